@@ -1,0 +1,55 @@
+"""Mathematical morphology on NumPy arrays.
+
+>>> import numpy as np, morphcli
+>>> morphcli.dilate(np.array([[0, 0, 9, 0, 0]], np.uint8), "rect:3x1")
+array([[0, 9, 9, 9, 0]], dtype=uint8)
+"""
+
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from morphcli.base.errors import MorphError as MorphError
+    from morphcli.base.errors import MorphWarning as MorphWarning
+    from morphcli.base.errors import UsageError as UsageError
+    from morphcli.base.table import Table as Table
+    from morphcli.elements import StructuringElement as StructuringElement
+    from morphcli.elements import as_element as as_element
+    from morphcli.operators.analysis import *  # noqa: F403
+    from morphcli.operators.basic import *  # noqa: F403
+    from morphcli.operators.color import *  # noqa: F403
+    from morphcli.operators.geodesic import *  # noqa: F403
+    from morphcli.operators.logic import *  # noqa: F403
+    from morphcli.operators.measures import *  # noqa: F403
+    from morphcli.operators.objects import *  # noqa: F403
+    from morphcli.operators.outlines import *  # noqa: F403
+    from morphcli.operators.patterns import *  # noqa: F403
+    from morphcli.operators.skeletons import *  # noqa: F403
+
+
+def _load() -> None:
+    """Fill in the public names. That waits for their first use, because the `morph` command
+    must configure NumPy before it is imported."""
+    from morphcli.base.errors import MorphError, MorphWarning, UsageError
+    from morphcli.base.table import Table
+    from morphcli.elements import StructuringElement, as_element
+    from morphcli.operators import OPERATORS
+
+    fixed: list[Any] = [MorphError, MorphWarning, UsageError, Table, StructuringElement, as_element]
+    public = {item.__name__: item for item in (*fixed, *(op.public for op in OPERATORS.values()))}
+    globals().update(public, __all__=sorted(public))
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name == "__all__" or not name.startswith("_"):
+            _load()
+        if name not in globals():
+            raise AttributeError(f"module 'morphcli' has no attribute {name!r}")
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        _load()
+        return sorted(globals())

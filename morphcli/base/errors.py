@@ -1,0 +1,69 @@
+"""The errors that morph reports, each with its exit status."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class MorphError(ValueError):
+    """An input or output failed. The message names the cause and what to do."""
+
+    status = 1
+    located = False  # the message starts with the file that it is about
+
+
+class UsageError(MorphError):
+    """An option, element or recipe is wrong."""
+
+    status = 2
+
+
+class MorphWarning(UserWarning):
+    """The result stands, but the caller should know how it came about."""
+
+
+def unknown(kind: str, word: str, choices: Iterable[str]) -> str:
+    """Say that `word` is no known `kind`, with the nearest choice or else the short list."""
+    import difflib
+
+    names = list(choices)
+    if near := difflib.get_close_matches(word.lower(), names, n=1):
+        return f"unknown {kind} {word!r}; did you mean {near[0]!r}?"
+    listing = f"; choose from {', '.join(names)}" if 0 < len(names) <= 20 else ""
+    return f"unknown {kind} {word!r}{listing}"
+
+
+def pointing_at(text: str, column: int) -> str:
+    """Two indented lines: the text, and a caret under its zero-based column."""
+    start = max(0, column - 60)
+    shown = "".join(c if c.isprintable() else " " for c in text[start : column + 40])
+    return f"\n  {shown}\n  {' ' * (column - start)}^"
+
+
+def explain(error: BaseException) -> str:
+    """The cause of any failure in one line, for people who should never see a traceback."""
+    if isinstance(error, MorphError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return (
+            "out of memory; lower --jobs, or use TIFF or .npy files with --memory, "
+            "so that window operators work piece by piece"
+        )
+    if isinstance(error, OSError) and error.strerror:
+        return error.strerror[0].lower() + error.strerror[1:]
+    return f"internal error ({type(error).__name__}: {error}); please report it"
+
+
+@contextmanager
+def about(subject: str, locates: bool = True) -> Iterator[None]:
+    """Start the message of a failure in this block with its subject, unless it names a file."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except Exception as error:
+        if isinstance(error, MorphError) and error.located:
+            raise
+        kind = type(error) if isinstance(error, MorphError) else MorphError
+        named = kind(f"{subject}: {explain(error)}")
+        named.located = locates
+        raise named from error

@@ -1,0 +1,10 @@
+"""The sizes beyond which morph refuses before it allocates anything."""
+
+PIXELS = 1_000_000_000
+PAGES = 100_000
+ELEMENT_SIDE = 8191
+HEIGHT = 10**15
+ITERATIONS = 10_000
+RECIPE_STEPS = 1000
+RECIPE_BYTES = 1_000_000
+ELEMENT_FILE_BYTES = 300_000_000

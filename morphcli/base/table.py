@@ -1,0 +1,27 @@
+"""The result of a measurement."""
+
+from typing import Any
+
+import numpy as np
+
+from morphcli.base.values import Array
+
+
+class Table(dict[str, Array]):
+    """Named columns of equal length, each a NumPy array. `pandas.DataFrame(table)` reads it.
+
+    >>> Table(label=[1, 2], area=[9, 4]).rows()
+    [{'label': 1, 'area': 9}, {'label': 2, 'area': 4}]
+    """
+
+    def __init__(self, **columns: Any) -> None:
+        super().__init__({name: np.atleast_1d(column) for name, column in columns.items()})
+        self.unmet: str | None = None  # why a check failed
+        self.number: int | None = None  # the whole answer, if it is one number
+        self.image: Array | None = None  # a picture of what was found
+        self.size = (0, 0)  # width and height of the image that was measured
+
+    def rows(self) -> list[dict[str, Any]]:
+        """One dictionary of plain Python values a row."""
+        columns = [column.tolist() for column in self.values()]
+        return [dict(zip(self, row, strict=True)) for row in zip(*columns, strict=True)]

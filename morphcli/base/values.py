@@ -1,0 +1,164 @@
+"""Pixel types and pixel values: ranges, conversions, and which values an image holds."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from morphcli.base.errors import MorphError
+
+Array = NDArray[Any]
+
+CHUNK = 1 << 18
+
+
+def bounds(dtype: DTypeLike) -> tuple[Any, Any]:
+    """The least and the greatest value of a pixel type."""
+    kind = np.dtype(dtype).kind
+    if kind == "b":
+        return False, True
+    if kind == "f":
+        return -np.inf, np.inf
+    info: np.iinfo[Any] = np.iinfo(np.dtype(dtype).name)
+    return info.min, info.max
+
+
+def full_scale(dtype: DTypeLike) -> Any:
+    """The value of white: the type's greatest, or 1 for floats."""
+    return 1.0 if np.dtype(dtype).kind == "f" else bounds(dtype)[1]
+
+
+def type_holding(low: int, high: int) -> np.dtype[Any]:
+    """The smallest integer type for a range; unsigned if the range allows."""
+    for size in (1, 2, 4, 8):
+        dtype = np.dtype(f"{'u' if low >= 0 else 'i'}{size}")
+        least, greatest = bounds(dtype)
+        if least <= low and high <= greatest:
+            return dtype
+    raise MorphError("the values need more than 64 bits; convert the image to floats")
+
+
+def compact(whole_numbers: Array) -> Array:
+    """The same whole numbers in the smallest type that holds them."""
+    low, high = int(whole_numbers.min()), int(whole_numbers.max())
+    return whole_numbers.astype(type_holding(low, high), copy=False)
+
+
+def clamp(values: Array, dtype: DTypeLike) -> Array:
+    """Convert to a pixel type by rounding and saturating, never by wrapping around."""
+    if values.dtype != dtype and np.dtype(dtype).kind != "f":
+        low, high = (int(bound) for bound in bounds(dtype))
+        if values.dtype.kind == "f":
+            values = np.clip(np.rint(values), low, high)
+        elif values.dtype.kind != "b":
+            least, greatest = bounds(values.dtype)
+            values = np.minimum(np.maximum(values, max(low, least)), min(high, greatest))
+    return values.astype(dtype, copy=False)
+
+
+def rescale(values: Array, old_white: int, new_white: int) -> Array:
+    """Stretch the levels 0..old_white over 0..new_white."""
+    levels = (np.arange(old_white + 1) * new_white + old_white // 2) // old_white
+    return levels.astype(type_holding(0, new_white))[values]
+
+
+def reverse(values: Array) -> Array:
+    """Turn the order of the values round, exactly; doing it twice gives them back."""
+    return -values if values.dtype.kind == "f" else ~values
+
+
+def luma(pixels: Array) -> Array:
+    """The gray version of an image, with the weights 299, 587 and 114."""
+    if pixels.ndim == 2:
+        return pixels
+    if pixels.dtype.kind == "b":
+        return pixels[..., 1]
+    gray = np.empty(pixels.shape[:2], pixels.dtype)
+    exact = pixels.dtype.kind != "f" and pixels.itemsize < 8
+    wide = (np.int32 if pixels.itemsize < 4 else np.int64) if exact else np.float64
+    for rows in row_chunks(pixels):
+        red, green, blue = (pixels[rows, :, channel].astype(wide) for channel in range(3))
+        total = 299 * red + 587 * green + 114 * blue
+        gray[rows] = (total + 500) // 1000 if exact else clamp(total / 1000, gray.dtype)
+    return gray
+
+
+def row_chunks(image: Array, pixels: int = CHUNK) -> Iterator[slice]:
+    """Slices of whole rows, small enough for their temporaries to stay in the cache."""
+    step = max(1, pixels // max(1, image.shape[1]))
+    return (slice(top, min(top + step, len(image))) for top in range(0, len(image), step))
+
+
+def differs(pixels: Array, value: Any) -> Array:
+    """Where an image differs from a value or another image in any channel."""
+    unequal: Array = pixels != value
+    return unequal if pixels.ndim == 2 else unequal[..., 0] | unequal[..., 1] | unequal[..., 2]
+
+
+def distinct_places(pixels: Array, among: Array | None = None) -> list[tuple[int, int]]:
+    """Where up to three different values stand. A photograph is settled by its first rows."""
+    places: list[tuple[int, int]] = []
+    for rows in row_chunks(pixels):
+        chunk = pixels[rows]
+        unseen = np.ones(chunk.shape[:2], bool) if among is None else among[rows].copy()
+        for place in places:
+            unseen &= differs(chunk, pixels[place])
+        while unseen.any():
+            y, x = divmod(int(unseen.argmax()), chunk.shape[1])
+            places.append((rows.start + y, x))
+            if len(places) == 3:
+                return places
+            unseen &= differs(chunk, chunk[y, x])
+    return places
+
+
+def tones_of(pixels: Array, among: Array | None = None) -> Array | None:
+    """The one or two values of a mask, darker first; None for an image that has more."""
+    places = distinct_places(pixels, among)
+    if len(places) > 2:
+        return None
+    if not places:
+        return np.zeros((1, *pixels.shape[2:]), pixels.dtype)
+    found = np.array([pixels[place] for place in places])
+    channels = found.T[::-1] if found.ndim == 2 else ()
+    return found[np.lexsort((*channels, luma(found[None])[0]))]
+
+
+def is_light(value: Any, white: Any) -> bool:
+    """Whether an image that holds only this value is all light."""
+    kind = np.asarray(value).dtype.kind
+    if kind == "i":
+        return bool(value > 0)
+    return bool(value == 1 or value > white / 2)
+
+
+def otsu(gray: Array, among: Array | None = None) -> Any:
+    """The level that best separates two classes of values: those above it, and the rest."""
+    values = gray if among is None else gray[among][:, None]
+    if values.dtype.kind == "f":
+        finite = values[np.isfinite(values)]
+        if not finite.size or finite.min() == finite.max():
+            return finite[0].item() if finite.size else 0.0
+        counts, edges = np.histogram(finite.astype(np.float64), 256)
+        levels = (edges[:-1] + edges[1:]) / 2
+    elif values.dtype.kind == "u" and values.itemsize <= 2:
+        counts = np.zeros(1 << 8 * values.itemsize, np.int64)
+        for rows in row_chunks(values):
+            counts += np.bincount(values[rows].ravel(), minlength=len(counts))
+        levels = np.flatnonzero(counts)
+        counts = counts[levels]
+    else:
+        levels, counts = np.unique(values, return_counts=True)
+    if len(levels) < 2:
+        return levels[0].item() if len(levels) else 0
+    mass = np.cumsum(counts * levels.astype(np.float64))
+    below = np.cumsum(counts, dtype=np.float64)
+    above = below[-1] - below[:-1]
+    gap = mass[:-1] / below[:-1] - (mass[-1] - mass[:-1]) / above
+    return levels[np.argmax(below[:-1] * above * gap**2)].item()
+
+
+def size_text(image: Array) -> str:
+    """An image's size as people write it: width first."""
+    return f"{image.shape[1]}x{image.shape[0]}"

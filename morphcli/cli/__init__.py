@@ -1,0 +1,1 @@
+"""The command line: Click commands made from the operators' declarations."""

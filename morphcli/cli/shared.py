@@ -1,0 +1,72 @@
+"""The options that every command which reads images has, by the section of help they stand in."""
+
+from typing import Any
+
+from morphcli.base import limits
+from morphcli.files.formats import FORMATS
+from morphcli.operators.core.options import Option, whole
+from morphcli.run.memory import parse_size
+
+
+def _section(**options: Option) -> dict[str, Option]:
+    return {
+        key: option._replace(name=key.replace("_", "-"), default=None)
+        for key, option in options.items()
+    }
+
+
+def _count(value: Any) -> int:
+    """A whole number, also written as 2e9 or 2,000,000,000."""
+    digits, _, zeros = str(value).lower().replace(",", "").partition("e")
+    return int(
+        whole(1)(
+            digits + "0" * int(zeros)
+            if zeros.isdigit() and len(zeros) < 3
+            else str(value).replace(",", "")
+        )
+    )
+
+
+SECTIONS = {
+    "Output": _section(
+        output=Option(
+            "A file, FOLDER/ or a template with {stem}, {name}, {ext} or {dir}. By default, standard output.",
+            "PATH",
+            short="o",
+        ),
+        to=Option(
+            "The format, such as png, tiff, pnm, txt, npy, csv or json.",
+            "FORMAT",
+            words=(*FORMATS, "json", "svg"),
+        ),
+        frames=Option("Also write the steps: .gif, .apng, .webp, a .png sheet or FOLDER/.", "PATH"),
+        frames_sweep=Option("Show the element moving over an image of at most 32×32."),
+        max_frames=Option(
+            "Thin a longer run evenly to N frames; by default 200.", "N", whole(2, 10_000)
+        ),
+    ),
+    "Many files": _section(
+        recursive=Option("Also search the folders within a folder.", short="r"),
+        glob=Option("Take only these files from a folder; repeatable.", "PATTERN", many=True),
+        in_place=Option("Replace each input with its result."),
+        update=Option("Skip the outputs that are up to date."),
+        fail_fast=Option("Stop at the first file that fails."),
+        dry_run=Option("List the work and do nothing."),
+        report=Option("Record the run as JSON.", "PATH"),
+    ),
+    "Resources": _section(
+        jobs=Option("Cores to use; by default all.", "N", whole(1, 4096), "j"),
+        memory=Option(
+            "Take a larger TIFF or .npy piece by piece; by default half of what is usable.",
+            "SIZE",
+            parse_size,
+        ),
+        max_pixels=Option(
+            f"The largest page held in memory; by default {limits.PIXELS:,}.", "N", _count
+        ),
+        scheduler=Option("Run the files or pieces on this Dask cluster.", "ADDRESS"),
+        quiet=Option("No notes and no progress bar.", short="q"),
+        verbose=Option("Tell the time of each stage.", short="v"),
+    ),
+}
+OPTIONS = {name: option for section in SECTIONS.values() for name, option in section.items()}

@@ -1,0 +1,223 @@
+"""The commands that are not operators."""
+
+import os
+import sys
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import get_args
+
+import click
+
+from morphcli.base import limits, watch
+from morphcli.base.errors import UsageError, about, unknown
+from morphcli.base.values import size_text
+from morphcli.cli import shared
+from morphcli.cli.commands import Command, Given, submit
+from morphcli.elements import SHAPES, as_element, store
+from morphcli.files import safe
+from morphcli.operators import OPERATORS
+from morphcli.operators.core.options import READING, SHAPE_WORDS, BorderRule, Option, whole
+from morphcli.pipeline import parse
+from morphcli.run import console, reading
+from morphcli.run.request import Input
+
+SHELLS = ("bash", "zsh", "fish")
+
+
+def _one(words: tuple[str, ...], what: str) -> str:
+    if len(words) != 1:
+        raise UsageError(f"give one {what}")
+    return words[0]
+
+
+def _setting(text: str) -> tuple[str, str]:
+    name, sign, value = text.partition("=")
+    if not sign:
+        raise UsageError(f"expected NAME=VALUE, not {text!r}")
+    return name, value
+
+
+def _pipeline() -> Command:
+    own = {
+        "file": Option(
+            "A recipe file, or a built-in recipe.",
+            "RECIPE",
+            None,
+            "f",
+            "file",
+            default=None,
+            words=tuple(parse.built_in()),
+        ),
+        "set": Option(
+            "Fill the parameter {NAME}; repeatable.",
+            "NAME=VALUE",
+            _setting,
+            name="set",
+            many=True,
+            default=None,
+        ),
+    }
+    defaults = {
+        "border": get_args(BorderRule)[1]._replace(name="border", default=None),
+        "connectivity": OPERATORS["label"].options["connectivity"],
+        **{key: option for key, option in READING.items() if key != "labels"},
+    }
+
+    def action(words: tuple[str, ...], given: Given) -> int:
+        if "file" in given:
+            text, path = parse.read_recipe(given["file"])
+        elif not words or (words[0].endswith(".morph") and os.path.isfile(words[0])):
+            raise UsageError("give the steps, as in 'open disk:3 | count', or a recipe with -f")
+        else:
+            text, path, words = words[0].replace("\r\n", "\n"), None, words[1:]
+        inherited = {key: given[key] for key in defaults if key in given}
+        plan = parse.parse(text, dict(given.get("set", ())), inherited, given.get("file", ""))
+        plan = plan._replace(recipe=path, labels=given.get("labels", False))
+        if given.get("dry_run"):
+            print("\n".join(plan.describe()))
+        return submit(plan, words, given) if words or not given.get("dry_run") else 0
+
+    return Command(
+        "pipeline",
+        [
+            "Run several steps, or a recipe, without files in between.",
+            "A step is written as its command is, without morph and the files; a bare word is its "
+            "main option. A line or ; starts a chain, NAME = names its result, and save PATH "
+            "writes and passes on. The last result is the output.",
+        ],
+        {
+            "Options": own | {"labels": READING["labels"]},
+            "Every step's defaults": defaults,
+            **shared.SECTIONS,
+        },
+        "['STEP | STEP | ...'] [INPUT]...",
+        "morph pipeline 'tophat disk:15 | threshold otsu | open disk:1' rice.png -o out.png\n"
+        "morph pipeline -f grains --set radius=20 rice.png",
+        action,
+    )
+
+
+def _recipes() -> Command:
+    def action(words: tuple[str, ...], given: Given) -> None:
+        recipes = parse.built_in()
+        if not words:
+            for name, path in recipes.items():
+                print(f"{name:<18}{parse.read_recipe(path)[0].splitlines()[0].lstrip('# ')}")
+        elif (name := _one(words, "recipe's name")) in recipes:
+            print(parse.read_recipe(recipes[name])[0], end="")
+        else:
+            raise UsageError(unknown("recipe", name, recipes))
+
+    help = ["List the built-in recipes, or print one.", "Run one with morph pipeline -f NAME."]
+    return Command(
+        "recipes", help, {}, "[NAME]", "morph recipes grains", action, list(parse.built_in())
+    )
+
+
+def _se() -> Command:
+    options = {
+        "output": shared.OPTIONS["output"]._replace(
+            help="Save it as .txt, .csv, .json, .npy or an image."
+        ),
+        "to": shared.OPTIONS["to"]._replace(help="The format, if the extension does not say."),
+    }
+
+    def action(words: tuple[str, ...], given: Given) -> None:
+        element = as_element(_one(words, "element, such as disk:3"))
+        path, to = given.get("output", safe.STANDARD), given.get("to")
+        if path == safe.STANDARD and not to:
+            print(store.to_text(element, pretty=os.isatty(1)), end="")
+            return
+        if path == safe.STANDARD and os.isatty(1) and to not in ("txt", "csv", "json"):
+            raise UsageError("an image cannot be written to a terminal; add -o")
+        if element.path and os.path.exists(path) and os.path.samefile(path, element.path):
+            raise UsageError(f"{path} is also read by this command, and would be lost")
+        with about(path):
+            content = store.to_bytes(element, path, to)
+            with safe.writing(path) as file:
+                file.write(content)
+
+    shapes = ", ".join(f"{name}:{shape.usage}" for name, shape in SHAPES.items())
+    help = [
+        "Print a structuring element, or save it for -s.",
+        f"SPEC is one of {shapes}; rows such as 010/111/010; heights:0,10,0/.,5,. or heights:PATH; "
+        "or a file. @X,Y after it moves the origin, and reflect: before it turns it half way round.",
+    ]
+    return Command(
+        "se", help, {"Options": options}, "SPEC", "morph se disk:2.5", action, SHAPE_WORDS
+    )
+
+
+def _show() -> Command:
+    options = {
+        "width": Option(
+            "Columns to use; by default the terminal's.",
+            "N",
+            whole(1, 10_000),
+            name="width",
+            default=None,
+        ),
+        "labels": READING["labels"],
+        "max_pixels": shared.OPTIONS["max_pixels"],
+    }
+
+    def action(paths: tuple[str, ...], given: Given) -> None:
+        import shutil
+
+        from morphcli.render.terminal import preview
+
+        size = shutil.get_terminal_size()
+        columns = given.get("width", size.columns)
+        lines = columns if "width" in given else max(size.lines - 3, 4)
+        color = (
+            sys.stdout.isatty()
+            and not os.environ.get("NO_COLOR")
+            and os.environ.get("TERM") != "dumb"
+        )
+        for path in paths or (safe.STANDARD,):
+            name = Input(path).name
+            with ExitStack() as stack, watch.setting(watch.listener, console.say):
+                source = reading.open_source(stack, path, given.get("max_pixels", limits.PIXELS))
+                with about(name):
+                    picture = next(source.pages())
+                    picture = picture.as_labels() if given.get("labels") else picture
+            print(preview(picture, columns, lines, color))
+            pages = (
+                f", first of {picture.meta.pages or 'several'} pages"
+                if picture.meta.pages != 1
+                else ""
+            )
+            print(f"{name}: {size_text(picture.pixels)}, {picture.pixels.dtype}{pages}")
+
+    help = [
+        "Preview an image in the terminal.",
+        "In color on a terminal, and else as plain characters.",
+    ]
+    return Command("show", help, {"Options": options}, "[INPUT]...", "morph show hand.png", action)
+
+
+def _completion() -> Command:
+    def action(words: tuple[str, ...], given: Given) -> int:
+        from click.shell_completion import shell_complete
+
+        if (shell := _one(words, f"of {', '.join(SHELLS)}")) not in SHELLS:
+            raise UsageError(unknown("shell", shell, SHELLS))
+        group = click.get_current_context().find_root().command
+        return shell_complete(group, {}, "morph", "_MORPH_COMPLETE", f"{shell}_source")
+
+    help = [
+        "Print the script that makes a shell complete commands, shapes and orders.",
+        'Put eval "$(morph completion bash)" into ~/.bashrc, or the same for zsh or fish.',
+    ]
+    return Command(
+        "completion", help, {}, "|".join(SHELLS), "morph completion bash", action, SHELLS
+    )
+
+
+TOOLS: dict[str, Callable[[], Command]] = {
+    "pipeline": _pipeline,
+    "recipes": _recipes,
+    "se": _se,
+    "show": _show,
+    "completion": _completion,
+}

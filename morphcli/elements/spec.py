@@ -1,0 +1,144 @@
+"""Turns a spec such as `disk:3`, `010/111/010@1,0` or a file's path into an element."""
+
+import os
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from morphcli.base.errors import UsageError, pointing_at, unknown
+from morphcli.base.values import Array
+from morphcli.elements import store
+from morphcli.elements.element import StructuringElement
+from morphcli.elements.shapes import SHAPES
+
+ElementLike = str | os.PathLike[str] | Array | Sequence[Sequence[int]] | StructuringElement
+
+_NUMBER = r"\s*[-+]?(\d{1,30}\.?\d*|\.\d+)([eE][-+]?\d{1,2})?\s*"
+_ORIGIN = r"@\s*(-?\d{1,9})\s*,\s*(-?\d{1,9})\s*$"
+_PREFIXES = ("reflect", "heights", "file")
+
+
+def as_element(element: ElementLike, may_be_empty: bool = False) -> StructuringElement:
+    """The element that a spec, a path or an array of two values stands for."""
+    if isinstance(element, os.PathLike):
+        element = f"file:{os.fspath(element)}"
+    if isinstance(element, str):
+        element = _Parser(element).parse()
+    elif not isinstance(element, StructuringElement):
+        element = store.from_values(np.asarray(element))
+    if not may_be_empty and not element.members.any():
+        raise UsageError("the element is empty: at least one cell must be 1")
+    return element
+
+
+def as_flat(element: ElementLike, may_be_empty: bool = False) -> StructuringElement:
+    """`as_element`, for the operators that have no meaning with heights."""
+    element = as_element(element, may_be_empty)
+    if element.heights is not None:
+        raise UsageError("this operator takes a flat element, such as disk:3")
+    return element
+
+
+class _Parser:
+    """Reads one spec. `at` is the place being read, which an error points to."""
+
+    def __init__(self, text: str) -> None:
+        self.text, self.at = text, 0
+
+    def parse(self) -> StructuringElement:
+        try:
+            turns = 0
+            while prefix := re.compile(r"\s*reflect\s*:", re.I).match(self.text, self.at):
+                self.at, turns = prefix.end(), turns + 1
+            element = self._placed()
+        except UsageError as error:
+            raise UsageError(f"{error}{pointing_at(self.text, self.at)}") from None
+        turned = element.reflected() if turns % 2 else element
+        turned.path = element.path
+        return turned
+
+    def _placed(self) -> StructuringElement:
+        origin = re.search(_ORIGIN, self.text)
+        if origin is None or os.path.isfile(self.text[self.at :]):
+            return self._body(self.text[self.at :])
+        element = self._body(self.text[self.at : origin.start()])
+        self.at = origin.start() + 1
+        moved = element.moved((int(origin[1]), int(origin[2])))
+        moved.path = element.path
+        return moved
+
+    def _body(self, body: str) -> StructuringElement:
+        head, colon, rest = body.partition(":")
+        name = head.strip().lower()
+        if colon and (name in SHAPES or name in _PREFIXES):
+            self.at += len(head) + 1
+            if name == "file":
+                return store.load(_path(rest))
+            return self._heights(rest) if name == "heights" else self._shape(name, rest)
+        if re.fullmatch(r"[01./\s]+", body) and not (os.path.isfile(body) and "/" in body):
+            return self._literal(body)
+        if os.path.exists(_path(body)):
+            return store.load(_path(body))
+        if "@" in body:
+            self.at += body.index("@")
+            raise UsageError("the origin is written @X,Y, as in rect:4x2@0,0")
+        if name in SHAPES:
+            self.at += len(body)
+            raise UsageError(f"{name} needs a size, as in {name}:{SHAPES[name].usage}")
+        if stray := re.fullmatch(r"([01./\s]*)[^01./\s][\d./\s]*", body):
+            self.at += stray.end(1)
+            raise UsageError("write a shape such as disk:3, or rows of 1, 0 and . as in 010/111")
+        if not colon and re.search(r"[./\\]", body):
+            return store.load(_path(body))
+        raise UsageError(unknown("shape", head.strip(), [*SHAPES, *_PREFIXES]))
+
+    def _numbers(self, words: list[str], blank: str | None = None) -> list[float]:
+        numbers = []
+        for word in words:
+            if "@" in word:
+                self.at += word.index("@")
+                raise UsageError("the origin is written @X,Y, as in rect:4x2@0,0")
+            if word.strip() != blank and not re.fullmatch(_NUMBER, word, re.A):
+                raise UsageError(f"expected a number, not {word.strip()!r}")
+            numbers.append(np.nan if word.strip() == blank else float(word))
+            self.at += len(word) + 1
+        return numbers
+
+    def _shape(self, name: str, arguments: str) -> StructuringElement:
+        usage, build = SHAPES[name]
+        start, words = self.at, re.split("[,xX×]", arguments)
+        numbers = self._numbers(words)
+        self.at = start
+        most = len(re.split("[,x]", usage))
+        if not most - usage.count("[") <= len(numbers) <= most:
+            raise UsageError(f"{name} is written {name}:{usage}")
+        return build(*numbers)
+
+    def _rows(self, text: str, lengths: list[int]) -> None:
+        """Check that the rows of a literal are equally long."""
+        for row, length in zip(text.split("/"), lengths, strict=True):
+            if length != lengths[0] or not length:
+                raise UsageError("the rows must be equally long, and none empty")
+            self.at += len(row) + 1
+
+    def _literal(self, text: str) -> StructuringElement:
+        start, rows = self.at, ["".join(row.split()) for row in text.split("/")]
+        self._rows(text, [len(row) for row in rows])
+        self.at = start
+        cells = np.array([list(row) for row in rows])
+        return StructuringElement(cells == "1", misses=cells == "0")
+
+    def _heights(self, text: str) -> StructuringElement:
+        if os.path.isfile(_path(text)) or re.search(r"\.[A-Za-z]\w+\s*$", text):
+            return store.load(_path(text), heights=True)
+        start = self.at
+        rows = [self._numbers(row.split(","), blank=".") for row in text.split("/")]
+        self.at = start
+        self._rows(text, [len(row) for row in rows])
+        self.at = start
+        return store.from_heights(np.array(rows))
+
+
+def _path(text: str) -> str:
+    return text if os.path.exists(text) else text.strip()

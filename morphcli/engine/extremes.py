@@ -1,0 +1,185 @@
+"""The minimum or maximum under a window, for any element and pixel type.
+
+The image is cut into tiles that fit the cache, each copied with its halo into a padded buffer
+and folded there (see `folding`). A tall element is taken in slabs, so a thread's memory does not
+follow its size. A non-flat element is a few flat ones, a height each. A mask is packed eight
+pixels to a byte: every eighth column of the element then forms a flat element on the bytes, and
+eight bit shifts join the results.
+"""
+
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from morphcli.base.threads import each
+from morphcli.base.values import Array, bounds, tones_of
+from morphcli.elements import StructuringElement
+from morphcli.engine import folding
+from morphcli.engine.grid import Scratch, Tile, group_starts, load, spans, tiles
+
+TILE_BYTES = 1 << 19
+TILE_COLUMNS = 4096
+SLAB_ROWS = 256
+PACK_FROM = 16  # instructions; a shorter program is faster on unpacked pixels
+
+
+class _Slab(NamedTuple):
+    top: int
+    rows: int
+    layers: list[tuple[float, folding.Program]]  # a height, and the cells that have it
+
+
+def erode(image: Array, element: StructuringElement, outside: Any = None) -> Array:
+    """min of f(x + b) − h(b). Beyond the edge stands `outside`, by default nothing."""
+    return extreme(image, element, False, outside)
+
+
+def dilate(image: Array, element: StructuringElement, outside: Any = None) -> Array:
+    """max of f(x − b) + h(b). Beyond the edge stands `outside`, by default nothing."""
+    return extreme(image, element.reflected(), True, outside)
+
+
+def neutral(dtype: np.dtype[Any], element: StructuringElement, greatest: bool) -> Any:
+    """A value that never wins a window, even after a height is added, and does not overflow."""
+    value = bounds(dtype)[not greatest]
+    if element.heights is None or dtype.kind == "f":
+        return value
+    room = int(np.abs(element.heights).max())
+    return value + room if greatest else value - room
+
+
+def extreme(
+    image: Array, element: StructuringElement, greatest: bool, outside: Any = None
+) -> Array:
+    """The greatest f(x + b) + h(b), or the least f(x + b) − h(b), over the element as it lies.
+
+    With heights, an integer image must be of a signed type with room for them.
+    """
+    fill = neutral(image.dtype, element, greatest) if outside is None else outside
+    if outside is None:
+        element = element.within(image.shape)
+    slabs = _plan(element)
+    if not slabs:
+        return np.full_like(image, fill)
+    steps = sum(len(program.instructions) for slab in slabs for _, program in slab.layers)
+    if steps >= PACK_FROM and image.ndim == 2 and element.heights is None:
+        if image.dtype.kind == "b":
+            return _packed(image, element, greatest, bool(fill), True)
+        if outside is None and element.has_origin and image.dtype.kind == "u":
+            tones = tones_of(image)
+            if tones is not None and tones[0] == 0:
+                return _packed(image, element, greatest, not greatest, tones[-1])
+    out = np.empty(image.shape, image.dtype)
+    planes = (np.atleast_3d(a.view(np.uint8) if a.dtype.kind == "b" else a) for a in (image, out))
+    _tiled(*planes, element, slabs, greatest, fill)
+    return out
+
+
+def _plan(element: StructuringElement) -> list[_Slab]:
+    members, heights = element.members, element.heights
+    if members.size > 1 << 16:
+        return _slabs(members, heights)
+    return _cached_plan(members.shape, members.tobytes(), heights is not None and heights.tobytes())
+
+
+@lru_cache(maxsize=64)
+def _cached_plan(shape: tuple[int, ...], members: bytes, heights: bytes | bool) -> list[_Slab]:
+    levels = np.frombuffer(heights).reshape(shape) if isinstance(heights, bytes) else None
+    return _slabs(np.frombuffer(members, bool).reshape(shape), levels)
+
+
+def _slabs(members: Array, heights: Array | None) -> list[_Slab]:
+    slabs = []
+    for rows in spans(len(members), SLAB_ROWS):
+        cells = members[rows]
+        if not cells.any():
+            continue
+        if heights is None:
+            layers = [(0.0, folding.compile_grid(cells))]
+        else:
+            order = np.argsort(heights[rows][cells], kind="stable")
+            levels, places = heights[rows][cells][order], np.argwhere(cells)[order]
+            starts = group_starts(levels)
+            layers = [
+                (float(level), folding.compile_cells(*group.T, cells.shape))
+                for level, group in zip(levels[starts], np.split(places, starts[1:]), strict=True)
+            ]
+        slabs.append(_Slab(rows.start, len(cells), layers))
+    return slabs
+
+
+def _tiled(
+    image: Array,
+    out: Array,
+    element: StructuringElement,
+    slabs: list[_Slab],
+    greatest: bool,
+    fill: Any,
+) -> None:
+    fold, lift = (np.maximum, np.add) if greatest else (np.minimum, np.subtract)
+    (left, top), halo, channels = element.origin, element.members.shape[1] - 1, image.shape[2]
+    scratch = Scratch(image.dtype)
+
+    def work(tile: Tile) -> None:
+        rows, columns = tile.shape
+        result = target = out[tile]
+        for slab in slabs:
+            shape = (rows + slab.rows - 1, columns + halo, channels)
+            padded = scratch.get(0, shape[0] * shape[1] * channels).reshape(shape)
+            load(padded, image, tile.rows.start - top + slab.top, tile.columns.start - left, fill)
+            for height, program in slab.layers:
+                folding.run(program, fold, padded, scratch, target)
+                if height:
+                    lift(target, image.dtype.type(height), out=target)
+                if target is not result:
+                    fold(result, target, out=result)
+                elif len(slabs) > 1 or len(slab.layers) > 1:
+                    target = scratch.get(-1, result.size).reshape(result.shape)
+
+    tallest = max(slab.rows for slab in slabs)
+    pixels = TILE_BYTES // (image.itemsize * channels)
+    columns = min(image.shape[1], TILE_COLUMNS, max(pixels // (4 * tallest), 4 * halo, 256))
+    each(work, tiles(image.shape, max(pixels // (columns + halo), 2 * tallest), columns))
+
+
+def _packed(
+    mask: Array, element: StructuringElement, greatest: bool, fill: bool, light: Any
+) -> Array:
+    """The extreme of an image whose values are 0 and `light`."""
+    fold = np.bitwise_or if greatest else np.bitwise_and
+    (left, top), (height, width) = element.origin, mask.shape
+    lead = -(-left // 8)  # whole bytes before a row; the element moves right to make up for it
+    cells = np.pad(element.members, ((0, 0), (8 * lead - left, 0)))
+    cells = np.pad(cells, ((0, 0), (0, -cells.shape[1] % 8)))
+    programs = [(b, folding.compile_grid(cells[:, b::8])) for b in range(8) if cells[:, b::8].any()]
+    row_bytes = (width // 64 + 2) * 8  # a spare word a row feeds the shifts
+    out, scratch = np.empty(mask.shape, mask.dtype), Scratch(np.uint8)
+
+    def work(rows: slice) -> None:
+        first, count = rows.start - top, rows.stop - rows.start
+        band = mask[max(first, 0) : max(rows.stop - top + len(cells) - 1, 0)]
+        packed = np.packbits(band if band.itemsize == 1 else band != 0, axis=1, bitorder="little")
+        if fill and width % 8:
+            packed[:, -1] |= 0xFF << width % 8 & 0xFF
+        shape = (count + len(cells) - 1, row_bytes + cells.shape[1] // 8 - 1, 1)
+        padded = scratch.get(0, shape[0] * shape[1]).reshape(shape)
+        load(padded[..., 0], packed, min(first, 0), -lead, 0xFF * fill)
+        part, carry, result = (scratch.get(n, count * row_bytes) for n in (-1, -2, -3))
+        result[:] = 0 if greatest else 0xFF
+        words, carried = part.view("<u8"), carry.view("<u8")
+        for bit, program in programs:
+            folding.run(program, fold, padded, scratch, part.reshape(count, row_bytes, 1))
+            if bit:
+                np.left_shift(words[1:], 64 - bit, out=carried[:-1])
+                words >>= bit
+                words |= carried
+            fold(result, part, out=result)
+        bits = np.unpackbits(result.reshape(count, -1), axis=1, count=width, bitorder="little")
+        if light is True:
+            out[rows] = bits.view(bool)
+        else:
+            np.multiply(bits, light, out=out[rows])
+
+    each(work, spans(height, max(TILE_BYTES // 2 // row_bytes, 2 * len(cells))))
+    return out

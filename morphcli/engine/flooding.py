@@ -1,0 +1,113 @@
+"""The watershed, without a priority queue.
+
+Reconstruction from the markers first fills every unmarked basin to its lowest pass. After that,
+downhill always leads to a marker, so each pixel points at its lowest neighbor and pointer jumping
+finds where it ends. A plateau drains from its edge inward, a ring a round, which splits it evenly.
+"""
+
+import numpy as np
+
+from morphcli.base.threads import each
+from morphcli.base.values import Array, bounds, reverse, row_chunks
+from morphcli.engine import basins, graphs, propagation
+from morphcli.engine.grid import Grid, index_type, neighbors
+
+
+def with_walls(image: Array, inside: Array | None) -> Array:
+    """The same order of values, with the type's greatest value only where not `inside`."""
+    if image.dtype.kind == "f":
+        relief = np.minimum(image, np.finfo(image.dtype).max)
+    elif image.dtype.kind != "b" and image.max() < bounds(image.dtype)[1]:
+        relief = image.copy()
+    elif image.itemsize < 8:
+        relief = image.astype(f"{'i' if image.dtype.kind == 'i' else 'u'}{2 * image.itemsize}")
+    else:
+        relief = np.unique(image, return_inverse=True)[1].reshape(image.shape)
+    if inside is not None:
+        relief[~inside] = bounds(relief.dtype)[1]
+    return relief
+
+
+def water_level(relief: Array, markers: Array, connectivity: int) -> Array:
+    """For each pixel, the lowest pass over which a marker reaches it."""
+    upside_down = reverse(relief)
+    seeds = np.where(markers != 0, upside_down, bounds(relief.dtype)[0])
+    return reverse(propagation.reconstruct(seeds, upside_down, connectivity))
+
+
+def watershed(relief: Array, markers: Array, connectivity: int, lines: bool = False) -> Array:
+    """Spread the labels of `markers` over a relief made by `with_walls`."""
+    wall = bounds(relief.dtype)[1]
+    markers = markers * (relief != wall)
+    level = water_level(relief, markers, connectivity)
+    grid = Grid(relief.shape)
+    flat, labels = grid.flat(level, wall), grid.flat(markers)
+    # On a tie a pixel stays, or else prefers a side to a corner.
+    around = sorted(neighbors(connectivity), key=lambda offset: -abs(offset[0] * offset[1]))
+    steps = grid.steps([*around, (0, 0)])
+    choice = np.full(grid.size, len(around), np.uint8)
+
+    def descend(rows: slice) -> None:
+        band = Grid((rows.stop - rows.start, grid.width))
+        part = flat[rows.start * grid.stride :][: band.size]
+        grid.image(choice)[rows] = band.image(basins.steepest(band, part, steps, greatest=False))
+
+    each(descend, row_chunks(level))
+    fixed = (labels != 0) | (flat == wall)
+    np.maximum(choice, fixed * np.uint8(len(around)), out=choice)
+    waiting = (choice == len(around)) & ~fixed
+    parent = np.arange(grid.size, dtype=index_type(grid.size))
+    parent += np.array(steps, parent.dtype)[choice]
+    _drain_plateaus(grid, flat, parent, waiting, steps[-2::-1])
+    result = labels[graphs.roots(parent)]
+    if lines:
+        _draw_lines(grid, result, flat, labels != 0, steps[:-1])
+    return np.ascontiguousarray(grid.image(result))
+
+
+def _drain_plateaus(
+    grid: Grid, level: Array, parent: Array, waiting: Array, steps: list[int]
+) -> None:
+    """Point each waiting pixel at a level neighbor that is nearer to the plateau's outlet."""
+    outlets = np.zeros(grid.size, bool)
+    inner = grid.shifted(outlets)
+    for step in steps:
+        inner |= (grid.shifted(level, step) == grid.shifted(level)) & grid.shifted(waiting, step)
+    frontier = np.flatnonzero(outlets & ~waiting)
+    for _ in range(max(2 * (grid.height + grid.width), grid.size // 256, 4096)):
+        if not len(frontier):
+            return
+        heights, found = level.take(frontier), []
+        for step in steps:
+            there = frontier + step
+            near = np.flatnonzero(waiting.take(there))
+            there = there.take(near)
+            there = there.compress(level.take(there) == heights.take(near))
+            parent[there] = there - step
+            waiting[there] = False
+            found.append(there)
+        frontier = np.concatenate(found)
+    # Only a winding corridor is left by now. Each goes whole to one of the pixels beside it.
+    pixels = np.concatenate([frontier, np.flatnonzero(waiting)]).astype(parent.dtype)
+    number = np.full(grid.size, -1, parent.dtype)
+    number[pixels] = np.arange(len(pixels))
+    edges = []
+    for step in (step for step in steps if step > 0):
+        linked = (number[pixels + step] >= 0) & (level[pixels + step] == level[pixels])
+        edges.append(np.stack([number[pixels[linked]], number[pixels[linked] + step]]))
+    corridor, count = graphs.components(len(pixels), *np.hstack(edges))
+    outlet = np.zeros(count, parent.dtype)
+    outlet[corridor[: len(frontier)]] = frontier
+    parent[pixels[len(frontier) :]] = outlet[corridor[len(frontier) :]]
+
+
+def _draw_lines(grid: Grid, labels: Array, level: Array, marked: Array, steps: list[int]) -> None:
+    """Of two neighbors with different labels, clear the higher; a marker only against a marker."""
+    line = np.zeros(grid.size, bool)
+    inner = grid.shifted(line)
+    own_label, own_level, own_mark = (grid.shifted(a) for a in (labels, level, marked))
+    for step in steps:
+        label, height, mark = (grid.shifted(a, step) for a in (labels, level, marked))
+        higher = own_level >= height if step < 0 else own_level > height
+        inner |= (label != own_label) & (label != 0) & np.where(mark == own_mark, higher, mark)
+    labels[line] = 0

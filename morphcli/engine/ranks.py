@@ -1,0 +1,114 @@
+"""The k-th smallest value under a window, where k may differ from pixel to pixel.
+
+Both methods work tile by tile, so the windows are never all in memory. For 8-bit pixels the
+answer is found a bit at a time, by counting the window's values below a guess: 16 SIMD passes a
+cell. Wider pixels are gathered a few thousand windows at a time and sorted.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from morphcli.base.threads import each
+from morphcli.base.values import Array
+from morphcli.elements import StructuringElement
+from morphcli.engine.extremes import neutral
+from morphcli.engine.grid import Tile, load, tiles
+
+COUNTING_PIXELS = 1 << 18
+SORTING_VALUES = 1 << 17
+
+
+def window_sizes(inside: Array, element: StructuringElement) -> Array:
+    """How many of each window's cells fall on a pixel of the mask `inside`."""
+    (left, top), (rows, columns) = element.origin, element.members.shape
+    height, width = inside.shape
+    dtype = np.min_scalar_type(element.count)  # sums wrap around, and their differences are right
+    sums = np.zeros((height + rows - 1, width + columns), dtype)
+    load(sums[:, 1:], inside, -top, -left, 0)
+    np.cumsum(sums, axis=1, dtype=dtype, out=sums)
+    sizes = np.zeros(inside.shape, dtype)
+    ys, xs = np.nonzero(np.diff(element.members, axis=1, prepend=False, append=False))
+    for y, start, stop in zip(ys[::2], xs[::2], xs[1::2], strict=True):
+        sizes += sums[y : y + height, stop : stop + width]
+        sizes -= sums[y : y + height, start : start + width]
+    return sizes
+
+
+def kth_least(image: Array, element: StructuringElement, index: Array | int) -> Array:
+    """The value at a sorted index among f(x + b) − h(b); beyond the edge, values sort last."""
+    if image.ndim == 3:
+        return np.dstack([kth_least(plane, element, index) for plane in np.moveaxis(image, 2, 0)])
+    if image.dtype.kind == "b":
+        return kth_least(image.view(np.uint8), element, index) != 0
+    fill = neutral(image.dtype, element, greatest=False)
+    element = element.within(image.shape)
+    count, out = element.count, np.empty_like(image, order="C")
+    if not count or (isinstance(index, int) and index >= count):
+        return np.full_like(image, fill)
+    indices = np.broadcast_to(np.asarray(index, np.min_scalar_type(count)), image.shape)
+    counting = image.dtype == np.uint8
+    pixels = COUNTING_PIXELS if counting else max(SORTING_VALUES // count, 1 << 14)
+    (left, top), (tall, wide) = element.origin, element.members.shape
+    ys, xs = np.nonzero(element.members)
+    heights = None if element.heights is None else element.heights[ys, xs].astype(image.dtype)
+
+    def work(tile: Tile) -> None:
+        rows, columns = tile.shape
+        stride = columns + wide - 1
+        padded = np.empty((rows + tall, stride), image.dtype)
+        load(padded, image, tile.rows.start - top, tile.columns.start - left, fill)
+        steps = ys * stride + xs
+        if counting:
+            wanted = np.zeros((rows, stride), indices.dtype)
+            wanted[:, :columns] = indices[tile]
+            found = _by_counting(padded.ravel(), steps.tolist(), wanted.ravel())
+            out[tile] = found.reshape(rows, stride)[:, :columns]
+        else:
+            corners = (np.arange(rows)[:, None] * stride + np.arange(columns)).ravel()
+            found = _by_sorting(padded.ravel(), corners, steps, heights, indices[tile].ravel())
+            out[tile] = found.reshape(rows, columns)
+
+    columns = min(image.shape[1], 2048)
+    each(work, tiles(image.shape, pixels // columns, columns), "tile")
+    return out
+
+
+def _by_counting(padded: Array, steps: list[int], wanted: Array) -> Array:
+    size = len(wanted)
+    found, is_below = np.zeros(size, np.uint8), np.empty(size, bool)
+    ones, batch = is_below.view(np.uint8), np.empty(size, np.uint8)
+    for bit in (128, 64, 32, 16, 8, 4, 2, 1):
+        guess, below = found | bit, np.zeros_like(wanted)
+        for first in range(0, len(steps), 255):  # as many as a byte can count
+            batch[:] = 0
+            for step in steps[first : first + 255]:
+                np.less(padded[step : step + size], guess, out=is_below)
+                batch += ones
+            below += batch
+        np.less_equal(below, wanted, out=is_below)
+        found |= ones * np.uint8(bit)
+    return found
+
+
+def _by_sorting(
+    padded: Array, corners: Array, steps: Array, heights: Array | None, wanted: Array
+) -> Array:
+    sortable: Any = np.int32 if padded.itemsize < 4 else padded.dtype  # has a SIMD sort
+    padded, found = padded.astype(sortable, copy=False), np.empty(len(corners), sortable)
+    batch = max(1, SORTING_VALUES // len(steps))
+    for first in range(0, len(corners), batch):
+        part = slice(first, first + batch)
+        windows = padded.take(corners[part, None] + steps)
+        if heights is not None:
+            windows -= heights
+        windows.sort(axis=1)
+        found[part] = windows[np.arange(len(windows)), wanted[part]]
+    return found
+
+
+def kth_greatest(image: Array, element: StructuringElement, index: int) -> Array:
+    """The value at an index from the top among f(x + b) + h(b)."""
+    if image.dtype.kind == "f":
+        return -kth_least(-image, element, index)
+    return ~kth_least(~image, element, index)

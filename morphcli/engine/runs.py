@@ -1,0 +1,195 @@
+"""Connected components, through the runs of equal pixels in each row.
+
+Runs are found by one comparison of the flat image with itself, linked to the runs they touch in
+the row above by binary search, merged as a graph, and painted back with `repeat`. Past the first
+step, time follows the number of runs and not the number of pixels.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from morphcli.base.threads import each
+from morphcli.base.values import Array, row_chunks, type_holding
+from morphcli.engine import graphs
+from morphcli.engine.grid import ragged
+
+BAND_PIXELS = 1 << 19
+
+
+class Runs(NamedTuple):
+    """The nonzero runs in raster order. Positions count along rows of `width + 1` cells."""
+
+    shape: tuple[int, ...]
+    starts: Array
+    stops: Array
+
+    @property
+    def stride(self) -> int:
+        return self.shape[1] + 1
+
+    @property
+    def lengths(self) -> Array:
+        return np.subtract(self.stops, self.starts)
+
+    def places(self) -> tuple[Array, Array]:
+        """The (y, x) of each run's first pixel."""
+        y = self.starts // self.stride
+        return y, self.starts - y * self.stride
+
+    def _touched(self, connectivity: int) -> tuple[Array, Array]:
+        """For each run, the range of runs that it touches in the row above."""
+        slack = int(connectivity == 8)
+        first = np.searchsorted(self.stops, self.starts - (self.stride + slack), "right")
+        return first, np.searchsorted(self.starts, self.stops - (self.stride - slack))
+
+    def links(self, connectivity: int) -> tuple[Array, Array]:
+        """Every pair of touching runs in neighboring rows, the upper one first."""
+        first, beyond = self._touched(connectivity)
+        counts = beyond - first
+        return ragged(first, counts), np.repeat(np.arange(len(first)), counts)
+
+    def components(self, connectivity: int) -> tuple[Array, int]:
+        """For the runs of a mask: each one's component in raster order, and their number."""
+        first, beyond = self._touched(connectivity)
+        counts = beyond - first
+        parent = np.where(counts > 0, first, np.arange(len(first)))
+        forks = np.flatnonzero(counts > 1)
+        others = ragged(first.take(forks) + 1, counts.take(forks) - 1)
+        return graphs.joined(parent, others - 1, others)
+
+    def paint(self, values: Array) -> Array:
+        """An image with each run in its value, on 0."""
+        row = self.starts // self.stride
+        edges = np.empty(2 * len(values) + 2, np.intp)
+        edges[0], edges[-1] = 0, self.shape[0] * self.shape[1]
+        np.subtract(self.starts, row, out=edges[1:-1:2])
+        np.subtract(self.stops, row, out=edges[2:-1:2])
+        colors = np.zeros(len(edges) - 1, values.dtype)
+        colors[1::2] = values
+        return np.repeat(colors, np.diff(edges)).reshape(self.shape)
+
+
+def find(image: Array) -> Runs:
+    """The runs of a mask, or of equal nonzero values in a label image."""
+    height, width = image.shape
+    flat = np.zeros(height * (width + 1) + 1, image.dtype)
+    flat[1:].reshape(height, width + 1)[:, :width] = image
+    edges = np.flatnonzero(flat[1:] != flat[:-1])
+    if image.dtype.kind == "b":
+        return Runs(image.shape, edges[::2].copy(), edges[1::2].copy())
+    opens = np.flatnonzero(flat.take(edges + 1))
+    return Runs(image.shape, edges.take(opens), edges.take(opens + 1))
+
+
+class Components:
+    """The objects of a mask, numbered from 0 in raster order of their first pixels.
+
+    Bands of rows are solved on separate threads and then joined along their seams.
+    """
+
+    def __init__(self, mask: Array, connectivity: int) -> None:
+        def solve(rows: slice) -> tuple[Runs, Array, int]:
+            runs = find(mask[rows])
+            return runs, *runs.components(connectivity)
+
+        self.shape = mask.shape
+        self._rows = list(row_chunks(mask, max(BAND_PIXELS, 16 * mask.shape[1])))
+        self._bands = each(solve, self._rows)
+        self._firsts = np.cumsum([0] + [count for _, _, count in self._bands])
+        seams = [np.empty((2, 0), np.intp)]
+        for below, rows in enumerate(self._rows[1:], 1):
+            upper, lower = find(mask[rows.start - 1 : rows.start + 1]).links(connectivity)
+            in_upper = len(find(mask[rows.start - 1 : rows.start]).starts)
+            above_parts, below_parts = self._bands[below - 1][1], self._bands[below][1]
+            ends = (above_parts[upper - in_upper], below_parts[lower - in_upper])
+            seams.append(np.stack(ends) + self._firsts[below - 1 : below + 1, None])
+        self._number, self.count = graphs.components(self._firsts[-1], *np.hstack(seams))
+
+    def _of_band(self, values: Array, band: int) -> Array:
+        parts = self._number[self._firsts[band] : self._firsts[band + 1]]
+        return values.take(parts).take(self._bands[band][1])
+
+    def _total(self, weights: list[Array]) -> Array:
+        """The sum, for each object, of a weight for each run."""
+        sums = [
+            np.bincount(part, weight, count)
+            for (_, part, count), weight in zip(self._bands, weights, strict=True)
+        ]
+        return np.bincount(self._number, np.concatenate(sums), self.count).astype(np.int64)
+
+    def areas(self) -> Array:
+        return self._total([runs.lengths for runs, _, _ in self._bands])
+
+    def touching(self, marks: Array) -> Array:
+        """For each object, whether the mask `marks` holds one of its pixels."""
+
+        def marked(band: int) -> Array:
+            runs = self._bands[band][0]
+            flat = np.zeros((runs.shape[0], runs.stride), bool)
+            flat[:, :-1] = marks[self._rows[band]]
+            edges = np.stack([runs.starts, runs.stops], axis=1).ravel()
+            return np.logical_or.reduceat(flat.ravel(), edges)[::2]
+
+        return self._total(each(marked, range(len(self._bands)))) > 0
+
+    def paint(self, values: Array) -> Array:
+        """An image with each object in its value, on 0."""
+        out = np.empty(self.shape, values.dtype)
+
+        def fill(band: int) -> None:
+            out[self._rows[band]] = self._bands[band][0].paint(self._of_band(values, band))
+
+        each(fill, range(len(self._bands)))
+        return out
+
+    def labels(self) -> Array:
+        return self.paint(np.arange(1, self.count + 1, dtype=type_holding(0, self.count)))
+
+
+def connected_to(marks: Array, mask: Array, connectivity: int) -> Array:
+    """The objects of the mask that hold a marked pixel."""
+    objects = Components(mask, connectivity)
+    return objects.paint(objects.touching(marks))
+
+
+class Regions:
+    """The objects of a mask or a label image as runs, each knowing its object's index.
+
+    `names` holds the objects' labels in ascending order.
+    """
+
+    def __init__(self, image: Array, connectivity: int) -> None:
+        self.runs = find(image)
+        self.ys, self.xs = self.runs.places()
+        if image.dtype.kind == "b":
+            self.owner, count = self.runs.components(connectivity)
+            self.names = np.arange(1, count + 1, dtype=type_holding(0, count))
+        else:
+            self.names, self.owner = np.unique(image[self.ys, self.xs], return_inverse=True)
+        self.count = len(self.names)
+
+    def total(self, weights: Array) -> Array:
+        """The sum, for each object, of a weight for each run."""
+        return np.bincount(self.owner, weights, self.count)
+
+    def extreme(self, fold: np.ufunc, values: Array) -> Array:
+        """The minimum or maximum, for each object, of a value for each run."""
+        result = np.empty(self.count, values.dtype)
+        result[self.owner] = values
+        fold.at(result, self.owner, values)
+        return result
+
+    def areas(self) -> Array:
+        return self.total(self.runs.lengths).astype(np.int64)
+
+    def paint(self, values: Array) -> Array:
+        """An image with each object in its value, on 0."""
+        return self.runs.paint(values.take(self.owner))
+
+    def numbered(self) -> Array:
+        """The label image, counting from 1 in raster order of each object's first pixel."""
+        first_run = self.extreme(np.minimum, np.arange(len(self.owner)))
+        numbers = np.empty(self.count, type_holding(0, self.count))
+        numbers[np.argsort(first_run)] = np.arange(1, self.count + 1)
+        return self.paint(numbers)

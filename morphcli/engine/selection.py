@@ -1,0 +1,131 @@
+"""Picks one whole color from each window, for the orders that no integer key can express.
+
+A tile's windows are stacked, a cell a row, and narrowed down by one criterion after another.
+Where a criterion sums over the window's pairs of colors, each pair is measured once and shared
+by all windows that hold it: 84 maps for a 7×7 element instead of 1,176.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from morphcli.base.threads import each
+from morphcli.base.values import Array
+from morphcli.elements import StructuringElement
+from morphcli.engine.grid import Tile, load, tiles
+
+STACK_VALUES = 1 << 20
+TOLERANCE = 1e-10  # sums that differ by less, relatively, differ by rounding alone
+
+
+class Windows(NamedTuple):
+    """The windows of one tile. Cell i of window p is the color at p + steps[i], plus lifts[i]."""
+
+    planes: Array  # (3, cells of the padded tile)
+    inside: Array
+    steps: list[int]
+    lifts: Array  # (cells of the element, 3)
+    size: int
+
+    def stack(self, plane: Array) -> Array:
+        return np.stack([plane[step : step + self.size] for step in self.steps])
+
+    def channel(self, number: int) -> Array:
+        """One channel of every cell of every window, as (cells, windows)."""
+        values = self.stack(self.planes[number])
+        values += self.lifts[:, number, None]
+        return values
+
+    def pair_sums(self, measure: Callable[[Array, Array], Array], signed: bool = False) -> Array:
+        """For each cell, the sum of `measure(it, other)` over the other cells of its window.
+
+        The measure is symmetric or, if `signed`, changes its sign with the order of the two.
+        """
+        pairs: dict[tuple[int, bytes, bytes], list[tuple[int, int]]] = defaultdict(list)
+        lifts = [lift.tobytes() for lift in self.lifts]
+        for i, step in enumerate(self.steps):
+            for j in range(i + 1, len(self.steps)):
+                pairs[self.steps[j] - step, lifts[i], lifts[j]].append((i, j))
+        sums = np.zeros((len(self.steps), self.size))
+        mirror = np.subtract if signed else np.add
+        for (gap, _, _), cells in pairs.items():
+            (i, j), last = cells[0], cells[-1][0]
+            here = slice(self.steps[i], self.steps[last] + self.size)
+            there = slice(here.start + gap, here.stop + gap)
+            first, second = self.planes[:, here], self.planes[:, there]
+            if self.lifts.any():
+                first, second = first + self.lifts[i, :, None], second + self.lifts[j, :, None]
+            shared = measure(first, second) * (self.inside[here] & self.inside[there])
+            for i, j in cells:
+                part = shared[self.steps[i] - here.start :][: self.size]
+                sums[i] += part
+                mirror(sums[j], part, out=sums[j])
+        return sums
+
+
+def select(
+    colors: Array,
+    inside: Array | None,
+    element: StructuringElement,
+    lifts: Array,
+    criteria: Callable[[Windows], Iterable[Array]],
+    repeats: Array,
+    index: Callable[[Array], Array],
+    greatest: bool,
+) -> Array:
+    """From each window, the color at a sorted index, or NaN if the window has too few.
+
+    Cell i counts `repeats[i]` times, and `index` maps a window's count to the index wanted.
+    """
+    (left, top), (tall, wide) = element.origin, element.members.shape
+    ys, xs = np.nonzero(element.members)
+    cells = np.repeat(np.arange(len(ys)), repeats)
+    inside = np.broadcast_to(True, colors.shape[:2]) if inside is None else inside
+    out = np.empty(colors.shape)
+
+    def work(tile: Tile) -> None:
+        rows, columns = tile.shape
+        stride, corner = columns + wide - 1, (tile.rows.start - top, tile.columns.start - left)
+        planes, there = np.empty((3, rows + tall, stride)), np.empty((rows + tall, stride), bool)
+        load(np.moveaxis(planes, 0, 2), colors, *corner, 0)
+        load(there, inside, *corner, False)
+        steps = ys * stride + xs
+        size = (rows - 1) * stride + columns
+        windows = Windows(planes.reshape(3, -1), there.ravel(), steps.tolist(), lifts, size)
+        running = windows.stack(windows.inside)[cells]
+        counts = running.sum(axis=0)
+        wanted = index(counts)
+        too_few = wanted >= counts
+        for scores in criteria(windows):
+            scores = scores[cells] if len(cells) > len(ys) else scores
+            wanted = _narrow(running, -scores if greatest else scores, wanted)
+        winner = cells[running.argmax(axis=0)]
+        found = np.empty((rows * stride, 3))
+        found[:size] = windows.planes.T[steps[winner] + np.arange(size)] + lifts[winner]
+        found[:size][too_few] = np.nan
+        out[tile] = found.reshape(rows, stride, 3)[:, :columns]
+
+    pixels = max(STACK_VALUES // len(cells), 1)
+    columns = min(colors.shape[1], max(int(pixels**0.5) * 2, 1))
+    each(work, tiles(colors.shape, pixels // (columns + wide - 1), columns), "tile")
+    return out
+
+
+def _narrow(running: Array, scores: Array, wanted: Array) -> Array:
+    """Keep in the running the cells that tie with the one wanted; returns its index among them."""
+    scores = np.where(running, scores, np.inf)
+    if wanted.any():
+        at = np.minimum(wanted, len(scores) - 1)[None]
+        pivot = np.take_along_axis(np.sort(scores, axis=0), at, axis=0)[0]
+    else:
+        pivot = scores.min(axis=0)
+    pivot[np.isinf(pivot)] = 0
+    slack = np.minimum(np.abs(pivot) * TOLERANCE, 0.25) + TOLERANCE  # whole numbers stay apart
+    running &= scores <= pivot + slack
+    if not wanted.any():
+        return wanted
+    below = scores < pivot - slack
+    running &= ~below
+    return np.subtract(wanted, below.sum(axis=0))

@@ -1,0 +1,103 @@
+"""Removes pixels by rules on their 3×3 neighborhood.
+
+A rule is a table with an entry for each of the 256 neighbor codes; bit i of a code is the
+neighbor `RING[i]`. Each pixel's code is kept up to date, and only the pixels that some rule could
+remove are on the work list, so time follows the pixels removed and not the number of passes.
+"""
+
+from collections.abc import Iterable, Sequence
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from morphcli.base import watch
+from morphcli.base.values import Array
+from morphcli.engine.grid import RING, Grid
+
+REMOVABLE, LISTED = 1 << 8, 1 << 9  # the bits of a pixel's state above its code
+
+
+class Pass(NamedTuple):
+    """The codes that go at once, and optionally only where (y mod 2, x mod 2) is `field`."""
+
+    table: Array
+    field: tuple[int, int] | None = None
+
+
+def _codes(grid: Grid, flat: Array) -> Array:
+    result = np.zeros(grid.size, np.uint8)
+    inner = grid.shifted(result)
+    for step in reversed(grid.steps(RING)):
+        inner += inner
+        inner += grid.shifted(flat.view(np.uint8), step)
+    return result
+
+
+def codes(mask: Array) -> Array:
+    """Each pixel's neighbor code, with background beyond the edge."""
+    grid = Grid(mask.shape)
+    return grid.image(_codes(grid, grid.flat(mask)))
+
+
+class Thinning:
+    """A mask being thinned. Only the `removable` pixels can go; `release` adds to them."""
+
+    def __init__(self, mask: Array, outside: bool = False, removable: Array | None = None) -> None:
+        self.grid = grid = Grid(mask.shape)
+        self.mask = grid.flat(mask, outside)
+        free = grid.flat(mask if removable is None else removable)
+        self.state = np.multiply(free, REMOVABLE, dtype=np.uint16)
+        self.state |= _codes(grid, self.mask)
+        self.passes_done = 0
+
+    def result(self) -> Array:
+        return self.grid.image(self.mask).copy()
+
+    def run(self, passes: Sequence[Pass], cycles: int | None = None) -> "Thinning":
+        """Apply the passes in turn, so many times or until none of them removes a pixel."""
+        if any(one.table[255] for one in passes):
+            listed = np.flatnonzero(self.state >= REMOVABLE)
+        else:
+            listed = np.flatnonzero(self.state - np.uint16(REMOVABLE) < 255)
+        self._work(listed, passes, range(cycles) if cycles else count())
+        return self
+
+    def release(self, places: Array, passes: Sequence[Pass]) -> None:
+        """Make pixels removable, given as flat indices into `grid`, and thin until stable."""
+        self.state[places] |= REMOVABLE
+        self._work(places, passes, count())
+
+    def _work(self, listed: Array, passes: Sequence[Pass], cycles: Iterable[int]) -> None:
+        state, grid = self.state, self.grid
+        state[listed] |= LISTED
+        hopeful = np.any([one.table for one in passes], axis=0)
+        # For each pass, what becomes of a state: 0 leaves the list, 1 stays on it, 2 is removed.
+        fates = [np.tile(np.add(hopeful, one.table, dtype=np.uint8), 4) for one in passes]
+        updates = [
+            (step, np.uint16(0xFFFF ^ 1 << (bit + 4) % 8))
+            for bit, step in enumerate(grid.steps(RING))
+        ]
+        for _ in cycles:
+            if not len(listed):
+                return
+            for one, fate_of in zip(passes, fates, strict=True):
+                fate = fate_of.take(state.take(listed))
+                if one.field is not None:
+                    y, x = grid.places(listed)
+                    fate -= (fate == 2) & ((y & 1 != one.field[0]) | (x & 1 != one.field[1]))
+                gone, resting = listed.compress(fate == 2), listed.compress(fate == 0)
+                state[resting] ^= LISTED
+                found = [listed.compress(fate == 1)]
+                self.passes_done += 1
+                if len(gone):
+                    state[gone] = 0
+                    self.mask[gone] = False
+                    for step, without_us in updates:
+                        there = gone + step
+                        before = state.take(there)
+                        found.append(there.compress(before >> 8 == 1))
+                        state[there] = before & without_us | before << 1 & LISTED
+                    watch.stage(f"pass {self.passes_done}", self.result)
+                listed = np.concatenate(found)
+        state[listed] ^= LISTED

@@ -1,0 +1,187 @@
+"""PBM, PGM, PPM and PAM, plain and raw, one frame after another.
+
+No byte past a frame's end is waited for, so a live stream is answered frame by frame.
+"""
+
+import io
+import re
+from collections.abc import Iterable, Iterator
+from typing import BinaryIO
+
+import numpy as np
+
+from morphcli.base.picture import Meta, Picture
+from morphcli.base.values import Array, bounds, is_light
+from morphcli.files import stamp, viewing
+from morphcli.files.source import Admit, Layout
+
+_TUPLE_TYPES = {1: "GRAYSCALE", 2: "GRAYSCALE_ALPHA", 3: "RGB", 4: "RGB_ALPHA"}
+_MOST_HEADER_BYTES = 1 << 20
+
+
+class _Header:
+    """One frame's header, read up to and including the byte that ends it."""
+
+    def __init__(self, file: BinaryIO, magic: bytes) -> None:
+        self.file, self.comments, self.budget = file, b"", _MOST_HEADER_BYTES
+        if not re.fullmatch(rb"P[1-7]", magic):
+            raise ValueError("something other than a frame follows the image")
+        self.kind, self.tuple_type = int(magic[1:]), b""
+        if self.kind == 7:
+            fields = {}
+            while (key := self._word()) != b"ENDHDR":
+                fields[key] = self._word()
+            words = [fields.get(key, b"") for key in (b"WIDTH", b"HEIGHT", b"DEPTH", b"MAXVAL")]
+            self.tuple_type = fields.get(b"TUPLTYPE", b"")
+        else:
+            words = [self._word(), self._word(), b"3" if self.kind in (3, 6) else b"1"]
+            words.append(b"1" if self.kind in (1, 4) else self._word())
+        if not all(word.isdigit() and len(word) < 19 for word in words):
+            raise ValueError("its header lacks a number")
+        self.width, self.height, self.channels, self.maxval = map(int, words)
+        if not (0 < self.maxval < 65536 and self.channels in _TUPLE_TYPES):
+            raise ValueError("the maxval must be 1 to 65535 and the depth 1 to 4")
+        self.dtype = np.dtype(">u2" if self.maxval > 255 else "u1")
+
+    def _word(self) -> bytes:
+        word = b""
+        while (byte := self.file.read(1)) and self.budget > 0:
+            self.budget -= 1
+            if byte == b"#":
+                byte = self._comment()
+            if not byte.isspace():
+                word += byte
+            elif word:
+                return word
+        raise ValueError("it ends in its header")
+
+    def _comment(self) -> bytes:
+        line = bytearray()
+        while (byte := self.file.read(1)) not in b"\r\n" and len(line) < self.budget:
+            line += byte
+        self.budget -= len(line)
+        self.comments += line + b"\n"
+        return byte
+
+
+def find_stamp(file: BinaryIO) -> bytes:
+    return _Header(file, file.read(2)).comments
+
+
+def _raw(file: BinaryIO, size: int) -> Array:
+    parts = []  # in pieces, so that a false size in the header allocates nothing
+    while size and (part := file.read(min(size, 1 << 26))):
+        parts.append(part)
+        size -= len(part)
+    if size:
+        raise ValueError("it ends before the image does")
+    return np.frombuffer(b"".join(parts), np.uint8)
+
+
+def _plain(file: BinaryIO, count: int, bits: bool) -> Array:
+    words: list[bytes] = []
+    while len(words) < count and (line := file.readline()):
+        line = re.sub(rb"#[^\r\n]*", b" ", line)
+        words += re.findall(rb"\S", line) if bits else line.split()
+    if len(words) != count:
+        raise ValueError(f"it holds {len(words)} values where its header promises {count}")
+    if not all(word.isdigit() and len(word) < 19 for word in words):
+        raise ValueError("a value is not a whole number")
+    return np.fromiter(map(int, words), np.int64, count)
+
+
+def _next_magic(file: BinaryIO) -> bytes:
+    while (byte := file.read(1)).isspace() or byte == b"#":
+        if byte == b"#":
+            file.readline()
+    return byte + file.read(1)
+
+
+def read(file: BinaryIO, admit: Admit) -> Iterator[Picture]:
+    first = True
+    while magic := _next_magic(file):
+        header = _Header(file, magic)
+        height, width, kind = header.height, header.width, header.kind
+        admit(Layout(height, width, header.channels * header.dtype.itemsize))
+        count = height * width * header.channels
+        if kind <= 3:
+            samples = _plain(file, count, bits=kind == 1)
+        elif kind == 4:
+            packed = _raw(file, height * -(-width // 8)).reshape(height, -1)
+            samples = np.unpackbits(packed, axis=1, count=width)
+        else:
+            samples = _raw(file, count * header.dtype.itemsize).view(header.dtype)
+        if samples.max() > header.maxval:
+            raise ValueError(f"a value is above its maxval of {header.maxval}")
+        if header.tuple_type.startswith(b"CMYK"):
+            raise ValueError("CMYK in PAM is not supported")
+        samples, maxval = samples.reshape(height, width, -1), None
+        if kind in (1, 4):
+            samples = samples == 0
+        elif header.tuple_type == b"BLACKANDWHITE" and header.maxval == 1:
+            samples = samples != 0
+        else:
+            samples = samples.astype(header.dtype.newbyteorder("="), copy=False)
+            maxval = None if header.maxval == bounds(samples.dtype)[1] else header.maxval
+        alone = first and file.seekable() and _at_end(file)
+        meta = Meta("netpbm", pages=1 if alone else None, dialect=magic.decode())
+        yield stamp.apply(Picture.of(samples, maxval=maxval, meta=meta), header.comments)
+        first = False
+
+
+def _at_end(file: BinaryIO) -> bool:
+    here = file.tell()
+    ended = not _next_magic(file)
+    file.seek(here, io.SEEK_SET)
+    return ended
+
+
+def _kind(page: Picture, name: str) -> int:
+    """The magic number's digit. What arrived as plain text or as PAM leaves so."""
+    arrived = int(page.meta.dialect[1]) if page.meta.format == "netpbm" else 0
+    if name == "pnm":
+        if arrived == 7 or page.alpha is not None:
+            return 7
+        name = "ppm" if page.pixels.ndim == 3 else "pbm" if page.pixels.dtype == bool else "pgm"
+    raw = {"pbm": 4, "pgm": 5, "ppm": 6, "pam": 7}[name]
+    return raw - 3 if arrived in (1, 2, 3) and raw != 7 else raw
+
+
+def _ink(page: Picture) -> Array:
+    assert page.tones is not None
+    if len(page.tones) == 1:
+        return np.full(page.pixels.shape, not is_light(page.tones[0], page.white))
+    return np.not_equal(page.pixels, page.tones[1])
+
+
+def write(pages: Iterable[Picture], file: BinaryIO, name: str) -> None:
+    for page in pages:
+        kind, (height, width) = _kind(page, name), page.pixels.shape[:2]
+        text = stamp.make(page)
+        head = f"P{kind}\n" + (f"# {text}\n" if text else "")
+        bilevel = kind == 7 and page.pixels.dtype == bool and page.stacked().ndim == 2
+        if kind in (1, 4):
+            samples, head = _ink(page), f"{head}{width} {height}\n"
+        else:
+            page = page if bilevel else viewing.in_bytes(page)
+            samples = np.atleast_3d(page.stacked())
+            if kind in (3, 6) and samples.shape[2] == 1:
+                samples = samples.repeat(3, axis=2)
+            maxval = int(page.white)
+            if kind == 7:
+                tuple_type = "BLACKANDWHITE" if bilevel else _TUPLE_TYPES[samples.shape[2]]
+                head += f"WIDTH {width}\nHEIGHT {height}\nDEPTH {samples.shape[2]}\n"
+                head += f"MAXVAL {maxval}\nTUPLTYPE {tuple_type}\nENDHDR\n"
+            else:
+                head += f"{width} {height}\n{maxval}\n"
+        file.write(head.encode())
+        if kind <= 3:
+            per_line = 35 if kind == 1 else 70 // (len(str(maxval)) + 1)  # the format's limit
+            for row in samples.reshape(height, -1).astype(np.uint16).tolist():
+                for at in range(0, len(row), per_line):
+                    file.write(" ".join(map(str, row[at : at + per_line])).encode() + b"\n")
+        elif kind == 4:
+            file.write(np.packbits(samples, axis=1).tobytes())
+        else:
+            file.write(samples.astype(">u2" if maxval > 255 else "u1", copy=False).tobytes())
+        file.flush()

@@ -1,0 +1,154 @@
+"""JPEG, BMP, GIF, WebP, and whatever else Pillow reads by itself."""
+
+import io
+import struct
+import warnings
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Any, BinaryIO
+
+import numpy as np
+from PIL import Image, UnidentifiedImageError
+
+from morphcli.base.errors import MorphError
+from morphcli.base.picture import Meta, Picture, Resolution
+from morphcli.files import stamp, viewing
+from morphcli.files.source import Admit, Layout, check_pages
+
+#: Plugins that start another program, or that recognize a format without decoding it.
+_REFUSED = ("EPS", "WMF", "BUFR", "GRIB", "HDF5", "MPEG", "IPTC")
+_ORIENTATION = 0x0112
+_ANIMATED = ("GIF", "WEBP", "AVIF", "FLI")
+_LONGEST_SIDE = {"jpeg": 65500, "gif": 65535, "webp": 16383, "bmp": 2**31 - 1}
+
+
+def _open(file: BinaryIO) -> Image.Image:
+    most, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None  # `admit` has the limit instead
+    try:
+        for load_plugins in (Image.preinit, Image.init):
+            load_plugins()
+            try:
+                return Image.open(file, formats=[f for f in Image.ID if f not in _REFUSED])
+            except UnidentifiedImageError:
+                file.seek(0)
+    finally:
+        Image.MAX_IMAGE_PIXELS = most
+    raise MorphError("not an image in a format that morph reads, or a damaged one")
+
+
+def orientation_in(exif: bytes | Image.Image) -> Any:
+    """The EXIF orientation, or None if there is none that can be read."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            if isinstance(exif, Image.Image):
+                return exif.getexif().get(_ORIENTATION)
+            tags = Image.Exif()
+            tags.load(exif)
+            return tags.get(_ORIENTATION)
+        except (SyntaxError, ValueError, struct.error):
+            return None
+
+
+def _stamp_in(image: Image.Image) -> Any:
+    return image.info.get("xmp" if image.format == "WEBP" else "comment")
+
+
+def find_stamp(file: BinaryIO) -> Any:
+    return _stamp_in(_open(file))
+
+
+def _picture(image: Image.Image) -> Picture:
+    if image.mode == "P":
+        image.apply_transparency()
+        palette = np.array(image.getpalette("RGBA"), np.uint8).reshape(-1, 4)
+        indices = np.asarray(image)
+        spare = np.tile(
+            palette[:1] * [0, 0, 0, 1], (max(int(indices.max()) + 1 - len(palette), 0), 1)
+        )
+        return viewing.from_palette(indices, np.vstack([palette, spare.astype(np.uint8)]))
+    if image.mode == "CMYK":
+        return Picture(viewing.from_cmyk(np.asarray(image)))
+    if image.mode in ("L", "RGB") and "transparency" in image.info:
+        image = image.convert(image.mode + "A")
+    elif image.mode in ("PA", "La", "RGBa", "RGBX", "YCbCr", "LAB", "HSV"):
+        image = image.convert("RGBA" if image.has_transparency_data else "RGB")
+    return Picture.of(np.asarray(image))
+
+
+def read_tiff_page(file: BinaryIO, number: int) -> Picture:
+    """A TIFF page in a color space that needs converting, as RGB."""
+    image = _open(file)
+    image.seek(number)
+    return _picture(image)
+
+
+def read(file: BinaryIO, admit: Admit) -> Iterator[Picture]:
+    image = _open(file)
+    name = image.format or ""
+    # A camera's MPO is a JPEG with previews, and a PSD's further frames are its layers.
+    count = 1 if name in ("MPO", "PSD") else getattr(image, "n_frames", 1)
+    check_pages(count)
+    text, loop = _stamp_in(image), image.info.get("loop")
+    plays = loop if name != "GIF" else 1 if loop is None else loop and loop + 1
+    meta = Meta("jpeg" if name == "MPO" else name.lower(), count, plays=plays or 0)
+    if (dpi := image.info.get("dpi")) and min(dpi) > 0:
+        meta = meta._replace(resolution=Resolution(float(dpi[0]), float(dpi[1]), "inch"))
+    meta = meta._replace(icc=image.info.get("icc_profile"))
+    for number in range(count):
+        if number:
+            image.seek(number)
+        admit(Layout(image.height, image.width, len(image.getbands())))
+        picture = _picture(image)
+        pixels = picture.pixels
+        if name in ("GIF", "WEBP"):  # neither has a gray mode
+            picture = viewing.in_bytes(picture) if count > 1 else picture
+            if pixels.ndim == 3 and (pixels == pixels[..., :1]).all() and not meta.icc:
+                picture = replace(picture, pixels=pixels[..., 0])
+        if count > 1 and name in _ANIMATED:
+            meta = meta._replace(duration=image.info.get("duration", 0))
+        picture = viewing.upright(replace(picture, meta=meta), orientation_in(image))
+        yield stamp.apply(picture, text)
+
+
+def write(pages: Iterable[Picture], file: BinaryIO, name: str) -> None:
+    frames = list(pages)
+    first = frames[0]
+    if max(first.pixels.shape[:2]) > _LONGEST_SIDE[name]:
+        raise MorphError(
+            f"{name.upper()} holds at most {_LONGEST_SIDE[name]} pixels a side; use .png"
+        )
+    if any(frame.pixels.shape[:2] != first.pixels.shape[:2] for frame in frames):
+        raise MorphError("an animation cannot hold pages of different sizes; use .tif")
+    if name in ("gif", "webp"):
+        from morphcli.files import animation
+
+        encode = animation.gif if name == "gif" else animation.webp
+        file.write(encode([viewing.in_bytes(frame) for frame in frames]))
+    elif name == "bmp" and first.alpha is not None:
+        file.write(_bmp_with_alpha(viewing.in_bytes(first)))
+    else:
+        options: dict[str, Any] = {}
+        if first.meta.resolution and first.meta.resolution.unit:
+            options["dpi"] = first.meta.resolution.per("inch")
+        if name == "jpeg":
+            options |= {"quality": 95, "subsampling": 0, "comment": stamp.make(first)}
+            options["icc_profile"] = viewing.fitting_profile(first)
+        one_bit = name == "bmp" and first.pixels.ndim == 2
+        buffer = io.BytesIO()  # Pillow's own writes to a file can miss a full disk
+        pixels = (first if one_bit else viewing.in_bytes(first)).pixels
+        Image.fromarray(pixels).save(buffer, name, **options)
+        file.write(buffer.getbuffer())
+
+
+def _bmp_with_alpha(picture: Picture) -> bytes:
+    """A version 4 bitmap. Pillow writes the older header, with which readers ignore alpha."""
+    rgba = np.asarray(Image.fromarray(picture.stacked()).convert("RGBA"))
+    body, resolution = rgba[::-1, :, [2, 1, 0, 3]].tobytes(), picture.meta.resolution
+    per_meter = [round(100 * n) for n in resolution.per("cm")] if resolution else [0, 0]
+    masks = (0xFF0000, 0xFF00, 0xFF, 0xFF000000)
+    size = (rgba.shape[1], len(rgba))
+    info = struct.pack(
+        "<IiiHHIIii8x4I4s48x", 108, *size, 1, 32, 3, len(body), *per_meter, *masks, b"BGRs"
+    )
+    return struct.pack("<2sI4xI", b"BM", 122 + len(body), 122) + info + body

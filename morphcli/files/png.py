@@ -1,0 +1,228 @@
+"""PNG and APNG.
+
+libpng decodes, since Pillow cuts 16-bit color to 8 bits. Encoding is done here so that it can
+use all cores: rows are differenced with the Up filter, and fixed bands of them are deflated
+separately with zlib's run-length strategy, which on images is about as tight as its default and
+many times faster. The bands do not depend on the thread count, so neither do the bytes.
+"""
+
+import struct
+import zlib
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import BinaryIO
+
+import numpy as np
+
+from morphcli.base.errors import MorphError
+from morphcli.base.picture import Meta, Picture, Resolution
+from morphcli.base.threads import each
+from morphcli.base.values import Array, row_chunks
+from morphcli.files import stamp, viewing
+from morphcli.files.source import Admit, Layout, check_pages
+
+SIGNATURE = b"\x89PNG\r\n\x1a\n"
+BAND_BYTES = 1 << 20
+_COLOR_CHUNKS = (b"gAMA", b"cHRM", b"sRGB", b"cICP")
+_COLOR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}  # by the number of channels
+_PALETTE = 3
+_MOST_PROFILE_BYTES = 1 << 26
+
+Chunks = list[tuple[bytes, memoryview]]
+
+
+def _split(data: bytes) -> Chunks:
+    if not data.startswith(SIGNATURE):
+        raise ValueError("the PNG signature is broken")
+    view, at, chunks = memoryview(data), 8, list[tuple[bytes, memoryview]]()
+    while not chunks or chunks[-1][0] != b"IEND":
+        length = int.from_bytes(view[at : at + 4])
+        if at + 12 + length > len(data):
+            raise ValueError("it ends before the image does")
+        tagged = view[at + 4 : at + 8 + length]
+        if zlib.crc32(tagged) != int.from_bytes(view[at + 8 + length : at + 12 + length]):
+            raise ValueError("a checksum is wrong")
+        chunks.append((bytes(tagged[:4]), tagged[4:]))
+        at += 12 + length
+    return chunks
+
+
+def _chunk(kind: bytes, *parts: bytes | memoryview) -> bytes:
+    checksum = zlib.crc32(kind)
+    for part in parts:
+        checksum = zlib.crc32(part, checksum)
+    return b"".join([sum(map(len, parts)).to_bytes(4), kind, *parts, checksum.to_bytes(4)])
+
+
+def _stamp_in(chunks: Chunks) -> bytes | None:
+    texts = (bytes(body) for kind, body in chunks if kind == b"tEXt" and body[:6] == b"morph\0")
+    return next((text.replace(b"\0", b" ") for text in texts), None)
+
+
+def find_stamp(file: BinaryIO) -> bytes | None:
+    return _stamp_in(_split(file.read()))
+
+
+def read(file: BinaryIO, admit: Admit) -> Iterator[Picture]:
+    width, height, depth, color_type = struct.unpack(">IIBB", file.read(26)[16:])
+    admit(Layout(height, width, (1, 1, 3, 3, 2, 1, 4)[min(color_type, 6)] * max(depth // 8, 1)))
+    file.seek(0)
+    chunks = _split(file.read())
+    found = {kind: bytes(body) for kind, body in chunks if kind not in (b"IDAT", b"fdAT")}
+    meta = Meta("png", color_chunks=tuple((k, found[k]) for k in _COLOR_CHUNKS if k in found))
+    if b"pHYs" in found:
+        x, y, metric = struct.unpack(">IIB", found[b"pHYs"])
+        resolution = Resolution(x / 100, y / 100, "cm") if metric else Resolution(x, y, None)
+        meta = meta._replace(resolution=resolution if x and y else None)
+    if b"iCCP" in found:
+        packed = found[b"iCCP"].partition(b"\0")[2][1:]
+        meta = meta._replace(icc=zlib.decompressobj().decompress(packed, _MOST_PROFILE_BYTES))
+    text, orientation = _stamp_in(chunks), None
+    if b"eXIf" in found:
+        from morphcli.files import pillow
+
+        orientation = pillow.orientation_in(found[b"eXIf"])
+    if b"acTL" in found and b"fcTL" in found:
+        pages = _animation(chunks, found, meta)
+    else:
+        stream = [body for kind, body in chunks if kind == b"IDAT"]
+        pages = iter([replace(_decode(found, width, height, stream), meta=meta)])
+        del stream
+    del chunks
+    for page in pages:
+        yield stamp.apply(viewing.upright(page, orientation), text)
+
+
+def _decode(
+    found: dict[bytes, bytes], width: int, height: int, stream: list[memoryview]
+) -> Picture:
+    """Decode one zlib stream by handing libpng a file that holds only what it needs."""
+    import imagecodecs
+
+    depth, color_type, *rest = found[b"IHDR"][8:]
+    paletted = color_type == _PALETTE  # read as gray, which gives the indices
+    header = struct.pack(">IIBB", width, height, depth, 0 if paletted else color_type) + bytes(rest)
+    key = [_chunk(b"tRNS", found[b"tRNS"])] if b"tRNS" in found and color_type in (0, 2) else []
+    parts = [SIGNATURE, _chunk(b"IHDR", header), *key, _chunk(b"IDAT", *stream), _chunk(b"IEND")]
+    samples = imagecodecs.png_decode(b"".join(parts))
+    if paletted:
+        colors = np.frombuffer(found[b"PLTE"], np.uint8).reshape(-1, 3)
+        opacity = np.frombuffer(found.get(b"tRNS", b"").ljust(len(colors), b"\xff"), np.uint8)
+        palette = np.column_stack([colors, opacity[: len(colors)]])
+        return viewing.from_palette(samples // (255 // (2**depth - 1)), palette)
+    if depth == 1 and not key:
+        samples &= 1
+        samples = samples.view(bool)
+    return Picture.of(samples)
+
+
+def _animation(chunks: Chunks, found: dict[bytes, bytes], meta: Meta) -> Iterator[Picture]:
+    """The frames of an APNG, each composed onto the ones before."""
+    frames: list[tuple[tuple[int, ...], list[memoryview]]] = []
+    for kind, body in chunks:
+        if kind == b"fcTL":
+            frames.append((struct.unpack(">IIIIHHBB", body[4:]), []))
+        elif frames and kind in (b"IDAT", b"fdAT"):
+            frames[-1][1].append(body[4 * (kind == b"fdAT") :])
+    check_pages(len(frames))
+    meta = meta._replace(pages=len(frames), plays=int.from_bytes(found[b"acTL"][4:]))
+    full_width, full_height = struct.unpack(">II", found[b"IHDR"][:8])
+    canvas = None
+    for (width, height, x, y, ticks, rate, dispose, blend), stream in frames:
+        if x + width > full_width or y + height > full_height:
+            raise ValueError("a frame lies outside the image")
+        frame = _decode(found, width, height, stream)
+        patch = np.atleast_3d(frame.stacked())
+        if canvas is None:
+            canvas = np.zeros((full_height, full_width, patch.shape[2]), patch.dtype)
+        region = canvas[y : y + height, x : x + width]
+        before = region.copy()
+        region[:] = (
+            _over(patch, before, frame.white) if blend and frame.alpha is not None else patch
+        )
+        yield Picture.of(canvas.copy(), meta=meta._replace(duration=1000 * ticks / (rate or 100)))
+        if dispose:
+            region[:] = before if dispose == 2 else 0
+
+
+def _over(top: Array, bottom: Array, white: int) -> Array:
+    cover = top[..., -1:] / white
+    through = bottom[..., -1:] / white * (1 - cover)
+    mixed = (top * cover + bottom * through) / np.maximum(cover + through, 1e-12)
+    mixed[..., -1:] = (cover + through) * white
+    return np.rint(mixed)
+
+
+def _deflate(samples: Array) -> list[bytes]:
+    """The zlib stream of an image's filtered rows, in parts."""
+
+    def band(rows: slice) -> tuple[bytes, int, int]:
+        part = samples[max(rows.start - 1, 0) : rows.stop]
+        if part.dtype.kind == "b":
+            part = np.packbits(part, axis=1)
+        part = np.ascontiguousarray(part, part.dtype.newbyteorder(">"))
+        raw = part.reshape(len(part), -1).view(np.uint8)
+        lines = np.empty((rows.stop - rows.start, raw.shape[1] + 1), np.uint8)
+        lines[:, 0], lines[0, 1:] = 2, raw[0]
+        np.subtract(raw[1:], raw[:-1], out=lines[int(rows.start == 0) :, 1:])
+        packer = zlib.compressobj(1, zlib.DEFLATED, -15, 8, zlib.Z_RLE)
+        end = zlib.Z_FINISH if rows.stop == len(samples) else zlib.Z_SYNC_FLUSH
+        return packer.compress(lines.data) + packer.flush(end), zlib.adler32(lines.data), lines.size
+
+    bands = each(band, row_chunks(samples, BAND_BYTES // samples[0, 0].nbytes))
+    low, high = 1, 0  # the two halves of the Adler-32 checksum, joined from the bands' own
+    for _, checksum, size in bands:
+        high = (high + (checksum >> 16) + size * (low - 1)) % 65521
+        low = (low + (checksum & 0xFFFF) - 1) % 65521
+    parts = [packed for packed, _, _ in bands]
+    parts[0] = b"\x78\x01" + parts[0]
+    parts[-1] += (high << 16 | low).to_bytes(4)
+    return parts
+
+
+def _header(samples: Array) -> bytes:
+    depth = 1 if samples.dtype.kind == "b" else 8 * samples.itemsize
+    color_type = _COLOR_TYPES[samples[0, 0].size]
+    return struct.pack(">IIBB3x", samples.shape[1], len(samples), depth, color_type)
+
+
+def _metadata(picture: Picture) -> Iterator[bytes]:
+    icc = viewing.fitting_profile(picture)
+    for kind, body in picture.meta.color_chunks:
+        if kind != b"sRGB" or not icc:
+            yield _chunk(kind, body)
+    if icc:
+        yield _chunk(b"iCCP", b"ICC profile\0\0", zlib.compress(icc))
+    if resolution := picture.meta.resolution:
+        x, y = (100 * n for n in resolution.per("cm")) if resolution.unit else resolution[:2]
+        if min(x, y) >= 1 and max(x, y) < 2**31 and (resolution.unit or x != y):
+            yield _chunk(b"pHYs", struct.pack(">IIB", round(x), round(y), bool(resolution.unit)))
+    if text := stamp.make(picture):
+        yield _chunk(b"tEXt", text.replace(" ", "\0", 1).encode())
+
+
+def write(pages: Iterable[Picture], file: BinaryIO, name: str) -> None:
+    frames, opening, header, plays = [], [], b"", 0
+    for page in pages:
+        samples = page.stacked()
+        samples = viewing.in_bytes(page).stacked() if samples.ndim == 3 else samples
+        if not frames:
+            header, opening, plays = _header(samples), list(_metadata(page)), page.meta.plays
+        elif _header(samples) != header:
+            raise MorphError("an animation cannot hold pages of different size or type; use .tif")
+        frames.append((page.meta.duration, _deflate(samples)))
+    animated = len(frames) > 1 or name == "apng"
+    file.writelines([SIGNATURE, _chunk(b"IHDR", header), *opening])
+    if animated:
+        file.write(_chunk(b"acTL", struct.pack(">II", len(frames), plays)))
+    sequence = iter(range(1 << 31))
+    for number, (duration, parts) in enumerate(frames):
+        if animated:
+            delay = round(100 if duration is None else duration)
+            timing = (delay, 1000) if delay < 2**16 else (min(delay // 1000, 2**16 - 1), 1)
+            control = header[:8] + struct.pack(">8xHH2x", *timing)
+            file.write(_chunk(b"fcTL", next(sequence).to_bytes(4), control))
+        for part in parts:
+            numbered = (b"fdAT", next(sequence).to_bytes(4)) if number else (b"IDAT",)
+            file.write(_chunk(*numbered, part))
+    file.write(_chunk(b"IEND"))

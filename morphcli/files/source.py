@@ -1,0 +1,114 @@
+"""Opens an input of any format, by its content."""
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple, Protocol, cast
+
+from morphcli.base import limits
+from morphcli.base.errors import MorphError
+from morphcli.base.picture import Picture
+from morphcli.files import formats
+
+if TYPE_CHECKING:
+    from _typeshed import WriteableBuffer
+
+
+class Layout(NamedTuple):
+    """What a header says about a page."""
+
+    height: int
+    width: int
+    pixel_bytes: int
+
+
+class Admit(Protocol):
+    """A coder calls this with each page's layout before it decodes the pixels."""
+
+    def __call__(self, layout: Layout, /) -> None: ...
+
+
+def check_pixels(layout: Layout, most: int) -> None:
+    if not layout.height or not layout.width:
+        raise MorphError("the image has no pixels")
+    if layout.height * layout.width > most:
+        raise MorphError(
+            f"the image is {layout.width}x{layout.height}, over the limit of {most:,} pixels; "
+            "raise --max-pixels, or use TIFF or .npy files with --memory"
+        )
+
+
+def check_pages(count: int) -> None:
+    if count > limits.PAGES:
+        raise MorphError(f"the file has more than {limits.PAGES:,} pages; split it")
+
+
+@contextmanager
+def decoding() -> Iterator[None]:
+    """Decoders report damage with every kind of exception; this makes them one."""
+    try:
+        yield
+    except (MorphError, MemoryError):
+        raise
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno:
+            raise
+        detail = str(error).strip().split("\n")[0][:120] or type(error).__name__
+        raise MorphError(f"the file is truncated or damaged ({detail})") from error
+
+
+class _Resumed(io.RawIOBase):
+    """A pipe with the bytes that were read from it put back in front."""
+
+    def __init__(self, head: bytes, rest: Any) -> None:
+        self.head, self.rest = io.BytesIO(head), rest
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: "WriteableBuffer") -> int:
+        if count := self.head.readinto(buffer):
+            return count
+        view = memoryview(buffer)
+        data = self.rest.read1(len(view))
+        view[: len(data)] = data
+        return len(data)
+
+
+class Source:
+    """An open input. Only Netpbm is read from a pipe as it arrives; the rest is read whole."""
+
+    def __init__(self, file: BinaryIO, max_pixels: int = limits.PIXELS) -> None:
+        head = file.read(3)
+        if not head:
+            raise MorphError("the file is empty")
+        if formats.recognize(head) == "netpbm" and not file.seekable():
+            file = cast(BinaryIO, io.BufferedReader(_Resumed(head, file)))
+        else:
+            if not file.seekable() or file.tell() != len(head):
+                file = io.BytesIO(head + file.read())
+            file.seek(0)
+            head = file.read(formats.HEAD)
+            file.seek(0)
+        self.file, self.max_pixels = file, max_pixels
+        self.coder = formats.recognize(head)
+
+    def pages(self, admit: Admit | None = None) -> Iterator[Picture]:
+        """Decode the pages one by one."""
+
+        def check(layout: Layout) -> None:
+            check_pixels(layout, self.max_pixels)
+            if admit:
+                admit(layout)
+
+        with decoding():
+            yield from import_module(f"morphcli.files.{self.coder}").read(self.file, check)
+
+    def digest(self) -> str:
+        """The digest of the steps that made the file, read without decoding pixels."""
+        find = getattr(import_module(f"morphcli.files.{self.coder}"), "find_stamp", None)
+        from morphcli.files import stamp
+
+        with decoding():
+            return str(stamp.parse(find(self.file) if find else None).get("digest", ""))

@@ -1,0 +1,109 @@
+"""Text as people save it, and grids of numbers in it."""
+
+import codecs
+import re
+from collections.abc import Iterable, Iterator
+from typing import BinaryIO
+
+import numpy as np
+
+from morphcli.base.errors import MorphError
+from morphcli.base.picture import Meta, Picture
+from morphcli.base.values import Array, compact
+from morphcli.files.source import Admit, Layout
+
+_NUMBER = r"[-+]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?|nan|inf(?:inity)?)"
+_WORDS = {"true": "1", "false": "0"}
+UNDECODABLE = "[\udc80-\udcff]"
+
+
+def _encoding(head: bytes) -> str:
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if len(head) >= 2 and (head[0] == 0) != (head[1] == 0):
+        return "utf-16-be" if head[0] == 0 else "utf-16-le"
+    return "utf-8"
+
+
+def looks_like_text(head: bytes) -> bool:
+    start = head.decode(_encoding(head), "ignore")
+    return bool(start) and not re.search(r"[\x00-\x08\x0e-\x19\x1b-\x1f]", start)
+
+
+def decode(data: bytes) -> str:
+    """UTF-8 or UTF-16, with or without a byte-order mark, and with any line ending.
+
+    Bytes of a legacy code page become `UNDECODABLE`: harmless in a comment, refused elsewhere.
+    """
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding, "surrogateescape" if encoding == "utf-8" else "strict")
+    except UnicodeDecodeError:
+        raise MorphError(f"the text is not valid {encoding.upper()}; save it as UTF-8") from None
+    text = re.sub("[\ufeff\u200b]", "", text).rstrip("\x1a")
+    return re.sub("\r+\n?|[\x85\u2028\u2029]", "\n", text)
+
+
+def _cells(line: str, number: int) -> list[str]:
+    """A row's cells. Quotes, brackets and the empty cells that a spreadsheet pads with go."""
+    line = re.sub(r"[\"'\[\]]", "", line).replace("−", "-").lower()
+    line = re.sub(r"[\s,;]+$", "", line).lstrip(" \xa0")
+    if re.search(r"[0-9],[0-9]", line) and re.search(r"[0-9] *[;\t]|[0-9] +[-+0-9]", line):
+        raise MorphError(
+            f"line {number} mixes commas with another separator; "
+            "if they are decimal commas, write points"
+        )
+    return re.split(r"\s*[,;]\s*|[ \xa0]*\t[ \xa0]*|\s+", line) if line else []
+
+
+def parse_grid(text: str, element: bool = False, packed: bool = False) -> Array:
+    """The numbers of a grid: whole ones in the smallest type that holds them, else float64.
+
+    In an `element`, `.` is NaN. With `packed`, a row like `010` is three cells.
+    """
+    rows: list[Array] = []
+    valid = re.compile(rf"{_NUMBER}|\." if element else _NUMBER)
+    for number, line in enumerate(text.split("\n"), 1):
+        line = line.partition("#")[0]
+        cells = [] if re.fullmatch(r'"?sep=.?"?[\s,;]*', line, re.I) else _cells(line, number)
+        if packed and len(cells) == 1 and re.fullmatch(r"[01.]+", cells[0]):
+            cells = list(cells[0]) if not re.fullmatch(r"[01]\.0{3,}", cells[0]) else cells
+        if not cells:
+            continue
+        cells = [_WORDS.get(cell, cell) for cell in cells]
+        for cell in dict.fromkeys(cells):
+            if not valid.fullmatch(cell):
+                found = f"{cell[:20]!r} is not a number" if cell else "a cell is empty"
+                advice = "" if rows or not cell else "; start a title or header with #"
+                raise MorphError(
+                    f"not an image or a grid of numbers: line {number}: {found}{advice}"
+                )
+        if rows and len(cells) != len(rows[0]):
+            raise MorphError(
+                f"line {number} has {len(cells)} cells, but the first row has {len(rows[0])}"
+            )
+        rows.append(np.array([np.nan if cell == "." else float(cell) for cell in cells]))
+    if not rows:
+        raise MorphError("the file is empty: it has no row of numbers")
+    grid = np.array(rows)
+    if (np.abs(grid) <= 2**53).all() and (grid == np.rint(grid)).all():
+        return compact(grid)
+    return grid
+
+
+def read(file: BinaryIO, admit: Admit) -> Iterator[Picture]:
+    text = decode(file.read())
+    grid = parse_grid(text)
+    admit(Layout(len(grid), grid.shape[1], grid.itemsize))
+    separator = re.search(r"(?m)^[^#\n]*?\d([,;\t])", text)
+    yield Picture(grid, meta=Meta("text", dialect=separator[1] if separator else " "))
+
+
+def write(pages: Iterable[Picture], file: BinaryIO, name: str) -> None:
+    for page in pages:
+        arrived = page.meta.dialect if page.meta.format == "text" else " "
+        separator = "," if name == "csv" else arrived
+        pixels = page.pixels.view(np.uint8) if page.pixels.dtype == bool else page.pixels
+        file.writelines(f"{separator.join(map(str, row))}\n".encode() for row in pixels)

@@ -1,0 +1,35 @@
+"""The basic operators with whole colors: the same functions, with `hsv-v` as the default order."""
+
+from typing import ParamSpec
+
+from morphcli.base.values import Array
+from morphcli.operators import basic
+from morphcli.operators.core.declare import Family, Public, variant
+
+P = ParamSpec("P")
+
+
+def _in_color(plain: Public[P, Array], name: str, purpose: str, formula: str) -> Public[P, Array]:
+    doc = (
+        f"{purpose}\n\n{formula} Colors compare by --order, so that none is invented; "
+        "a gray image is taken as gray."
+    )
+    example = f"-s disk:3 {'noisy' if name == 'smooth' else 'balloons'}.png -o out.png"
+    traits = {"doc": doc, "example": example, "defaults": {"order": "hsv-v"}}
+    return variant(plain, f"color-{name}", __name__, family=Family.COLOR, **traits)
+
+
+color_erode = _in_color(basic.erode, "erode", "Take the least color under the element.", "f ⊖ B.")
+color_dilate = _in_color(basic.dilate, "dilate", "Spread the greatest color.", "f ⊕ B.")
+color_open = _in_color(basic.opening, "open", "Remove small light details.", "(f ⊖ B) ⊕ B.")
+color_close = _in_color(basic.closing, "close", "Fill small dark details.", "(f ⊕ B) ⊖ B.")
+color_smooth = _in_color(basic.smooth, "smooth", "Remove light and dark details.", "(f ∘ B) • B.")
+color_gradient = _in_color(
+    basic.gradient, "gradient", "Find color edges.", "|(f ⊕ B) − (f ⊖ B)| in each channel."
+)
+color_tophat = _in_color(
+    basic.tophat, "tophat", "Keep the small light details.", "|f − (f ∘ B)| in each channel."
+)
+color_blackhat = _in_color(
+    basic.blackhat, "blackhat", "Keep the small dark details.", "|(f • B) − f| in each channel."
+)

@@ -1,0 +1,64 @@
+"""A thin mask as a graph: junction pixels, and the branches between them."""
+
+import numpy as np
+
+from morphcli.base.values import Array
+from morphcli.engine import graphs, thinning
+from morphcli.engine.grid import RING
+from morphcli.operators import topology
+
+
+class Lines:
+    """Branches are numbered from 0 in raster order. Junction pixels belong to none."""
+
+    def __init__(self, mask: Array) -> None:
+        places, width = np.flatnonzero(mask), mask.shape[1]
+        self._y, self._x = np.divmod(places, width)
+        codes = thinning.codes(mask)[self._y, self._x]
+        self._degree = topology.DEGREE[codes]
+        links = []
+        for direction in range(4):
+            here, (dy, dx) = np.flatnonzero(topology.LINKS[direction][codes]), RING[direction]
+            links.append(np.stack([here, np.searchsorted(places, places[here] + dy * width + dx)]))
+        a, b = np.hstack(links)
+        is_junction = self._degree >= 3
+        turned = is_junction[a]  # so that `a` is on a branch, if either is
+        a, b = np.where(turned, b, a), np.where(turned, a, b)
+        self._a, self._b = a[~is_junction[a]], b[~is_junction[a]]
+        self._meets = is_junction[self._b]
+        self._on_branch = np.flatnonzero(~is_junction)
+        number = np.cumsum(~is_junction) - 1
+        within = number[self._a[~self._meets]], number[self._b[~self._meets]]
+        self._branch = np.full(len(places), -1)
+        self._branch[self._on_branch], self.count = graphs.components(len(self._on_branch), *within)
+        self.sizes = self._tally(self._on_branch)
+        self.junction_ends = self._tally(self._a[self._meets])
+
+    def _tally(self, pixels: Array, weights: Array | None = None) -> Array:
+        return np.bincount(self._branch[pixels], weights, self.count)
+
+    def pixels_of(self, chosen: Array) -> tuple[Array, Array]:
+        """The (y, x) of the pixels of the chosen branches."""
+        pixels = self._on_branch[chosen[self._branch[self._on_branch]]]
+        return self._y[pixels], self._x[pixels]
+
+    def lengths(self) -> Array:
+        """Each branch's length from center to center, with the steps onto its junctions."""
+        a, b = self._a, self._b
+        steps = np.hypot(self._y[a] - self._y[b], self._x[a] - self._x[b])
+        return self._tally(a, steps).astype(np.float64)
+
+    def ends(self) -> tuple[Array, Array, Array]:
+        """The y, x and kind of both ends of each branch, as arrays of shape (2, branches)."""
+        first = np.full(self.count, len(self._y))
+        np.minimum.at(first, self._branch[self._on_branch], self._on_branch)
+        loops = first[(self._tally(np.flatnonzero(self._degree < 2)) + self.junction_ends) == 0]
+        tips, dots = (np.flatnonzero(self._degree == degree) for degree in (1, 0))
+        free = np.concatenate([tips, dots, dots])
+        owners = np.concatenate([free, self._a[self._meets], loops, loops])
+        pixels = np.concatenate([free, self._b[self._meets], loops, loops])
+        kinds = np.repeat(
+            ["end", "junction", "loop"], [len(free), self._meets.sum(), 2 * len(loops)]
+        )
+        order = np.argsort(self._branch[owners], kind="stable").reshape(-1, 2).T
+        return self._y[pixels[order]], self._x[pixels[order]], kinds[order]

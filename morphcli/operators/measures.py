@@ -1,0 +1,132 @@
+"""Numbers about each object."""
+
+from typing import Annotated
+
+import numpy as np
+
+from morphcli.base.table import Table
+from morphcli.base.values import Array
+from morphcli.engine import graphs, hulls, runs
+from morphcli.engine.grid import RING, Grid
+from morphcli.operators.core.declare import Family, Gives, Takes, operator
+from morphcli.operators.core.options import Connectivity, Second, image_option
+
+#: A border pixel's share of the perimeter, by its neighbors on the border at sides and corners.
+_SHARES = np.zeros((5, 5))
+_SHARES[2:4, 0:3] = 1
+_SHARES[0, 2] = _SHARES[1, 3] = 2**0.5
+_SHARES[1, 1:3] = (1 + 2**0.5) / 2
+
+
+@operator(
+    Family.OBJECTS, Takes.MASK, Gives.TABLE, "--intensity cells.png cells-mask.png", labels=True
+)
+def measure(
+    image: Array,
+    intensity: Annotated[
+        Array | None, image_option("Add the min, mean and max of this image.", Second.GRAY)
+    ] = None,
+    connectivity: Connectivity = 8,
+) -> Table:
+    """Measure each object.
+
+    x, y, width and height are the bounding box, and cx, cy the centroid. The perimeter runs
+    through the centers of the border pixels. The diameter is that of a disk of equal area.
+    Eccentricity and orientation are those of the ellipse with the same moments, in degrees
+    counterclockwise from the right. Solidity is the area over that of the hull.
+
+    >>> measure(np.array([[1, 1, 0, 1]], np.uint8))["area"]
+    array([2, 1])
+    """
+    regions = runs.Regions(image, connectivity)
+    ys, xs, lengths = regions.ys, regions.xs, regions.runs.lengths
+    area = regions.areas()
+    left, top = regions.extreme(np.minimum, xs), regions.extreme(np.minimum, ys)
+    right, bottom = regions.extreme(np.maximum, xs + lengths), regions.extreme(np.maximum, ys + 1)
+    middles = xs + (lengths - 1) / 2
+    cx, cy = regions.total(middles * lengths) / area, regions.total(ys * lengths) / area
+    eccentricity, orientation = _ellipses(
+        regions, middles - cx[regions.owner], ys - cy[regions.owner]
+    )
+    hull = hulls.of_regions(regions)
+    table = Table(
+        label=regions.names,
+        area=area,
+        x=left,
+        y=top,
+        width=right - left,
+        height=bottom - top,
+        cx=cx,
+        cy=cy,
+        perimeter=_perimeters(regions),
+        diameter=np.sqrt(4 * area / np.pi),
+        eccentricity=eccentricity,
+        orientation=orientation,
+        solidity=area / np.bincount(hull.owner, hull.right - hull.left + 1, regions.count),
+        holes=_holes(regions, connectivity),
+        touches_border=(left == 0)
+        | (top == 0)
+        | (right == image.shape[1])
+        | (bottom == len(image)),
+    )
+    if intensity is not None:
+        table.update(_intensities(regions, intensity[image != 0]))
+    return table
+
+
+def _ellipses(regions: runs.Regions, dx: Array, dy: Array) -> tuple[Array, Array]:
+    """Eccentricity and orientation, from each run's offset from its object's centroid."""
+    n = regions.runs.lengths
+    xx = regions.total(n * (dx**2 + (n**2.0 - 1) / 12))
+    yy, xy = regions.total(n * dy**2), regions.total(n * dx * dy)
+    noise = 1e-12 * (xx + yy)
+    stretch, shear = (np.where(np.abs(v) > noise, v, 0.0) for v in (xx - yy, -2 * xy))
+    spread = np.hypot(stretch, shear)
+    eccentricity = np.sqrt(np.minimum(2 * spread / np.maximum(xx + yy + spread, 1e-300), 1))
+    return eccentricity, np.degrees(np.arctan2(shear, stretch)) / 2
+
+
+def _perimeters(regions: runs.Regions) -> Array:
+    grid = Grid(regions.runs.shape)
+    numbers = np.arange(1, regions.count + 1, dtype=np.min_scalar_type(regions.count))
+    flat, steps = grid.flat(regions.paint(numbers)), grid.steps(RING)
+    on_border = np.zeros(grid.size, bool)
+    inner = grid.shifted(on_border)
+    for step in steps[::2]:
+        inner |= grid.shifted(flat) != grid.shifted(flat, step)
+    flat *= on_border
+    places = np.flatnonzero(flat)
+    own = flat[places]
+    sides, corners = (
+        np.sum([flat[places + step] == own for step in steps[k::2]], axis=0, dtype=np.uint8)
+        for k in (0, 1)
+    )
+    return np.bincount(own - 1, _SHARES[sides, corners], regions.count).astype(np.float64)
+
+
+def _holes(regions: runs.Regions, connectivity: int) -> Array:
+    """Each hole closes one cycle in the graph of an object's runs."""
+    owner = regions.owner
+    upper, lower = regions.runs.links(connectivity)
+    own = owner[upper] == owner[lower]
+    part, count = graphs.components(len(owner), upper[own], lower[own])
+    owner_of_part = np.empty(count, np.intp)
+    owner_of_part[part] = owner
+    links, nodes, parts = (
+        np.bincount(o, minlength=regions.count) for o in (owner[upper[own]], owner, owner_of_part)
+    )
+    return np.add(links - nodes, parts)
+
+
+def _intensities(regions: runs.Regions, values: Array) -> dict[str, Array]:
+    """`values` are those of the object pixels in raster order, so run by run. NaN is skipped."""
+    values = values.view(np.uint8) if values.dtype.kind == "b" else values
+    starts = np.cumsum(regions.runs.lengths) - regions.runs.lengths
+    known = values == values
+    sums = regions.total(np.add.reduceat(np.where(known, values, 0), starts, dtype=np.float64))
+    counts = regions.total(np.add.reduceat(known, starts, dtype=np.int64))
+    return {
+        "min": regions.extreme(np.fmin, np.fmin.reduceat(values, starts)),
+        "mean": sums / np.where(counts, counts, np.nan),
+        "max": regions.extreme(np.fmax, np.fmax.reduceat(values, starts)),
+    }

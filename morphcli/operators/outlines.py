@@ -1,0 +1,138 @@
+"""The borders and hulls of objects."""
+
+from functools import partial
+from types import SimpleNamespace
+from typing import Annotated, Literal
+
+import numpy as np
+
+from morphcli.base import watch
+from morphcli.base.table import Table
+from morphcli.base.values import Array
+from morphcli.engine import hulls, runs, tracing
+from morphcli.engine.borders import Border
+from morphcli.engine.grid import ragged
+from morphcli.operators import patterns
+from morphcli.operators.core.declare import Family, Gives, Takes, operator
+from morphcli.operators.core.options import (
+    BorderRule,
+    Connectivity,
+    FlatElement,
+    Iterations,
+    Option,
+    require,
+)
+from morphcli.operators.core.scene import scene
+from morphcli.operators.windows.window import Window, subtract, windowed
+
+_shapes = partial(operator, Family.SHAPES, Takes.MASK, labels=True)
+
+
+@_shapes(Gives.SAME, "shapes.png -o out.png", reach=lambda o: o.iterations * max(o.se.reach))
+def boundary(
+    image: Array,
+    se: FlatElement = "square:3",
+    side: Annotated[Literal["inner", "outer", "both"], Option("The side of the edge.")] = "inner",
+    iterations: Iterations = 1,
+    border: BorderRule = "background",
+) -> Array:
+    """Keep the outlines of the objects.
+
+    Inner: A − (A ⊖ B). Outer: (A ⊕ B) − A. Both: their union.
+
+    >>> boundary(np.array([[0, 1, 1, 1, 0]], np.uint8), "rect:3x1")
+    array([[0, 1, 0, 1, 0]], dtype=uint8)
+    """
+
+    def formula(w: Window, f: Array) -> Array:
+        rims = [] if side == "outer" else [f * (w.erode(f) != f)]
+        rims += [] if side == "inner" else [w.dilate(f) * (f == 0)]
+        return np.maximum(rims[0], rims[-1])
+
+    return windowed(image, se, {"iterations": iterations, "border": border}, 1, formula)
+
+
+@_shapes(Gives.TABLE, "grids/ring.txt")
+def contours(image: Array, connectivity: Connectivity = 8) -> Table:
+    """Trace the borders of objects and holes as chain codes.
+
+    A chain starts at its border's top-left pixel and returns there, clockwise around an object
+    and counterclockwise around a hole. It is a word over r, u, l and d for 4-connected objects,
+    and Freeman digits (0 is right, 2 is up) for 8-connected ones. --to svg draws the chains.
+
+    >>> contours(np.ones((2, 3), bool), connectivity=4).rows()
+    [{'object': 1, 'kind': 'outer', 'x': 0, 'y': 0, 'chain': 'rrdllu'}]
+    """
+    labels = image if scene().labels else runs.Components(image, connectivity).labels()
+    y, x, is_hole, lengths, moves = tracing.trace(labels, connectivity)
+    alphabet = np.frombuffer(b"01234567" if connectivity == 8 else b"r u l d ", np.uint8)
+    words = np.insert(alphabet[moves], np.cumsum(lengths), ord("\n")).tobytes().decode()
+    chains = np.array(words.split("\n")[:-1], object)
+    order = np.lexsort((x, y, is_hole, labels[y, x]))
+    kinds = np.where(is_hole, "hole", "outer")
+    return Table(
+        object=labels[y, x][order], kind=kinds[order], x=x[order], y=y[order], chain=chains[order]
+    )
+
+
+def _check_hull(options: SimpleNamespace) -> None:
+    require(not (options.gray and options.per_object), "--per-object does not go with --gray")
+    plain = not (options.gray or options.per_object)
+    require(plain or options.method == "exact", "--gray and --per-object need --method exact")
+
+
+@_shapes(
+    lambda options: Gives.DIFFERENCE if options.deficiency else Gives.SAME,
+    "--per-object shapes.png -o out.png",
+    check=_check_hull,
+)
+def hull(
+    image: Array,
+    method: Annotated[Literal["exact", "hitmiss"], Option("How the hull is found.")] = "exact",
+    per_object: Annotated[bool, Option("A hull for each object, as labels always get.")] = False,
+    deficiency: Annotated[bool, Option("Give the hull less the objects.")] = False,
+    gray: patterns.Gray = False,
+    connectivity: Connectivity = 8,
+) -> Array:
+    """Fill out the objects to their convex hull.
+
+    exact: the pixels whose centers lie in the hull of the object pixels' centers; in gray, at each
+    level. hitmiss: thicken by each of the four turns of 1../10./1.. until nothing changes, unite
+    the four, and cut to the bounding box.
+    """
+    if gray:
+        result = hulls.at_every_level(image)
+    elif method == "hitmiss":
+        require(not scene().labels, "labels need --method exact")
+        result = _thickened_hull(image)
+    elif scene().labels:
+        result = _label_hulls(image)
+    else:
+        regions = runs.Regions(image if per_object else image.view(np.uint8), connectivity)
+        result = hulls.paint(hulls.of_regions(regions), image.shape)
+    return subtract(result, image) if deficiency else result
+
+
+def _thickened_hull(mask: Array) -> Array:
+    box = np.outer(
+        *(
+            np.maximum.accumulate(a) & np.maximum.accumulate(a[::-1])[::-1]
+            for a in (mask.any(1), mask.any(0))
+        )
+    )
+    result = mask.copy()
+    for turn in patterns.turns("1../10./1..", 4):
+        with watch.seen_through(lambda grown: (result | grown) & box):
+            result |= patterns.thickened(mask, [turn], None, Border("constant", 0)) & box
+    return result
+
+
+def _label_hulls(labels: Array) -> Array:
+    """Each label keeps its pixels; background within several hulls goes to the highest label."""
+    regions = runs.Regions(labels, 8)
+    owner, y, left, right = hulls.of_regions(regions)
+    widths, result = right - left + 1, np.zeros(labels.size, labels.dtype)
+    for part in np.array_split(np.arange(len(y)), int(widths.sum()) // labels.size + 1):
+        places = ragged(y[part] * labels.shape[1] + left[part], widths[part])
+        np.maximum.at(result, places, np.repeat(regions.names[owner[part]], widths[part]))
+    return np.where(labels != 0, labels, result.reshape(labels.shape))

@@ -1,0 +1,244 @@
+"""The hit-or-miss transform and what is made of it."""
+
+from functools import partial
+from types import SimpleNamespace
+from typing import Annotated, Any, Literal
+
+import numpy as np
+
+from morphcli.base import watch
+from morphcli.base.errors import UsageError
+from morphcli.base.values import Array
+from morphcli.elements import ElementLike, StructuringElement, as_flat
+from morphcli.engine import lowering, thinning
+from morphcli.engine.borders import Border
+from morphcli.engine.grid import RING
+from morphcli.engine.thinning import Pass, Thinning
+from morphcli.operators import topology
+from morphcli.operators.core.declare import Family, Gives, Takes, operator
+from morphcli.operators.core.options import (
+    BorderRule,
+    Option,
+    element_option,
+    iterations_option,
+    require,
+)
+from morphcli.operators.windows.window import Window, border_of, windowed
+
+_RING_CELLS = tuple(np.array(RING).T + 1)
+
+
+def as_pattern(spec: Any) -> StructuringElement:
+    """An element with its `misses`, which a named shape has none of."""
+    given = as_flat(spec, may_be_empty=True)
+    misses = np.zeros_like(given.members) if given.misses is None else given.misses
+    pattern = StructuringElement(given.members, given.origin, misses=misses)
+    pattern.path = given.path
+    return pattern
+
+
+Pattern = Annotated[
+    ElementLike,
+    element_option("The pattern: 1 is object, 0 is background and . is either.", parse=as_pattern),
+]
+Turns = Annotated[
+    Literal[1, 4, 8] | None, Option("Turns of the pattern; by default 8 if it is 3×3, else 4.")
+]
+Cycles = Annotated[int | None, iterations_option("Stop after N cycles, not when nothing changes.")]
+Gray = Annotated[bool, Option("Work on the gray levels instead of binarizing.")]
+
+_shapes = partial(operator, Family.SHAPES, Takes.MASK, Gives.SAME)
+
+
+def _misses(pattern: StructuringElement) -> Array:
+    assert pattern.misses is not None
+    return pattern.misses
+
+
+def swapped(pattern: StructuringElement) -> StructuringElement:
+    """The pattern for the complement: its hits are the misses."""
+    return StructuringElement(_misses(pattern), pattern.origin, misses=pattern.members)
+
+
+def turns(spec: ElementLike, count: int | None = None) -> list[StructuringElement]:
+    """A pattern in 1, 4 or 8 clockwise turns."""
+    found = [as_pattern(spec)]
+    require(found[0].members.any() or _misses(found[0]).any(), "the pattern is empty")
+    is_ring = found[0].members.shape == (3, 3) and found[0].origin == (1, 1)
+    count = count or (8 if is_ring else 4)
+    if count == 8 and not is_ring:
+        raise UsageError("eight turns of 45° need a 3×3 pattern with its origin in the middle")
+    while len(found) < count:
+        if count == 4:
+            found.append(found[-1].turned())
+        else:
+            hits, misses = found[-1].members.copy(), _misses(found[-1]).copy()
+            for grid in (hits, misses):
+                grid[_RING_CELLS] = np.roll(grid[_RING_CELLS], -1)
+            found.append(StructuringElement(hits, misses=misses))
+    return found
+
+
+def table_of(pattern: StructuringElement) -> Array:
+    """The neighbor codes at which a pattern within 3×3 fits an object pixel."""
+    pattern = pattern.framed(1, 1, 1, 1)
+    hits, misses = (
+        int(grid[_RING_CELLS] @ (1 << np.arange(8))) for grid in (pattern.members, _misses(pattern))
+    )
+    codes = np.arange(256)
+    return np.asarray((codes & hits == hits) & (codes & misses == 0) & ~_misses(pattern)[1, 1])
+
+
+def thinned(
+    image: Array, passes: list[list[StructuringElement]], cycles: int | None, border: Border
+) -> Array:
+    """Remove the pixels where any pattern of a pass fits, pass after pass."""
+    small = all(max(pattern.reach) <= 1 for one in passes for pattern in one)
+    if image.dtype.kind == "b" and small and border.rule == "constant":
+        tables = [Pass(np.any([table_of(pattern) for pattern in one], axis=0)) for one in passes]
+        return Thinning(image, bool(border.value)).run(tables, cycles).result()
+    return lowering.lower(image, passes, cycles, border)
+
+
+def thickened(
+    mask: Array, patterns: list[StructuringElement], cycles: int | None, border: Border
+) -> Array:
+    """The dual: thin the background by the swapped patterns."""
+    passes = [[swapped(pattern)] for pattern in patterns]
+    with watch.seen_through(np.logical_not):
+        return ~thinned(~mask, passes, cycles, border._replace(value=not border.value))
+
+
+def _with_miss(se: ElementLike, miss: ElementLike | None) -> StructuringElement:
+    hits = as_pattern(se)
+    if miss is None:
+        return hits
+    misses = as_flat(miss, may_be_empty=True)
+    rows, columns = map(max, hits.reach, misses.reach)
+    grids = (one.framed(rows, rows, columns, columns).members for one in (hits, misses))
+    return StructuringElement(next(grids), misses=next(grids))
+
+
+@_shapes(
+    "-s 000/.1./111 shapes.png -o out.png",
+    reach=lambda o: max(_with_miss(o.se, o.miss).reach),
+    check=lambda o: turns(_with_miss(o.se, o.miss), o.rotate),
+)
+def hitmiss(
+    image: Array,
+    se: Pattern = "square:3",
+    miss: Annotated[
+        ElementLike | None,
+        element_option("The cells that must be background, instead of the 0s.", "", as_pattern),
+    ] = None,
+    rotate: Annotated[Literal[1, 4, 8], Option("Unite the results of so many turns.")] = 1,
+    border: BorderRule = "background",
+) -> Array:
+    """Find the places where a pattern of object and background fits.
+
+    (A ⊖ hits) ∩ (Aᶜ ⊖ misses).
+
+    >>> hitmiss(np.array([[1, 1, 0, 1, 0]], np.uint8), "010")
+    array([[0, 0, 0, 1, 0]], dtype=uint8)
+    """
+    patterns = turns(_with_miss(se, miss), rotate)
+    reach = max(patterns[0].reach)
+
+    def formula(w: Window, f: Array) -> Array:
+        found = np.zeros_like(f)
+        for number, pattern in enumerate(patterns, 1):
+            with watch.unwatched():
+                found |= w.using(pattern).erode(f) & w.using(swapped(pattern)).erode(~f)
+            watch.stage(f"turn {number}", found)
+        return found
+
+    return windowed(image, patterns[0].framed(*[reach] * 4), {"border": border}, 1, formula)
+
+
+@_shapes("shapes.png -o out.png", reach=lambda options: 1)
+def corners(image: Array) -> Array:
+    """Find the convex right-angle corners.
+
+    The hit-or-miss transform by .1./011/00. in four turns.
+    """
+    return hitmiss(image, ".1./011/00.", rotate=4)
+
+
+@_shapes("strokes.png -o out.png", reach=lambda options: 1)
+def endpoints(image: Array) -> Array:
+    """Find the ends of thin lines.
+
+    The object pixels with exactly one object pixel among their eight neighbors.
+
+    >>> endpoints(np.array([[1, 1, 1, 0]], np.uint8))
+    array([[1, 0, 1, 0]], dtype=uint8)
+    """
+    return np.logical_and(image, topology.IS_END[thinning.codes(image)])
+
+
+@_shapes("strokes.png -o out.png", reach=lambda options: 1)
+def junctions(image: Array) -> Array:
+    """Find where three or more thin lines meet.
+
+    The object pixels with three or more links. A diagonal neighbor is linked only where no path
+    leads to it around the corner, so a staircase has no junctions and a T has one.
+    """
+    return np.logical_and(image, topology.DEGREE[thinning.codes(image)] >= 3)
+
+
+def _reach_of_cycles(options: SimpleNamespace) -> int | None:
+    if options.iterations is None or getattr(options, "m_connect", False):
+        return None
+    return (
+        int(options.iterations)
+        * len(turns(options.se, options.rotate))
+        * int(max(options.se.reach))
+    )
+
+
+def _check_thin(options: SimpleNamespace) -> None:
+    turns(options.se, options.rotate)
+    require(not (options.gray and options.m_connect), "--m-connect does not go with --gray")
+
+
+@_shapes(
+    "--m-connect hand-mask.png -o out.png",
+    reach=lambda options: None if options.gray else _reach_of_cycles(options),
+    check=_check_thin,
+)
+def thin(
+    image: Array,
+    se: Pattern = "000/.1./111",
+    iterations: Cycles = None,
+    rotate: Turns = None,
+    m_connect: Annotated[
+        bool, Option("Then remove the pixels that only give a second path.")
+    ] = False,
+    gray: Gray = False,
+    border: BorderRule = "background",
+) -> Array:
+    """Peel objects by a pattern, down to lines.
+
+    A − hitmiss(A), for each clockwise turn of the pattern in sequence, until nothing changes. In
+    gray, a pixel is lowered to the maximum under the misses where that maximum < f ≤ the minimum
+    under the hits.
+    """
+    result = thinned(image, [[turn] for turn in turns(se, rotate)], iterations, border_of(border))
+    return Thinning(result).run(topology.REDUNDANT).result() if m_connect else result
+
+
+@_shapes(
+    "-n 8 strokes.png -o out.png", reach=_reach_of_cycles, check=lambda o: turns(o.se, o.rotate)
+)
+def thicken(
+    image: Array,
+    se: Pattern = "111/.0./000",
+    iterations: Cycles = None,
+    rotate: Turns = None,
+    border: BorderRule = "background",
+) -> Array:
+    """Grow objects by a pattern, without joining them.
+
+    A ∪ hitmiss(A), for each clockwise turn of the pattern in sequence, until nothing changes.
+    """
+    return thickened(image, turns(se, rotate), iterations, border_of(border))

@@ -1,0 +1,278 @@
+"""Skeletons: making them, pruning them, measuring them and turning them back into objects."""
+
+from functools import partial
+from types import SimpleNamespace
+from typing import Annotated, Literal
+
+import numpy as np
+
+from morphcli.base import limits, watch
+from morphcli.base.errors import MorphError
+from morphcli.base.table import Table
+from morphcli.base.values import Array, compact
+from morphcli.elements import ElementLike, StructuringElement, as_flat, store
+from morphcli.engine import distance, extremes, lowering, propagation
+from morphcli.engine.borders import Border
+from morphcli.engine.grid import RING, Grid, group_starts
+from morphcli.engine.thinning import Thinning
+from morphcli.operators import patterns, topology
+from morphcli.operators.core.declare import Family, Gives, Takes, operator
+from morphcli.operators.core.options import (
+    Option,
+    Second,
+    element_option,
+    image_option,
+    require,
+    whole,
+)
+from morphcli.operators.core.scene import scene
+from morphcli.operators.lines import Lines
+from morphcli.operators.windows.window import subtract
+
+Method = Literal[
+    "guo-hall", "zhang-suen", "stentiford", "crossing", "lantuejoul", "distance", "medial-axis"
+]
+Residual = Annotated[
+    ElementLike | None, element_option("Lantuéjoul's element; by default square:3.")
+]
+
+_shapes = partial(operator, Family.SHAPES)
+_BACKGROUND = Border("constant", 0)
+
+
+def _element_of(method: str | None, se: ElementLike | None) -> StructuringElement:
+    """The distance skeleton is Lantuéjoul's by the cross, whose erosions count city blocks."""
+    require(se is None or method in (None, "lantuejoul"), "-s goes with --method lantuejoul only")
+    element = as_flat("cross:1" if method == "distance" else "square:3" if se is None else se)
+    require(
+        element.has_origin and element.count > 1,
+        "the element must hold its origin and another cell",
+    )
+    return element
+
+
+def _check_skeleton(o: SimpleNamespace) -> None:
+    _element_of(o.method, o.se)
+    by_residues = o.method in ("lantuejoul", "distance") or (
+        o.method is None and (o.radii or o.gray or o.se)
+    )
+    require(by_residues or not o.radii, "--radii needs --method lantuejoul or distance")
+    require(not o.gray or o.method in (None, "lantuejoul"), "--gray needs --method lantuejoul")
+    require(not (o.gray and o.radii), "--radii does not go with --gray")
+    thinning = not by_residues and o.method != "medial-axis"
+    require(thinning or o.iterations is None, "-n goes with the first four methods only")
+
+
+@_shapes(
+    Takes.MASK,
+    lambda o: Gives.RADII if o.radii else Gives.DIFFERENCE if o.gray else Gives.SAME,
+    "hand-mask.png -o out.png",
+    check=_check_skeleton,
+)
+def skeleton(
+    image: Array,
+    method: Annotated[
+        Method | None,
+        Option("By default guo-hall, or lantuejoul with --radii, --gray or -s.", "METHOD"),
+    ] = None,
+    se: Residual = None,
+    radii: Annotated[bool, Option("Store each point's size, for unskeleton.")] = False,
+    gray: patterns.Gray = False,
+    iterations: patterns.Cycles = None,
+) -> Array:
+    """Reduce objects to their center lines.
+
+    guo-hall, stentiford and crossing peel the objects and keep their 8-connected topology;
+    medial-axis does so in order of Euclidean distance. zhang-suen is the textbook's two passes,
+    and erases 2×2 blocks.
+
+    lantuejoul is the union over n of (A ⊖ nB) − ((A ⊖ nB) ∘ B); in gray, the maximum of those
+    residues. distance keeps the pixels whose city-block distance to the background is no less
+    than their four neighbors'. These two may be disconnected, but can be undone exactly.
+
+    >>> skeleton(np.ones((3, 5), np.uint8))
+    array([[0, 0, 0, 0, 0],
+           [0, 1, 1, 1, 0],
+           [0, 0, 0, 0, 0]], dtype=uint8)
+    """
+    name = method or ("lantuejoul" if radii or gray or se is not None else "guo-hall")
+    if name in topology.METHODS:
+        return Thinning(image).run(topology.METHODS[name], iterations).result()
+    if name == "medial-axis":
+        return _medial_axis(image)
+    element = _element_of(name, se)
+    if gray:
+        return _gray_residues(image, element)
+    # A pixel is in the n-th residue if n + 1 erosions remove it, and none around it outlasts it.
+    depth = propagation.erosion_depth(image, element, outside=False)
+    sizes = compact(depth * (depth == extremes.dilate(depth, element)))
+    if watch.watching():
+        for n in np.unique(sizes[sizes > 0]).tolist():
+            watch.stage(f"subsets 0 to {n - 1}", lambda n=n: (sizes > 0) & (sizes <= n))  # type: ignore[misc]
+    scene().origin = {"method": name, "element": store.to_document(element.with_heights(None))}
+    return sizes if radii else sizes > 0
+
+
+def _gray_residues(image: Array, element: StructuringElement) -> Array:
+    floor, result, n = min(image.min(), image.dtype.type(0)), subtract(image, image), 0
+    while (image > floor).any():
+        eroded = extremes.erode(image, element, floor)
+        np.maximum(result, subtract(image, extremes.dilate(eroded, element)), out=result)
+        watch.stage(f"subsets 0 to {n}", result)
+        image, n = eroded, n + 1
+    return result
+
+
+def _medial_axis(mask: Array) -> Array:
+    """Peel in order of distance, sparing the pixels that have two far-apart nearest edges."""
+    framed = np.pad(mask, 1)
+    grid = Grid(mask.shape)
+    near_y, near_x = (a.ravel() for a in distance.nearest(framed))
+    places = np.flatnonzero(framed).astype(np.int32 if grid.size < 2**31 else np.int64)
+    spared, rings = np.zeros(len(places), bool), np.empty(len(places), np.int32)
+    for start in range(0, len(places), 1 << 16):
+        here = places[start : start + (1 << 16)].astype(np.intp)
+
+        def squared(at: Array, to_y: Array, to_x: Array) -> Array:
+            return np.add(
+                (near_y[at] - to_y.astype(np.int64)) ** 2, (near_x[at] - to_x.astype(np.int64)) ** 2
+            )
+
+        own = squared(here, *np.divmod(here, grid.stride))
+        is_peak, is_ridge = np.ones(len(here), bool), np.zeros(len(here), bool)
+        for number, step in enumerate(grid.steps(RING)):
+            other = squared(here + step, *np.divmod(here + step, grid.stride))
+            is_peak &= own >= other
+            if number % 2 == 0:  # the two edges are seen at least 70° apart
+                apart = squared(here + step, near_y[here], near_x[here])
+                is_ridge |= (own >= other) & (apart > 5) & (3 * apart > 4 * own)
+        spared[start : start + len(here)] = is_peak | is_ridge
+        rings[start : start + len(here)] = 2 * np.sqrt(own)
+    del near_y, near_x
+    order = np.argsort(rings[~spared], kind="stable")
+    places, rings = places[~spared][order], rings[~spared][order]
+    peeled = Thinning(mask, removable=np.zeros_like(mask))
+    for ring in np.split(places, group_starts(rings)[1:]):
+        peeled.release(ring.astype(np.intp), topology.by_fields(topology.IS_SIMPLE))
+    return Thinning(peeled.result()).run(topology.METHODS["guo-hall"]).result()
+
+
+@_shapes(
+    Takes.WHOLE,
+    Gives.MASK,
+    "hand-radii.png -o out.png",
+    check=lambda o: _element_of(o.method, o.se),
+)
+def unskeleton(
+    image: Array,
+    method: Annotated[
+        Literal["lantuejoul", "distance"] | None, Option("By default, what the file records.")
+    ] = None,
+    se: Residual = None,
+) -> Array:
+    """Rebuild the objects exactly from the result of skeleton --radii.
+
+    The union over n of Sₙ ⊕ nB, where Sₙ are the pixels that hold n + 1.
+    """
+    recorded = scene().picture.origin.get("element")
+    if method is None and se is None:
+        if recorded is None:
+            raise MorphError(
+                "the image does not say how it was made; give the --method or -s of skeleton --radii"
+            )
+        se = store.from_document(recorded)
+    growth = propagation.Growth(np.zeros(image.shape[:2], bool), _element_of(method, se))
+    sizes = growth.grid.flat(scene().picture.as_labels().pixels)
+    places = np.flatnonzero(sizes)
+    places = places[np.argsort(sizes[places], kind="stable")[::-1]]
+    groups = np.split(places, group_starts(sizes[places])[1:]) if len(places) else []
+    steps = -np.diff([int(sizes[group[0]]) for group in groups], append=1)
+    for group, rounds in zip(groups, steps, strict=True):
+        growth.add(group)
+        for _ in range(int(rounds)):
+            watch.stage("grow", lambda: ~growth.grid.image(growth.free))
+            if not len(growth.dilate()):
+                break
+    return ~growth.grid.image(growth.free)
+
+
+def _check_prune(options: SimpleNamespace) -> None:
+    require(not options.gray or options.method != "branches", "--gray needs --method textbook")
+    by_rounds = options.gray or options.method == "textbook"
+    most = limits.ITERATIONS
+    require(
+        not by_rounds or options.length <= most, f"--length is at most {most:,} for this method"
+    )
+
+
+@_shapes(Takes.MASK, Gives.SAME, "--length 25 strokes.png -o out.png", check=_check_prune)
+def prune(
+    image: Array,
+    length: Annotated[int, Option("The longest spur that goes, in pixels.", "N", whole())],
+    method: Annotated[
+        Literal["branches", "textbook"] | None, Option("By default branches, or textbook in gray.")
+    ] = None,
+    gray: patterns.Gray = False,
+) -> Array:
+    """Remove the short spurs of a skeleton.
+
+    branches removes each branch of at most N pixels that leads from a junction to a free end,
+    and leaves the others at full length. textbook strips the end points N times, then grows the
+    surviving ends back N steps inside the original.
+    """
+    if method == "textbook" or gray:
+        return _pruned_by_rounds(image, length) if length else image
+    lines = Lines(image)
+    spurs = (lines.junction_ends == 1) & (lines.sizes <= length)
+    result = image.copy()
+    result[lines.pixels_of(spurs)] = False
+    return result
+
+
+def _pruned_by_rounds(image: Array, length: int) -> Array:
+    ends = [*patterns.turns(".00/110/.00", 4), *patterns.turns("100/010/000", 4)]
+    border = _BACKGROUND._replace(value=scene().background)
+    core = patterns.thinned(image, [ends], length, border)
+    with watch.unwatched():
+        is_tip = lowering.lower(core, [ends], 1, border) != core
+    grown = tips = np.where(is_tip, core, image.min())
+    rounds = propagation.geodesic_rounds(tips, image, propagation.neighborhood(8))
+    for step, (_, grown) in zip(range(1, length + 1), rounds, strict=False):
+        watch.stage(f"grow back {step}", partial(np.maximum, core, grown))
+    return np.maximum(core, grown)
+
+
+@_shapes(Takes.MASK, Gives.TABLE, "strokes.png")
+def branches(
+    image: Array,
+    about: Annotated[
+        Array | None, image_option("Take angles about this mask's centroid.", Second.MASK)
+    ] = None,
+) -> Table:
+    """List the branches of a skeleton.
+
+    A row has a branch's two ends and their kinds (end, junction or loop), its pixels, and its
+    length with diagonal steps as √2. The second end is the free one, or else the farther one. Its
+    angle about the centroid is in degrees counterclockwise from the right, in quadrant 1 to 4.
+    """
+    lines, weights = Lines(image), image if about is None else about
+    total = max(np.count_nonzero(weights), 1)
+    cy, cx = (weights.sum(axis=1 - a) @ np.arange(weights.shape[a]) / total for a in (0, 1))
+    y, x, kind = lines.ends()
+    priority = np.hypot(y - cy, x - cx) + (kind == "end") * sum(image.shape)
+    turned = priority[0] > priority[1]
+    y, x, kind = (np.where(turned, a[::-1], a) for a in (y, x, kind))
+    angle = np.degrees(np.arctan2(cy - y[1], x[1] - cx)).round(9) % 360
+    return Table(
+        branch=np.arange(1, lines.count + 1),
+        x1=x[0],
+        y1=y[0],
+        kind1=kind[0],
+        x2=x[1],
+        y2=y[1],
+        kind2=kind[1],
+        pixels=lines.sizes,
+        length=lines.lengths(),
+        angle=angle,
+        quadrant=(angle // 90).astype(int) + 1,
+    )

@@ -1,0 +1,55 @@
+"""What a pixel's eight neighbors say about it, as tables over their 256 codes.
+
+In the rules, `x[0]` is the east neighbor and the others follow counterclockwise, so even indices
+are sides and odd ones corners.
+"""
+
+import numpy as np
+
+from morphcli.base.values import Array
+from morphcli.engine.thinning import Pass
+
+x = [np.arange(256) >> bit & 1 for bit in range(8)]
+x += x[:2]
+EAST, NORTH, WEST, SOUTH = SIDES = (0, 2, 4, 6)
+
+COUNT: Array = np.sum(x[:8], axis=0)
+IS_END: Array = COUNT == 1
+#: Yokoi's number for 8-connected objects; a pixel is simple, so removable, where it is 1.
+IS_SIMPLE: Array = np.sum([(1 - x[i]) & (x[i + 1] | x[i + 2]) for i in SIDES], axis=0) == 1
+CROSSINGS: Array = np.sum([(1 - x[i]) & x[i + 1] for i in range(8)], axis=0)
+
+#: For each direction, whether there is a link: always to a side, and to a corner only if neither
+#: side beside it is set. Along a thin line, every pixel then has two.
+LINKS: list[Array] = [(x[i] & ~(x[i - 1] | x[i + 1]) if i % 2 else x[i]) == 1 for i in range(8)]
+DEGREE: Array = np.sum(LINKS, axis=0, dtype=np.uint8)
+
+
+def by_fields(table: Array) -> list[Pass]:
+    """Four passes by (y mod 2, x mod 2), so that no two neighbors go together."""
+    return [Pass(table, (row, column)) for row in (0, 1) for column in (0, 1)]
+
+
+def _guo_hall() -> list[Pass]:
+    pairs = [np.sum([x[i + k] | x[i + k + 1] for i in SIDES], axis=0) for k in (0, 1)]
+    fewest = np.minimum(*pairs)
+    thin = IS_SIMPLE & (fewest >= 2) & (fewest <= 3)
+    return [Pass(thin & ((x[i + 1] | x[i + 2] | 1 - x[(i + 7) % 8]) & x[i] == 0)) for i in (0, 4)]
+
+
+_ONE_ARC = (COUNT >= 2) & (COUNT <= 6) & (CROSSINGS == 1)
+_SPARE = IS_SIMPLE & ~IS_END
+REDUNDANT = by_fields(_SPARE)
+
+METHODS = {
+    "guo-hall": _guo_hall(),
+    "zhang-suen": [
+        Pass(_ONE_ARC & (x[a] & x[b] & (x[c] | x[d]) == 0))
+        for a, b, c, d in ((EAST, SOUTH, NORTH, WEST), (NORTH, WEST, EAST, SOUTH))
+    ],
+    "stentiford": [
+        Pass(_SPARE & (x[side] == 0) & (x[(side + 4) % 8] == 1))
+        for side in (NORTH, WEST, SOUTH, EAST)
+    ],
+    "crossing": by_fields(_ONE_ARC),
+}

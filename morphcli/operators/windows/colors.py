@@ -1,0 +1,100 @@
+"""Colors: their names, their HSV and HSI coordinates, and a palette for labels."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from morphcli.base.errors import UsageError, unknown
+from morphcli.base.values import Array
+
+
+class Color(NamedTuple):
+    """Three levels: of 255 if the color was named, and else on the image's own scale."""
+
+    rgb: tuple[float, ...]
+    named: bool
+
+    def on_scale(self, white: int) -> list[int]:
+        levels = [round(level * white / 255 if self.named else level) for level in self.rgb]
+        if max(levels) > white:
+            raise UsageError(
+                f"a color's levels go from 0 to {white} in this image, not {max(levels)}"
+            )
+        return levels
+
+
+def parse_color(value: Any) -> Color:
+    """A CSS name, `#rrggbb` or `R,G,B`."""
+    if isinstance(value, Color):
+        return value
+    text = value if isinstance(value, str) else ",".join(map(str, value))
+    text = "".join(text.lower().split())
+    if re.fullmatch(r"(\d{1,5},){2}\d{1,5}", text, re.A):
+        return Color(tuple(map(int, text.split(","))), named=False)
+    from PIL import ImageColor
+
+    if text in ImageColor.colormap or re.fullmatch(r"#([0-9a-f]{3}){1,2}", text):
+        return Color(ImageColor.getrgb(text), named=True)
+    problem = unknown("color", text, ImageColor.colormap).rstrip("?")
+    raise UsageError(
+        f"{problem}{'?' if 'did you' in problem else ';'} write a name, #rrggbb or R,G,B"
+    )
+
+
+def hue_sixths(red: Array, green: Array, blue: Array) -> Array:
+    """HSV's hue in sixths of a turn, times the chroma; exact for whole numbers."""
+    high, low = np.maximum(np.maximum(red, green), blue), np.minimum(np.minimum(red, green), blue)
+    chroma = high - low
+    from_red = green - blue + 6 * chroma * (green < blue)
+    others = np.where(high == green, blue - red + 2 * chroma, red - green + 4 * chroma)
+    return np.where(high == red, from_red, others)
+
+
+def _ratio(part: Array, whole: Array, otherwise: float = 0) -> Array:
+    return np.where(whole != 0, part / np.where(whole != 0, whole, 1), otherwise)
+
+
+def to_hsv(pixels: Array) -> Array:
+    """H in degrees, S from 0 to 1, and V in the image's levels."""
+    planes = np.moveaxis(pixels, -1, 0).astype(np.float64)
+    value, chroma = planes.max(axis=0), np.ptp(planes, axis=0)
+    return np.stack([60 * _ratio(hue_sixths(*planes), chroma), _ratio(chroma, value), value], -1)
+
+
+def tints(hue: Array, saturation: Array) -> list[Array]:
+    """R, G and B of the colors with V = 1."""
+    turns = ((offset + hue / 60) % 6 for offset in (5, 3, 1))
+    return [1 - saturation * np.clip(np.minimum(k, 4 - k), 0, 1) for k in turns]
+
+
+def to_hsi(pixels: Array) -> Array:
+    """H in radians from 0 to 2π, S from 0 to 1, and I in the image's levels."""
+    red, green, blue = planes = np.moveaxis(pixels, -1, 0).astype(np.float64)
+    hue = np.arctan2(3**0.5 * (green - blue), 2 * red - green - blue) % (2 * np.pi)
+    intensity = planes.sum(axis=0) / 3
+    return np.stack([hue, 1 - _ratio(planes.min(axis=0), intensity, 1), intensity], -1)
+
+
+def from_hsi(hsi: Array) -> Array:
+    hue, saturation, intensity = np.moveaxis(hsi, -1, 0)
+    third = 2 * np.pi / 3
+    sector = np.minimum(hue // third, 2)
+    angle = hue - sector * third
+    low = intensity * (1 - saturation)
+    lead = intensity * (1 + saturation * np.cos(angle) / np.cos(np.pi / 3 - angle))
+    parts = (lead, 3 * intensity - lead - low, low)
+    return np.stack([np.choose((c - sector.astype(int)) % 3, parts) for c in range(3)], -1)
+
+
+def label_colors(labels: Array) -> Array:
+    """An 8-bit color a label and black for 0. Hues step by the golden angle, to stay apart."""
+    top = int(labels.max())
+    if top < max(labels.size, 256):
+        names, index = np.arange(top + 1), labels
+    else:
+        names, index = np.unique(labels, return_inverse=True)
+    hue = (names * 137.50776405 + 60) % 360
+    saturation, value = 0.85 - 0.4 * (names * 0.7548776662 % 1), 1 - 0.25 * (names * 0.56984 % 1)
+    palette = np.stack(tints(hue, saturation), -1) * (255 * value * (names > 0))[:, None]
+    return np.rint(palette).astype(np.uint8)[index.reshape(labels.shape)]

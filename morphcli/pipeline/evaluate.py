@@ -1,0 +1,51 @@
+"""Runs a plan on one picture."""
+
+from collections.abc import Callable, Iterator
+from contextlib import nullcontext
+
+from morphcli.base import watch
+from morphcli.base.errors import about
+from morphcli.base.picture import Picture
+from morphcli.base.table import Table
+from morphcli.operators.core import conventions
+from morphcli.pipeline.plan import Plan, Reference
+
+Result = Picture | Table
+
+
+def evaluate(
+    plan: Plan,
+    inputs: list[Picture],
+    load: Callable[[str], Picture],
+    prepare: Callable[[int, Picture], Picture] = lambda slot, picture: picture,
+    in_detail: bool = False,
+) -> Iterator[tuple[int, Result]]:
+    """Yield each slot with its content, the input first. A slot is freed after its last use.
+
+    The input is taken out of the list `inputs`, so that the caller need not keep it alive.
+    `load` gives a second image, and `prepare` may adjust each image before it is used.
+    With several steps, a viewer sees one stage a step, unless `in_detail`.
+    """
+    last_use = {slot: number for number, step in enumerate(plan.steps, 1) for slot in step.slots()}
+    several = len(plan.steps) > 1
+    slots = {0: prepare(0, inputs.pop().as_labels() if plan.labels else inputs.pop())}
+    yield 0, slots[0]
+
+    def fetch(reference: Reference, _: object) -> Picture:
+        return slots[reference] if isinstance(reference, int) else load(reference)
+
+    for number, step in enumerate(plan.steps, 1):
+        with (
+            about(step.text, locates=False) if several else nullcontext(),
+            watch.unwatched() if several and not in_detail else nullcontext(),
+        ):
+            values = conventions.each_image(step.operator, step.values, fetch)
+            result = conventions.apply(step.operator, slots[step.source], values, step.reading)
+        if isinstance(result, Picture):
+            slots[number] = result = prepare(number, result)
+            if several:
+                watch.stage(step.text, result)
+        slots = {slot: kept for slot, kept in slots.items() if last_use.get(slot, 0) > number}
+        del values
+        yield number, result
+        del result

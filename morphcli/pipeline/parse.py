@@ -1,0 +1,173 @@
+"""Checks a recipe whole and turns it into a plan, before any image is read."""
+
+import os
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from morphcli.base import limits
+from morphcli.base.errors import MorphError, UsageError, explain, unknown
+from morphcli.files import text
+from morphcli.operators import OPERATORS
+from morphcli.operators.core.operator import Gives, Operator
+from morphcli.operators.core.options import Option
+from morphcli.pipeline.plan import Plan, Reference, Save, Step, make_step, options_of
+from morphcli.pipeline.words import FIELDS, NAME, Recipe, Word
+
+_FOLDER = os.path.join(os.path.dirname(__file__), "recipes")
+_OTHER_COMMANDS = ("pipeline", "recipes", "se", "show", "completion")
+
+
+def built_in() -> dict[str, str]:
+    """The built-in recipes' paths, by name."""
+    names = sorted(os.listdir(_FOLDER))
+    return {name.removesuffix(".morph"): os.path.join(_FOLDER, name) for name in names}
+
+
+def read_recipe(name: str) -> tuple[str, str]:
+    """The text and the path of a recipe file, or else of the built-in recipe of that name."""
+    path = name
+    if not os.path.exists(name) or os.path.isdir(name):
+        if name not in built_in() and re.fullmatch(NAME, name):
+            raise UsageError(unknown("recipe", name, built_in()))
+        path = built_in().get(name, name)
+    try:
+        with open(path, "rb") as file:
+            data = file.read(limits.RECIPE_BYTES + 1)
+        if len(data) > limits.RECIPE_BYTES:
+            raise MorphError(f"a recipe may be at most {limits.RECIPE_BYTES:,} bytes long")
+        return text.decode(data), path
+    except (OSError, MorphError) as error:
+        raise UsageError(f"{name}: {explain(error)}") from None
+
+
+def parse(
+    source: str,
+    settings: Mapping[str, str] | None = None,
+    defaults: Mapping[str, Any] | None = None,
+    origin: str = "",
+) -> Plan:
+    """`settings` fill the parameters, and `defaults` are checked values for every step's options."""
+    recipe = Recipe(source, origin)
+    builder = _Builder(recipe, defaults or {})
+    for name, steps in recipe.chains(settings or {}):
+        first = steps[0][0]
+        if len(steps[0]) == 1 and first.text in builder.names:
+            builder.current, builder.saved_last, steps = builder.names[first.text], False, steps[1:]
+        for words in steps:
+            builder.add(words)
+        if name:
+            builder.name(name)
+    if not builder.steps and not builder.saves:
+        raise recipe.error(len(source.rstrip()), "the recipe has no steps")
+    return Plan(tuple(builder.steps), builder.current, tuple(builder.saves), builder.saved_last)
+
+
+class _Builder:
+    def __init__(self, recipe: Recipe, defaults: Mapping[str, Any]) -> None:
+        self.error, self.defaults = recipe.error, defaults
+        self.steps: list[Step] = []
+        self.saves: list[Save] = []
+        self.names, self.current, self.saved_last = {"input": 0}, 0, False
+
+    def name(self, word: Word) -> None:
+        if word.text in (*OPERATORS, *_OTHER_COMMANDS, "save", "input"):
+            raise self.error(word.at, f"{word.text!r} is taken by morph; choose another name")
+        self.names[word.text] = self.current
+
+    def _image(self, slot: int, word: Word) -> int:
+        if slot and (step := self.steps[slot - 1]).gives is Gives.TABLE:
+            problem = f"{step.operator.name} gives a table, and an image is needed here"
+            raise self.error(word.at, problem)
+        return slot
+
+    def add(self, words: list[Word]) -> None:
+        head, self.saved_last = words[0], words[0].text == "save"
+        if len(self.steps) + len(self.saves) >= limits.RECIPE_STEPS:
+            raise self.error(head.at, f"a recipe may have at most {limits.RECIPE_STEPS:,} steps")
+        if head.text == "save":
+            if len(words) != 2 or words[1].text in ("", "-"):
+                raise self.error(head.at, "save takes one path; quote it if it has spaces")
+            self.saves.append(Save(self.current, words[1].text))
+            return
+        if head.text in self.names:
+            raise self.error(
+                head.at, f"{head.text!r} is a result, and stands alone at a chain's start"
+            )
+        if head.text in (*_OTHER_COMMANDS, "morph"):
+            raise self.error(head.at, f"{head.text!r} is not a step; write the operator alone")
+        if head.text not in OPERATORS:
+            raise self.error(head.at, unknown("step", head.text, [*OPERATORS, "save", *self.names]))
+        operator, source = OPERATORS[head.text], self._image(self.current, head)
+        given = {**self.defaults, **self._options(operator, words[1:])}
+        try:
+            step = make_step(operator, given, source, " ".join(word.text for word in words))
+        except UsageError as error:
+            raise self.error(head.at, str(error)) from None
+        self.steps.append(step)
+        self.current = len(self.steps)
+
+    def _options(self, operator: Operator, words: list[Word]) -> dict[str, Any]:
+        options = options_of(operator)
+        flags = {f"--{option.name}": name for name, option in options.items()}
+        flags |= {f"-{option.short}": name for name, option in options.items() if option.short}
+        main = next(iter(operator.options), None)
+        given: dict[str, Any] = {}
+        rest = iter(words)
+        for word in rest:
+            value: Word | None = word
+            if word.bare and re.match(r"-[^\d.]", word.text):
+                flag, value = _split_flag(word)
+                if flag not in flags:
+                    hint = "a step takes no -o; use save PATH" if flag in ("-o", "--output") else ""
+                    raise self.error(
+                        word.at, hint or unknown(f"option of {operator.name}", flag, flags)
+                    )
+                name = flags[flag]
+            elif main and not options[main].is_flag and (main not in given or options[main].many):
+                name = main
+            else:
+                raise self.error(word.at, f"{operator.name} does not expect {word.text!r} here")
+            option = options[name]
+            if option.is_flag:
+                if value:
+                    raise self.error(value.at, f"--{option.name} takes no value")
+                given[name] = True
+            elif (value := value or next(rest, None)) is None:
+                raise self.error(word.at, f"--{option.name} needs a value: {option.metavar}")
+            elif option.many:
+                given[name] = [*given.get(name, ()), self._value(option, value)]
+            else:
+                given[name] = self._value(option, value)
+        return given
+
+    def _value(self, option: Option, word: Word) -> Any:
+        if option.image:
+            return self._reference(word)
+        try:
+            return option.parse(word.text) if option.parse else word.text
+        except UsageError as error:
+            raise self.error(word.at, f"--{option.name}: {error}") from None
+
+    def _reference(self, word: Word) -> Reference:
+        if word.text in self.names:
+            return self._image(self.names[word.text], word)
+        if not is_template(word.text) and not os.path.exists(word.text):
+            is_name = re.fullmatch(NAME, word.text)
+            problem = (
+                unknown("name", word.text, self.names) if is_name else f"no file {word.text!r}"
+            )
+            raise self.error(word.at, problem)
+        return word.text
+
+
+def is_template(path: str) -> bool:
+    return any(f"{{{field}}}" in path for field in FIELDS)
+
+
+def _split_flag(word: Word) -> tuple[str, Word | None]:
+    """`--name=value` and `-nvalue` as the flag and its value."""
+    if word.text.startswith("--"):
+        flag, sign, value = word.text.partition("=")
+        return flag, Word(value, word.at + len(flag) + 1, False) if sign else None
+    return word.text[:2], Word(word.text[2:], word.at + 2, False) if word.text[2:] else None

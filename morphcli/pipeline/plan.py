@@ -1,0 +1,126 @@
+"""A checked sequence of steps. A single command is a plan of one.
+
+Results live in numbered slots: slot 0 is the input, and step i fills slot i + 1.
+"""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from morphcli import __version__
+from morphcli.base.errors import UsageError
+from morphcli.elements import StructuringElement
+from morphcli.operators.core.operator import Gives, Operator, Takes
+from morphcli.operators.core.options import READING, REQUIRED, Option
+from morphcli.operators.core.scene import Reading
+
+#: A second image: the slot of an earlier result, or a path, which may be a template.
+Reference = int | str
+
+PLOT = Option("Also draw the table as a PNG or SVG chart.", "PATH", name="plot", default=None)
+
+
+class Step(NamedTuple):
+    operator: Operator
+    values: dict[str, Any]
+    reading: Reading
+    source: int
+    text: str
+    plot: str | None = None
+
+    @property
+    def gives(self) -> Gives:
+        return self.operator.giving(self.values)
+
+    def references(self) -> list[Reference]:
+        """The second images."""
+        found: list[Reference] = []
+        for name, option in self.operator.options.items():
+            if option.image and self.values[name] is not None:
+                found += self.values[name] if option.many else [self.values[name]]
+        return found
+
+    def slots(self) -> list[int]:
+        return [self.source, *(one for one in self.references() if isinstance(one, int))]
+
+
+def options_of(operator: Operator) -> dict[str, Option]:
+    """All that a step may be given: the operator's own options first."""
+    return operator.options | ({"plot": PLOT} if operator.plot else {}) | READING
+
+
+def make_step(operator: Operator, given: Mapping[str, Any], source: int, text: str) -> Step:
+    """A step from checked option values, by the names that `options_of` uses."""
+    for name, option in operator.options.items():
+        if option.default is REQUIRED and name not in given:
+            raise UsageError(f"{operator.name} needs --{option.name} {option.metavar}")
+    values = operator.complete(given)
+    reading = Reading(**{name: given[name] for name in READING if name in given})
+    return Step(operator, values, reading, source, text, given.get("plot"))
+
+
+class Save(NamedTuple):
+    slot: int
+    path: str
+
+
+class Plan(NamedTuple):
+    steps: tuple[Step, ...]
+    output: int
+    saves: tuple[Save, ...] = ()
+    ends_with_save: bool = False
+    labels: bool = False  # the input is read as labels
+    recipe: str | None = None  # the file that it came from
+
+    def producer(self, slot: int) -> Step | None:
+        return self.steps[slot - 1] if slot else None
+
+    def is_table(self, slot: int) -> bool:
+        return slot > 0 and self.steps[slot - 1].gives is Gives.TABLE
+
+    def needs_tiff(self, slot: int) -> bool:
+        """Whether a result is floats or signed, whatever the input is."""
+        while (step := self.producer(slot)) and step.gives in (Gives.SAME, Gives.DIFFERENCE):
+            if step.operator.taking(step.values) is Takes.MASK:
+                return False
+            slot = step.source
+        return step is not None and step.gives in (Gives.FLOATS, Gives.SIGNED)
+
+    def images(self) -> list[str]:
+        """The paths of the second images."""
+        paths = (one for step in self.steps for one in step.references() if isinstance(one, str))
+        return list(dict.fromkeys(paths))
+
+    def files(self) -> Iterator[str]:
+        """The recipe and element files that were read to make the plan."""
+        if self.recipe:
+            yield self.recipe
+        for step in self.steps:
+            for value in step.values.values():
+                if isinstance(value, StructuringElement) and value.path:
+                    yield value.path
+
+    def digest(self) -> str:
+        """Changes with anything in the plan that could change a result, and with nothing else."""
+        import hashlib
+
+        digest = hashlib.sha256(repr((__version__, self.output, self.labels)).encode())
+        for step in self.steps:
+            digest.update(
+                repr((step.operator.name, step.source, step.reading, step.values)).encode()
+            )
+            for value in step.values.values():
+                if isinstance(value, StructuringElement):
+                    for grid in (value.members, value.heights, value.misses):
+                        digest.update(b"-" if grid is None else grid.tobytes())
+        return digest.hexdigest()[:24]
+
+    def describe(self) -> Iterator[str]:
+        """The plan as numbered lines."""
+
+        def name(slot: int) -> str:
+            return f"step {slot}" if slot else "the input"
+
+        for number, step in enumerate(self.steps, 1):
+            yield f"{number:>2}. {step.text}  <- {', '.join(map(name, step.slots()))}"
+        yield from (f"    save {save.path}  <- {name(save.slot)}" for save in self.saves)
+        yield f"    output  <- {name(self.output)}"

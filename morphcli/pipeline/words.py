@@ -1,0 +1,129 @@
+"""Cuts a recipe into chains, steps and words, and fills in its parameters.
+
+Parameters are filled after the cutting, so a value can never add a word or a step.
+"""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from morphcli.base.errors import UsageError, pointing_at, unknown
+from morphcli.files.text import UNDECODABLE
+
+FIELDS = ("stem", "name", "ext", "dir")  # filled for each input file, not by --set
+NAME = r"[^\W\d][\w-]*"
+
+_TOKEN = re.compile(
+    r"""(?P<skip>[^\S\n]+ | \\[^\S\n]*\n | \#[^\n]*)
+      | (?P<mark>[|;\n])
+      | (?P<word>(?: [^\s|;'"\\] | \\(?![^\S\n]*\n) | '[^'\n]*' | "[^"\n]*" )++)""",
+    re.X,
+)
+_PARAMETER = re.compile(rf"\{{({NAME})(?:=([^{{}}]*))?\}}")
+_QUOTED = re.compile(r"""('[^']*'|"[^"]*")""")
+
+
+class Word(NamedTuple):
+    text: str
+    at: int  # offset in the recipe
+    bare: bool  # starts with neither a quote nor a parameter, so it may be an option
+
+
+class Chain(NamedTuple):
+    name: Word | None
+    steps: list[list[Word]]
+
+
+class Recipe:
+    """A recipe's text, with where it came from for messages."""
+
+    def __init__(self, text: str, origin: str = "") -> None:
+        self.text, self.origin = text, origin
+
+    def error(self, at: int, message: str) -> UsageError:
+        start = self.text.rfind("\n", 0, at) + 1
+        line, number = self.text[start:].partition("\n")[0], self.text.count("\n", 0, at) + 1
+        place = f"{self.origin and self.origin + ': '}line {number}, column {at - start + 1}"
+        return UsageError(
+            f"{place}: {message.partition(chr(10))[0]}{pointing_at(line, at - start)}"
+        )
+
+    def _tokens(self) -> list[Word]:
+        """The words as written, and the marks. A line break next to a `|` is none."""
+        tokens: list[Word] = []
+        at = 0
+        while at < len(self.text):
+            if not (found := _TOKEN.match(self.text, at)):
+                raise self.error(at, "this quote is never closed")
+            if found["word"] and "\0" in found[0]:
+                raise self.error(at, "a recipe is text, and this holds a NUL character")
+            if found["word"] and self.origin and re.search(UNDECODABLE, found[0]):
+                raise self.error(at, "this is not UTF-8 or UTF-16; save the recipe as UTF-8")
+            while found[0] == "|" and tokens and tokens[-1].text == "\n":
+                tokens.pop()
+            continued = found[0] == "\n" and tokens and tokens[-1].text == "|"
+            if not found["skip"] and not continued:
+                tokens.append(Word(found[0], at, found[0][0] not in "'\"{"))
+            at = found.end()
+        return tokens
+
+    def _parameters(self, tokens: list[Word], settings: Mapping[str, str]) -> dict[str, str]:
+        uses = [
+            (token.at, *found.groups())
+            for token in tokens
+            for part in _QUOTED.split(token.text)
+            if not part.startswith("'")
+            for found in _PARAMETER.finditer(part)
+            if found[1] not in FIELDS
+        ]
+        defaults: dict[str, str] = {}
+        for at, name, default in uses:
+            if default is not None and defaults.setdefault(name, default) != default:
+                raise self.error(at, f"{name} already has the default {defaults[name]}")
+        names = dict.fromkeys(name for _, name, _ in uses)
+        for name in settings.keys() - names:
+            raise UsageError(f"--set: {unknown('parameter', name, names)}")
+        values = defaults | dict(settings)
+        for at, name, _ in uses:
+            if name not in values:
+                raise self.error(at, f"{name} has no value; give --set {name}=VALUE")
+        return values
+
+    def chains(self, settings: Mapping[str, str]) -> list[Chain]:
+        tokens = self._tokens()
+        values = self._parameters(tokens, settings)
+
+        def filled(part: str) -> str:
+            if part.startswith("'"):
+                return part[1:-1]
+            return _PARAMETER.sub(lambda found: values.get(found[1], found[0]), part.strip('"'))
+
+        chains, line = [], list[Word]()
+        for token in (*tokens, Word("\n", len(self.text), True)):
+            if token.text not in (";", "\n"):
+                line.append(token)
+            elif line:
+                name, line = self._assigned(line)
+                steps: list[list[Word]] = [[]]
+                for word in (*line, token._replace(text="|")):
+                    if word.text != "|":
+                        text = "".join(map(filled, _QUOTED.split(word.text)))
+                        steps[-1].append(word._replace(text=text))
+                    elif steps[-1]:
+                        steps.append([])
+                    else:
+                        raise self.error(word.at, "a step is missing here")
+                chains.append(Chain(name, steps[:-1]))
+                line = []
+        return chains
+
+    def _assigned(self, line: list[Word]) -> tuple[Word | None, list[Word]]:
+        """Split `NAME =` off the start of a chain, with or without spaces around the sign."""
+        first = line[0]
+        found = re.compile(rf"({NAME})[^\S\n]*=").match(self.text, first.at)
+        if not found:
+            return None, line
+        rest = [word for word in line if word.at + len(word.text) > found.end()]
+        if rest and rest[0].at < found.end():
+            rest[0] = Word(rest[0].text[found.end() - rest[0].at :], found.end(), True)
+        return first._replace(text=found[1]), rest

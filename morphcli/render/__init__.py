@@ -1,0 +1,1 @@
+"""Pictures for people: frames, charts and the terminal preview."""

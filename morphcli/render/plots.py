@@ -1,0 +1,54 @@
+"""Charts of tables, drawn by matplotlib."""
+
+from typing import BinaryIO
+
+import numpy as np
+
+from morphcli.base.errors import UsageError
+from morphcli.base.table import Table
+from morphcli.files import formats
+
+_COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+
+
+def check_path(path: str) -> None:
+    from importlib.util import find_spec
+
+    if formats.extension(path) not in ("png", "svg"):
+        raise UsageError(f"--plot {path}: a chart is a .png or .svg file")
+    if find_spec("matplotlib") is None:
+        raise UsageError(
+            "--plot needs matplotlib; install morphcli with its plot extra: morphcli[plot]"
+        )
+
+
+def write(style: str, table: Table, names: list[str], kind: str, file: BinaryIO) -> None:
+    """`names` are those of the images that the table is about, the input first."""
+    import matplotlib
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import MaxNLocator
+
+    names = ["".join(c if c.isprintable() else "?" for c in name) for name in names]
+    settings = {"svg.hashsalt": "morph", "svg.fonttype": "none", "text.parse_math": False}
+    with matplotlib.rc_context(settings):  # type: ignore[arg-type]
+        figure = Figure(figsize=(7, 4), dpi=110, layout="constrained")
+        axes = figure.add_subplot()
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        if style == "bars":
+            axes.bar(table["radius"], table["fraction"], color=_COLORS[0])
+            axes.set(
+                xlabel="radius (pixels)",
+                ylabel="fraction removed",
+                title=f"Grain sizes in {names[0]}",
+            )
+        else:
+            along, across = ("y", "x") if np.ptp(table["y"]) else ("x", "y")
+            axes.set_prop_cycle(color=_COLORS)
+            columns = [column for name, column in table.items() if name.startswith("value")]
+            axes.legend(
+                [axes.plot(table[along], column, linewidth=1.2)[0] for column in columns], names
+            )
+            title = f"{'Row' if along == 'x' else 'Column'} {table[across][0]}"
+            axes.set(xlabel=f"{along} (pixels)", ylabel="gray value", title=title)
+        figure.savefig(file, format=kind, metadata={"Date": None} if kind == "svg" else None)

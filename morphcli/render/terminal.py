@@ -1,0 +1,39 @@
+"""A preview of a picture as text."""
+
+import numpy as np
+from PIL import Image
+
+from morphcli.base.picture import Picture
+from morphcli.base.values import Array, luma
+from morphcli.operators.viewing import to_look_at
+
+_RAMP = " .:-=+*%@#"
+
+
+def _fitted(picture: Picture, columns: int, rows: int) -> Array:
+    """The picture within a number of square pixels. A thin light line still shows when shrunk."""
+    height, width = picture.pixels.shape[:2]
+    image = Image.fromarray(to_look_at(picture, stretch=picture.pixels.max() < 16))
+    scale = min(columns / width, rows / height)
+    scale = scale if scale < 1 else min(int(scale), 2)
+    size = max(round(width * scale), 1), max(round(height * scale), 1)
+    shown = np.asarray(image.resize(size, Image.Resampling.BOX))
+    if scale < 1 and picture.tones is not None and not picture.dark:
+        return np.rint(np.sqrt(shown / 255) * 255).astype(np.uint8)
+    return shown
+
+
+def preview(picture: Picture, columns: int, lines: int, color: bool) -> str:
+    """Two pixels to a character in 24-bit color, or else shades made of plain characters."""
+    rgb = _fitted(picture, columns, 2 * lines)
+    if not color:
+        gray = luma(np.vstack([rgb, rgb[-1:]])[: len(rgb) + len(rgb) % 2]).astype(int)
+        shades = ((gray[::2] + gray[1::2]) * len(_RAMP) // 511).tolist()
+        return "\n".join("".join(_RAMP[shade] for shade in row).rstrip() for row in shades)
+    text = []
+    for y in range(0, len(rgb), 2):
+        for x, upper in enumerate(rgb[y].tolist()):
+            lower = "49" if y + 1 == len(rgb) else "48;2;{};{};{}".format(*rgb[y + 1, x])
+            text.append("\x1b[38;2;{};{};{};{}m▀".format(*upper, lower))
+        text.append("\x1b[0m\n")
+    return "".join(text).rstrip("\n")

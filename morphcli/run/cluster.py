@@ -1,0 +1,104 @@
+"""Workers on other machines, through Dask distributed. Imported only for `--scheduler`."""
+
+import logging
+import time
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any, TypeVar
+
+from morphcli import __version__
+from morphcli.base.errors import MorphError, UsageError
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+CONNECT_SECONDS = 4
+WORKERLESS_SECONDS = 20
+
+
+class Cluster:
+    """A `Pool`. The scheduler itself runs a task again elsewhere if its worker dies."""
+
+    def __init__(self, client: Any, address: str) -> None:
+        self.client, self.address = client, address
+        self.size = self._wait_for_workers(CONNECT_SECONDS)
+
+    def _wait_for_workers(self, seconds: float) -> int:
+        deadline = time.monotonic() + seconds
+        while not (threads := self._threads()):
+            if time.monotonic() > deadline:
+                raise MorphError(
+                    f"the scheduler at {self.address} has no workers; start some with dask worker"
+                )
+            time.sleep(0.2)
+        return threads
+
+    def _threads(self) -> int:
+        try:
+            return sum(
+                self.client.sync(
+                    self.client.scheduler.ncores, callback_timeout=CONNECT_SECONDS
+                ).values()
+            )
+        except Exception:
+            raise MorphError(f"the scheduler at {self.address} no longer answers") from None
+
+    def map(
+        self, task: Callable[[T], R], items: Sequence[T], lost: Callable[[T, str], R], ahead: int
+    ) -> Generator[R, None, None]:
+        from distributed import KilledWorker
+
+        futures: deque[Any] = deque()
+        for number, item in enumerate(items):
+            for following in items[number + len(futures) : number + ahead]:
+                futures.append(
+                    self.client.submit(task, following, pure=False, priority=-number - len(futures))
+                )
+            future = futures.popleft()
+            while True:
+                try:
+                    yield future.result(timeout=2)
+                except TimeoutError:
+                    self._wait_for_workers(WORKERLESS_SECONDS)
+                    continue
+                except KilledWorker:
+                    yield lost(item, "every worker that tried it died, perhaps for lack of memory")
+                except (MorphError, MemoryError):
+                    raise
+                except Exception as error:
+                    self._threads()
+                    raise MorphError(f"the cluster at {self.address} failed: {error!r}") from error
+                break
+
+
+@contextmanager
+def connected(address: str) -> Iterator[Cluster]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise UsageError(
+            "--scheduler needs Dask; install morphcli with its cluster extra: morphcli[cluster]"
+        ) from None
+    logging.disable(logging.CRITICAL)  # Dask logs a traceback for each thing that it retries
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+    except Exception as error:
+        cause = "is one running there?" if isinstance(error, OSError) else str(error)
+        raise MorphError(f"cannot reach a Dask scheduler at {address}; {cause}") from None
+    try:
+        cluster = Cluster(client, address)
+        _check_versions(client)
+        yield cluster
+    finally:
+        with suppress(Exception):
+            client.close(timeout=2)  # type: ignore[no-untyped-call]
+
+
+def _check_versions(client: Any) -> None:
+    from importlib.metadata import version
+
+    found = client.run(version, "morphcli", on_error="return")
+    for worker, answer in found.items():
+        if isinstance(answer, ImportError) or (isinstance(answer, str) and answer != __version__):
+            raise MorphError(f"the worker {worker} needs morphcli {__version__} installed")

@@ -1,0 +1,34 @@
+"""Decides whether `--update` may skip a job."""
+
+import os
+
+from morphcli.base.errors import MorphError
+from morphcli.files.safe import STANDARD
+from morphcli.files.source import Source
+from morphcli.pipeline.plan import Plan
+from morphcli.run.request import Job
+
+
+def digest_of(path: str) -> str:
+    """The digest in a file's metadata; empty if it has none or cannot be read."""
+    try:
+        with open(path, "rb") as file:
+            return Source(file).digest()
+    except (OSError, MorphError):
+        return ""
+
+
+def is_current(plan: Plan, job: Job) -> bool:
+    """Whether all outputs are newer than all they were made from, and made by the same steps."""
+    reads, writes = job.reads(plan), job.writes()
+    if plan.is_table(plan.output) or STANDARD in (*reads, *writes):
+        return False
+    try:
+        newest = max(os.stat(job.at(path)).st_mtime_ns for path in reads)
+        if not all(os.stat(job.at(path)).st_mtime_ns >= newest for path in writes):
+            return False
+    except OSError:
+        return False
+    images = [job.output, *(target for slot, target in job.saves if not plan.is_table(slot))]
+    paths = [job.at(target.path) for target in images if target]
+    return bool(paths) and all(os.path.isfile(p) and digest_of(p) == job.digest for p in paths)

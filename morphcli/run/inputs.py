@@ -1,0 +1,87 @@
+"""Finds the images in folders."""
+
+import fnmatch
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+
+from morphcli.base.errors import MorphError, about
+from morphcli.files import formats, text
+from morphcli.run.request import Input, Request
+
+#: Formats that Pillow reads and morph does not write.
+_READ_ONLY = (
+    "avif",
+    "dds",
+    "fits",
+    "ico",
+    "j2k",
+    "jp2",
+    "pcx",
+    "pfm",
+    "psd",
+    "qoi",
+    "sgi",
+    "tga",
+    "xbm",
+    "xpm",
+)
+
+
+def _is_image(path: str) -> bool:
+    """By its extension, so that a damaged image is reported; failing that, by its first bytes."""
+    known = formats.FORMATS.get(extension := formats.extension(path))
+    if extension in _READ_ONLY or (known and known.coder != "text"):
+        return True
+    with suppress(OSError, MorphError), open(path, "rb") as file:
+        head = file.read(formats.HEAD)
+        coder = formats.recognize(head)
+        if coder == "text" and known:
+            lines = text.decode(head + file.read(1 << 16)).splitlines()
+            return text.parse_grid("\n".join(lines[: max(len(lines) - 1, 1)])).size > 1
+        return coder not in ("text", "pillow") or head.startswith((b"\xff\xd8\xff", b"GIF8"))
+    return False
+
+
+def _search(root: str, below: str, request: Request, skipped: set[str]) -> Iterator[Input]:
+    folder = os.path.join(root, below)
+    with about(folder), os.scandir(folder) as listing:
+        entries = sorted(listing, key=lambda entry: entry.name)
+    for entry in entries:
+        relative = os.path.join(below, entry.name)
+        if entry.name.startswith("."):
+            continue
+        if entry.is_dir(follow_symlinks=False):  # links to folders could lead in circles
+            if request.recursive and os.path.realpath(entry.path) not in skipped:
+                yield from _search(root, relative, request, skipped)
+        elif entry.is_file() and _is_chosen(relative, request.glob) and _is_image(entry.path):
+            yield Input(entry.path, below)
+
+
+def _is_chosen(relative: str, patterns: tuple[str, ...]) -> bool:
+    """A pattern with a slash is matched against the path below the folder; else, the name."""
+    name = os.path.basename(relative)
+    return not patterns or any(
+        fnmatch.fnmatch(relative, pattern) or fnmatch.fnmatch(name, pattern.removeprefix("**/"))
+        for pattern in patterns
+    )
+
+
+def find(request: Request, output_folders: set[str]) -> list[Input]:
+    """The inputs in the order given, and those of a folder by name."""
+    found: list[Input] = []
+    for path in request.inputs or ("-",):
+        if path == "-" or not os.path.isdir(path):
+            found.append(Input(path))
+        elif images := list(_search(path, "", request, output_folders)):
+            found += images
+        else:
+            hint = (
+                "check --glob"
+                if request.glob
+                else ""
+                if request.recursive
+                else "add -r to look deeper"
+            )
+            raise MorphError(f"{path}: the folder holds no images{hint and '; ' + hint}")
+    return found

@@ -1,0 +1,230 @@
+"""The one path that every image takes: read, run the plan, write."""
+
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+from itertools import islice
+
+from morphcli.base import threads, watch
+from morphcli.base.errors import MorphError, UsageError, about
+from morphcli.base.picture import Picture
+from morphcli.base.table import Table
+from morphcli.base.values import size_text
+from morphcli.files import formats, safe
+from morphcli.files.safe import STANDARD
+from morphcli.files.source import Source
+from morphcli.files.tables import Entry
+from morphcli.pipeline.evaluate import Result, evaluate
+from morphcli.render import frames, reel
+from morphcli.run import freshness, memory, reading, writing
+from morphcli.run.request import Job, Outcome, Request
+from morphcli.run.workers import Pool
+
+
+def run_job(
+    request: Request,
+    job: Job,
+    thread_count: int | None = None,
+    tell: Callable[[str], None] | None = None,
+    pool: Pool | None = None,
+) -> Outcome:
+    """Do one job. A failure is returned, not raised. `tell` hears the notes as they come.
+
+    With a `pool`, the pieces of a large image are computed there.
+    """
+    if request.update and freshness.is_current(request.plan, job):
+        return Outcome("skipped")
+    notes: dict[str, None] = {}
+
+    def listen(message: str) -> None:
+        if message not in notes and tell:
+            tell(message)
+        notes[message] = None
+
+    start, run = time.perf_counter(), _Run(request, job)
+    try:
+        with (
+            watch.setting(watch.listener, listen),
+            watch.setting(threads.limit, thread_count),
+            about(job.input.name),
+            run.stack,
+        ):
+            run.execute(pool)
+    except MorphError as error:
+        return Outcome("failed", str(error), error.status, tuple(notes))
+    seconds = time.perf_counter() - start
+    timings = (*run.timings.items(), ("write", seconds - sum(run.timings.values())))
+    return Outcome(
+        "done", "", 0, tuple(notes), tuple(run.unmet), tuple(run.joined), seconds, timings
+    )
+
+
+class _Run:
+    def __init__(self, request: Request, job: Job) -> None:
+        self.request, self.job, self.plan = request, job, request.plan
+        self.stack = ExitStack()
+        self.companions: dict[str, reading.Companion] = {}
+        self.kept: dict[int, list[Result]] = defaultdict(list)  # for `save` and `--plot`
+        self.unmet: list[str] = []
+        self.joined: list[Entry] = []
+        self.timings: dict[str, float] = defaultdict(float)
+        self.full_range = True
+
+    def _open(self, path: str) -> Source:
+        name = None if path == STANDARD else path
+        return reading.open_source(self.stack, self.job.at(path), self.request.pixel_limit, name)
+
+    def execute(self, pool: Pool | None) -> None:
+        job, output = self.job, self.job.output
+        if output and job.input.path == STANDARD and output.format:  # before waiting for the pipe
+            writing.check_terminal(output, "")
+        source = self._open(job.input.path)
+        if output:
+            writing.check_terminal(output, source.coder)
+            target = formats.FORMATS.get(output.format or "")
+            to_netpbm = (
+                target.coder == "netpbm"
+                if target
+                else writing.keeps_form(job, output, source.coder)
+            )
+            self.full_range = not to_netpbm
+        if memory.wants_pieces(self.request, job, source):
+            from morphcli.run import tiled
+
+            tiled.run(self.request, job, source.coder, pool)
+            return
+        results = self._results(source)
+        if not self.plan.is_table(self.plan.output):
+            if output:
+                writing.images(job, output, map(self._stamped, results), self._write_extras)
+                return
+            for _ in results:
+                pass
+        elif job.table and not output:
+            path = job.at(job.table.path)
+            writing.table(job.table, path, self._entries(results), True, self._write_extras)
+            return
+        else:
+            self.joined = list(self._entries(results))
+            if output:
+                drawn = [Picture.of(entry.table.image) for entry in self.joined]
+                writing.images(job, output, drawn)
+            if job.table:
+                writing.table(job.table, job.at(job.table.path), self.joined, alone=True)
+            for entry in self.joined:
+                entry.table.image = None
+        self._write_extras()
+
+    def _stamped(self, result: Result) -> Picture:
+        assert isinstance(result, Picture)
+        return replace(result, meta=result.meta._replace(digest=self.job.digest))
+
+    def _entries(self, results: Iterator[Result]) -> Iterator[Entry]:
+        file = None if self.job.input.path == STANDARD else self.job.input.path
+        for page, table in enumerate(results, 1):
+            assert isinstance(table, Table)
+            yield Entry(file, page, table)
+
+    def _results(self, source: Source) -> Iterator[Result]:
+        name, admit = self.job.input.name, memory.admission(self.request)
+        pages, count = reading.pages_of(source, name, self.full_range, admit), 0
+        with about(name):
+            while True:
+                start = time.perf_counter()
+                if not (page := list(islice(pages, 1))):
+                    break
+                self.timings["read"] += time.perf_counter() - start
+                count += 1
+                yield self._filmed(page, count) if self.job.frames else self._page(page, count)
+            for companion in self.companions.values():
+                companion.finish(count)
+
+    def _second(self, template: str, page: int) -> Picture:
+        if template not in self.companions:
+            path = self.job.input.fill(template)
+            pages = reading.pages_of(self._open(path), path, self.full_range)
+            self.companions[template] = reading.Companion(path, pages)
+        return self.companions[template].page(page)
+
+    def _evaluate(self, inputs: list[Picture], page: int) -> Iterator[tuple[int, Result]]:
+        in_detail = self.request.frames_sweep
+        return evaluate(
+            self.plan, inputs, lambda path: self._second(path, page), in_detail=in_detail
+        )
+
+    def _page(self, inputs: list[Picture], page: int) -> Result:
+        wanted = {slot for slot, _ in (*self.job.saves, *self.job.plots)}
+        start = time.perf_counter()
+        for slot, result in self._evaluate(inputs, page):
+            if slot:
+                self.timings[f"{slot}. {self.plan.steps[slot - 1].text}"] += (
+                    time.perf_counter() - start
+                )
+            if isinstance(result, Table) and result.unmet:
+                self.unmet.append(f"page {page}: {result.unmet}" if page > 1 else result.unmet)
+            if slot in wanted:
+                self.kept[slot].append(result)
+            if slot == self.plan.output:
+                output = result
+            del result
+            start = time.perf_counter()
+        return output
+
+    def _filmed(self, inputs: list[Picture], page: int) -> Result:
+        if page > 1:
+            watch.note("--frames shows the first page only")
+            return self._page(inputs, page)
+        (first,), sweep, path = inputs, self.request.frames_sweep, str(self.job.frames)
+        if sweep and max(first.pixels.shape[:2]) > frames.SWEEP_SIDE:
+            side, size = frames.SWEEP_SIDE, size_text(first.pixels)
+            raise UsageError(f"--frames-sweep takes images of at most {side}x{side}, not {size}")
+        tally = frames.Tally(first, sweep)
+        with watch.setting(watch.viewer, tally):
+            result = self._page(inputs, page)
+
+        def again() -> None:
+            for _ in self._evaluate([first], page):
+                pass
+
+        step = self.plan.producer(self.plan.output)
+        last = (
+            frames.Frame(step.text if step else "input", result)
+            if isinstance(result, Picture)
+            else None
+        )
+        start = time.perf_counter()
+        with about(path):
+            reel.write(self.job.at(path), tally, again, last, self.request.max_frames)
+        self.timings["frames"] += time.perf_counter() - start
+        return result
+
+    def _write_extras(self) -> None:
+        job = self.job
+        for slot, target in job.saves:
+            if self.plan.is_table(slot):
+                writing.table(
+                    target, job.at(target.path), self._entries(iter(self.kept[slot])), True
+                )
+            else:
+                writing.images(job, target, map(self._stamped, self.kept[slot]))
+        for slot, path in job.plots:
+            from morphcli.render import plots
+
+            step, (table, *more) = self.plan.steps[slot - 1], self.kept[slot]
+            assert isinstance(table, Table) and step.operator.plot
+            if more:
+                watch.note("--plot shows the first page only")
+            others = (
+                f"step {one}" if isinstance(one, int) else job.input.fill(one)
+                for one in step.references()
+            )
+            with about(path), safe.writing(job.at(path)) as file:
+                plots.write(
+                    step.operator.plot,
+                    table,
+                    [job.input.name, *others],
+                    formats.extension(path),
+                    file,
+                )

@@ -1,0 +1,212 @@
+"""Turns a request into jobs: which input goes to which outputs, in which format."""
+
+import os
+import shlex
+from typing import NamedTuple
+
+from morphcli.base.errors import UsageError, about, unknown
+from morphcli.files import formats, safe, tables
+from morphcli.files.safe import STANDARD
+from morphcli.pipeline.parse import is_template
+from morphcli.pipeline.plan import Plan
+from morphcli.render import reel
+from morphcli.run import conflicts, freshness, inputs
+from morphcli.run.request import OWN_FORMAT, Input, Job, Request, Target
+
+
+class Schedule(NamedTuple):
+    jobs: list[Job]
+    is_batch: bool
+    joined: Target | None  # where the jobs' tables go together
+
+
+def _is_many(path: str | None) -> bool:
+    """Whether an output names a place for each input."""
+    return path not in (None, STANDARD) and (reel.is_folder(str(path)) or is_template(str(path)))
+
+
+def _output_folders(request: Request) -> set[str]:
+    plots = (step.plot for step in request.plan.steps)
+    paths = (request.output, request.frames, *(save.path for save in request.plan.saves), *plots)
+    fixed = (
+        path.partition("{")[0] if is_template(path) else path
+        for path in paths
+        if path and _is_many(path)
+    )
+    return {
+        os.path.realpath(path if os.path.isdir(path) else os.path.dirname(path) or ".")
+        for path in fixed
+    }
+
+
+def _extension(source: Input, plan: Plan, slot: int, to: str | None) -> str:
+    """The extension of a name made from the input's. It never depends on pixel values."""
+    if plan.is_table(slot):
+        return (to or "csv").lower()
+    own = os.path.splitext(source.path)[1][1:]
+    known = formats.FORMATS.get(own.lower())
+    if to:
+        return own if known is formats.named(to) else formats.named(to).extensions[0]
+    if plan.needs_tiff(slot):
+        return own if known and known.name == "tiff" else "tif"
+    return own if known and not known.lossy else "png"
+
+
+def _table_format(path: str, plan: Plan, slot: int, to: str | None) -> str | None:
+    step = plan.steps[slot - 1]
+    able = tables.FORMATS[: 3 if step.operator.name == "contours" else 2]
+    name = (to or formats.extension(path)).lower()
+    if name in able:
+        return name
+    if to or name in ("svg", *formats.FORMATS.keys() - {"txt"}):
+        raise UsageError(
+            f"{step.operator.name} gives a table: {unknown('table format', name, able)}"
+        )
+    return None
+
+
+def _target(path: str, source: Input, plan: Plan, slot: int, to: str | None = None) -> Target:
+    extension = _extension(source, plan, slot, to)
+    if path != STANDARD and reel.is_folder(path):
+        below = "" if "{dir}" in path else source.folder or ""
+        path = os.path.join(source.fill(path), below, source.fill("{name}", extension))
+    else:
+        path = source.fill(path, extension)
+    if plan.is_table(slot):
+        return Target(path, _table_format(path, plan, slot, to))
+    name = to or formats.extension(path)
+    if not to and name not in formats.FORMATS and safe.is_device(path):
+        return Target(path)
+    with about(path):
+        return Target(path, formats.named(name).name if name else None)
+
+
+def _in_place(source: Input, request: Request) -> Target:
+    plan, known = request.plan, formats.FORMATS.get(formats.extension(source.path))
+    if plan.is_table(plan.output):
+        raise UsageError("--in-place would replace an image with a table; use -o")
+    if source.path == STANDARD:
+        raise UsageError("--in-place needs files, not standard input")
+    too_narrow = plan.needs_tiff(plan.output) and known and known.types
+    if too_narrow or (request.to and formats.named(request.to) is not known):
+        raise UsageError(f"{source.path}: --in-place cannot change a file's format; use -o")
+    return Target(source.path, OWN_FORMAT)
+
+
+def _refuse_many(request: Request, count: int) -> UsageError:
+    words = list(request.command)
+    if request.output is None and count == 2 == len(request.inputs) and request.inputs[1] in words:
+        at = len(words) - 1 - words[::-1].index(request.inputs[1])
+        fixed = shlex.join(["morph", *words[:at], "-o", *words[at:]])
+        return UsageError(f"only -o names an output; to write {request.inputs[1]}, run:\n  {fixed}")
+    return UsageError(
+        "several images need -o FOLDER/, a template such as -o 'out/{stem}.png', or --in-place"
+    )
+
+
+def _draws(request: Request) -> bool:
+    """Whether the output is the picture that comes with a table, as that of `compare`."""
+    step = request.plan.producer(request.plan.output)
+    name = (request.to or formats.extension(request.output or "")).lower()
+    is_picture = name in formats.FORMATS and formats.FORMATS[name].coder != "text"
+    return bool(
+        step and step.operator.draws and request.output not in (None, STANDARD) and is_picture
+    )
+
+
+def schedule(request: Request) -> Schedule:
+    plan, output = request.plan, request.output
+    if output == "" or "" in request.inputs:
+        raise UsageError("a file's name is empty")
+    sources = inputs.find(request, _output_folders(request))
+    is_batch = len(sources) > 1 or any(source.folder is not None for source in sources)
+    if [source.path for source in sources].count(STANDARD) + plan.images().count(STANDARD) > 1:
+        raise UsageError("standard input can be read only once")
+    is_table, draws = plan.is_table(plan.output), _draws(request)
+    only_saves = (
+        output is None and plan.ends_with_save and not is_table and (is_batch or os.isatty(1))
+    )
+    if (
+        is_batch
+        and (draws or not is_table)
+        and not (_is_many(output) or request.in_place or only_saves)
+    ):
+        if output is None or not safe.is_device(output):
+            raise _refuse_many(request, len(sources))
+    table_path = STANDARD if draws else output or STANDARD
+    joins = is_table and not _is_many(table_path) and bool(is_batch or request.scheduler)
+    table_to = None if draws else request.to
+    digest = plan.digest() if is_batch or request.update else ""
+
+    def job(source: Input) -> Job:
+        image = table = None
+        if request.in_place and (output is None or is_table):
+            image = _in_place(source, request)
+        elif draws or not (is_table or only_saves):
+            image = _target(
+                output or STANDARD, source, plan, 0 if draws else plan.output, request.to
+            )
+        if is_table and not joins:
+            table = _target(table_path, source, plan, plan.output, table_to)
+        saves = tuple((slot, _target(path, source, plan, slot)) for slot, path in plan.saves)
+        plots = tuple(
+            (n, source.fill(step.plot)) for n, step in enumerate(plan.steps, 1) if step.plot
+        )
+        frames = request.frames and source.fill(request.frames)
+        return Job(
+            source,
+            image,
+            table,
+            saves,
+            plots,
+            frames,
+            digest,
+            os.getcwd() if request.scheduler else "",
+        )
+
+    jobs = _without_outputs([job(source) for source in sources])
+    joined = (
+        Target(table_path, _table_format(table_path, plan, plan.output, table_to))
+        if joins
+        else None
+    )
+    _check_extras(request, jobs)
+    conflicts.check(request, jobs, joined)
+    return Schedule(jobs, is_batch, joined)
+
+
+def _without_outputs(jobs: list[Job]) -> list[Job]:
+    """Leave out the files in a folder that an earlier batch wrote and this one writes again."""
+    writes = ((job.input.path, path) for job in jobs for path in job.writes())
+    made = {
+        os.path.abspath(path)
+        for own, path in writes
+        if os.path.abspath(path) != os.path.abspath(own)
+    }
+
+    def is_output(source: Input) -> bool:
+        found = source.folder is not None
+        return (
+            found
+            and os.path.abspath(source.path) in made
+            and bool(freshness.digest_of(source.path))
+        )
+
+    return [job for job in jobs if not is_output(job.input)]
+
+
+def _check_extras(request: Request, jobs: list[Job]) -> None:
+    if request.frames:
+        reel.check_path(request.frames)
+    elif request.frames_sweep:
+        raise UsageError("--frames-sweep needs --frames PATH")
+    for _, path in jobs[0].plots if jobs else ():
+        from morphcli.render import plots
+
+        plots.check_path(path)
+    if request.scheduler:
+        if request.in_place:
+            raise UsageError("--in-place does not go with --scheduler, which may run a job twice")
+        paths = (path for job in jobs for path in (*job.reads(request.plan), *job.writes()))
+        if any(path == STANDARD or safe.is_device(path) for path in paths):
+            raise UsageError("--scheduler needs files that the workers share, not pipes; use -o")

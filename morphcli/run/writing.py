@@ -1,0 +1,109 @@
+"""Writes the results of a job."""
+
+import os
+import stat
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, islice
+
+from morphcli.base import watch
+from morphcli.base.errors import MorphError, UsageError, about
+from morphcli.base.picture import Picture
+from morphcli.files import formats, safe, tables
+from morphcli.files.safe import STANDARD
+from morphcli.files.tables import Entry
+from morphcli.run.request import OWN_FORMAT, Job, Target
+
+_SAME_FORM = {"netpbm": "pnm", "text": "txt"}
+
+
+def on_terminal(target: Target) -> bool:
+    return target.path in (STANDARD, "/dev/stdout", "/dev/tty") and (
+        target.path == "/dev/tty" or os.isatty(1)
+    )
+
+
+def check_terminal(target: Target, coder: str) -> None:
+    """A terminal gets text or nothing. A text grid is answered there with one."""
+    if (
+        on_terminal(target)
+        and (formats.named(target.format).coder if target.format else coder) != "text"
+    ):
+        raise UsageError(
+            "an image cannot be written to a terminal; add -o out.png, or pipe it to morph show"
+        )
+
+
+def keeps_form(job: Job, target: Target, coder: str) -> bool:
+    """Whether a Netpbm image or a text grid leaves as it came."""
+    piped = job.input.path == STANDARD or (coder == "text" and on_terminal(target))
+    return coder in _SAME_FORM and (
+        target.format == OWN_FORMAT or (target.format is None and piped)
+    )
+
+
+def _choose(
+    job: Job, target: Target, pages: Iterator[Picture]
+) -> tuple[formats.Format, Iterator[Picture]]:
+    if target.format not in (None, OWN_FORMAT):
+        return formats.named(str(target.format)), pages
+    first = next(pages)
+    arrived, pages = first.meta.format, chain([first], pages)
+    if keeps_form(job, target, arrived):
+        own = formats.named(_SAME_FORM[arrived])
+        if (
+            target.format
+            or on_terminal(target)
+            or (first.role == "image" and formats.holds(own, first))
+        ):
+            return own, pages
+    if target.format == OWN_FORMAT:
+        if arrived not in formats.FORMATS:
+            raise MorphError(f"morph does not write {arrived.upper()}, so use -o, not --in-place")
+        return formats.named(arrived), pages
+    chosen, pages = formats.for_standard_output(pages)
+    if chosen.name == "tiff" and _is_stored(target.path):
+        watch.note(f"PNG cannot hold this result, so {target.name} is TIFF")
+    return chosen, pages
+
+
+def _is_stored(path: str) -> bool:
+    if path != STANDARD:
+        return not safe.is_device(path)
+    return sys.stdout is not None and stat.S_ISREG(os.fstat(1).st_mode)
+
+
+def images(
+    job: Job, target: Target, pages: Iterable[Picture], then: Callable[[], None] = lambda: None
+) -> None:
+    """Write the pages as they come. `then` runs last, and its failure leaves the file untouched."""
+    with about(target.name):
+        chosen, pages = _choose(job, target, iter(pages))
+        pages = chain([next(pages)], pages)  # a bad input must not even make the output's folder
+        live, durable = chosen.coder == "netpbm", target.path == job.input.path
+        with safe.writing(job.at(target.path), live, durable) as file:
+            formats.write(chosen, pages, file)
+            then()
+
+
+def table(
+    target: Target,
+    path: str,
+    entries: Iterable[Entry],
+    alone: bool,
+    then: Callable[[], None] = lambda: None,
+) -> None:
+    """Write tables joined, or a bare number if that is the whole answer for a page `alone`."""
+    rest = iter(entries)
+    with about(target.name):
+        head = list(islice(rest, 1))
+        may_be_bare = head and alone and target.format is None and head[0].table.number is not None
+        head += islice(rest, 1 if may_be_bare else 0)
+        if not head:
+            return
+        with safe.writing(path, live=True) as file:
+            if may_be_bare and len(head) == 1:
+                file.write(f"{head[0].table.number:d}\n".encode())
+            else:
+                tables.write(target.format or "csv", chain(head, rest), file)
+            then()
