@@ -128,7 +128,11 @@ class Picture:
         if self.outside is not None:
             values = np.where(self.outside, 0, values)
         fractions = values.dtype.kind == "f" and not np.isin(np.modf(values)[0], 0).all()
-        if values.ndim == 3 or fractions or not 0 <= values.min() <= values.max() < 2**63:
+        if (
+            values.ndim == 3
+            or fractions
+            or not 0 <= values.min().item() <= values.max().item() < 2**63
+        ):
             raise MorphError("labels must be a gray or palette image of whole numbers from 0 up")
         numbers = compact(values) if values.dtype.kind in "bf" else values
         return Picture(numbers, role="labels", meta=self.meta)

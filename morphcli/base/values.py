@@ -50,7 +50,9 @@ def clamp(values: Array, dtype: DTypeLike) -> Array:
     if values.dtype != dtype and np.dtype(dtype).kind != "f":
         low, high = (int(bound) for bound in bounds(dtype))
         if values.dtype.kind == "f":
-            values = np.clip(np.rint(values), low, high)
+            top = float(high) if float(high) <= high else np.nextafter(float(high), 0)
+            exact = np.float64 if high > 2**24 else values.dtype
+            values = np.clip(np.rint(values, dtype=exact), low, top)
         elif values.dtype.kind != "b":
             least, greatest = bounds(values.dtype)
             values = np.minimum(np.maximum(values, max(low, least)), min(high, greatest))
@@ -84,9 +86,9 @@ def luma(pixels: Array) -> Array:
     return gray
 
 
-def row_chunks(image: Array, pixels: int = CHUNK) -> Iterator[slice]:
+def row_chunks(image: Array, pixels: int | None = None) -> Iterator[slice]:
     """Slices of whole rows, small enough for their temporaries to stay in the cache."""
-    step = max(1, pixels // max(1, image.shape[1]))
+    step = max(1, (pixels or CHUNK) // max(1, image.shape[1]))
     return (slice(top, min(top + step, len(image))) for top in range(0, len(image), step))
 
 

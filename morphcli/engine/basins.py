@@ -45,7 +45,7 @@ def steepest(grid: Grid, flat: Array, steps: list[int], greatest: bool) -> Array
 def hills(image: Array, connectivity: int) -> Hills:
     """Bands of rows climb on their own: a hill cut by a seam is two, with a saddle between."""
     of_pixel = np.empty(image.shape, index_type(image.size))
-    bands = list(row_chunks(image, max(BAND_PIXELS, 16 * image.shape[1])))
+    bands = list(row_chunks(image, BAND_PIXELS))
 
     def climb(rows: slice) -> int:
         grid = Grid(image[rows].shape)
@@ -86,8 +86,10 @@ def _saddles(image: Array, hill: Array, connectivity: int) -> tuple[Array, Array
     span = int(hill.max()) - base + 1
     pairs, heights = [], []
     for dy, dx in ((0, 1), (1, 0), (1, 1), (1, -1))[: connectivity // 2]:
+        if dx and width == 1:
+            continue
         step = dy * width + dx
-        count = max(len(values) - step, 0) if step > 0 else 0
+        count = max(len(values) - step, 0)
         height = np.minimum(values[:count], values[step : step + count])
         meets = hill[:count] != hill[step : step + count]
         if dx:

@@ -20,7 +20,7 @@ from morphcli.engine.grid import Scratch, Tile, group_starts, load, spans, tiles
 
 TILE_BYTES = 1 << 19
 TILE_COLUMNS = 4096
-SLAB_ROWS = 256
+SLAB_ROWS = 128
 PACK_FROM = 16  # instructions; a shorter program is faster on unpacked pixels
 
 

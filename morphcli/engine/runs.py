@@ -94,7 +94,7 @@ class Components:
             return runs, *runs.components(connectivity)
 
         self.shape = mask.shape
-        self._rows = list(row_chunks(mask, max(BAND_PIXELS, 16 * mask.shape[1])))
+        self._rows = list(row_chunks(mask, BAND_PIXELS))
         self._bands = each(solve, self._rows)
         self._firsts = np.cumsum([0] + [count for _, _, count in self._bands])
         seams = [np.empty((2, 0), np.intp)]

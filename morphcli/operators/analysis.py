@@ -83,7 +83,7 @@ def granulometry(
     )
 
 
-@_analysis(Takes.LUMA, Gives.MASK, "--close disk:7 --open disk:18 textures.png -o out.png")
+@_analysis(Takes.LUMA, Gives.MASK, "--close disk:7 --open disk:30 textures.png -o out.png")
 def texture(
     image: Array,
     close: Annotated[ElementLike, element_option("Larger than the fine grain.", "", as_element)],

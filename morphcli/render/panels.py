@@ -53,6 +53,7 @@ class Painter:
         self.size = tuple(-(-n // self.shrink) * self.zoom for n in (width, height))
         self.paired = paired  # two panels, for a sweep
         self.before: Picture | None = None
+        self.marked = False  # the last frame has marks on it
 
     def _panel(self, picture: Picture, changes: tuple[Array, Array] | None = None) -> Image.Image:
         """Masks, and other images with few changes, get the changed pixels filled in color."""
@@ -65,6 +66,7 @@ class Painter:
             for where, color in zip(changes, (ADDED, REMOVED), strict=True):
                 if picture.tones is not None or (share < 0.02 and picture.role == "image"):
                     panel.paste(color, mask=self._visible(where))
+                    self.marked |= share > 0
         panel = panel.resize((self.size[0], self.size[1]), Image.Resampling.NEAREST)
         draw = ImageDraw.Draw(panel)
         if self.zoom >= 6:
@@ -76,6 +78,7 @@ class Painter:
             self._number(panel, picture.pixels)
             for where, color in zip(changes or (), (ADDED, REMOVED), strict=False):
                 self._outline(panel, np.argwhere(where), color)
+                self.marked |= bool(where.any())
         return panel
 
     def _visible(self, where: Array) -> Image.Image:
@@ -121,7 +124,7 @@ class Painter:
     def draw(self, frame: Frame, marks: bool = True) -> Image.Image:
         picture, before = frame.picture, self.before
         changes = _changes(before, picture, picture.dark) if before and marks else None
-        self.before = picture
+        self.before, self.marked = picture, frame.sweep is not None
         if frame.sweep:
             panels, changes = self._sweep(picture, frame.sweep), None
         else:

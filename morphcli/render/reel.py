@@ -44,12 +44,12 @@ def write(
     side = 560 if kind in ANIMATIONS else 400 if min(tally.total, most) <= 12 else 220
     side = min(side, 420) if tally.sweep else side
     painter, panels = Painter(tally.first.pixels.shape, side, tally.sweep), []
-    # The stages show what changed, so one more frame shows the result without marks.
+    # The stages show what changed, so there is room for one more frame without marks.
     tally.replay(
         run, result, most - 1 - bool(result), lambda frame: panels.append(painter.draw(frame))
     )
-    if result:
-        painter.before = tally.first if tally.sweep else None
+    if result and (painter.marked or len(panels) == 1):
+        painter.before = tally.first
         panels.append(painter.draw(result._replace(caption="result"), marks=False))
     with safe.writing(path) as file:
         if kind == "png":

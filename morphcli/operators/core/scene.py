@@ -178,6 +178,8 @@ class Scene:
             missing = (picture.pixels if pixels.ndim == 3 else luma(picture.pixels))[self.outside]
             pixels = pixels.copy()
             pixels[self.outside] = missing
+            if self._company and (picture.nodata is not None or pixels.dtype.kind == "f"):
+                pixels[self.outside] = np.nan if picture.nodata is None else picture.nodata
         role: Role = "labels" if self.labels else "image"
         alpha = self._alpha_for(maxval or full_scale(pixels.dtype), pixels.dtype)
         nodata = picture.nodata

@@ -26,6 +26,7 @@ from morphcli.operators.windows.lattices import Lattice, Pick
 from morphcli.operators.windows.orders import ORDERS, parse_order
 
 BAND_BYTES = 1 << 21
+BAND_HALOS = 8  # a band is at least so many halos high, since the halos are computed twice
 
 _ORDER = Option(f"How colors compare: {', '.join(ORDERS)}.", "ORDER", parse_order, words=ORDERS)
 _SOFT = Option("Take the K-th value from the extreme, counting the core K times.", "K", whole(1))
@@ -238,8 +239,9 @@ def windowed(
         with watch.seen_through(lambda values: lattice.pixels(values)[crop]):
             return formula(Window(lattice, element, settings, gaps), lattice.values)[crop]
 
-    rows = max(BAND_BYTES // image[0].nbytes, 8 * halo)
+    rows = max(BAND_BYTES // image[0].nbytes, BAND_HALOS * halo)
     plain = depth == 1 and ignoring and outside is None and not (climb or in_color)
+    plain = plain and settings.get("soft", 1) == 1 and not scene().labels
     if rows >= height or watch.watching() or (plain and formula in (erosion, dilation)):
         return band(slice(0, height))
     out: list[Array] = []  # made by the first band to finish, which knows the result's type

@@ -1,0 +1,1 @@
+"""morph beside its fastest peers: `make bench`."""

@@ -1,0 +1,53 @@
+"""Prints the benchmark as Markdown: `python -m benchmarks [WORD]...` runs the rows with a word."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks import commands, measuring, operators
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def main(words: list[str]) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        sections = {
+            "Operators": operators.ordinary(),
+            "Whole commands": commands.rows(Path(folder)),
+            "Worst cases": operators.worst(),
+            "Growth": operators.growth(),
+        }
+        for title, section in sections.items():
+            rows = [
+                row
+                for row in section
+                if not words or any(w in f"{title} {row.job} {row.peer}" for w in words)
+            ]
+            if rows:
+                print(f"\n## {title}\n")
+                print("| job | peer | morph ms | peer ms | ratio | target | morph MB | peer MB |")
+                print("| --- | --- | ---: | ---: | ---: | ---: | ---: | ---: |")
+            for row in rows:
+                ours, theirs = measuring.run(row.prepare())
+                ratio = theirs.seconds / ours.seconds
+                target = (
+                    f"{row.target:g}{'' if ratio >= row.target else ' missed'}"
+                    if row.target
+                    else ""
+                )
+                figures = (_figure(n) for n in (1000 * ours.seconds, 1000 * theirs.seconds, ratio))
+                cells = (
+                    row.job,
+                    row.peer,
+                    *figures,
+                    target,
+                    f"{ours.megabytes:.0f}",
+                    f"{theirs.megabytes:.0f}",
+                )
+                print(f"| {' | '.join(cells)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,0 +1,290 @@
+"""The rows that time one operator on an array in memory."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import cv2
+import diplib
+import numpy as np
+from scipy import ndimage
+from skimage import measure, morphology, segmentation
+
+import morphcli as m
+from benchmarks import images
+from benchmarks.measuring import Race, Row
+from morphcli.base.values import Array
+
+SIDE = 2048
+EIGHT = np.ones((3, 3), bool)
+Maker = Callable[[int], Array]
+
+
+def _kernel(spec: str) -> Array:
+    return m.as_element(spec).members.astype(np.uint8)
+
+
+def _erode(make: Maker, spec: str) -> Race:
+    image, element = make(4096), m.as_element(spec)
+    return Race(
+        partial(m.erode, image, element), partial(cv2.erode, image.view(np.uint8), _kernel(spec))
+    )
+
+
+def _ball() -> Race:
+    image, element = images.photo(SIDE), m.as_element("ball:7")
+    assert element.heights is not None
+    options = {
+        "footprint": element.members,
+        "structure": np.rint(element.heights),
+        "mode": "constant",
+        "cval": 999,
+    }
+    theirs = partial(ndimage.grey_erosion, image.astype(np.int16), **options)
+    return Race(
+        partial(m.erode, image, element), theirs, lambda a, b: np.array_equal(a, np.clip(b, 0, 255))
+    )
+
+
+def _color() -> Race:
+    image, kernel = images.color(SIDE), _kernel("disk:7")
+    value = cv2.erode(image.max(axis=2), kernel)
+    ours = partial(m.color_erode, image, "disk:7", order="hsv-v")
+    return Race(
+        ours, partial(cv2.erode, image, kernel), lambda a, _: np.array_equal(a.max(axis=2), value)
+    )
+
+
+def _median(make: Maker, side: int, peer: str) -> Race:
+    image = make(SIDE)
+    theirs = (
+        partial(cv2.medianBlur, image, side)
+        if peer == "OpenCV"
+        else partial(ndimage.median_filter, image, side, mode="nearest")
+    )
+    return Race(partial(m.median, image, f"square:{side}", border="replicate"), theirs)
+
+
+def _reconstruct(marker: Array, mask: Array, peer: str) -> Race:
+    theirs = partial(morphology.reconstruction, marker, mask)
+    if peer == "DIPlib":
+        theirs = partial(diplib.MorphologicalReconstruction, marker, mask, 2)
+    return Race(partial(m.reconstruct, marker, mask), theirs)
+
+
+def _domes(peer: str) -> Race:
+    return _reconstruct(np.maximum(images.photo(SIDE), 30) - 30, images.photo(SIDE), peer)
+
+
+def _corridor(make: Maker) -> Race:
+    mask = make(SIDE) * np.maximum(images.photo(SIDE), 20)
+    marker = np.zeros_like(mask)
+    marker[0, 0] = mask[0, 0]
+    return _reconstruct(marker, mask, "scikit-image")
+
+
+def _same_parts(a: Array, b: Array) -> bool:
+    """Whether two label images differ in their numbering at most."""
+    pairs = np.unique(a.astype(np.int64) << 32 | np.asarray(b).astype(np.int64))
+    return len(pairs) == len(np.unique(a)) == len(np.unique(b))
+
+
+def _label(make: Maker, peer: str) -> Race:
+    mask = make(SIDE)
+    if peer == "OpenCV":
+        return Race(
+            partial(m.label, mask),
+            lambda: cv2.connectedComponents(mask.view(np.uint8))[1],
+            _same_parts,
+        )
+    return Race(partial(m.label, mask), lambda: ndimage.label(mask, EIGHT)[0])
+
+
+def _skeleton(make: Maker) -> Race:
+    """`skeletonize` follows another rule, so the pixels are checked against `thin` on a corner."""
+    mask = make(SIDE)
+    corner = mask[:400, :400]
+
+    def agree(ours: Array, theirs: Array) -> bool:
+        return np.array_equal(m.skeleton(corner), morphology.thin(corner)) and measure.euler_number(
+            ours
+        ) == measure.euler_number(mask)
+
+    return Race(partial(m.skeleton, mask), partial(morphology.skeletonize, mask), agree)
+
+
+def _distance(make: Maker, peer: str) -> Race:
+    mask = make(SIDE)
+    theirs = partial(ndimage.distance_transform_edt, mask)
+    if peer == "OpenCV":
+        theirs = partial(
+            cv2.distanceTransform, mask.view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE
+        )
+    return Race(partial(m.distance, mask), theirs, np.allclose)
+
+
+def _watershed(make: Maker, peer: str, share: float = 0.9) -> Race:
+    """Ties fall differently in each library, so only a `share` of the pixels must agree."""
+    image, markers = make(SIDE), images.markers(SIDE)
+    theirs = partial(segmentation.watershed, image, markers, 2)
+    if peer == "DIPlib":
+        theirs = partial(
+            diplib.SeededWatershed,
+            image,
+            markers,
+            connectivity=2,
+            maxDepth=-1,
+            flags={"labels", "no gaps"},
+        )
+    return Race(
+        partial(m.watershed, image, markers),
+        theirs,
+        lambda a, b: np.mean(a == np.asarray(b)) > share,
+    )
+
+
+def _area_open(make: Maker, side: int, peer: str) -> Race:
+    image = make(side)
+    theirs = partial(morphology.area_opening, image, 500, 2)
+    if peer == "DIPlib":
+        theirs = partial(diplib.AreaOpening, image, None, 500, 2)
+    return Race(partial(m.area_open, image, 500), theirs)
+
+
+def _fill_holes(make: Maker) -> Race:
+    walls = ~make(SIDE)
+    walls[SIDE // 2 - 9 : SIDE // 2 + 9, SIDE // 2 - 9 : SIDE // 2 + 9] |= (
+        m.as_element("ring:5,7").framed(9, 8, 9, 8).members
+    )
+    return Race(partial(m.fill_holes, walls), partial(ndimage.binary_fill_holes, walls))
+
+
+def _measure() -> Race:
+    labels = ndimage.label(np.random.default_rng(0).random((1024, 1024)) < 0.2, EIGHT)[0]
+    wanted = ("area", "bbox", "centroid", "perimeter", "eccentricity")
+    theirs = partial(measure.regionprops_table, labels, properties=wanted)
+    return Race(
+        partial(m.measure, labels > 0),
+        theirs,
+        lambda a, b: np.allclose(a["perimeter"], b["perimeter"]),
+    )
+
+
+def _contours() -> Race:
+    mask = images.blobs(SIDE)
+    theirs = partial(cv2.findContours, mask.view(np.uint8), cv2.RETR_LIST, cv2.CHAIN_APPROX_NONE)
+    return Race(
+        partial(m.contours, mask),
+        theirs,
+        lambda a, b: sorted(max(len(c), 1) for c in a["chain"]) == sorted(map(len, b[0])),
+    )
+
+
+def _hull() -> Race:
+    mask = images.blobs(SIDE) & images.disk(SIDE)
+    return Race(
+        partial(m.hull, mask), partial(morphology.convex_hull_image, mask, offset_coordinates=False)
+    )
+
+
+def _prune() -> Race:
+    """No peer prunes, so the measure is the time that the skeleton itself takes there."""
+    body = images.disk(SIDE) & (images.relief(SIDE) > 60)
+    return Race(partial(m.prune, m.skeleton(body), 50), partial(morphology.skeletonize, body), None)
+
+
+def _row(
+    job: str, peer: str, target: float | None, race: Callable[..., Race], *arguments: Any
+) -> Row:
+    return Row(job, peer, target, partial(race, *arguments))
+
+
+def ordinary() -> Iterator[Row]:
+    for spec, target in {
+        "square:3": 1.3,
+        "square:15": 1.3,
+        "square:101": 2,
+        "disk:7": 2.5,
+        "disk:25": 10,
+        "disk:50": 20,
+    }.items():
+        yield _row(f"erode 4096² gray, {spec}", "OpenCV", target, _erode, images.photo, spec)
+    for spec, target in {"disk:7": 3, "disk:25": 12}.items():
+        yield _row(f"erode 4096² mask, {spec}", "OpenCV", target, _erode, images.blobs, spec)
+    yield _row("erode, ball:7", "SciPy", 12, _ball)
+    yield _row("color-erode hsv-v, disk:7", "OpenCV, by channel", 0.4, _color)
+    for side in (3, 7):
+        for peer in ("SciPy", "OpenCV"):
+            yield _row(
+                f"median, square:{side}",
+                peer,
+                1 if peer == "SciPy" else None,
+                _median,
+                images.photo,
+                side,
+                peer,
+            )
+    yield _row("median of floats, square:3", "SciPy", 1, _median, images.relief, 3, "SciPy")
+    yield _row("gray reconstruction", "DIPlib", 2, _domes, "DIPlib")
+    yield _row("skeleton of blobs", "scikit-image", 1.5, _skeleton, images.blobs)
+    yield _row("label blobs", "OpenCV", 0.5, _label, images.blobs, "OpenCV")
+    yield _row("label 50% noise", "OpenCV", 0.15, _label, images.noise, "OpenCV")
+    yield _row("Euclidean distance", "OpenCV", 0.5, _distance, images.blobs, "OpenCV")
+    yield _row("watershed", "DIPlib", 1.3, _watershed, images.photo, "DIPlib")
+    yield _row("gray area opening", "DIPlib", 0.5, _area_open, images.photo, SIDE, "DIPlib")
+    yield _row("measure 75,000 objects in 1024²", "scikit-image", None, _measure)
+    yield _row("contours of blobs", "OpenCV", None, _contours)
+    yield _row("convex hull", "scikit-image", None, _hull)
+
+
+def worst() -> Iterator[Row]:
+    """The target of 0.2 is five times the peer's time."""
+    for make in (images.spiral, images.serpentine):
+        yield _row(f"gray reconstruction, {make.__name__}", "scikit-image", 0.2, _corridor, make)
+    for make in (images.spiral, images.serpentine, images.checkerboard, images.noise):
+        yield _row(f"fill-holes, {make.__name__}", "SciPy", 0.2, _fill_holes, make)
+        yield _row(f"label, {make.__name__}", "SciPy", 0.2, _label, make, "SciPy")
+    yield _row("distance, one huge object", "SciPy", 0.2, _distance, images.disk, "SciPy")
+    yield _row("skeleton, one huge object", "scikit-image", 0.2, _skeleton, images.disk)
+    yield _row("skeleton, noise", "scikit-image", 0.2, _skeleton, images.noise)
+    yield _row("prune, one huge object", "scikit-image's skeleton", 0.2, _prune)
+    for name, make in (("16-bit", images.deep), ("float", images.relief)):
+        yield _row(
+            f"area opening, 1024² {name}",
+            "scikit-image",
+            0.2,
+            _area_open,
+            make,
+            1024,
+            "scikit-image",
+        )
+        yield _row(f"watershed, {name}", "scikit-image", 0.2, _watershed, make, "scikit-image")
+    yield _row(
+        "watershed, wide plateaus",
+        "scikit-image",
+        0.2,
+        _watershed,
+        lambda n: images.photo(n) // 64,
+        "scikit-image",
+        0.7,
+    )
+
+
+def growth() -> Iterator[Row]:
+    """Each operator against itself on a tenth of the pixels, so 0.1 is linear growth."""
+    jobs: dict[str, Callable[[int], Callable[[], Any]]] = {
+        "gray reconstruction": lambda n: partial(m.hmax, images.photo(n), 30),
+        "label, spiral": lambda n: partial(m.label, images.spiral(n)),
+        "distance, one huge object": lambda n: partial(m.distance, images.disk(n)),
+        "skeleton, one huge object": lambda n: partial(m.skeleton, images.disk(n)),
+        "watershed": lambda n: partial(m.watershed, images.photo(n), images.markers(n)),
+        "area opening, 16-bit": lambda n: partial(m.area_open, images.deep(n), 500),
+    }
+    for name, job in jobs.items():
+        yield _row(
+            f"{name}, 4096²",
+            "itself, 1295²",
+            None,
+            lambda job: Race(job(4096), job(1295), None),
+            job,
+        )

@@ -1,0 +1,270 @@
+"""Draws the sample images: `python samples/draw.py`.
+
+Each scene comes with its truth, which the tests hold the built-in recipes to.
+"""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image, ImageDraw, ImageFont
+
+from morphcli.cli.main import run
+
+Array = NDArray[Any]
+
+WIDTH, HEIGHT = 400, 300
+Y, X = np.mgrid[:HEIGHT, :WIDTH].astype(float)
+WORDS = ("ERODE OPEN", "CLOSE FILL", "PRUNE LABEL")
+FINGERTIPS = ((96, 158), (146, 46), (198, 24), (250, 42), (296, 92))
+
+
+class Scene(NamedTuple):
+    image: Array
+    truth: Array
+
+
+def blurred(values: Array, sigma: float) -> Array:
+    reach = int(3 * sigma) + 1
+    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
+    for axis in (0, 1):
+        values = np.apply_along_axis(
+            lambda line: np.convolve(
+                np.pad(line, reach, "reflect"), kernel / kernel.sum(), "valid"
+            ),
+            axis,
+            values.astype(float),
+        )
+    return values
+
+
+def cloud(rng: np.random.Generator, sigma: float) -> Array:
+    """Smooth noise with a deviation of 1."""
+    noise = blurred(rng.normal(size=X.shape), sigma)
+    return np.divide(noise, noise.std())
+
+
+def ellipse(x: float, y: float, long: float, short: float, angle: float = 0) -> Array:
+    """0 at the center of an ellipse, 1 on its edge."""
+    along = (X - x) * np.cos(angle) + (Y - y) * np.sin(angle)
+    across = (Y - y) * np.cos(angle) - (X - x) * np.sin(angle)
+    return np.hypot(along / long, across / short)
+
+
+def limb(start: tuple[float, float], end: tuple[float, float], radii: tuple[float, float]) -> Array:
+    """The signed distance to a tapering stroke with round ends."""
+    dx, dy = end[0] - start[0], end[1] - start[1]
+    t = np.clip(((X - start[0]) * dx + (Y - start[1]) * dy) / (dx * dx + dy * dy), 0, 1)
+    return np.subtract(
+        np.hypot(X - start[0] - t * dx, Y - start[1] - t * dy), np.interp(t, (0, 1), radii)
+    )
+
+
+def to_bytes(values: Array) -> Array:
+    return np.asarray(np.clip(np.rint(values), 0, 255), np.uint8)
+
+
+def rice() -> Scene:
+    """Grains under a lamp that stands to one side. The truth is their labels."""
+    rng, labels, shine = np.random.default_rng(1), np.zeros(X.shape, np.uint8), np.zeros(X.shape)
+    while labels.max() < 64:
+        x, y, angle = (
+            rng.uniform(18, WIDTH - 18),
+            rng.uniform(18, HEIGHT - 18),
+            rng.uniform(0, np.pi),
+        )
+        long, short = rng.uniform(12, 16), rng.uniform(4.2, 5.4)
+        if not labels[ellipse(x, y, long + 5, short + 5, angle) < 1].any():
+            rim = ellipse(x, y, long, short, angle)
+            labels[rim < 1] = labels.max() + 1
+            shine += (rim < 1) * (rng.uniform(66, 76) + 20 * np.sqrt(np.maximum(1 - rim**2, 0)))
+    light = 22 + 135 * np.exp(-(ellipse(70, 40, 290, 260) ** 2)) + 1.5 * cloud(rng, 3)
+    return Scene(to_bytes(light + blurred(shine, 0.7) + rng.normal(0, 2, X.shape)), labels)
+
+
+def text() -> Scene:
+    """Worn print on speckled paper. The truth is the print before it wore."""
+    rng, page = np.random.default_rng(2), Image.new("L", (WIDTH, HEIGHT))
+    draw, font = ImageDraw.Draw(page), ImageFont.load_default(46)
+    for row, line in enumerate(WORDS):
+        x = (WIDTH - draw.textlength(line, font) - 8 * (len(line) - 1)) / 2
+        for letter in line:
+            draw.text((x, 46 + 76 * row), letter, 255, font, stroke_width=1)
+            x += draw.textlength(letter, font) + 8
+    ink = np.asarray(page) / 255
+    scratches = (Y % 19 == 9) | (X % 37 == 20) & (Y % 76 < 38) & (
+        np.roll(ink, 4, 1) * np.roll(ink, -4, 1) > 0.9
+    )
+    clear = blurred(ink, 3) < 0.01
+    specks = (blurred(rng.random(X.shape) < 0.003, 0.8) > 0.09) & clear
+    paper = 232 + 3 * cloud(rng, 12) + rng.normal(0, 2, X.shape)
+    return Scene(to_bytes(paper - 195 * np.maximum(ink * ~scratches, specks)), ink > 0.5)
+
+
+def cells() -> Scene:
+    """Stained cells, some touching, and dim debris without a nucleus. The truth is their labels."""
+    rng, labels, glow = np.random.default_rng(3), np.zeros(X.shape, np.uint8), np.zeros(X.shape)
+    places = [
+        (58, 62),
+        (101, 76),
+        (205, 48),
+        (322, 70),
+        (346, 110),
+        (160, 150),
+        (204, 166),
+        (176, 196),
+    ]
+    places += [(56, 196), (296, 222), (108, 256), (394, 196), (250, 296), (4, 128)]
+    for number, (x, y) in enumerate(places, 1):
+        rim = ellipse(x, y, rng.uniform(25, 28), rng.uniform(23, 25), rng.uniform(0, np.pi))
+        labels[rim < 1] = number
+        nucleus = ellipse(x + rng.uniform(-5, 5), y + rng.uniform(-5, 5), 9, 8) < 1
+        glow = np.maximum(glow, (rim < 1) * (98 + 22 * (1 - rim**2) + 85 * nucleus))
+    for x, y in ((262, 128), (140, 22), (352, 268), (30, 272)):
+        glow += 95 * (ellipse(x, y, 9, 6, rng.uniform(0, np.pi)) < 1)
+    glow *= 1 + 0.05 * cloud(rng, 1.2)
+    return Scene(to_bytes(24 + blurred(glow, 1.1) + rng.normal(0, 3, X.shape)), labels)
+
+
+def cell() -> Scene:
+    """An unstained cell, as gray as its ground, and a second one cut by the edge."""
+    rng = np.random.default_rng(4)
+    turn = np.arctan2(Y - 155, X - 175)
+    rim = ellipse(175, 155, 112, 72, -0.35) / (
+        1 + 0.09 * np.sin(3 * turn + 1) + 0.05 * np.sin(5 * turn)
+    )
+    rims = np.minimum(rim, ellipse(395, 20, 70, 55, 0.5))
+    height = blurred(rims < 0.985, 1.2) * (9 + 0.9 * cloud(rng, 1.6)) + 4 * blurred(
+        ellipse(160, 160, 28, 22) < 1, 1.5
+    )
+    slope = np.add(*np.gradient(height))
+    return Scene(
+        to_bytes(128 + 30 * slope + 8 * (X / WIDTH) + rng.normal(0, 1.2, X.shape)), rim < 1
+    )
+
+
+def hand() -> Scene:
+    """A lit hand with dark flecks, on a ground with light ones. The truth is its silhouette."""
+    rng = np.random.default_rng(5)
+    knuckles = ((166, 226), (172, 150), (202, 144), (228, 152), (248, 176))
+    parts = [
+        limb(a, b, (r, r - 3.5))
+        for a, b, r in zip(knuckles, FINGERTIPS, (17, 14, 14, 13.5, 12.5), strict=True)
+    ]
+    parts += [52 * (ellipse(207, 190, 50, 56) - 1), limb((206, 215), (208, 256), (40, 31))]
+    depth = 4 * np.log(np.sum([np.exp(-part / 4) for part in parts], axis=0))
+    image = (
+        38
+        + 2 * cloud(rng, 10)
+        + (125 + 60 * np.tanh(np.maximum(depth, 0) / 14)) * np.clip(depth + 0.5, 0, 1)
+    )
+    flecks = blurred(rng.random(X.shape) < 0.0022, 1) > 0.05
+    image[flecks & (depth > 8)], image[flecks & (depth < -6)] = 70, 190
+    return Scene(to_bytes(image + rng.normal(0, 3, X.shape)), depth > 0)
+
+
+def textures() -> Scene:
+    """Dark grains of radius 4 and of radius 13. The truth is the side of the fine ones."""
+    rng, dark = np.random.default_rng(6), np.zeros(X.shape)
+    side = 205 + 36 * np.sin(Y / 52) - X
+    taken = np.zeros(X.shape, bool)
+    for radius, gap, tries in ((13, 3, 5000), (4, 3, 9000)):
+        for x, y in zip(rng.integers(0, WIDTH, tries), rng.integers(0, HEIGHT, tries), strict=True):
+            near = np.s_[max(y - 20, 0) : y + 21, max(x - 20, 0) : x + 21]
+            squared = (X[near] - x) ** 2 + (Y[near] - y) ** 2
+            fits = side[y, x] < -9 if radius == 13 else side[y, x] > 0
+            if fits and not taken[near][squared <= (radius + gap) ** 2].any():
+                taken[near] |= squared <= radius**2
+                dark[near] += (squared <= radius**2) * rng.uniform(125, 150)
+    return Scene(to_bytes(205 - blurred(dark, 0.5) + rng.normal(0, 2, X.shape)), side > 0)
+
+
+def balloons() -> Scene:
+    """Balloons and confetti under salt-and-pepper noise. The truth is the picture without it."""
+    rng = np.random.default_rng(7)
+    picture = np.stack(
+        [np.interp(Y, (0, HEIGHT), ends) for ends in ((50, 190), (110, 215), (190, 235))], -1
+    )
+    paints = np.array(
+        [
+            (226, 44, 56),
+            (250, 196, 32),
+            (28, 160, 88),
+            (150, 62, 200),
+            (250, 124, 24),
+            (24, 70, 190),
+        ]
+    )
+
+    def lay(cover: Array, color: Any) -> None:
+        picture[:] += np.clip(cover, 0, 1)[..., None] * (color - picture)
+
+    lay(Y - 262 - 12 * np.sin(X / 60), np.array((52, 128, 66)))
+    for x, y in zip(rng.uniform(0, WIDTH, 70), rng.uniform(0, 250, 70), strict=True):
+        lay(3 * (1 - ellipse(x, y, 3.5, 2.4, rng.uniform(0, np.pi))) + 0.5, paints[rng.integers(6)])
+    for (x, y), paint in zip(
+        ((88, 112), (150, 78), (214, 104), (282, 72), (326, 130), (160, 164)), paints, strict=True
+    ):
+        lay(0.5 - limb((x, y + 44), (205, 290), (1.1, 1.1)), np.array((40, 36, 44)))
+        shade = 1.08 - 0.3 * np.minimum(ellipse(x - 12, y - 16, 52, 60), 1.3) ** 2
+        lay(40 * (1 - ellipse(x, y, 38, 47)) + 0.5, shade[..., None] * paint)
+        lay(0.8 * np.clip(3 * (1 - ellipse(x - 15, y - 21, 10, 5, -0.9)), 0, 1), 255)
+    clean = to_bytes(picture)
+    noisy, dice = clean.copy(), rng.random(X.shape)
+    noisy[dice < 0.02], noisy[dice > 0.98] = 0, 255
+    return Scene(noisy, clean)
+
+
+def shapes() -> Array:
+    canvas = Image.new("1", (WIDTH, HEIGHT))
+    draw = ImageDraw.Draw(canvas)
+    draw.ellipse([22, 22, 118, 118], outline=1, width=24)
+    turns = np.arange(10) * np.pi / 5
+    radii = np.tile([62, 27], 5)
+    draw.polygon(
+        np.column_stack([205 + radii * np.sin(turns), 78 - radii * np.cos(turns)]).ravel().tolist(),
+        1,
+    )
+    draw.rectangle([292, 26, 378, 124], 1)
+    for box in ([304, 38, 320, 54], [330, 72, 366, 112]):
+        draw.rectangle(box, 0)
+    draw.polygon([24, 160, 64, 160, 64, 236, 132, 236, 132, 278, 24, 278], 1)
+    for box in (
+        [92, 150, 156, 214],
+        [196, 150, 250, 204],
+        [166, 244, 192, 270],
+        [216, 250, 232, 266],
+    ):
+        draw.ellipse(box, 1)
+    draw.line([124, 182, 222, 177], 1, 8)
+    draw.arc([268, 164, 380, 280], 25, 335, 1, 30)
+    return np.asarray(canvas.convert("L"))
+
+
+def seeds() -> Array:
+    centers = ((38, 62), (205, 60), (322, 66), (222, 176), (46, 200), (284, 222))
+    return to_bytes(255 * np.any([ellipse(x, y, 3.2, 3.2) < 1 for x, y in centers], axis=0))
+
+
+def main() -> None:
+    folder = Path(__file__).parent
+    images = {make.__name__: make().image for make in (rice, text, cells, cell, hand, textures)}
+    images["noisy"], images["balloons"] = balloons()
+    images |= {"shapes": shapes(), "seeds": seeds(), "hand-mask": to_bytes(255 * hand().truth)}
+    images["cells-mask"] = to_bytes(255 * (cells().truth > 0))
+    rough = blurred(hand().truth, 2) + 0.1 * cloud(np.random.default_rng(8), 2)
+    images["strokes"] = to_bytes(255 * (rough > 0.5))
+    for name, image in images.items():
+        Image.fromarray(image).save(folder / f"{name}.png", optimize=True)
+    for steps, source, target in (
+        ("keep --largest 1 | fill-holes | skeleton --method stentiford", "strokes", "strokes"),
+        ("skeleton --radii", "hand-mask", "hand-radii"),
+    ):
+        paths = [str(folder / f"{name}.png") for name in (source, target)]
+        if status := run(["pipeline", steps, paths[0], "-o", paths[1], "--in-place"]):
+            raise SystemExit(status)
+
+
+if __name__ == "__main__":
+    main()

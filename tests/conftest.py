@@ -1,0 +1,120 @@
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from morphcli.base import values
+from morphcli.cli.main import run
+from morphcli.engine import basins, distance, extremes, hulls, ranks, runs, selection
+from morphcli.operators.windows import window
+
+ROOT = Path(__file__).parent.parent
+
+settings.register_profile(
+    "quick",
+    max_examples=int(os.environ.get("EXAMPLES", 30)),
+    deadline=None,
+    derandomize=True,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("quick")
+
+
+class Done(NamedTuple):
+    status: int
+    data: bytes
+    err: str
+
+    @property
+    def out(self):
+        return self.data.decode()
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """An empty working folder."""
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture
+def samples(here):
+    """The working folder, holding a copy of the samples."""
+    skipped = shutil.ignore_patterns("out", "__pycache__", "*.py")
+    return shutil.copytree(ROOT / "samples", here, dirs_exist_ok=True, ignore=skipped)
+
+
+@pytest.fixture
+def morph(here, capfdbinary):
+    """Runs a command line in this process, and checks its status."""
+
+    def call(line, *more, status=0):
+        capfdbinary.readouterr()
+        code = run([*shlex.split(line), *map(str, more)])
+        out, err = capfdbinary.readouterr()
+        done = Done(code, out, err.decode())
+        assert "internal error" not in done.err and "Traceback" not in done.err
+        assert status is None or code == status, done.err
+        return done
+
+    return call
+
+
+@pytest.fixture
+def installed(monkeypatch):
+    """Puts the installed `morph` on the PATH."""
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+
+
+@pytest.fixture
+def shell(here, installed):
+    """Runs a shell script with real processes and pipes, and checks its status."""
+
+    def call(script, status=0):
+        command = ["bash", "-eo", "pipefail", "-c", script]
+        done = subprocess.run(command, capture_output=True, stdin=subprocess.DEVNULL, timeout=100)
+        result = Done(done.returncode, done.stdout, done.stderr.decode())
+        assert "internal error" not in result.err and "Traceback" not in result.err, result.err
+        assert status is None or result.status == status, result.err
+        return result
+
+    return call
+
+
+@pytest.fixture
+def data():
+    """Public test images that are not part of the project; see docs/architecture.md."""
+    folder = Path(os.environ.get("MORPH_TEST_DATA", ROOT.parent / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip("the public test images are absent")
+    return folder
+
+
+@pytest.fixture
+def seams(monkeypatch):
+    """Makes every strip, tile and band tiny, so that small images have many seams."""
+    for module, name, size in (
+        (extremes, "TILE_BYTES", 64),
+        (extremes, "TILE_COLUMNS", 7),
+        (extremes, "SLAB_ROWS", 3),
+        (extremes, "PACK_FROM", 2),
+        (window, "BAND_BYTES", 1),
+        (window, "BAND_HALOS", 1),
+        (ranks, "COUNTING_PIXELS", 50),
+        (ranks, "SORTING_VALUES", 100),
+        (selection, "STACK_VALUES", 300),
+        (runs, "BAND_PIXELS", 40),
+        (basins, "BAND_PIXELS", 40),
+        (distance, "STRIP_PIXELS", 60),
+        (distance, "SHORT", 4),
+        (hulls, "TABLE_CELLS", 40),
+        (values, "CHUNK", 50),
+    ):
+        monkeypatch.setattr(module, name, size)

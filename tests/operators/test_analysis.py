@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from scipy import ndimage
+
+import morphcli as m
+from samples import draw
+
+
+@pytest.mark.parametrize("light", [True, np.uint8(255)])
+def test_granulometry_peaks_at_the_radii_of_disks(light):
+    disks = [np.pad(m.as_element(f"disk:{r}").members, 15 - r) for r in (4, 4, 4, 9, 12)]
+    table = m.granulometry(np.hstack(disks) * light, 14, "disk")
+    assert sorted(np.argsort(table["removed"])[-3:]) == [4, 9, 12]
+    assert table["remaining"][0] == np.sum(disks) and table["fraction"].sum() == pytest.approx(1)
+
+
+def test_granulometry_sums_gray_and_adds_an_element_to_itself():
+    image = np.random.default_rng(0).integers(0, 255, (30, 30), np.uint8)
+    sums = [ndimage.grey_opening(image, 2 * k + 1, mode="nearest").sum(dtype=int) for k in range(5)]
+    for table in (m.granulometry(image, 3, se="square:3"), m.granulometry(image, 3, "square")):
+        assert_array_equal(table["remaining"], sums[:-1])
+        assert_array_equal(table["removed"], -np.diff(sums))
+
+
+def test_texture_finds_the_boundary_within_a_coarse_grain():
+    image, fine = draw.textures()
+    wrong = (m.texture(image, "disk:7", "disk:30") > 0) != fine
+    away = np.maximum(ndimage.distance_transform_edt(fine), ndimage.distance_transform_edt(~fine))
+    assert away[wrong].max() <= 26
+
+
+def test_profile():
+    image = np.arange(6).reshape(2, 3)
+    assert m.profile(image, column=2, others=[image * 2]).rows() == [
+        {"x": 2, "y": 0, "value": 2, "value2": 4},
+        {"x": 2, "y": 1, "value": 5, "value2": 10},
+    ]
+    with pytest.raises(m.UsageError, match="rows 0 to 1"):
+        m.profile(image, row=2)
+
+
+def test_overlay_draws_outlines_and_leaves_the_rest():
+    image, block = np.full((7, 7), 100, np.uint8), np.pad(np.ones((3, 3), bool), 2)
+    drawn = m.overlay(image, block, "#0080ff")
+    assert drawn[2, 2].tolist() == [0, 128, 255] and (drawn != 100).any(2).sum() == 8
+    assert m.overlay(image, block, "blue", fill=True)[3, 3].tolist() == [60, 60, 162]
+    plus = m.as_element("cross:3").members
+    assert_array_equal(m.overlay(image, plus)[..., 0] == 255, plus)
+    two = m.overlay(image, m.label(m.as_element("1000001/" * 6 + "1000001").members))
+    assert two[0, 0].tolist() != two[0, 6].tolist()
+
+
+def test_compare():
+    a, b = np.array([[0, 255, 255, 255]], np.uint8), np.array([[0, 0, 1, 1]], np.uint8)
+    assert m.compare(a, b).rows() == [
+        {"differing": 1, "max_difference": 255, "iou": 2 / 3, "passed": False}
+    ]
+    assert m.compare(a, b, min_iou=0.6)["passed"] and not m.compare(a, b, min_iou=0.7)["passed"]
+    assert m.compare(a, b, fg="dark")["iou"] == 0.5
+    gray = np.array([[3, 9, np.nan]])
+    assert m.compare(gray, gray)["passed"] and m.compare(gray, gray + 2, 2)["passed"]
+    assert not m.compare(gray, np.nan_to_num(gray), 99)["passed"]

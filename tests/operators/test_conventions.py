@@ -1,0 +1,216 @@
+"""What holds for every operator: polarity, masks, alpha, channels, odd sizes and the Python API."""
+
+import warnings
+
+import numpy as np
+import pytest
+from hypothesis import given
+from numpy.testing import assert_array_equal
+from skimage.filters import threshold_otsu
+
+import morphcli as m
+from morphcli.operators import OPERATORS
+from morphcli.operators.core.operator import Gives
+from morphcli.operators.core.options import REQUIRED
+from tests.strategies import TYPES, images, noise
+
+VALUES = {"percentile": 30, "by": (1, 0), "length": 2, "height": 1, "area": 3, "seed": [(0, 0)]}
+VALUES |= {"weak": 0.5, "strong": 0.5, "close": "disk:1", "open": "disk:1"}
+EXTRA = {"keep": {"largest": 1}, "profile": {"row": 0}, "unskeleton": {"method": "distance"}}
+
+
+def call(name, image, **more):
+    operator = OPERATORS[name]
+    needed = [key for key, option in operator.options.items() if option.default is REQUIRED]
+    needed += ["mask"] if name == "reconstruct" else []
+    options = {key: image[::-1] if operator.options[key].image else VALUES[key] for key in needed}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", m.MorphWarning)
+        return operator.public(image, **options | EXTRA.get(name, {}) | more)
+
+
+def same(a, b):
+    if isinstance(a, m.Table):
+        assert list(a) == list(b)
+        for column in a:
+            assert_array_equal(a[column], b[column])
+    else:
+        assert_array_equal(a, b, strict=isinstance(a, np.ndarray))
+
+
+@pytest.mark.parametrize("name", OPERATORS)
+def test_empty_full_one_pixel_and_one_row(name):
+    for shape in ((1, 1), (1, 9), (9, 1), (5, 6)):
+        for image in (
+            np.zeros(shape, np.uint8),
+            np.full(shape, 255, np.uint8),
+            np.ones(shape, bool),
+            np.eye(*shape, dtype=np.uint8),
+        ):
+            result = call(name, image)
+            if isinstance(result, np.ndarray):
+                assert result.shape[:2] == shape
+            else:
+                assert isinstance(result, int) or len({len(c) for c in result.values()}) == 1
+
+
+@pytest.mark.parametrize("name", [name for name in OPERATORS if name != "unskeleton"])
+def test_any_type_and_layout_is_taken_and_never_changed(name):
+    rng = np.random.default_rng(0)
+    for dtype in TYPES:
+        for channels in ((), (3,), (4,)):
+            if channels and name.startswith("color-") and dtype not in ("uint8", "uint16"):
+                continue
+            image = noise(rng, (14, 12, *channels), dtype)
+            strided = np.asfortranarray(image.repeat(2, 0).astype(image.dtype.newbyteorder(">")))[
+                ::2
+            ]
+            strided.flags.writeable = False
+            before, result = image.copy(), call(name, image)
+            assert_array_equal(image, before)
+            assert not isinstance(result, np.ndarray) or not np.shares_memory(result, image)
+            same(call(name, strided), result)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        n
+        for n, o in OPERATORS.items()
+        if o.polar and n not in ("overlay", "unskeleton", "hysteresis", "compare")
+    ],
+)
+def test_dark_is_light_inverted(name):
+    rng = np.random.default_rng(1)
+    for image in (noise(rng, (14, 12), "uint8"), (rng.random((14, 12)) < 0.6) * np.uint8(255)):
+        light, dark = call(name, image), call(name, ~image, fg="dark")
+        gives = OPERATORS[name].gives
+        if gives is Gives.SIGNED:
+            same(dark, -light)
+        elif name in ("label", "distance") or gives in (Gives.LABELS, Gives.TABLE):
+            same(dark, light)
+        else:
+            same(dark, ~light)
+
+
+@pytest.mark.parametrize("tones", [(0, 1), (0, 255), (0, 65535), (20, 300)])
+def test_a_binary_operator_keeps_the_two_values(tones):
+    image = np.array([[0, 1, 1, 1, 0]]).choose(tones).astype(np.uint16)
+    same(m.boundary(image, "111"), np.array([[0, 1, 0, 1, 0]]).choose(tones).astype(np.uint16))
+
+
+@pytest.mark.parametrize(
+    ("value", "dtype", "count"),
+    [
+        (1, "uint8", 1),
+        (127, "uint8", 0),
+        (128, "uint8", 1),
+        (255, "uint16", 0),
+        (0.5, "float32", 0),
+        (0.6, "float32", 1),
+        (0, "int64", 0),
+    ],
+)
+def test_an_image_of_one_value(value, dtype, count):
+    assert m.count(np.full((2, 2), value, dtype)) == count
+    assert m.count(np.full((2, 2), value, dtype), fg="dark") == 1 - count
+
+
+@given(
+    images(["uint8", "uint16", "int16", "float64"], levels=[None]).filter(
+        lambda f: len(np.unique(f)) > 2
+    )
+)
+def test_otsu_equals_scikit_image(image):
+    assert_array_equal(m.threshold(image), (image > threshold_otsu(image)) * 255)
+
+
+def test_a_gray_image_is_thresholded_with_a_note():
+    image = np.array([[10, 20, 200, 210, 10]], np.uint16)
+    with pytest.warns(m.MorphWarning, match="above 20"):
+        same(m.keep(image, 1), np.array([[0, 0, 255, 255, 0]], np.uint8))
+    with pytest.warns(m.MorphWarning, match="below 15"):
+        assert m.count(image, fg="dark", threshold=15) == 2
+
+
+def test_levels_are_on_the_inputs_own_scale():
+    image = np.array([[100, 50, 60]], np.uint8)
+    assert m.dilate(image, "111", fg="dark", border="constant:7").tolist() == [[7, 50, 7]]
+    assert m.erode(image, "111", fg="dark", border="background").tolist() == [[255, 100, 255]]
+    floats = np.array([[0.1, 0.7, 0.3]], np.float32)
+    same(m.erode(floats, "111", fg="dark"), m.dilate(floats, "111"))
+    assert m.gradient(np.array([[1, 1, 0, 0]], np.uint8), "111", fg="dark").tolist() == [
+        [1, 0, 0, 1]
+    ]
+
+
+def test_logic():
+    a, b = np.array([[9, 5, 1]], np.uint8), np.array([[2, 5, 4]], np.uint8)
+    assert [f(a, b).tolist()[0] for f in (m.and_, m.or_, m.xor, m.subtract)] == [
+        [2, 5, 1],
+        [9, 5, 4],
+        [7, 0, 3],
+        [7, 0, 0],
+    ]
+    assert m.shift(a, (1, 0)).tolist() == [[0, 9, 5]] and m.reflect(a).tolist() == [[1, 5, 9]]
+    assert m.gray(np.array([[[255, 0, 0], [0, 255, 0], [0, 0, 255]]], np.uint8)).tolist() == [
+        [76, 150, 29]
+    ]
+    assert m.xor(np.array([[-100, 3, 4]], np.int8), np.array([[100, 2, 1]], np.int8))[0, 0] == 200
+
+
+def test_a_mask_takes_the_scale_of_what_it_meets():
+    mask, photo = (
+        np.array([[True, False, True]]),
+        np.arange(9000, 9009, dtype=np.uint16).reshape(1, 3, 3),
+    )
+    same(m.and_(photo, mask), photo * mask[..., None])
+    same(m.and_(mask, photo), photo * mask[..., None])
+    same(m.or_(np.array([[0, 1, 0]], np.uint8), mask * np.uint16(65535)), np.ones((1, 3), np.uint8))
+    assert m.and_(np.array([[2.5, 800, 31]]), mask).tolist() == [[2.5, 0, 31]]
+    with pytest.raises(m.MorphError, match="gray uint16 but the input is color uint16"):
+        m.and_(photo, photo[..., 0])
+
+
+def test_alpha_and_channels():
+    image = np.random.default_rng(0).integers(1, 255, (6, 6, 4), np.uint8)
+    same(m.erode(image), np.dstack([m.erode(image[..., :3]), image[..., 3]]))
+    expected = image.copy()
+    expected[..., 1] = m.erode(image[..., 1])
+    same(m.erode(image, channel="g"), expected)
+    with pytest.raises(m.MorphError, match="no alpha channel"):
+        m.erode(image[..., :3], channel="alpha")
+
+
+def test_transparency_is_background_and_a_cutouts_alpha_is_its_mask():
+    assert m.count(np.array([[[255, 255], [255, 0], [255, 255], [0, 255]]], np.uint8)) == 2
+    logo = np.zeros((1, 5, 4), np.uint8)
+    logo[0, 2] = (10, 0, 90, 255)
+    assert m.count(logo) == 1
+    assert m.dilate(logo, "111")[0].tolist() == [[0] * 4, *[[10, 0, 90, 255]] * 3, [0] * 4]
+
+
+def test_pillows_booleans():
+    odd = np.array([[0, 255, 255, 0, 255]], np.uint8).view(bool)
+    assert m.label(odd).tolist() == [[0, 1, 1, 0, 2]]
+    assert m.skeleton(odd).view(np.uint8).tolist() == [[0, 1, 1, 0, 1]]
+
+
+def test_the_public_names():
+    renamed = {"open": "opening", "close": "closing", "and": "and_", "or": "or_"}
+    functions = {renamed.get(name, name.replace("-", "_")) for name in OPERATORS}
+    others = {
+        "MorphError",
+        "MorphWarning",
+        "UsageError",
+        "StructuringElement",
+        "Table",
+        "as_element",
+    }
+    assert set(m.__all__) == functions | others
+    assert all(getattr(m, name).__doc__ for name in m.__all__)
+    with pytest.raises(TypeError, match="bordr"):
+        m.erode(np.zeros((2, 2)), bordr="wrap")
+    for array in (np.zeros(3), np.zeros((0, 3)), np.zeros((2, 2), complex), np.zeros((2, 2, 9))):
+        with pytest.raises(m.MorphError):
+            m.erode(array)

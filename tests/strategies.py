@@ -1,0 +1,55 @@
+"""Random images and elements, for Hypothesis."""
+
+import numpy as np
+from hypothesis import strategies as st
+from scipy import ndimage
+
+from morphcli import StructuringElement
+
+TYPES = ("bool", "uint8", "int8", "uint16", "int16", "uint32", "int32", "float32", "float64")
+BORDERS = ("ignore", "background", "constant:1", "replicate", "reflect", "wrap")
+
+connectivities = st.sampled_from([4, 8])
+generators = st.integers(0, 2**32).map(np.random.default_rng)
+
+
+def noise(rng, shape, dtype, levels=None):
+    """Over the type's whole range and with its two ends, or of so many levels."""
+    if dtype == "bool":
+        return rng.random(shape) < rng.choice([0.1, 0.5, 0.9])
+    if np.dtype(dtype).kind == "f":
+        values = rng.integers(-4000, 4000, levels or 999) / 8
+    else:
+        info = np.iinfo(dtype)
+        values = np.r_[rng.integers(info.min, info.max, levels or 60), info.min, info.max]
+    return rng.choice(values[:levels], shape).astype(dtype)
+
+
+@st.composite
+def images(draw, types=TYPES, most=12, channels=(), levels=(3, 6, None)):
+    rng, dtype = draw(generators), draw(st.sampled_from(types))
+    shape = (*rng.integers(1, most + 1, 2), *channels)
+    return noise(rng, shape, dtype, draw(st.sampled_from(levels)))
+
+
+@st.composite
+def masks(draw, most=24):
+    """Noise of any density, and blobs."""
+    rng = draw(generators)
+    field = ndimage.gaussian_filter(
+        rng.random(rng.integers(1, most + 1, 2)), rng.choice([0, 0, 1, 2])
+    )
+    return field > np.quantile(field, rng.uniform(0.1, 0.8))
+
+
+@st.composite
+def elements(draw, most=5, flat=True, origin=False):
+    """Even, lopsided and, unless `origin`, often without their origin."""
+    rng = draw(generators)
+    height, width = rng.integers(1, most + 1, 2)
+    members = rng.random((height, width)) < rng.choice([0.3, 0.7, 1])
+    x, y = int(rng.integers(width)), int(rng.integers(height))
+    members[(y, x) if origin else (rng.integers(height), rng.integers(width))] = True
+    non_flat = not flat and draw(st.booleans())
+    heights = rng.integers(-30, 60, members.shape) * rng.choice([1, 0.25]) if non_flat else None
+    return StructuringElement(members, (x, y), heights)
