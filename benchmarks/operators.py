@@ -123,24 +123,15 @@ def _distance(make: Maker, peer: str) -> Race:
     return Race(partial(m.distance, mask), theirs, np.allclose)
 
 
-def _watershed(make: Maker, peer: str, share: float = 0.9) -> Race:
-    """Ties fall differently in each library, so only a `share` of the pixels must agree."""
+def _watershed(make: Maker, peer: str, share: float = 0.98) -> Race:
+    """Ties fall differently in each library, so a `share` of the pixels must be scikit-image's."""
     image, markers = make(SIDE), images.markers(SIDE)
     theirs = partial(segmentation.watershed, image, markers, 2)
+    expected = theirs()
     if peer == "DIPlib":
-        theirs = partial(
-            diplib.SeededWatershed,
-            image,
-            markers,
-            connectivity=2,
-            maxDepth=-1,
-            flags={"labels", "no gaps"},
-        )
-    return Race(
-        partial(m.watershed, image, markers),
-        theirs,
-        lambda a, b: np.mean(a == np.asarray(b)) > share,
-    )
+        options = {"connectivity": 2, "maxDepth": -1, "flags": {"labels", "no gaps"}}
+        theirs = partial(diplib.SeededWatershed, image, markers, **options)
+    return Race(partial(m.watershed, image, markers), theirs, lambda a, _: np.mean(a == expected) > share)
 
 
 def _area_open(make: Maker, side: int, peer: str) -> Race:

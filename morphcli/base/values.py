@@ -1,6 +1,7 @@
 """Pixel types and pixel values: ranges, conversions, and which values an image holds."""
 
 from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ Array = NDArray[Any]
 CHUNK = 1 << 18
 
 
+@cache
 def bounds(dtype: DTypeLike) -> tuple[Any, Any]:
     """The least and the greatest value of a pixel type."""
     kind = np.dtype(dtype).kind
@@ -101,7 +103,7 @@ def differs(pixels: Array, value: Any) -> Array:
 def distinct_places(pixels: Array, among: Array | None = None) -> list[tuple[int, int]]:
     """Where up to three different values stand. A photograph is settled by its first rows."""
     places: list[tuple[int, int]] = []
-    for rows in row_chunks(pixels):
+    for rows in (slice(0, 1), *row_chunks(pixels)):
         chunk = pixels[rows]
         unseen = np.ones(chunk.shape[:2], bool) if among is None else among[rows].copy()
         for place in places:

@@ -7,8 +7,10 @@ pixels to a byte: every eighth column of the element then forms a flat element o
 eight bit shifts join the results.
 """
 
+import math
+from collections.abc import Callable
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -18,7 +20,9 @@ from morphcli.elements import StructuringElement
 from morphcli.engine import folding
 from morphcli.engine.grid import Scratch, Tile, group_starts, load, spans, tiles
 
-TILE_BYTES = 1 << 19
+T = TypeVar("T")
+
+TILE_BYTES = 1 << 20  # with smaller tiles, the threads fight over the GIL
 TILE_COLUMNS = 4096
 SLAB_ROWS = 128
 PACK_FROM = 16  # instructions; a shorter program is faster on unpacked pixels
@@ -59,7 +63,7 @@ def extreme(
     fill = neutral(image.dtype, element, greatest) if outside is None else outside
     if outside is None:
         element = element.within(image.shape)
-    slabs = _plan(element)
+    slabs = _compiled(_slabs, element.members, element.heights)
     if not slabs:
         return np.full_like(image, fill)
     steps = sum(len(program.instructions) for slab in slabs for _, program in slab.layers)
@@ -76,17 +80,18 @@ def extreme(
     return out
 
 
-def _plan(element: StructuringElement) -> list[_Slab]:
-    members, heights = element.members, element.heights
+def _compiled(make: Callable[[Array, Any], T], members: Array, heights: Array | None) -> T:
+    """`make(members, heights)`, remembered for elements of ordinary size."""
     if members.size > 1 << 16:
-        return _slabs(members, heights)
-    return _cached_plan(members.shape, members.tobytes(), heights is not None and heights.tobytes())
+        return make(members, heights)
+    levels = None if heights is None else heights.tobytes()
+    return cast(T, _remembered(make, members.shape, members.tobytes(), levels))
 
 
 @lru_cache(maxsize=64)
-def _cached_plan(shape: tuple[int, ...], members: bytes, heights: bytes | bool) -> list[_Slab]:
-    levels = np.frombuffer(heights).reshape(shape) if isinstance(heights, bytes) else None
-    return _slabs(np.frombuffer(members, bool).reshape(shape), levels)
+def _remembered(make: Any, shape: tuple[int, ...], members: bytes, heights: bytes | None) -> Any:
+    levels = None if heights is None else np.frombuffer(heights).reshape(shape)
+    return make(np.frombuffer(members, bool).reshape(shape), levels)
 
 
 def _slabs(members: Array, heights: Array | None) -> list[_Slab]:
@@ -125,9 +130,12 @@ def _tiled(
         rows, columns = tile.shape
         result = target = out[tile]
         for slab in slabs:
+            y, x = tile.rows.start - top + slab.top, tile.columns.start - left
             shape = (rows + slab.rows - 1, columns + halo, channels)
-            padded = scratch.get(0, shape[0] * shape[1] * channels).reshape(shape)
-            load(padded, image, tile.rows.start - top + slab.top, tile.columns.start - left, fill)
+            padded = image[max(y, 0) : y + shape[0], max(x, 0) : x + shape[1]]
+            if min(y, x) < 0 or padded.shape != shape or not padded.flags.c_contiguous:
+                padded = scratch.get(0, math.prod(shape)).reshape(shape)
+                load(padded, image, y, x, fill)
             for height, program in slab.layers:
                 folding.run(program, fold, padded, scratch, target)
                 if height:
@@ -137,10 +145,32 @@ def _tiled(
                 elif len(slabs) > 1 or len(slab.layers) > 1:
                     target = scratch.get(-1, result.size).reshape(result.shape)
 
-    tallest = max(slab.rows for slab in slabs)
-    pixels = TILE_BYTES // (image.itemsize * channels)
-    columns = min(image.shape[1], TILE_COLUMNS, max(pixels // (4 * tallest), 4 * halo, 256))
-    each(work, tiles(image.shape, max(pixels // (columns + halo), 2 * tallest), columns))
+    each(work, _tiling(image, element, slabs))
+
+
+def _tiling(image: Array, element: StructuringElement, slabs: list[_Slab]) -> list[Tile]:
+    """Tiles of about one size. Where it pays, the frame in which windows cross the edge gets its
+    own, so that the others are whole rows of the image and need no padded copy."""
+    (height, width), (left, top) = image.shape[:2], element.origin
+    tall, halo = max(slab.rows for slab in slabs), element.members.shape[1] - 1
+    pixels = TILE_BYTES // image[0, 0].nbytes
+    inner = slice(top, height - len(element.members) + 1 + top)
+    if 64 * halo < width <= pixels // (4 * tall) and (inner.stop - top) * width > pixels:
+        edges = (slice(0, top), slice(inner.stop, height))
+        sides = (slice(0, left), slice(width - halo + left, width))
+        frame = [Tile(rows, slice(0, width)) for rows in edges] + [Tile(inner, x) for x in sides]
+        middle = slice(left, sides[1].start)
+        strips = spans(inner.stop - top, pixels // width)
+        strips = [Tile(slice(top + rows.start, top + rows.stop), middle) for rows in strips]
+        return strips[:-2] + [tile for tile in frame if min(tile.shape)] + strips[-2:]
+    columns = min(width, TILE_COLUMNS, max(pixels // (4 * tall), 4 * halo, 256))
+    return list(tiles(image.shape, max(pixels // (columns + halo), 2 * tall), columns))
+
+
+def _compile_bits(members: Array, heights: None) -> list[tuple[int, folding.Program]]:
+    """For each bit of a byte, the program of the columns that fall on it."""
+    columns = ((bit, members[:, bit::8]) for bit in range(8))
+    return [(bit, folding.compile_grid(cells)) for bit, cells in columns if cells.any()]
 
 
 def _packed(
@@ -150,10 +180,10 @@ def _packed(
     fold = np.bitwise_or if greatest else np.bitwise_and
     (left, top), (height, width) = element.origin, mask.shape
     lead = -(-left // 8)  # whole bytes before a row; the element moves right to make up for it
-    cells = np.pad(element.members, ((0, 0), (8 * lead - left, 0)))
-    cells = np.pad(cells, ((0, 0), (0, -cells.shape[1] % 8)))
-    programs = [(b, folding.compile_grid(cells[:, b::8])) for b in range(8) if cells[:, b::8].any()]
-    row_bytes = (width // 64 + 2) * 8  # a spare word a row feeds the shifts
+    cells = np.zeros((len(element.members), 8 * lead + (element.members.shape[1] - left + 7) // 8 * 8), bool)
+    cells[:, 8 * lead - left :][:, : element.members.shape[1]] = element.members
+    programs = _compiled(_compile_bits, cells, None)
+    stride = ((width + cells.shape[1]) // 64 + 1) * 8  # whole words, with a spare byte for the shifts
     out, scratch = np.empty(mask.shape, mask.dtype), Scratch(np.uint8)
 
     def work(rows: slice) -> None:
@@ -162,24 +192,24 @@ def _packed(
         packed = np.packbits(band if band.itemsize == 1 else band != 0, axis=1, bitorder="little")
         if fill and width % 8:
             packed[:, -1] |= 0xFF << width % 8 & 0xFF
-        shape = (count + len(cells) - 1, row_bytes + cells.shape[1] // 8 - 1, 1)
-        padded = scratch.get(0, shape[0] * shape[1]).reshape(shape)
+        padded = scratch.get(0, (count + len(cells)) * stride).reshape(-1, stride, 1)
         load(padded[..., 0], packed, min(first, 0), -lead, 0xFF * fill)
-        part, carry, result = (scratch.get(n, count * row_bytes) for n in (-1, -2, -3))
-        result[:] = 0 if greatest else 0xFF
+        part, carry, result = (scratch.get(n, count * stride) for n in (-1, -2, -3))
+        result[:], carry[-8:] = 0 if greatest else 0xFF, 0
         words, carried = part.view("<u8"), carry.view("<u8")
         for bit, program in programs:
-            folding.run(program, fold, padded, scratch, part.reshape(count, row_bytes, 1))
+            folding.run(program, fold, padded, scratch, part)
             if bit:
                 np.left_shift(words[1:], 64 - bit, out=carried[:-1])
                 words >>= bit
                 words |= carried
             fold(result, part, out=result)
-        bits = np.unpackbits(result.reshape(count, -1), axis=1, count=width, bitorder="little")
-        if light is True:
-            out[rows] = bits.view(bool)
-        else:
-            np.multiply(bits, light, out=out[rows])
+        for piece in spans(count, TILE_BYTES // width):
+            bits = np.unpackbits(result.reshape(count, -1)[piece], 1, width, bitorder="little")
+            if light is True:
+                out[rows][piece] = bits.view(bool)
+            else:
+                np.multiply(bits, light, out=out[rows][piece])
 
-    each(work, spans(height, max(TILE_BYTES // 2 // row_bytes, 2 * len(cells))))
+    each(work, spans(height, max(TILE_BYTES // 2 // stride, 2 * len(cells))))
     return out

@@ -10,19 +10,27 @@ import numpy as np
 from morphcli.base.threads import each
 from morphcli.base.values import Array, bounds, reverse, row_chunks
 from morphcli.engine import basins, graphs, propagation
-from morphcli.engine.grid import Grid, index_type, neighbors
+from morphcli.engine.grid import Grid, index_type, lookup, neighbors
+
+
+def _ranks(image: Array) -> Array:
+    order = np.argsort(image, axis=None)
+    ordered = image.ravel()[order]
+    ranks = np.zeros(image.size, index_type(image.size + 1))
+    ranks[order[1:]] = np.cumsum(ordered[1:] != ordered[:-1], dtype=ranks.dtype)
+    return ranks.reshape(image.shape)
 
 
 def with_walls(image: Array, inside: Array | None) -> Array:
     """The same order of values, with the type's greatest value only where not `inside`."""
-    if image.dtype.kind == "f":
+    if image.itemsize == 8:  # the ranks of the values take half the memory
+        relief = _ranks(image)
+    elif image.dtype.kind == "f":
         relief = np.minimum(image, np.finfo(image.dtype).max)
     elif image.dtype.kind != "b" and image.max() < bounds(image.dtype)[1]:
         relief = image.copy()
-    elif image.itemsize < 8:
-        relief = image.astype(f"{'i' if image.dtype.kind == 'i' else 'u'}{2 * image.itemsize}")
     else:
-        relief = np.unique(image, return_inverse=True)[1].reshape(image.shape)
+        relief = image.astype(f"{'i' if image.dtype.kind == 'i' else 'u'}{2 * image.itemsize}")
     if inside is not None:
         relief[~inside] = bounds(relief.dtype)[1]
     return relief
@@ -32,16 +40,17 @@ def water_level(relief: Array, markers: Array, connectivity: int) -> Array:
     """For each pixel, the lowest pass over which a marker reaches it."""
     upside_down = reverse(relief)
     seeds = np.where(markers != 0, upside_down, bounds(relief.dtype)[0])
-    return reverse(propagation.reconstruct(seeds, upside_down, connectivity))
+    level = propagation.reconstruct(seeds, upside_down, connectivity)
+    return reverse(level)
 
 
 def watershed(relief: Array, markers: Array, connectivity: int, lines: bool = False) -> Array:
     """Spread the labels of `markers` over a relief made by `with_walls`."""
     wall = bounds(relief.dtype)[1]
-    markers = markers * (relief != wall)
-    level = water_level(relief, markers, connectivity)
     grid = Grid(relief.shape)
-    flat, labels = grid.flat(level, wall), grid.flat(markers)
+    flat = grid.flat(water_level(relief, markers, connectivity), wall)
+    labels = grid.flat(markers)
+    labels *= flat != wall
     # On a tie a pixel stays, or else prefers a side to a corner.
     around = sorted(neighbors(connectivity), key=lambda offset: -abs(offset[0] * offset[1]))
     steps = grid.steps([*around, (0, 0)])
@@ -52,14 +61,15 @@ def watershed(relief: Array, markers: Array, connectivity: int, lines: bool = Fa
         part = flat[rows.start * grid.stride :][: band.size]
         grid.image(choice)[rows] = band.image(basins.steepest(band, part, steps, greatest=False))
 
-    each(descend, row_chunks(level))
+    each(descend, row_chunks(relief))
     fixed = (labels != 0) | (flat == wall)
     np.maximum(choice, fixed * np.uint8(len(around)), out=choice)
     waiting = (choice == len(around)) & ~fixed
     parent = np.arange(grid.size, dtype=index_type(grid.size))
-    parent += np.array(steps, parent.dtype)[choice]
+    parent += lookup(np.array(steps, parent.dtype), choice)
+    del choice, fixed
     _drain_plateaus(grid, flat, parent, waiting, steps[-2::-1])
-    result = labels[graphs.roots(parent)]
+    result = lookup(labels, graphs.roots(parent))
     if lines:
         _draw_lines(grid, result, flat, labels != 0, steps[:-1])
     return np.ascontiguousarray(grid.image(result))

@@ -127,7 +127,8 @@ def run(
 ) -> None:
     """Fold the windows of a contiguous (rows, columns, channels) buffer into `out`.
 
-    Scratch buffers from 1 up are used. Only the last step writes to `out`, which may be strided.
+    Scratch buffers from 1 up are used. Only the last step writes to `out`, which is either a
+    view of the same three axes, or flat with rows as long as the buffer's.
     """
     channels = padded.shape[2]
     stride, size = padded.shape[1] * channels, padded.size
@@ -144,6 +145,8 @@ def run(
         )
 
     def window(number: int, y: int, x: int) -> Array:
+        if out.ndim == 1:
+            return buffers[number][y * stride + x * channels :][: len(out)]
         return buffers[number].reshape(padded.shape)[y : y + len(out), x : x + out.shape[1]]
 
     if program.instructions:

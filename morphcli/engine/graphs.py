@@ -4,36 +4,51 @@ Both contract the graph: nodes hook onto neighbors, pointer jumping finds each t
 the trees become the nodes of a smaller graph. The number of rounds is logarithmic.
 """
 
+from typing import Any
+
 import numpy as np
 
 from morphcli.base.values import Array, bounds
+from morphcli.engine.grid import lookup, spans
+
+
+BLOCK = 1 << 15
 
 
 def roots(parent: Array) -> Array:
-    """The root of each node in a forest whose roots are their own parents."""
-    while True:
-        above = parent.take(parent)
-        moved = above != parent
-        count = np.count_nonzero(moved)
-        if count <= len(parent) // 4:
-            break
-        parent = above
-    parent, unsettled = above, np.flatnonzero(moved)
-    while len(unsettled):
-        here = parent.take(unsettled)
-        above = parent.take(here)
-        parent[unsettled] = above
-        unsettled = unsettled.compress(above != here)
+    """Point each node of a forest at its root, in place. A root is its own parent.
+
+    Blocks of nodes jump in turn, so each gains from the jumps of the ones before it.
+    """
+    pending: list[Any] = spans(len(parent), BLOCK)
+    while pending:
+        blocks, pending = pending, []
+        for block in blocks:
+            for _ in range(6):
+                here = parent[block]
+                above = parent.take(here)
+                moved = above != here
+                count = np.count_nonzero(moved)
+                if not count:
+                    break
+                parent[block] = above
+                if 4 * count < len(here):
+                    is_slice = isinstance(block, slice)
+                    block = np.flatnonzero(moved) + block.start if is_slice else block[moved]
+            else:
+                pending.append(block)
     return parent
 
 
 def trees(parent: Array) -> tuple[Array, int]:
-    """Each node's tree, numbered from 0 in the order of the roots, and how many there are."""
+    """Each node's tree, numbered from 0 in the order of the roots, and how many there are.
+
+    The answer takes the place of `parent`.
+    """
     tops = np.flatnonzero(parent == np.arange(len(parent), dtype=parent.dtype))
-    root = roots(parent)
     number = np.empty(len(parent), parent.dtype)
-    number[tops] = np.arange(len(tops))
-    return number.take(root), len(tops)
+    number[tops] = np.arange(len(tops), dtype=parent.dtype)
+    return lookup(number, roots(parent), out=parent), len(tops)
 
 
 def components(count: int, a: Array, b: Array) -> tuple[Array, int]:
@@ -48,12 +63,13 @@ def components(count: int, a: Array, b: Array) -> tuple[Array, int]:
 def joined(parent: Array, a: Array, b: Array) -> tuple[Array, int]:
     """`components` of a forest in which parents come first, plus more edges."""
     tree, count = trees(parent)
-    a, b = tree.take(a), tree.take(b)
-    between = np.flatnonzero(a != b)
-    if not len(between):
+    a, b = lookup(tree, a), lookup(tree, b)
+    between = a != b
+    if not between.any():
         return tree, count
-    component, count = components(count, a.take(between), b.take(between))
-    return component.take(tree), count
+    a, b = a.compress(between), b.compress(between)
+    component, count = components(count, a, b)
+    return lookup(component, tree, out=tree), count
 
 
 def widest(supply: Array, a: Array, b: Array, width: Array) -> Array:
@@ -69,12 +85,12 @@ def widest(supply: Array, a: Array, b: Array, width: Array) -> Array:
     np.maximum.at(best, b, width)
     partner = np.arange(len(supply), dtype=a.dtype)
     for here, there in ((a, b), (b, a)):
-        is_widest = width == best.take(here)
+        is_widest = width == lookup(best, here)
         partner[here[is_widest]] = there[is_widest]
     tree, count = components(len(supply), np.arange(len(supply), dtype=a.dtype), partner)
     pooled = np.full(count, least, supply.dtype)
     np.maximum.at(pooled, tree, np.minimum(supply, best))
-    a, b = tree.take(a), tree.take(b)
+    a, b = lookup(tree, a), lookup(tree, b)
     between = a != b
     reached = widest(pooled, a[between], b[between], width[between])
     return np.maximum(supply, np.minimum(best, reached.take(tree)))

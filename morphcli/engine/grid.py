@@ -103,11 +103,21 @@ class Scratch(threading.local):
         return buffer[:size]
 
 
+def lookup(table: Array, indices: Array, out: Array | None = None) -> Array:
+    """`table[indices]` for a flat array of indices, without a 64-bit copy of all of them."""
+    out = np.empty(len(indices), table.dtype) if out is None else out
+    for start in range(0, len(indices), 1 << 16):
+        part = slice(start, start + (1 << 16))
+        out[part] = table.take(indices[part])
+    return out
+
+
 def ragged(starts: Array, counts: Array) -> Array:
     """The ranges start, start + 1, … of the given lengths, one after another."""
-    ends = np.cumsum(counts)
-    total = int(ends[-1]) if len(ends) else 0
-    return np.add(np.repeat(starts - (ends - counts), counts), np.arange(total))
+    ends = np.cumsum(counts, dtype=starts.dtype)
+    result = np.repeat(starts - (ends - counts), counts)
+    result += np.arange(len(result), dtype=result.dtype)
+    return result
 
 
 def group_starts(*keys: Array) -> Array:

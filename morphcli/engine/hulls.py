@@ -27,6 +27,7 @@ class Spans(NamedTuple):
 
 def _left_side(owner: Array, y: Array, x: Array) -> tuple[Array, Array, Array]:
     """The least whole x inside the hull, for every row from each owner's first to its last."""
+    x = x.astype(np.int64)  # it gets multiplied by rows
     while len(y) > 2:
         bulge = (x[1:-1] - x[:-2]) * (y[2:] - y[:-2]) - (x[2:] - x[:-2]) * (y[1:-1] - y[:-2])
         keep = np.r_[True, (bulge < 0) | (owner[2:] != owner[:-2]), True]

@@ -6,7 +6,7 @@ In a winding corridor the frontier stays thin for as many rounds as there are pi
 that takes too long is finished on the graph of `basins`.
 """
 
-from collections.abc import Iterator
+from collections.abc import Generator
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from morphcli.elements import StructuringElement
 from morphcli.engine import basins, extremes, runs
 from morphcli.engine.grid import Grid, neighbors, tiles
 
+SWEEP_ROWS = 256  # how far a sweep carries a value; few paths run straight for longer
 ROUND_COST = 500  # a round's fixed cost, in frontier pixels
 
 
@@ -26,8 +27,8 @@ def neighborhood(connectivity: int) -> StructuringElement:
 def transposed(image: Array) -> Array:
     """A contiguous transpose, copied in blocks that fit the cache."""
     out = np.empty(image.shape[::-1], image.dtype)
-    for rows, columns in tiles(image.shape, 256, 256):
-        out[columns, rows] = image[rows, columns].T
+    for rows, columns in tiles(image.shape, 128, 256):
+        out[columns, rows] = image[rows, columns].copy().T
     return out
 
 
@@ -35,35 +36,37 @@ def reconstruct(marker: Array, mask: Array, connectivity: int) -> Array:
     """Dilate the marker under the mask until nothing changes. The marker is at most the mask."""
     if mask.dtype.kind == "b":
         return runs.connected_to(marker, mask, connectivity)
-    if min(mask.shape) < 16:  # rows this short make sweeping slower than the graph
-        return basins.reconstruct(marker, mask, connectivity)
     state, across = marker.copy(), transposed(mask)
     for _ in range(2):
-        state = transposed(_swept(transposed(_swept(state, mask)), across))
+        for limit in (mask, across):
+            state = transposed(_swept(state, limit, diagonals=connectivity == 8))
     del across
-    budget = mask.size // 2
-    for changed, state in geodesic_rounds(state, mask, neighborhood(connectivity)):  # noqa: B020
+    budget, rounds = mask.size // 2, geodesic_rounds(state, mask, neighborhood(connectivity))
+    for changed, state in rounds:  # noqa: B007
         budget -= changed + ROUND_COST
         if budget < 0:
+            rounds.close()
             return basins.reconstruct(state, mask, connectivity)
     return np.ascontiguousarray(state)
 
 
-def _swept(state: Array, mask: Array) -> Array:
-    """Carry the values down all rows and up again, in place."""
-    rows, limits, carried = list(state), list(mask), np.empty_like(state[0])
-    for order in (slice(None), slice(None, None, -1)):
-        for before, row, limit in zip(
-            rows[order], rows[order][1:], limits[order][1:], strict=False
-        ):
-            np.minimum(before, limit, out=carried)
-            np.maximum(row, carried, out=row)
+def _swept(state: Array, mask: Array, diagonals: bool) -> Array:
+    """Carry the values down the rows and up again, in place, in all bands at once."""
+    for values, limits in ((state, mask), (state[::-1], mask[::-1])):
+        for y in range(1, min(SWEEP_ROWS + 1, len(state))):
+            rows, before = values[y::SWEEP_ROWS], values[y - 1 : -1 : SWEEP_ROWS]
+            carried = before.copy()
+            if diagonals:
+                np.maximum(carried[:, 1:], before[:, :-1], out=carried[:, 1:])
+                np.maximum(carried[:, :-1], before[:, 1:], out=carried[:, :-1])
+            np.minimum(carried, limits[y::SWEEP_ROWS], out=carried)
+            np.maximum(rows, carried, out=rows)
     return state
 
 
 def geodesic_rounds(
     marker: Array, mask: Array, element: StructuringElement
-) -> Iterator[tuple[int, Array]]:
+) -> Generator[tuple[int, Array], None, None]:
     """The textbook's iterations of min(f ⊕ B, mask), for a flat B that holds its origin.
 
     Yields how many pixels changed, and the state, which the next round overwrites.

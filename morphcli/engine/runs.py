@@ -12,9 +12,11 @@ import numpy as np
 from morphcli.base.threads import each
 from morphcli.base.values import Array, row_chunks, type_holding
 from morphcli.engine import graphs
-from morphcli.engine.grid import ragged
+from morphcli.engine.grid import index_type, lookup, ragged
 
-BAND_PIXELS = 1 << 19
+BAND_PIXELS = 1 << 21
+BAND_RUNS = 1 << 17
+DENSE = 12  # pixels a run
 
 
 class Runs(NamedTuple):
@@ -39,24 +41,38 @@ class Runs(NamedTuple):
 
     def _touched(self, connectivity: int) -> tuple[Array, Array]:
         """For each run, the range of runs that it touches in the row above."""
-        slack = int(connectivity == 8)
+        slack, index = int(connectivity == 8), self.starts.dtype
         first = np.searchsorted(self.stops, self.starts - (self.stride + slack), "right")
-        return first, np.searchsorted(self.starts, self.stops - (self.stride - slack))
+        beyond = np.searchsorted(self.starts, self.stops - (self.stride - slack))
+        return first.astype(index), beyond.astype(index)
+
+    def _touched_in_mask(self, connectivity: int) -> tuple[Array, Array]:
+        """The same. Where runs are many, counting the edges before each place beats searching."""
+        slack, size = int(connectivity == 8), self.shape[0] * self.stride
+        if len(self.starts) * DENSE < size:
+            return self._touched(connectivity)
+        edges = np.zeros(size + self.stride + 2, np.uint8)
+        edges[self.stride + 1 :][self.starts] = edges[self.stride + 1 :][self.stops] = 1
+        passed = np.cumsum(edges, dtype=self.starts.dtype)
+        first, last = lookup(passed[1 - slack :], self.starts), lookup(passed[slack:], self.stops)
+        return first >> 1, (last + 1) >> 1
 
     def links(self, connectivity: int) -> tuple[Array, Array]:
         """Every pair of touching runs in neighboring rows, the upper one first."""
         first, beyond = self._touched(connectivity)
         counts = beyond - first
-        return ragged(first, counts), np.repeat(np.arange(len(first)), counts)
+        return ragged(first, counts), np.repeat(np.arange(len(first), dtype=first.dtype), counts)
 
     def components(self, connectivity: int) -> tuple[Array, int]:
         """For the runs of a mask: each one's component in raster order, and their number."""
-        first, beyond = self._touched(connectivity)
+        first, beyond = self._touched_in_mask(connectivity)
         counts = beyond - first
-        parent = np.where(counts > 0, first, np.arange(len(first)))
-        forks = np.flatnonzero(counts > 1)
-        others = ragged(first.take(forks) + 1, counts.take(forks) - 1)
-        return graphs.joined(parent, others - 1, others)
+        parent = np.where(counts > 0, first, np.arange(len(first), dtype=first.dtype))
+        # A run that touches several above joins each of them to the next.
+        wide = np.flatnonzero(counts > 2)
+        further = ragged(first.take(wide) + 1, counts.take(wide) - 2)
+        joins = np.concatenate([first.compress(counts > 1), further])
+        return graphs.joined(parent, joins, joins + 1)
 
     def paint(self, values: Array) -> Array:
         """An image with each run in its value, on 0."""
@@ -75,11 +91,11 @@ def find(image: Array) -> Runs:
     height, width = image.shape
     flat = np.zeros(height * (width + 1) + 1, image.dtype)
     flat[1:].reshape(height, width + 1)[:, :width] = image
-    edges = np.flatnonzero(flat[1:] != flat[:-1])
+    edges, index = np.flatnonzero(flat[1:] != flat[:-1]), index_type(2 * len(flat))
     if image.dtype.kind == "b":
-        return Runs(image.shape, edges[::2].copy(), edges[1::2].copy())
-    opens = np.flatnonzero(flat.take(edges + 1))
-    return Runs(image.shape, edges.take(opens), edges.take(opens + 1))
+        return Runs(image.shape, edges[::2].astype(index), edges[1::2].astype(index))
+    opens, edges = flat[1:].take(edges) != 0, edges.astype(index)
+    return Runs(image.shape, edges[opens], edges[1:][opens[:-1]])
 
 
 class Components:
@@ -94,7 +110,9 @@ class Components:
             return runs, *runs.components(connectivity)
 
         self.shape = mask.shape
-        self._rows = list(row_chunks(mask, BAND_PIXELS))
+        probe = mask[:: len(mask) // 16 + 1]
+        pixels_a_run = probe.size // (np.count_nonzero(probe[:, 1:] > probe[:, :-1]) + 1)
+        self._rows = list(row_chunks(mask, min(BAND_PIXELS, BAND_RUNS * pixels_a_run)))
         self._bands = each(solve, self._rows)
         self._firsts = np.cumsum([0] + [count for _, _, count in self._bands])
         seams = [np.empty((2, 0), np.intp)]

@@ -11,11 +11,11 @@ import numpy as np
 
 from morphcli.base.values import Array
 from morphcli.engine import graphs
-from morphcli.engine.grid import RING, Grid, ragged
+from morphcli.engine.grid import RING, Grid, index_type, lookup, spans
 
 # A crack's side is 0 to 3 for top, right, bottom and left. The object lies to the right of the
 # way, so these are the Freeman directions of travel, and the next two lead toward the outside.
-_TRAVEL = np.array([0, 6, 4, 2])
+_TRAVEL = np.array([0, 6, 4, 2], np.uint8)
 
 
 class Borders(NamedTuple):
@@ -28,65 +28,80 @@ class Borders(NamedTuple):
     moves: Array
 
 
+class _Cracks(NamedTuple):
+    """In raster order. After a crack, the border turns right (0), goes on (1) or veers left (2)."""
+
+    pixel: Array
+    side: Array
+    course: Array
+
+
+def _cracks(grid: Grid, labels: Array, connectivity: int) -> tuple[_Cracks, Array]:
+    """All cracks, and each one's successor."""
+    flat, steps = grid.flat(labels), np.array(grid.steps(RING))
+    own, found = grid.shifted(flat), []
+    for side, step in enumerate(steps[(_TRAVEL + 2) % 8].tolist()):
+        facing = np.flatnonzero((own != 0) & (own != grid.shifted(flat, step)))
+        found.append(((facing + grid.stride + 1) * 4 + side).astype(index_type(8 * grid.size)))
+    keys = np.concatenate(found)
+    del found
+    keys.sort()
+    successor, course = np.empty_like(keys), np.empty(len(keys), np.uint8)
+    for part in spans(len(keys), 1 << 16):
+        pixel, sides = keys[part] >> 2, keys[part] & 3
+        forward, slanted = steps[_TRAVEL[sides]], steps[_TRAVEL[sides] + 1]
+        ahead, veers = (flat[pixel + step] == flat[pixel] for step in (forward, slanted))
+        if connectivity == 4:
+            veers &= ahead
+        course[part] = np.where(veers, 2, ahead)
+        following = (pixel + np.where(veers, slanted, forward * ahead)) * 4 + (sides + 1 - course[part]) % 4
+        successor[part] = np.searchsorted(keys, following.astype(keys.dtype))
+    return _Cracks(keys >> 2, (keys & 3).astype(np.uint8), course), successor
+
+
+def _along_cycles(successor: Array) -> tuple[Array, Array]:
+    """All nodes, cycle by cycle and each from its least node onward; and where each cycle starts."""
+    nodes = np.arange(len(successor), dtype=successor.dtype)
+    cycle, count = graphs.components(len(nodes), nodes, successor)
+    firsts, sizes = np.full(count, len(nodes), nodes.dtype), np.zeros(count, nodes.dtype)
+    np.minimum.at(firsts, cycle, nodes)
+    np.add.at(sizes, cycle, nodes.dtype.type(1))
+    back = np.empty_like(nodes)
+    back[successor] = nodes
+    back[firsts] = firsts
+    distance = (back != nodes).astype(nodes.dtype)
+    moving = spans(len(nodes), 1 << 16)
+    while moving:
+        parts, moving = moving, []
+        for part in parts:
+            if (further := distance.take(back[part])).any():
+                distance[part] += further
+                back[part] = back.take(back[part])
+                moving.append(part)
+    starts = np.cumsum(sizes, dtype=nodes.dtype) - sizes
+    distance += lookup(starts, cycle, out=cycle)
+    back[distance] = nodes
+    return back, starts
+
+
 def trace(labels: Array, connectivity: int) -> Borders:
     """The borders of a mask or label image, each from its top-left pixel; outer ones clockwise."""
     grid = Grid(labels.shape)
-    flat, steps = grid.flat(labels), np.array(grid.steps(RING))
-    sides = np.zeros((grid.size, 4), bool)
-    for side, travel in enumerate(_TRAVEL):
-        own, beyond = grid.shifted(flat), grid.shifted(flat, steps[(travel + 2) % 8])
-        grid.shifted(sides)[:, side] = (own != 0) & (own != beyond)
-    cracks = np.flatnonzero(sides)
-    del sides
-    pixel, side = cracks >> 2, cracks & 3
-    travel = _TRAVEL[side]
-    ahead = flat[pixel + steps[travel]] == flat[pixel]
-    veers = flat[pixel + steps[travel + 1]] == flat[pixel]
-    if connectivity == 4:
-        veers &= ahead
-    next_pixel = pixel + np.where(veers, steps[travel + 1], steps[travel] * ahead)
-    next_side = (side + np.where(veers, -1, ~ahead)) & 3
-    successor = np.searchsorted(cracks, next_pixel * 4 + next_side)
-
-    cycle, count = graphs.components(len(cracks), np.arange(len(cracks)), successor)
-    order, firsts = _along_cycles(successor, cycle, count)
-    # A crack makes no move, one, or under 4-connectivity two around an inner corner.
-    move_counts = (ahead | veers).astype(np.intp) + (veers & (connectivity == 4))
-    crack = np.repeat(order, move_counts[order])
-    second = np.r_[False, crack[1:] == crack[:-1]][: len(crack)]
-    turn = veers[crack] if connectivity == 8 else 2 * second
-    moves = (travel[crack] + turn) % 8
-    sources = pixel[crack] + second * steps[travel[crack]]
-
-    lengths = np.bincount(cycle[crack], minlength=count)
-    starts, top_left = np.cumsum(lengths) - lengths, pixel[firsts]
-    owner = cycle[crack]
-    np.minimum.at(top_left, owner, sources)
-    along = ragged(np.zeros_like(lengths), lengths)
-    lead = lengths.copy()
-    at_start = sources == top_left[owner]
-    np.minimum.at(lead, owner[at_start], along[at_start])
-    moves = moves[starts[owner] + (along + lead[owner]) % lengths[owner]]
-    return Borders(*grid.places(top_left), side[firsts] != 0, lengths, moves.astype(np.uint8))
-
-
-def _along_cycles(successor: Array, cycle: Array, count: int) -> tuple[Array, Array]:
-    """All nodes, cycle by cycle and each from its least node onward; and those least nodes."""
-    nodes = np.arange(len(cycle))
-    firsts = np.full(count, len(cycle))
-    np.minimum.at(firsts, cycle, nodes)
-    back = np.empty_like(successor)
-    back[successor] = nodes
-    back[firsts] = firsts
-    distance = (back != nodes).astype(np.intp)
-    moving = np.flatnonzero(distance)
-    while len(moving):
-        target = back[moving]
-        further = distance[target]
-        distance[moving] += further
-        back[moving] = back[target]
-        moving = moving[further > 0]
-    sizes = np.bincount(cycle, minlength=count)
-    order = np.empty_like(nodes)
-    order[(np.cumsum(sizes) - sizes)[cycle] + distance] = nodes
-    return order, firsts
+    cracks, successor = _cracks(grid, labels, connectivity)
+    order, firsts = _along_cycles(successor)
+    del successor
+    pixel, side, course = (lookup(column, order) for column in cracks)
+    del cracks, order
+    travel, is_hole, top_left = lookup(_TRAVEL, side), side[firsts] != 0, pixel[firsts]
+    counts = course if connectivity == 4 else np.minimum(course, 1)  # the moves of each crack
+    lengths = np.add.reduceat(counts, firsts, dtype=firsts.dtype)
+    if connectivity == 8:
+        return Borders(*grid.places(top_left), is_hole, lengths, (travel + (course == 2))[counts > 0])
+    moves = np.repeat(travel, counts)  # a left turn is two, around a pixel that has no crack
+    seconds = np.cumsum(counts, dtype=firsts.dtype)[course == 2] - 1
+    moves[seconds] = (moves[seconds] + 2) % 8
+    # A hole's first crack is under its top row's left end, and runs left. Its first move leads to
+    # the corner pixel at which the border starts, so that move goes to the back.
+    starts = (np.cumsum(lengths) - lengths)[is_hole]
+    moves = np.delete(np.insert(moves, starts + lengths[is_hole], moves[starts]), starts + np.arange(len(starts)))
+    return Borders(*grid.places(top_left - is_hole), is_hole, lengths, moves)

@@ -4,7 +4,7 @@ import numpy as np
 
 from morphcli.base.values import Array
 from morphcli.engine import graphs, thinning
-from morphcli.engine.grid import RING
+from morphcli.engine.grid import RING, index_type
 from morphcli.operators import topology
 
 
@@ -12,24 +12,28 @@ class Lines:
     """Branches are numbered from 0 in raster order. Junction pixels belong to none."""
 
     def __init__(self, mask: Array) -> None:
-        places, width = np.flatnonzero(mask), mask.shape[1]
+        width, index = mask.shape[1], index_type(mask.size)
+        places = np.flatnonzero(mask).astype(index)
         self._y, self._x = np.divmod(places, width)
-        codes = thinning.codes(mask)[self._y, self._x]
+        codes = thinning.codes(mask)[mask]
         self._degree = topology.DEGREE[codes]
         links = []
         for direction in range(4):
             here, (dy, dx) = np.flatnonzero(topology.LINKS[direction][codes]), RING[direction]
-            links.append(np.stack([here, np.searchsorted(places, places[here] + dy * width + dx)]))
+            there = np.searchsorted(places, places[here] + (dy * width + dx))
+            on_branch = np.minimum(self._degree[here], self._degree[there]) < 3
+            links.append(np.array([here[on_branch], there[on_branch]], index))
         a, b = np.hstack(links)
+        del links, here, there
         is_junction = self._degree >= 3
-        turned = is_junction[a]  # so that `a` is on a branch, if either is
-        a, b = np.where(turned, b, a), np.where(turned, a, b)
-        self._a, self._b = a[~is_junction[a]], b[~is_junction[a]]
+        turned = is_junction[a]  # so that `a` is on a branch
+        self._a, self._b = np.where(turned, b, a), np.where(turned, a, b)
+        del a, b
         self._meets = is_junction[self._b]
-        self._on_branch = np.flatnonzero(~is_junction)
-        number = np.cumsum(~is_junction) - 1
+        self._on_branch = np.flatnonzero(~is_junction).astype(index)
+        number = np.cumsum(~is_junction, dtype=index) - 1
         within = number[self._a[~self._meets]], number[self._b[~self._meets]]
-        self._branch = np.full(len(places), -1)
+        self._branch = np.full(len(places), -1, index)
         self._branch[self._on_branch], self.count = graphs.components(len(self._on_branch), *within)
         self.sizes = self._tally(self._on_branch)
         self.junction_ends = self._tally(self._a[self._meets])

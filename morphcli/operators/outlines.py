@@ -133,6 +133,6 @@ def _label_hulls(labels: Array) -> Array:
     owner, y, left, right = hulls.of_regions(regions)
     widths, result = right - left + 1, np.zeros(labels.size, labels.dtype)
     for part in np.array_split(np.arange(len(y)), int(widths.sum()) // labels.size + 1):
-        places = ragged(y[part] * labels.shape[1] + left[part], widths[part])
+        places = ragged(y[part].astype(np.int64) * labels.shape[1] + left[part], widths[part])
         np.maximum.at(result, places, np.repeat(regions.names[owner[part]], widths[part]))
     return np.where(labels != 0, labels, result.reshape(labels.shape))

@@ -1,7 +1,6 @@
 """The `operator` decorator, which registers a function and returns its public form."""
 
 import functools
-import inspect
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Literal, ParamSpec, Protocol, Self, TypeVar, cast, overload
@@ -86,7 +85,7 @@ def _publish(declared: Operator, python_name: str) -> Any:
         if scene.current.get(None):  # called by another operator, whose image is prepared already
             return function(*args, **{**declared.defaults, **kwargs})
         reading = {k: _checked(k, READING[k], kwargs.pop(k)) for k in READING if k in kwargs}
-        given = dict(inspect.signature(function).bind(*args, **kwargs).arguments)
+        given = dict(declared.signature.bind(*args, **kwargs).arguments)
         image = given.pop(next(iter(given)))
         given |= given.pop("options", {})
         for name in given.keys() - declared.options.keys():

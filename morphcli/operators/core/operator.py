@@ -80,10 +80,14 @@ class Operator:
         return [" ".join(block.split()) for block in blocks if not block.startswith(">>>")]
 
     @cached_property
+    def signature(self) -> inspect.Signature:
+        return inspect.signature(self.function)
+
+    @cached_property
     def options(self) -> dict[str, Option]:
         """By parameter name. The first is the main one, which a recipe may give as a bare word."""
         found = {}
-        for parameter in list(inspect.signature(self.function).parameters.values())[1:]:
+        for parameter in list(self.signature.parameters.values())[1:]:
             if parameter.kind is parameter.VAR_KEYWORD:
                 hints = get_type_hints(get_args(parameter.annotation)[0], include_extras=True)
                 found |= {name: _option(name, hint, REQUIRED) for name, hint in hints.items()}
