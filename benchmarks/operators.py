@@ -131,7 +131,9 @@ def _watershed(make: Maker, peer: str, share: float = 0.98) -> Race:
     if peer == "DIPlib":
         options = {"connectivity": 2, "maxDepth": -1, "flags": {"labels", "no gaps"}}
         theirs = partial(diplib.SeededWatershed, image, markers, **options)
-    return Race(partial(m.watershed, image, markers), theirs, lambda a, _: np.mean(a == expected) > share)
+    return Race(
+        partial(m.watershed, image, markers), theirs, lambda a, _: np.mean(a == expected) > share
+    )
 
 
 def _area_open(make: Maker, side: int, peer: str) -> Race:

@@ -180,10 +180,14 @@ def _packed(
     fold = np.bitwise_or if greatest else np.bitwise_and
     (left, top), (height, width) = element.origin, mask.shape
     lead = -(-left // 8)  # whole bytes before a row; the element moves right to make up for it
-    cells = np.zeros((len(element.members), 8 * lead + (element.members.shape[1] - left + 7) // 8 * 8), bool)
+    cells = np.zeros(
+        (len(element.members), 8 * lead + (element.members.shape[1] - left + 7) // 8 * 8), bool
+    )
     cells[:, 8 * lead - left :][:, : element.members.shape[1]] = element.members
     programs = _compiled(_compile_bits, cells, None)
-    stride = ((width + cells.shape[1]) // 64 + 1) * 8  # whole words, with a spare byte for the shifts
+    stride = (
+        (width + cells.shape[1]) // 64 + 1
+    ) * 8  # whole words, with a spare byte for the shifts
     out, scratch = np.empty(mask.shape, mask.dtype), Scratch(np.uint8)
 
     def work(rows: slice) -> None:

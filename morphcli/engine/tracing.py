@@ -54,7 +54,9 @@ def _cracks(grid: Grid, labels: Array, connectivity: int) -> tuple[_Cracks, Arra
         if connectivity == 4:
             veers &= ahead
         course[part] = np.where(veers, 2, ahead)
-        following = (pixel + np.where(veers, slanted, forward * ahead)) * 4 + (sides + 1 - course[part]) % 4
+        following = (pixel + np.where(veers, slanted, forward * ahead)) * 4 + (
+            sides + 1 - course[part]
+        ) % 4
         successor[part] = np.searchsorted(keys, following.astype(keys.dtype))
     return _Cracks(keys >> 2, (keys & 3).astype(np.uint8), course), successor
 
@@ -96,12 +98,16 @@ def trace(labels: Array, connectivity: int) -> Borders:
     counts = course if connectivity == 4 else np.minimum(course, 1)  # the moves of each crack
     lengths = np.add.reduceat(counts, firsts, dtype=firsts.dtype)
     if connectivity == 8:
-        return Borders(*grid.places(top_left), is_hole, lengths, (travel + (course == 2))[counts > 0])
+        return Borders(
+            *grid.places(top_left), is_hole, lengths, (travel + (course == 2))[counts > 0]
+        )
     moves = np.repeat(travel, counts)  # a left turn is two, around a pixel that has no crack
     seconds = np.cumsum(counts, dtype=firsts.dtype)[course == 2] - 1
     moves[seconds] = (moves[seconds] + 2) % 8
     # A hole's first crack is under its top row's left end, and runs left. Its first move leads to
     # the corner pixel at which the border starts, so that move goes to the back.
     starts = (np.cumsum(lengths) - lengths)[is_hole]
-    moves = np.delete(np.insert(moves, starts + lengths[is_hole], moves[starts]), starts + np.arange(len(starts)))
+    moves = np.delete(
+        np.insert(moves, starts + lengths[is_hole], moves[starts]), starts + np.arange(len(starts))
+    )
     return Borders(*grid.places(top_left - is_hole), is_hole, lengths, moves)

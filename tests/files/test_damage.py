@@ -1,0 +1,157 @@
+"""Damaged, hostile and oversized input gives a result or a clean error, and does so quickly."""
+
+import io
+import struct
+import zlib
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from PIL import Image
+
+from morphcli import MorphError
+from morphcli.base import limits
+from morphcli.files import text
+from morphcli.files.source import Source
+from tests.helpers import listing, pages, photo
+
+KINDS = ["png", "tif", "jpg", "bmp", "gif", "webp", "pgm", "pam", "npy", "apng"]
+CAPPED = "ulimit -v 2000000;"
+
+
+def decoded(data):
+    return [page.stacked() for page in Source(io.BytesIO(data), max_pixels=10**6).pages()]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_truncated_file_is_never_misread(morph, kind):
+    photo("in.png")
+    morph(f"invert in.png -o whole.{kind}")
+    data = Path(f"whole.{kind}").read_bytes()
+    for length in {*range(0, len(data), 13), *range(len(data) - 9, len(data))}:
+        try:
+            result = decoded(data[:length])
+        except MorphError:
+            continue
+        assert np.array_equal(result, decoded(data)), length
+    Path("cut").write_bytes(data[: len(data) // 2])
+    done = morph("erode cut -o made/out.png", status=1)
+    assert (
+        done.err.startswith("morph: cut: ")
+        and done.err.count("\n") == 1
+        and not Path("made").exists()
+    )
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("kind", KINDS)
+def test_changed_bytes_give_a_result_or_a_clean_error(morph, kind):
+    photo("in.png", (9, 9))
+    morph(f"invert in.png -o whole.{kind}")
+    rng, data = np.random.default_rng(0), np.fromfile(f"whole.{kind}", np.uint8)
+    for _ in range(30):
+        changed = data.copy()
+        changed[rng.integers(0, min(len(data), 220), 2)] = rng.integers(0, 256, 2)
+        changed.tofile("changed")
+        assert morph("erode --max-pixels 100000 changed -o out.tif", status=None).status in (0, 1)
+
+
+def test_a_broken_chain_of_pages_is_an_error(here):
+    tifffile.imwrite("in.tif", np.zeros((5, 8, 8), np.uint8), photometric="minisblack")
+    data = Path("in.tif").read_bytes()
+    for cut in (150, 300, 450):
+        with pytest.raises(MorphError, match="truncated"):
+            decoded(data[:-cut])
+
+
+NETPBM = [
+    b"P1",
+    b"P2",
+    b"P4",
+    b"P5",
+    b"P6",
+    b"P7",
+    b"\n",
+    b" ",
+    b"#",
+    b"1",
+    b"2",
+    b"0",
+    b"255",
+    b"70000",
+    b"-1",
+    b"\xff",
+    b"WIDTH 1\n",
+    b"HEIGHT 1\n",
+    b"DEPTH 1\n",
+    b"MAXVAL 9\n",
+    b"ENDHDR\n",
+    b"9" * 30,
+]
+
+
+@settings(max_examples=400)
+@given(st.sampled_from(NETPBM[:6]), st.lists(st.sampled_from(NETPBM), max_size=12))
+def test_fuzzed_netpbm(magic, pieces):
+    try:
+        assert all(page.size for page in decoded(b" ".join([magic, *pieces])))
+    except MorphError as error:
+        assert error.__cause__ is None or type(error.__cause__) is ValueError
+
+
+@settings(max_examples=400)
+@given(
+    st.text('01.9e-+ ,;\t\n\r#"[]nan\ufeffé٣', max_size=16),
+    st.sampled_from(["utf-8", "utf-16", "utf-16-be"]),
+    st.booleans(),
+)
+def test_fuzzed_grids(content, encoding, element):
+    try:
+        assert text.parse_grid(text.decode(content.encode(encoding)), element, element).ndim == 2
+    except MorphError as error:
+        assert str(error)
+
+
+class Loud:
+    def __reduce__(self):
+        return open, ("unpickled", "w")
+
+
+def test_npy_never_unpickles_and_no_reader_starts_a_program(morph):
+    np.save("in.npy", np.array([[Loud()]], object), allow_pickle=True)
+    assert "never loaded" in morph("info in.npy", status=1).err
+    Image.new("L", (2, 2)).save("in.eps")
+    assert "not an image" in morph("info in.eps", status=1).err
+    assert listing() == ["in.eps", "in.npy"]
+
+
+def test_limits_refuse_from_the_header(shell):
+    header = b"IHDR" + struct.pack(">IIBB3x", 50000, 50000, 8, 0)
+    Path("a.png").write_bytes(
+        b"\x89PNG\r\n\x1a\n\0\0\0\r" + header + struct.pack(">I", zlib.crc32(header))
+    )
+    Path("b.pgm").write_bytes(b"P5 50000 50000 255\n")
+    Path("c.gif").write_bytes(
+        b"GIF89a" + struct.pack("<HH3x", 50000, 50000) + b",\0\0\0\0\1\0\1\0\0\2\2D\1\0;"
+    )
+    done = shell(f"{CAPPED} morph erode a.png b.pgm c.gif -o out/", status=1)
+    assert done.err.count("50000x50000") == 3 and "--max-pixels" in done.err
+
+
+def test_the_page_limit(morph, monkeypatch):
+    monkeypatch.setattr(limits, "PAGES", 4)
+    tifffile.imwrite("in.tif", np.zeros((5, 8, 8), np.uint8), photometric="minisblack")
+    assert "more than 4 pages" in morph("info in.tif", status=1).err
+
+
+def test_a_large_scan_works_under_a_cap_and_running_out_is_a_message(shell):
+    scan = Image.new("1", (14000, 14000), 1)
+    scan.paste(0, (100, 100, 200, 200))
+    scan.save("scan.tif", compression="group4")
+    assert shell(f"{CAPPED} morph dilate --fg dark scan.tif -o out.png").err == ""
+    assert np.count_nonzero(~pages("out.png")[0].pixels) == 102**2
+    done = shell("ulimit -v 900000; morph distance scan.tif -o far.tif", status=1)
+    assert "out of memory" in done.err and not Path("far.tif").exists()

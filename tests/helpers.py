@@ -1,0 +1,34 @@
+"""Small readers and writers that tests share."""
+
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from morphcli.files.source import Source
+
+
+def read(path):
+    """A file's pixels according to Pillow or NumPy."""
+    return np.load(path) if str(path).endswith(".npy") else np.array(Image.open(path))
+
+
+def pages(path):
+    """A file's pages according to morph."""
+    with open(path, "rb") as file:
+        return list(Source(file).pages())
+
+
+def photo(path, shape=(20, 30), seed=0):
+    """Write a random 8-bit image, making its folder, and return its pixels."""
+    pixels = np.random.default_rng(seed).integers(0, 256, shape, np.uint8)
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    Image.fromarray(pixels).save(path)
+    return pixels
+
+
+def listing(folder="."):
+    """Every file below a folder, hidden ones too."""
+    return sorted(
+        str(path.relative_to(folder)) for path in Path(folder).rglob("*") if path.is_file()
+    )

@@ -1,0 +1,241 @@
+import csv
+import io
+import weakref
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+from scipy import ndimage
+
+import morphcli as m
+from morphcli.base.picture import Picture
+from morphcli.pipeline.evaluate import evaluate
+from morphcli.pipeline.parse import built_in, parse
+from samples import draw
+from tests.helpers import listing, pages, read
+
+
+@pytest.mark.parametrize(
+    ("source", "steps"),
+    [
+        ("rice.png", ["tophat -s disk:15", "threshold", "label", "dilate -s disk:3"]),
+        ("text.png", ["close --fg dark", "skeleton --fg dark", "prune --length 3 --fg dark"]),
+        ("shapes.png", ["distance", "laplacian", "gradient"]),
+        ("noisy.png", ["color-open --order luma", "gray", "area-close --area 9"]),
+    ],
+)
+def test_a_pipeline_equals_the_shell_pipe(shell, morph, samples, source, steps):
+    shell(f"cat {source} | morph {' | morph '.join(steps)} > piped")
+    morph("pipeline -o whole", " | ".join(steps), source)
+    assert Path("piped").read_bytes() == Path("whole").read_bytes()
+
+
+def test_names_second_images_saves_and_parameters(morph, samples):
+    recipe = """
+        # A comment; it has a | in it.
+        flat = input | tophat disk:{radius=15}   # another
+        mask=flat | threshold otsu |
+            open disk:1
+        input | overlay --with mask --color=#00ff00 | save "out/{stem} {radius}.png"
+        mask
+          | measure --intensity flat | save out/table.json
+    """
+    Path("r.morph").write_bytes(recipe.replace("\n", "\r\n").encode("utf-16"))
+    rows = morph("pipeline -f r.morph --set radius=12 rice.png").out.splitlines()
+    assert len(rows) == 65 and rows[0].endswith("min,mean,max")
+    mask = m.opening(m.threshold(m.tophat(read("rice.png"), "disk:12")), "disk:1")
+    assert_array_equal(read("out/rice 12.png"), m.overlay(read("rice.png"), mask, "lime"))
+    assert listing("out") == ["rice 12.png", "table.json"]
+
+
+def test_defaults_reach_every_step_unless_it_has_its_own(morph):
+    Path("in.txt").write_text("0 9 9\n9 0 9\n9 9 9")
+    assert morph("pipeline --fg dark --connectivity 4 'keep 1 | count' in.txt").out == "2\n"
+    assert morph("pipeline --fg dark --connectivity 4 'count --connectivity 8' in.txt").out == "1\n"
+    assert morph(
+        "pipeline --border background 'erode 011 | shift -1,0' in.txt --to txt"
+    ).out.startswith("9 0 0")
+
+
+@pytest.mark.parametrize("value", ["3 | save stolen.png", "3; invert", "3 --fg dark", "3\ninvert"])
+def test_a_value_is_one_word(morph, samples, value):
+    assert (
+        "expected a number"
+        in morph("pipeline 'open disk:{r}' rice.png -o out.png --set", f"r={value}", status=2).err
+    )
+    assert "--se" in morph("pipeline 'open {r}' rice.png -o out.png --set r=--labels", status=2).err
+
+
+@pytest.mark.parametrize(
+    ("recipe", "place", "words"),
+    [
+        ("open disk:3 | clse", "1, column 15", "did you mean 'close'"),
+        ("open\nerode dsik:3", "2, column 7", "did you mean 'disk'"),
+        ("open --bordr wrap", "1, column 6", "--border"),
+        ("open -n", "1, column 6", "needs a value"),
+        ("open disk:1 disk:2", "1, column 13", "does not expect"),
+        ("open | | close", "1, column 8", "missing"),
+        ("open |", "1, column 7", "missing"),
+        ("prune", "1, column 1", "needs --length"),
+        ("count | open", "1, column 9", "gives a table"),
+        ("mask = open; and --with maks", "1, column 25", "did you mean 'mask'"),
+        ("mask = open; and --with ./mask", "1, column 25", "no file"),
+        ("open = close", "1, column 1", "taken"),
+        ("open 'disk:3", "1, column 6", "never closed"),
+        ("open disk:{r}", "1, column 6", "--set r=VALUE"),
+        ("erode --soft 99", "1, column 1", "9 cells"),
+        ("erode -o x.png", "1, column 7", "save"),
+        ("# nothing", "1, column 10", "no steps"),
+        ("invert;" * 1001, "1, column 7001", "1,000 steps"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_a_recipe_is_checked_before_any_image_is_read(morph, recipe, place, words):
+    message = morph("pipeline -o out.png", recipe, "missing.png", status=2).err
+    assert f"line {place}: " in message and words in message
+
+
+def test_dry_run_and_unused_settings(morph, samples):
+    before = listing()
+    plan = morph(
+        "pipeline --dry-run 'a = open disk:2; input | subtract a | save s.png' rice.png -o out.png"
+    ).out
+    assert "2. subtract a  <- the input, step 1" in plan and "rice.png -> out.png, s.png" in plan
+    assert listing() == before
+    assert (
+        "did you mean 'radius'" in morph("pipeline -f grains --set radios=3 rice.png", status=2).err
+    )
+    assert (
+        "would be lost"
+        in morph("pipeline 'open | save rice.png' rice.png -o out.png", status=2).err
+    )
+
+
+def test_an_image_is_freed_after_its_last_use():
+    plan, seen = parse("a = erode; dilate; invert; xor a"), []
+    for _, result in evaluate(plan, [Picture(np.eye(9, dtype=np.uint8) * 7)], load=None):
+        seen.append(weakref.ref(result))
+        del result
+        alive = [number for number, image in enumerate(seen) if image()]
+        assert alive == [[0], [1], [1, 2], [1, 3], [4]][len(seen) - 1]
+
+
+WORDS = [
+    "open",
+    "count",
+    "and",
+    "save",
+    "input",
+    "a",
+    "=",
+    "|",
+    ";",
+    "\n",
+    "#",
+    "'",
+    '"',
+    "{r}",
+    "{r=1}",
+    "{",
+    "-s",
+    "--with",
+    "--fg=",
+    "-",
+    "disk:1",
+    "\\",
+    "\0",
+    " ",
+    " ",
+    " ",
+]
+
+
+@settings(max_examples=500)
+@given(st.lists(st.sampled_from(WORDS), max_size=10).map("".join))
+def test_any_text_gives_a_plan_or_a_placed_error(text):
+    try:
+        assert list(parse(text).describe())
+    except m.UsageError as error:
+        assert str(error).startswith("line ")
+
+
+class TestBuiltInRecipes:
+    @pytest.fixture(autouse=True)
+    def folder(self, samples):
+        pass
+
+    def table(self, morph, line):
+        return list(csv.DictReader(io.StringIO(morph(line).out)))
+
+    def drawn(self, morph, name, source):
+        morph(f"pipeline -f {name} {source} -o out.png")
+        return (read("out.png") == (255, 0, 0)).all(2)
+
+    def test_they_are_listed_and_printed(self, morph):
+        assert [line.split()[0] for line in morph("recipes").out.splitlines()] == list(built_in())
+        assert set(built_in()) == {
+            "grains",
+            "cell",
+            "hand",
+            "text",
+            "denoise",
+            "double-threshold",
+            "textures",
+        }
+        assert morph("recipes cell").out == Path(built_in()["cell"]).read_text()
+
+    def test_grains(self, morph):
+        truth, rows = draw.rice().truth, self.table(morph, "pipeline -f grains rice.png")
+        found = [truth[round(float(row["cy"])), round(float(row["cx"]))] for row in rows]
+        assert sorted(found) == list(range(1, 65))
+        assert [int(row["area"]) for row in rows] == pytest.approx(
+            np.bincount(truth.ravel())[found], rel=0.1
+        )
+
+    def test_cell(self, morph):
+        body, truth = (
+            ndimage.binary_fill_holes(self.drawn(morph, "cell", "cell.png")),
+            draw.cell().truth,
+        )
+        assert (body & truth).sum() / (body | truth).sum() > 0.92
+
+    def test_hand(self, morph):
+        rows = self.table(morph, "pipeline -f hand hand.png")
+        tips = np.array([(int(row["x2"]), int(row["y2"])) for row in rows if row["kind2"] == "end"])
+        assert len(tips) == 6  # five fingers and the wrist
+        assert all(np.hypot(*(tips - tip).T).min() < 12 for tip in draw.FINGERTIPS)
+
+    def test_text(self, morph):
+        letters = len("".join(draw.WORDS).replace(" ", ""))
+        morph("pipeline -f text text.png -o out.png")
+        ink, truth = read("out.png") == 0, draw.text().truth
+        assert ndimage.label(ink)[1] == letters < ndimage.label(read("text.png") < 128)[1] / 3
+        assert (ink & truth).sum() / (ink | truth).sum() > 0.93 and pages("out.png")[0].dark
+
+    def test_denoise(self, morph):
+        morph("pipeline -f denoise noisy.png -o out.png")
+        before, after = (
+            np.abs(read(name) - read("balloons.png").astype(int)).max(2) > 60
+            for name in ("noisy.png", "out.png")
+        )
+        assert after.sum() < before.sum() / 5
+
+    def test_double_threshold(self, morph):
+        morph("pipeline -f double-threshold cells.png -o out.png")
+        mask, truth = read("out.png") > 0, draw.cells().truth > 0
+        assert (
+            ndimage.label(mask)[1]
+            == ndimage.label(truth)[1]
+            < ndimage.label(read("cells.png") > 90)[1]
+        )
+        assert (mask & truth).sum() / (mask | truth).sum() > 0.93
+
+    def test_textures(self, morph):
+        line, fine = self.drawn(morph, "textures", "textures.png"), draw.textures().truth
+        away = np.maximum(
+            ndimage.distance_transform_edt(fine), ndimage.distance_transform_edt(~fine)
+        )
+        assert line.any(axis=1).all() and away[line].max() <= 26

@@ -1,0 +1,126 @@
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+from numpy.testing import assert_array_equal
+
+from morphcli.operators import OPERATORS
+from morphcli.run import tiled
+from tests.helpers import pages
+
+RNG = np.random.default_rng(0)
+GRAY = RNG.integers(0, 256, (530, 560), np.uint8)
+STEPS = {
+    "rank": "--percentile 30",
+    "shift": "5,-7",
+    "threshold": "100",
+    "thin": "-n 1",
+    "thicken": "-n 1",
+    "asf": "2",
+    "hitmiss": "1.0.1",
+}
+STEPS |= dict.fromkeys(["and", "or", "xor", "subtract"], "other.npy")
+STEPS |= dict.fromkeys(["geodesic-dilate", "geodesic-erode"], "other.npy -n 3")
+
+
+@pytest.fixture
+def both_ways(morph, monkeypatch):
+    """Checks that a recipe gives the same in pieces as whole."""
+    calls, piece = [], tiled._Worker.piece
+    monkeypatch.setattr(tiled._Worker, "piece", lambda *a: calls.append(1) or piece(*a))
+
+    def check(recipe, source, kind="npy"):
+        calls.clear()
+        Path("r").write_text(recipe)
+        morph(f"pipeline {source} -o whole.{kind} -f r")
+        assert not calls
+        morph(f"pipeline {source} -o pieces.{kind} -f r --memory 200K")
+        assert len(calls) >= 9
+        for ours, expected in zip(pages(f"pieces.{kind}"), pages(f"whole.{kind}"), strict=True):
+            assert_array_equal(ours.stacked(), expected.stacked(), strict=True)
+            assert (ours.meta, ours.dark, ours.role) == (
+                expected.meta,
+                expected.dark,
+                expected.role,
+            )
+
+    return check
+
+
+@pytest.mark.parametrize("name", [name for name, one in OPERATORS.items() if one.reach])
+def test_every_declared_reach_is_enough(both_ways, name):
+    np.save(
+        "in.npy",
+        GRAY if not name.startswith("color") else np.dstack([GRAY, GRAY[::-1], GRAY[:, ::-1]]),
+    )
+    np.save("other.npy", GRAY[::-1])
+    both_ways(f"{name} {STEPS.get(name, '')} --threshold 90", "in.npy")
+
+
+@pytest.mark.parametrize("border", ["ignore", "background", "reflect", "wrap"])
+def test_pipelines_and_borders(both_ways, border):
+    np.save("in.npy", np.asfortranarray(GRAY))
+    recipe = f"a = open rect:9x4@0,0 --border {border}; close ball:3 -n 2; erode 1/1/1 --border {border} | xor a | save s.npy"
+    both_ways(recipe, "in.npy")
+
+
+def test_what_only_the_whole_image_shows(both_ways):
+    blank_corner = np.where(GRAY > 30, 9, 7).astype(np.uint8)
+    blank_corner[:300, :300] = 9
+    np.save("mask.npy", blank_corner)
+    both_ways("dilate | boundary", "mask.npy")
+    mostly_mask = (GRAY > 128).astype(np.uint8)
+    mostly_mask[-1, -1] = 50
+    np.save("gray.npy", mostly_mask)
+    both_ways("invert | gradient --fg dark", "gray.npy")
+    cutout = np.dstack([np.full_like(GRAY, 5), 255 * (blank_corner == 7).astype(np.uint8)])
+    np.save("cutout.npy", cutout)
+    both_ways("dilate", "cutout.npy")
+
+
+@pytest.mark.parametrize(
+    ("image", "options"),
+    [
+        (
+            GRAY,
+            {"tile": (64, 48), "compression": "zlib", "predictor": True, "resolution": (300, 300)},
+        ),
+        (GRAY.astype(">u2"), {"photometric": "miniswhite"}),
+        (GRAY > 20, {"rowsperstrip": 7}),
+        (np.where(GRAY > 9, GRAY, np.nan).astype("f4"), {"rowsperstrip": 50, "compression": "lzw"}),
+        (
+            np.stack([GRAY, ~GRAY, GRAY[::-1]]),
+            {"photometric": "rgb", "planarconfig": "separate", "tile": (128, 128)},
+        ),
+        (np.stack([GRAY, ~GRAY]), {"photometric": "minisblack"}),
+    ],
+)
+def test_kinds_of_tiff(both_ways, image, options):
+    tifffile.imwrite("in.tif", image, **options)
+    both_ways("open disk:2", "in.tif", "tif")
+    assert tifffile.TiffFile("pieces.tif").pages[0].is_tiled
+
+
+def test_memory_stays_within_the_budget(morph):
+    tifffile.imwrite("in.tif", np.tile(GRAY, (12, 12)), tile=(256, 256))
+    tracemalloc.start()
+    morph("open -s disk:9 in.tif -o out.npy --memory 30M -j 1")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 30 * 2**20 < Path("out.npy").stat().st_size
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("pipeline 'open | fill-holes' in.npy -o out.npy", "'fill-holes' needs the whole image"),
+        ("threshold in.npy -o out.npy", "'threshold' needs the whole image"),
+        ("boundary in.npy -o out.npy", "--threshold"),
+        ("open in.npy -o out.png", "TIFF or .npy"),
+    ],
+)
+def test_what_does_not_fit_is_refused_by_name(morph, line, words):
+    np.save("in.npy", GRAY)
+    assert words in morph(f"{line} --memory 200K", status=1).err and not list(Path().glob("out*"))
