@@ -62,11 +62,9 @@ def first_run(contender: Contender) -> tuple[Any, Sample]:
     """The result, and how far the process grew while it was made (on Linux)."""
     if isinstance(contender, Command):
         launch = [sys.executable, "-S", "-c", _LAUNCHER, *contender.words]
-        seconds, peak = subprocess.run(launch, check=True, stdout=subprocess.PIPE).stdout.split()[
-            -2:
-        ]
+        taken, peak = subprocess.run(launch, check=True, stdout=subprocess.PIPE).stdout.split()[-2:]
         unit = 2**20 if sys.platform == "darwin" else 2**10
-        return contender.result(), Sample(float(seconds), int(peak) / unit)
+        return contender.result(), Sample(float(taken), int(peak) / unit)
     before = np.nan
     with suppress(OSError, AttributeError):
         ctypes.CDLL(None).malloc_trim(0)

@@ -42,22 +42,24 @@ def blurred(values: Array, sigma: float) -> Array:
 def cloud(rng: np.random.Generator, sigma: float) -> Array:
     """Smooth noise with a deviation of 1."""
     noise = blurred(rng.normal(size=X.shape), sigma)
-    return np.divide(noise, noise.std())
+    return np.asarray(np.divide(noise, noise.std()))
 
 
 def ellipse(x: float, y: float, long: float, short: float, angle: float = 0) -> Array:
     """0 at the center of an ellipse, 1 on its edge."""
     along = (X - x) * np.cos(angle) + (Y - y) * np.sin(angle)
     across = (Y - y) * np.cos(angle) - (X - x) * np.sin(angle)
-    return np.hypot(along / long, across / short)
+    return np.asarray(np.hypot(along / long, across / short))
 
 
 def limb(start: tuple[float, float], end: tuple[float, float], radii: tuple[float, float]) -> Array:
     """The signed distance to a tapering stroke with round ends."""
     dx, dy = end[0] - start[0], end[1] - start[1]
     t = np.clip(((X - start[0]) * dx + (Y - start[1]) * dy) / (dx * dx + dy * dy), 0, 1)
-    return np.subtract(
-        np.hypot(X - start[0] - t * dx, Y - start[1] - t * dy), np.interp(t, (0, 1), radii)
+    return np.asarray(
+        np.subtract(
+            np.hypot(X - start[0] - t * dx, Y - start[1] - t * dy), np.interp(t, (0, 1), radii)
+        )
     )
 
 

@@ -43,6 +43,7 @@ class Meta(NamedTuple):
     icc: bytes | None = None
     color_chunks: tuple[tuple[bytes, bytes], ...] = ()  # PNG's gAMA, cHRM, sRGB and cICP
     geo_tags: tuple[tuple[Any, ...], ...] = ()
+    colormap: tuple[tuple[int, ...], ...] | None = None  # a palette TIFF's, in 16 bits
     duration: float | None = None  # milliseconds, for a frame of an animation
     plays: int = 0  # how often an animation plays; 0 is forever
     dialect: str = ""  # Netpbm's magic number, or a text grid's separator
@@ -158,7 +159,8 @@ class Picture:
         inside = None if self.outside is None else ~self.outside
         if self.alpha is None:
             return inside
-        return self.alpha != 0 if inside is None else inside & (self.alpha != 0)
+        shown: Array = self.alpha != 0
+        return shown if inside is None else inside & shown
 
     @cached_property
     def tones(self) -> Array | None:

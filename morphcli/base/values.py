@@ -5,7 +5,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
 from morphcli.base.errors import MorphError
 
@@ -15,7 +15,7 @@ CHUNK = 1 << 18
 
 
 @cache
-def bounds(dtype: DTypeLike) -> tuple[Any, Any]:
+def bounds(dtype: Any) -> tuple[Any, Any]:
     """The least and the greatest value of a pixel type."""
     kind = np.dtype(dtype).kind
     if kind == "b":
@@ -26,7 +26,7 @@ def bounds(dtype: DTypeLike) -> tuple[Any, Any]:
     return info.min, info.max
 
 
-def full_scale(dtype: DTypeLike) -> Any:
+def full_scale(dtype: Any) -> Any:
     """The value of white: the type's greatest, or 1 for floats."""
     return 1.0 if np.dtype(dtype).kind == "f" else bounds(dtype)[1]
 
@@ -47,7 +47,7 @@ def compact(whole_numbers: Array) -> Array:
     return whole_numbers.astype(type_holding(low, high), copy=False)
 
 
-def clamp(values: Array, dtype: DTypeLike) -> Array:
+def clamp(values: Array, dtype: Any) -> Array:
     """Convert to a pixel type by rounding and saturating, never by wrapping around."""
     if values.dtype != dtype and np.dtype(dtype).kind != "f":
         low, high = (int(bound) for bound in bounds(dtype))
@@ -80,7 +80,7 @@ def luma(pixels: Array) -> Array:
         return pixels[..., 1]
     gray = np.empty(pixels.shape[:2], pixels.dtype)
     exact = pixels.dtype.kind != "f" and pixels.itemsize < 8
-    wide = (np.int32 if pixels.itemsize < 4 else np.int64) if exact else np.float64
+    wide: Any = (np.int32 if pixels.itemsize < 4 else np.int64) if exact else np.float64
     for rows in row_chunks(pixels):
         red, green, blue = (pixels[rows, :, channel].astype(wide) for channel in range(3))
         total = 299 * red + 587 * green + 114 * blue

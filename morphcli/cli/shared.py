@@ -30,7 +30,8 @@ def _count(value: Any) -> int:
 SECTIONS = {
     "Output": _section(
         output=Option(
-            "A file, FOLDER/ or a template with {stem}, {name}, {ext} or {dir}. By default, standard output.",
+            "A file, FOLDER/ or a template with {stem}, {name}, {ext} or {dir}. "
+            "By default, standard output.",
             "PATH",
             short="o",
         ),

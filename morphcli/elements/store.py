@@ -54,7 +54,9 @@ def load(path: str, heights: bool = False) -> StructuringElement:
             raise MorphError("the file is too large for an element")
         if formats.recognize(data[: formats.HEAD]) != "text":
             element = _from_image(data, heights)
-        elif re.match(r"\s*(\{|\[\s*\[.*\]\s*,?\s*[\[\]])", content := text.decode(data), re.S):
+        elif re.match(
+            r"\s*(\{|\[\s*\[[^]]*,|\[\s*\[\s*\w+\s*\]\s*,)", content := text.decode(data)
+        ):
             element = _from_json(content, heights)
         else:
             element = _from_grid(content, heights)

@@ -13,7 +13,7 @@ import numpy as np
 from morphcli.base.threads import each
 from morphcli.base.values import Array, bounds, row_chunks
 from morphcli.engine import graphs
-from morphcli.engine.grid import Grid, group_starts, index_type, neighbors
+from morphcli.engine.grid import Grid, group_starts, index_type, lookup, neighbors, spans
 
 BAND_PIXELS = 1 << 18
 
@@ -136,6 +136,35 @@ def reconstruct(marker: Array, mask: Array, connectivity: int) -> Array:
     return _cut_to(graphs.widest(supply, land.a, land.b, land.saddle), land, mask)
 
 
+class _Areas:
+    """Each hill's area above a trial level, in a bisection that only narrows.
+
+    A pixel above all levels still in question is counted for good, and one below them is dropped.
+    """
+
+    def __init__(self, land: Hills, image: Array) -> None:
+        self.settled = np.zeros(land.total, np.int64)
+        self.open = [(land.of_pixel[r].ravel(), image[r].ravel()) for r in row_chunks(image)]
+
+    def above(self, level: Array) -> Array:
+        self.high = each(lambda part: part[1] >= level.take(part[0]), self.open)
+        self.gained = np.zeros_like(self.settled)
+        for (owners, _), high in zip(self.open, self.high, strict=True):
+            np.add.at(self.gained, owners.compress(high), 1)
+        return self.settled + self.gained
+
+    def narrow(self, rises: Array) -> None:
+        """Each hill's level is at least its trial level if it `rises`, and below it if not."""
+
+        def undecided(number: int) -> None:
+            owners, values = self.open[number]
+            kept = np.flatnonzero(self.high[number] == rises.take(owners))
+            self.open[number] = owners.take(kept), values.take(kept)
+
+        self.settled += self.gained * ~rises
+        each(undecided, range(len(self.open)))
+
+
 def area_open(image: Array, area: int, connectivity: int) -> Array:
     """Cut each hill to the highest level at which its component has `area` pixels.
 
@@ -146,39 +175,25 @@ def area_open(image: Array, area: int, connectivity: int) -> Array:
         levels = np.arange(int(image.min()), int(image.max()) + 1).astype(image.dtype)
     else:
         levels = np.unique(image)
-    rank = np.zeros(land.total, land.a.dtype)
-    settled = np.zeros(land.total)  # the pixels above every level that is still in question
-    pixels = [(land.of_pixel[rows].ravel(), image[rows].ravel()) for rows in row_chunks(image)]
+    rank, areas = np.zeros(land.total, land.a.dtype), _Areas(land, image)
     a, b, saddle = land.a, land.b, land.saddle
+    land = land._replace(a=a[:0].copy(), b=b[:0].copy(), saddle=saddle[:0].copy())
     for bit in reversed(range((len(levels) - 1).bit_length())):
         trial = rank | 1 << bit
         level = levels.take(trial, mode="clip")
-        rank_a, rank_b = rank.take(a), rank.take(b)
-        lower = np.where(rank_a <= rank_b, a, b)
-        passable = saddle >= level.take(lower)
-        peers = rank_a == rank_b
-        joins = np.flatnonzero(passable & peers)
-        component, count = graphs.components(len(rank), a.take(joins), b.take(joins))
-
-        above = each(lambda part, level=level: part[1] >= level.take(part[0]), pixels)
-        gained = np.zeros(len(rank))
-        for (owners, _), high in zip(pixels, above, strict=True):
-            np.add.at(gained, owners.compress(high), 1.0)
-        large = np.bincount(component, settled + gained, count) >= area
-        large[component.take(lower.compress(passable & ~peers))] = True  # joined to a larger one
+        peers = np.empty(len(a), bool)
+        for part in spans(len(a), 1 << 16):  # put each saddle's lower-ranked hill first
+            gap = rank.take(b[part]) - rank.take(a[part])
+            a[part], b[part] = np.where(gap < 0, (b[part], a[part]), (a[part], b[part]))
+            peers[part] = gap == 0
+        passable = saddle >= lookup(level, a)
+        joins = passable & peers
+        component, count = graphs.components(len(rank), a[joins], b[joins])
+        large = np.bincount(component, areas.above(level), count) >= area
+        large[component[a[passable & ~peers]]] = True  # it reaches a hill already known to be large
         rises = large.take(component) & (trial < len(levels))
-
         rank = np.where(rises, trial, rank)
-        settled += gained * ~rises
-
-        def undecided(
-            entry: tuple[tuple[Array, Array], Array], rises: Array = rises
-        ) -> tuple[Array, Array]:
-            (owners, values), high = entry
-            kept = np.flatnonzero(high == rises.take(owners))
-            return owners.take(kept), values.take(kept)
-
-        pixels = each(undecided, zip(pixels, above, strict=True))
-        relevant = np.flatnonzero(passable | ~rises.take(lower) | ~rises.take(a + b - lower))
-        a, b, saddle = a.take(relevant), b.take(relevant), saddle.take(relevant)
+        areas.narrow(rises)
+        relevant = passable | ~(lookup(rises, a) & lookup(rises, b))
+        a, b, saddle = a[relevant], b[relevant], saddle[relevant]
     return _cut_to(levels.take(rank), land, image)

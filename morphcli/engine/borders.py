@@ -23,7 +23,7 @@ class Border(NamedTuple):
         if self.rule == "wrap":
             return places % length
         folded = places % (2 * length)
-        return np.minimum(folded, 2 * length - 1 - folded)
+        return np.asarray(np.minimum(folded, 2 * length - 1 - folded))
 
     def extended(self, image: Array, top: int, bottom: int, margin: int) -> Array:
         """Rows `top` to `bottom` of the extended image, with `margin` more columns on each side."""

@@ -7,6 +7,8 @@ pass a unit of distance, so rows with long ones are solved by halving instead: t
 moves only rightward along a row, so each pixel solved narrows the search for the others.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from morphcli.base.threads import each
@@ -33,7 +35,7 @@ def _sweep(distances: Array, diagonals: bool = False) -> Array:
     rows, one = list(distances), distances.dtype.type(1)
     carried = np.empty_like(rows[0])
     for order in (rows, rows[::-1]):
-        for before, row in zip(order, order[1:], strict=False):
+        for before, row in pairwise(order):
             np.add(before, one, out=carried)
             np.minimum(row, carried, out=row)
             if diagonals:

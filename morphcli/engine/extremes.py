@@ -75,8 +75,10 @@ def extreme(
             if tones is not None and tones[0] == 0:
                 return _packed(image, element, greatest, not greatest, tones[-1])
     out = np.empty(image.shape, image.dtype)
-    planes = (np.atleast_3d(a.view(np.uint8) if a.dtype.kind == "b" else a) for a in (image, out))
-    _tiled(*planes, element, slabs, greatest, fill)
+    source, target = (
+        np.atleast_3d(a.view(np.uint8) if a.dtype.kind == "b" else a) for a in (image, out)
+    )
+    _tiled(source, target, element, slabs, greatest, fill)
     return out
 
 
@@ -107,7 +109,7 @@ def _slabs(members: Array, heights: Array | None) -> list[_Slab]:
             levels, places = heights[rows][cells][order], np.argwhere(cells)[order]
             starts = group_starts(levels)
             layers = [
-                (float(level), folding.compile_cells(*group.T, cells.shape))
+                (float(level), folding.compile_cells(group, cells.shape))
                 for level, group in zip(levels[starts], np.split(places, starts[1:]), strict=True)
             ]
         slabs.append(_Slab(rows.start, len(cells), layers))
@@ -160,8 +162,8 @@ def _tiling(image: Array, element: StructuringElement, slabs: list[_Slab]) -> li
         sides = (slice(0, left), slice(width - halo + left, width))
         frame = [Tile(rows, slice(0, width)) for rows in edges] + [Tile(inner, x) for x in sides]
         middle = slice(left, sides[1].start)
-        strips = spans(inner.stop - top, pixels // width)
-        strips = [Tile(slice(top + rows.start, top + rows.stop), middle) for rows in strips]
+        cuts = spans(inner.stop - top, pixels // width)
+        strips = [Tile(slice(top + rows.start, top + rows.stop), middle) for rows in cuts]
         return strips[:-2] + [tile for tile in frame if min(tile.shape)] + strips[-2:]
     columns = min(width, TILE_COLUMNS, max(pixels // (4 * tall), 4 * halo, 256))
     return list(tiles(image.shape, max(pixels // (columns + halo), 2 * tall), columns))

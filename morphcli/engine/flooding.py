@@ -46,33 +46,35 @@ def water_level(relief: Array, markers: Array, connectivity: int) -> Array:
 
 def watershed(relief: Array, markers: Array, connectivity: int, lines: bool = False) -> Array:
     """Spread the labels of `markers` over a relief made by `with_walls`."""
-    wall = bounds(relief.dtype)[1]
-    grid = Grid(relief.shape)
-    flat = grid.flat(water_level(relief, markers, connectivity), wall)
+    wall, grid = bounds(relief.dtype)[1], Grid(relief.shape)
+    level = grid.flat(water_level(relief, markers, connectivity), wall)
     labels = grid.flat(markers)
-    labels *= flat != wall
-    # On a tie a pixel stays, or else prefers a side to a corner.
-    around = sorted(neighbors(connectivity), key=lambda offset: -abs(offset[0] * offset[1]))
-    steps = grid.steps([*around, (0, 0)])
-    choice = np.full(grid.size, len(around), np.uint8)
+    labels *= level != wall
+    # On a tie, a pixel prefers a side to a corner.
+    steps = grid.steps(sorted(neighbors(connectivity), key=lambda at: -abs(at[0] * at[1])))
+    parent, waiting = _downhill(grid, level, (labels != 0) | (level == wall), steps)
+    _drain_plateaus(grid, level, parent, waiting, steps[::-1])
+    result = lookup(labels, graphs.roots(parent))
+    if lines:
+        _draw_lines(grid, result, level, labels != 0, steps)
+    return np.ascontiguousarray(grid.image(result))
+
+
+def _downhill(grid: Grid, level: Array, fixed: Array, steps: list[int]) -> tuple[Array, Array]:
+    """Each pixel's lowest neighbor, or itself; and the pixels, not `fixed`, with none lower."""
+    stay = len(steps)
+    choice = np.full(grid.size, stay, np.uint8)
 
     def descend(rows: slice) -> None:
         band = Grid((rows.stop - rows.start, grid.width))
-        part = flat[rows.start * grid.stride :][: band.size]
-        grid.image(choice)[rows] = band.image(basins.steepest(band, part, steps, greatest=False))
+        part = level[rows.start * grid.stride :][: band.size]
+        grid.image(choice)[rows] = band.image(basins.steepest(band, part, [*steps, 0], False))
 
-    each(descend, row_chunks(relief))
-    fixed = (labels != 0) | (flat == wall)
-    np.maximum(choice, fixed * np.uint8(len(around)), out=choice)
-    waiting = (choice == len(around)) & ~fixed
+    each(descend, row_chunks(grid.image(level)))
+    np.maximum(choice, fixed * np.uint8(stay), out=choice)
     parent = np.arange(grid.size, dtype=index_type(grid.size))
-    parent += lookup(np.array(steps, parent.dtype), choice)
-    del choice, fixed
-    _drain_plateaus(grid, flat, parent, waiting, steps[-2::-1])
-    result = lookup(labels, graphs.roots(parent))
-    if lines:
-        _draw_lines(grid, result, flat, labels != 0, steps[:-1])
-    return np.ascontiguousarray(grid.image(result))
+    parent += lookup(np.array([*steps, 0], parent.dtype), choice)
+    return parent, (choice == stay) & ~fixed
 
 
 def _drain_plateaus(

@@ -33,8 +33,9 @@ class Program(NamedTuple):
     result: Place
 
 
-def compile_cells(ys: Array, xs: Array, shape: tuple[int, ...]) -> Program:
-    """The cheaper of the programs by rows and by columns for cells of a grid of this shape."""
+def compile_cells(places: Array, shape: tuple[int, ...]) -> Program:
+    """The program for some cells, given as rows of (y, x), of a window of this shape."""
+    ys, xs = places.T
     cells = np.zeros((np.ptp(ys) + 1, np.ptp(xs) + 1), bool)
     cells[ys - ys.min(), xs - xs.min()] = True
     return compile_grid(cells, shape, (int(ys.min()), int(xs.min())))
@@ -43,7 +44,7 @@ def compile_cells(ys: Array, xs: Array, shape: tuple[int, ...]) -> Program:
 def compile_grid(
     cells: Array, shape: tuple[int, ...] | None = None, corner: tuple[int, int] = (0, 0)
 ) -> Program:
-    """The program for a boolean grid that stands at `corner` in a window of `shape`."""
+    """The cheaper program, by rows or by columns, for a grid at `corner` in a window of `shape`."""
     height, width = shape or cells.shape
     programs = (_compile(cells, corner, (height - 1, width - 1), turn) for turn in (False, True))
     return _reuse_buffers(min(programs, key=lambda program: len(program.instructions)))
@@ -104,7 +105,7 @@ def _compile(
 def _reuse_buffers(program: Program) -> Program:
     """Renumber the buffers so that each is used again once its content is dead."""
     last_use = {n: step.target for step in program.instructions for n, _, _ in step[1:3]}
-    actual, free, count, instructions = {0: 0}, [], 0, []
+    actual, free, count, instructions = {0: 0}, list[int](), 0, []
     for target, first, second, extent in program.instructions:
         dying = {n for n in (first[0], second[0]) if n and last_use[n] == target}
         # Writing over an input is safe, and fastest, only if that input is not shifted.

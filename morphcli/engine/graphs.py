@@ -11,7 +11,6 @@ import numpy as np
 from morphcli.base.values import Array, bounds
 from morphcli.engine.grid import lookup, spans
 
-
 BLOCK = 1 << 15
 
 

@@ -63,7 +63,9 @@ def paint(spans: Spans, shape: tuple[int, ...]) -> Array:
     real = spans.left <= spans.right
     ends = (spans.right[real] + 1).astype(reach.dtype)
     np.maximum.at(reach, (spans.y[real], spans.left[real]), ends)
-    return np.greater(np.maximum.accumulate(reach, axis=1), np.arange(shape[1], dtype=reach.dtype))
+    return np.asarray(
+        np.greater(np.maximum.accumulate(reach, axis=1), np.arange(shape[1], dtype=reach.dtype))
+    )
 
 
 def at_every_level(image: Array) -> Array:

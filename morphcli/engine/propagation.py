@@ -42,7 +42,7 @@ def reconstruct(marker: Array, mask: Array, connectivity: int) -> Array:
             state = transposed(_swept(state, limit, diagonals=connectivity == 8))
     del across
     budget, rounds = mask.size // 2, geodesic_rounds(state, mask, neighborhood(connectivity))
-    for changed, state in rounds:  # noqa: B007
+    for changed, state in rounds:
         budget -= changed + ROUND_COST
         if budget < 0:
             rounds.close()

@@ -40,7 +40,7 @@ def kth_least(image: Array, element: StructuringElement, index: Array | int) -> 
     if image.ndim == 3:
         return np.dstack([kth_least(plane, element, index) for plane in np.moveaxis(image, 2, 0)])
     if image.dtype.kind == "b":
-        return kth_least(image.view(np.uint8), element, index) != 0
+        return np.asarray(kth_least(image.view(np.uint8), element, index) != 0)
     fill = neutral(image.dtype, element, greatest=False)
     element = element.within(image.shape)
     count, out = element.count, np.empty_like(image, order="C")

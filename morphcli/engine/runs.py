@@ -111,7 +111,7 @@ class Components:
 
         self.shape = mask.shape
         probe = mask[:: len(mask) // 16 + 1]
-        pixels_a_run = probe.size // (np.count_nonzero(probe[:, 1:] > probe[:, :-1]) + 1)
+        pixels_a_run = probe.size // (int(np.count_nonzero(probe[:, 1:] > probe[:, :-1])) + 1)
         self._rows = list(row_chunks(mask, min(BAND_PIXELS, BAND_RUNS * pixels_a_run)))
         self._bands = each(solve, self._rows)
         self._firsts = np.cumsum([0] + [count for _, _, count in self._bands])

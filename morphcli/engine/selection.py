@@ -128,4 +128,4 @@ def _narrow(running: Array, scores: Array, wanted: Array) -> Array:
         return wanted
     below = scores < pivot - slack
     running &= ~below
-    return np.subtract(wanted, below.sum(axis=0))
+    return np.asarray(np.subtract(wanted, below.sum(axis=0)))

@@ -62,7 +62,7 @@ def _cracks(grid: Grid, labels: Array, connectivity: int) -> tuple[_Cracks, Arra
 
 
 def _along_cycles(successor: Array) -> tuple[Array, Array]:
-    """All nodes, cycle by cycle and each from its least node onward; and where each cycle starts."""
+    """All nodes, cycle by cycle from each one's least node; and where each cycle starts."""
     nodes = np.arange(len(successor), dtype=successor.dtype)
     cycle, count = graphs.components(len(nodes), nodes, successor)
     firsts, sizes = np.full(count, len(nodes), nodes.dtype), np.zeros(count, nodes.dtype)

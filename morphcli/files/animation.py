@@ -6,6 +6,7 @@ are equal, as they often are after an erosion, and requantize a GIF's colors.
 
 import io
 import struct
+from typing import Any
 
 import numpy as np
 from PIL import GifImagePlugin, Image
@@ -23,10 +24,9 @@ def _duration(frame: Picture) -> int:
 
 def _paletted(frame: Picture, keyed: bool) -> tuple[Image.Image, int | None]:
     """The frame with an exact palette, and the index of its transparent entry if `keyed`."""
-    red, green, blue = np.moveaxis(
-        np.broadcast_to(np.atleast_3d(frame.pixels), (*frame.pixels.shape[:2], 3)), 2, 0
+    packed = viewing.packed(
+        np.broadcast_to(np.atleast_3d(frame.pixels), (*frame.pixels.shape[:2], 3))
     )
-    packed = red.astype(np.uint32) << 16 | green.astype(np.uint32) << 8 | blue
     clear = 1 << 24
     if frame.alpha is not None:
         if not np.isin(frame.alpha, (0, 255)).all():
@@ -56,7 +56,7 @@ def gif(frames: list[Picture]) -> bytes:
         parts += [b"!\xfe", *(bytes([len(block)]) + block for block in blocks), b"\0"]
     for frame in frames:
         image, key = _paletted(frame, keyed)
-        options = {"include_color_table": True, "disposal": 2 if keyed else 1}
+        options: dict[str, Any] = {"include_color_table": True, "disposal": 2 if keyed else 1}
         if len(frames) > 1:
             options["duration"] = min(_duration(frame), 655350)
         if key is not None:
@@ -89,7 +89,7 @@ def webp(frames: list[Picture]) -> bytes:
         buffer = io.BytesIO()
         Image.fromarray(frame.stacked()).save(buffer, "WEBP", lossless=True, exact=True, quality=30)
         coded = buffer.getvalue()[12:]  # the one VP8L chunk of a plain lossless file
-        placed = _24_bit(0, 0) + size + _24_bit(_duration(frame)) + b"\x02"  # replace, not blend
+        placed = _24_bit(0, 0) + size + _24_bit(_duration(frame)) + b"\x03"  # no blend, and dispose
         parts.append(_riff(b"ANMF", placed + coded) if animated else coded)
     if text:
         packet = f'<x:xmpmeta xmlns:x="adobe:ns:meta/"><!-- {text} --></x:xmpmeta>'

@@ -151,7 +151,7 @@ def _ink(page: Picture) -> Array:
     assert page.tones is not None
     if len(page.tones) == 1:
         return np.full(page.pixels.shape, not is_light(page.tones[0], page.white))
-    return np.not_equal(page.pixels, page.tones[1])
+    return np.asarray(np.not_equal(page.pixels, page.tones[1]))
 
 
 def write(pages: Iterable[Picture], file: BinaryIO, name: str) -> None:

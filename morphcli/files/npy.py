@@ -22,7 +22,8 @@ class Header(NamedTuple):
 
     @property
     def layout(self) -> Layout:
-        return Layout(*self.shape[:2], math.prod(self.shape[2:]) * self.dtype.itemsize)
+        height, width, *channels = self.shape
+        return Layout(height, width, math.prod(channels) * self.dtype.itemsize)
 
     def check_complete(self, file: BinaryIO) -> None:
         if file.seek(0, io.SEEK_END) < self.offset + math.prod(self.shape) * self.dtype.itemsize:

@@ -12,6 +12,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
+from morphcli.base.errors import MorphError
 from morphcli.base.picture import Picture
 from morphcli.base.threads import each
 from morphcli.base.values import Array
@@ -82,7 +83,7 @@ def _npy_page(file: BinaryIO, header: npy.Header) -> Page:
             pixel = np.dtype((header.dtype, (channels,)))
             return _raw_block(file, header.offset, width, pixel, rows, columns)
         starts = header.offset + np.arange(channels) * height * width * header.dtype.itemsize
-        planes = [_raw_block(file, at, height, header.dtype, columns, rows) for at in starts]
+        planes = [_raw_block(file, int(at), height, header.dtype, columns, rows) for at in starts]
         return np.dstack(planes).swapaxes(0, 1)
 
     return Page(header.layout, (1, 1), samples, npy.interpret)
@@ -151,36 +152,32 @@ def write(coder: str, pages: Iterable[tuple[Layout, Iterator[Piece]]], file: Bin
     """Write pages to a seekable file."""
     output = None
     for layout, pieces in pages:
-        first = next(pieces)
-        samples = _samples(first, coder)
-        shape, dtype = (layout.height, layout.width, *samples.shape[2:]), samples.dtype
+        first = [next(pieces)]
+        model = first[0].picture.sample()  # has the page's type and metadata, and frees the piece
+        pieces = chain(_once(first), pieces)
+        samples = model.stacked() if coder == "npy" else viewing.samples_of(model)
+        shape = (layout.height, layout.width, *samples.shape[2:])
         if coder == "npy":
-            pieces = chain([first], pieces)
-            del first, samples
-            _write_npy(file, shape, dtype, pieces)
+            _write_npy(file, shape, samples.dtype, pieces)
             continue
         from morphcli.files import tiff
 
-        size = math.prod(shape) * dtype.itemsize * (first.picture.meta.pages or 1)
-        output = output or tiff.writer(file, size)
-        arguments = tiff.describe(first.picture) | {"compression": "zlib", "tile": (TILE, TILE)}
-        tiles = _tiles(chain([first], pieces))
-        del first, samples
-        output.write(tiles, shape=shape, dtype=dtype, **arguments)
+        size = math.prod(shape) * samples.itemsize * (model.meta.pages or 1)
+        output = output or tiff.Output(file, size)
+        output.add(model, _tiles(pieces), shape, tile=(TILE, TILE))
     if output:
         output.close()
 
 
-def _samples(piece: Piece, coder: str) -> Array:
-    samples = piece.picture.stacked()
-    if coder == "tiff" and samples.ndim == 3:
-        return viewing.in_bytes(piece.picture).stacked()
-    return samples
+def _once(held: list[Piece]) -> Iterator[Piece]:
+    yield held.pop()
 
 
 def _write_npy(
     file: BinaryIO, shape: tuple[int, ...], dtype: np.dtype[Any], pieces: Iterable[Piece]
 ) -> None:
+    if file.tell():
+        raise MorphError(".npy cannot hold several pages; use .tif")
     npy.write_header(file, shape, dtype)
     start, pixel_bytes = file.tell(), math.prod(shape[2:]) * dtype.itemsize
     for piece in pieces:
@@ -196,10 +193,10 @@ def _tiles(pieces: Iterable[Piece]) -> Iterator[bytes]:
         tile = np.zeros((TILE, TILE, *block.shape[2:]), block.dtype.newbyteorder("<"))
         tile[: len(block), : block.shape[1]] = block
         tile = np.packbits(tile, axis=1) if tile.dtype == bool else tile
-        return bytes(imagecodecs.deflate_encode(tile, level=1))
+        return bytes(imagecodecs.deflate_encode(tile.tobytes(), level=1))
 
     for piece in pieces:
-        samples = _samples(piece, "tiff")
+        samples = viewing.samples_of(piece.picture)
         for y in range(0, len(samples), TILE):
             row = samples[y : y + TILE]
             yield from each(encode, [row[:, x : x + TILE] for x in range(0, row.shape[1], TILE)])

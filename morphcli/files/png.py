@@ -55,7 +55,9 @@ def _chunk(kind: bytes, *parts: bytes | memoryview) -> bytes:
 
 
 def _stamp_in(chunks: Chunks) -> bytes | None:
-    texts = (bytes(body) for kind, body in chunks if kind == b"tEXt" and body[:6] == b"morph\0")
+    texts = (
+        bytes(body) for kind, body in chunks if kind == b"tEXt" and bytes(body[:6]) == b"morph\0"
+    )
     return next((text.replace(b"\0", b" ") for text in texts), None)
 
 
@@ -202,10 +204,10 @@ def _metadata(picture: Picture) -> Iterator[bytes]:
 
 
 def write(pages: Iterable[Picture], file: BinaryIO, name: str) -> None:
-    frames, opening, header, plays = [], [], b"", 0
+    frames: list[tuple[float | None, list[bytes]]] = []
+    opening, header, plays = [], b"", 0
     for page in pages:
-        samples = page.stacked()
-        samples = viewing.in_bytes(page).stacked() if samples.ndim == 3 else samples
+        samples = viewing.samples_of(page)
         if not frames:
             header, opening, plays = _header(samples), list(_metadata(page)), page.meta.plays
         elif _header(samples) != header:

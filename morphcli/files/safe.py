@@ -43,16 +43,11 @@ def writing(path: str, live: bool = False, durable: bool = False) -> Iterator[Bi
             file.write(buffer.getbuffer())
 
 
-@contextmanager
-def _stream(path: str) -> Iterator[BinaryIO]:
-    if path != STANDARD:
-        with open(path, "ab") as file:
-            yield file
-    elif sys.stdout is None:
-        raise OSError(errno.EBADF, "Standard output is closed")
-    else:
-        yield sys.stdout.buffer
-        sys.stdout.buffer.flush()
+def _stream(path: str) -> BinaryIO:
+    """Not `sys.stdout.buffer`, which under PYTHONUNBUFFERED may write a part and say nothing."""
+    if path == STANDARD and sys.stdout is None:
+        raise OSError(errno.EBADF, "It is closed")
+    return open(1, "wb", closefd=False) if path == STANDARD else open(path, "ab")
 
 
 def _nameless(folder: str) -> int | None:

@@ -48,7 +48,7 @@ def _plain(column: Array) -> list[Any]:
 def _csv(entries: Iterable[Entry]) -> Iterator[str]:
     for number, entry in enumerate(entries):
         text = io.StringIO()
-        quoting = csv.QUOTE_ALL if "\r" in entry.name else csv.QUOTE_MINIMAL
+        quoting: Any = csv.QUOTE_ALL if "\r" in entry.name else csv.QUOTE_MINIMAL
         writer = csv.writer(text, lineterminator="\n", quoting=quoting)
         if not number:
             writer.writerow(["file", "page", *entry.table])

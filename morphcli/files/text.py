@@ -50,12 +50,27 @@ def _cells(line: str, number: int) -> list[str]:
     """A row's cells. Quotes, brackets and the empty cells that a spreadsheet pads with go."""
     line = re.sub(r"[\"'\[\]]", "", line).replace("−", "-").lower()
     line = re.sub(r"[\s,;]+$", "", line).lstrip(" \xa0")
-    if re.search(r"[0-9],[0-9]", line) and re.search(r"[0-9] *[;\t]|[0-9] +[-+0-9]", line):
+    if re.search(r"[0-9] +[0-9]", line) and re.search(r"[0-9] *[,;] *[0-9]", line):
+        raise MorphError(
+            f"line {number} mixes spaces with another separator; "
+            "if it has decimal commas, write points"
+        )
+    if re.search(r"[0-9],[0-9]", line) and re.search(r"[0-9] *[;\t]|[0-9] +[-+]", line):
         raise MorphError(
             f"line {number} mixes commas with another separator; "
             "if they are decimal commas, write points"
         )
     return re.split(r"\s*[,;]\s*|[ \xa0]*\t[ \xa0]*|\s+", line) if line else []
+
+
+def _rows(text: str) -> Iterator[tuple[int, str]]:
+    """Each row with its line number. In brackets, as MATLAB and NumPy print, a line holds many."""
+    bracketed = False
+    for number, line in enumerate(text.split("\n"), 1):
+        line = line.partition("#")[0]
+        bracketed = bracketed or "[" in line
+        for row in re.split(r";|\]\s*,?", line) if bracketed else [line]:
+            yield number, row
 
 
 def parse_grid(text: str, element: bool = False, packed: bool = False) -> Array:
@@ -65,8 +80,7 @@ def parse_grid(text: str, element: bool = False, packed: bool = False) -> Array:
     """
     rows: list[Array] = []
     valid = re.compile(rf"{_NUMBER}|\." if element else _NUMBER)
-    for number, line in enumerate(text.split("\n"), 1):
-        line = line.partition("#")[0]
+    for number, line in _rows(text):
         cells = [] if re.fullmatch(r'"?sep=.?"?[\s,;]*', line, re.I) else _cells(line, number)
         if packed and len(cells) == 1 and re.fullmatch(r"[01.]+", cells[0]):
             cells = list(cells[0]) if not re.fullmatch(r"[01]\.0{3,}", cells[0]) else cells

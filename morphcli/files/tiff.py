@@ -112,11 +112,7 @@ def read(file: BinaryIO, admit: Admit) -> Iterator[Picture]:
 def interpret(page: Any, samples: Array, pages: int) -> Picture:
     """The picture that (rows, columns, samples) of a page show."""
     if page.photometric == _PALETTE:
-        palette = page.colormap.T
-        if palette.max() < 256:
-            palette = palette.astype(np.uint8)
-        elif not (palette % 257).any() or not (palette % 256).any():
-            palette = (palette >> 8).astype(np.uint8)
+        palette = _palette(page.colormap)
         picture = viewing.from_palette(samples[..., 0].astype(f"u{samples.itemsize}"), palette)
         if samples.shape[2] > 1:
             picture = viewing.in_bytes(picture)
@@ -128,6 +124,25 @@ def interpret(page: Any, samples: Array, pages: int) -> Picture:
     if nodata is not None and page.photometric != _PALETTE:
         picture = replace(picture, nodata=_nodata(nodata, picture.pixels.dtype))
     return stamp.apply(replace(picture, meta=_meta(page, pages)), page.description)
+
+
+def _palette(colormap: Array) -> Array:
+    """Rows of 8-bit RGB. Writers store 8-bit colors as they are, times 256, or times 257."""
+    scale = 1 if colormap.max() < 256 else 257 if (colormap % 256).any() else 256
+    return clamp(colormap.T / scale, np.uint8)
+
+
+def _indices(picture: Picture) -> Array | None:
+    """The picture in its input's color map, if that still holds all of its colors."""
+    if picture.meta.colormap is None or picture.alpha is not None:
+        return None
+    if picture.pixels.dtype != np.uint8 or picture.pixels.ndim != 3:
+        return None
+    palette = _palette(np.array(picture.meta.colormap))
+    known, first = np.unique(viewing.packed(palette), return_index=True)
+    colors = viewing.packed(picture.pixels)
+    at = np.minimum(np.searchsorted(known, colors), len(known) - 1)
+    return first.astype(np.uint8)[at] if (known[at] == colors).all() else None
 
 
 def _from_samples(page: Any, samples: Array) -> Picture:
@@ -171,21 +186,51 @@ def _meta(page: Any, pages: int) -> Meta:
         resolution = Resolution(x, y, unit) if x and y and (unit or (x, y) != (1, 1)) else None
     tags = [page.tags[code] for code in _GEO_TAGS if code in page.tags]
     geo = tuple((tag.code, int(tag.dtype), tag.count, tag.value, False) for tag in tags)
-    return Meta("tiff", pages, resolution, page.tags.valueof(_ICC), geo_tags=geo)
+    meta = Meta("tiff", pages, resolution, page.tags.valueof(_ICC), geo_tags=geo)
+    if page.photometric == _PALETTE and page.bitspersample == 8:
+        return meta._replace(colormap=tuple(map(tuple, page.colormap.tolist())))
+    return meta
 
 
-def writer(file: BinaryIO, size: int) -> tifffile.TiffWriter:
-    """A writer for about `size` bytes of pixels."""
-    handle = tifffile.FileHandle(file, "wb", name="output.tif")
-    return tifffile.TiffWriter(handle, bigtiff=size > _BIG, byteorder="<")
+class Output:
+    """A TIFF being written to a seekable file, for about `size` bytes of pixels."""
+
+    def __init__(self, file: BinaryIO, size: int) -> None:
+        self.file = file
+        handle = tifffile.FileHandle(file, "wb", name="output.tif")
+        self.writer = tifffile.TiffWriter(handle, bigtiff=size > _BIG, byteorder="<")
+        self.corrections: list[dict[str, int]] = []
+
+    def add(self, picture: Picture, data: Any, shape: tuple[int, ...], **layout: Any) -> None:
+        """Add a page like `picture`, from its samples or from an iterator of coded segments.
+
+        tifffile compresses no 1-bit page, so that goes in as 8-bit and its tags are put right.
+        """
+        dtype, correction = viewing.samples_of(picture.crop(np.s_[:1, :1])).dtype, {}
+        if dtype.kind == "b":
+            dtype, correction = np.dtype(np.uint8), {"BitsPerSample": 1}
+        if layout.pop("fax", False):
+            correction |= {"Compression": 4, "PhotometricInterpretation": _MIN_IS_WHITE}
+        self.corrections.append(correction)
+        options = _describe(picture) | layout
+        self.writer.write(data, shape=shape, dtype=dtype, compression="zlib", **options)
+
+    def close(self) -> None:
+        self.writer.close()
+        if any(self.corrections):
+            self.file.seek(0)
+            with tifffile.TiffFile(self.file, name="output.tif") as tiff:
+                for page, correction in zip(list(tiff.pages), self.corrections, strict=True):
+                    for name, value in correction.items():
+                        page.aspage().tags[name].overwrite(value)
 
 
-def describe(picture: Picture) -> dict[str, Any]:
+def _describe(picture: Picture) -> dict[str, Any]:
     """The arguments of `TiffWriter.write` that say what a page's samples mean."""
     meta, tags = picture.meta, list(picture.meta.geo_tags)
     if picture.nodata is not None:
         tags.append((_NODATA, "s", 0, repr(picture.nodata), False))
-    arguments = {
+    arguments: dict[str, Any] = {
         "photometric": "rgb" if picture.pixels.ndim == 3 else "minisblack",
         "description": stamp.make(picture, timing=True),
         "iccprofile": viewing.fitting_profile(picture),
@@ -214,25 +259,19 @@ def _group4(mask: Array) -> bytes:
 
 
 def write(pages: Iterable[Picture], file: BinaryIO, name: str) -> None:
-    """The file must be seekable."""
     output = None
     for page in pages:
-        samples = page.stacked()
-        samples = viewing.in_bytes(page).stacked() if samples.ndim == 3 else samples
-        output = output or writer(file, samples.nbytes * (page.meta.pages or 1))
-        arguments = describe(page)
+        samples = viewing.samples_of(page)
+        output = output or Output(file, samples.nbytes * (page.meta.pages or 1))
         if samples.dtype.kind == "b":
-            arguments |= {"photometric": "miniswhite", "rowsperstrip": len(samples)}
             strips = iter([_group4(samples)])
-            output.write(strips, shape=samples.shape, dtype=bool, compression=4, **arguments)
+            output.add(page, strips, samples.shape, fax=True, rowsperstrip=len(samples))
+        elif (indices := _indices(page)) is not None:
+            colormap = np.array(page.meta.colormap, np.uint16)
+            output.add(page, indices, indices.shape, photometric="palette", colormap=colormap)
         else:
-            output.write(
-                samples,
-                compression="zlib",
-                compressionargs={"level": 2},
-                predictor=samples.dtype.kind in "ui" and samples.itemsize < 8,
-                maxworkers=threads.count(),
-                **arguments,
-            )
+            predictor = samples.dtype.kind in "ui" and samples.itemsize < 8
+            options = {"compressionargs": {"level": 2}, "maxworkers": threads.count()}
+            output.add(page, samples, samples.shape, predictor=predictor, **options)
     if output:
         output.close()

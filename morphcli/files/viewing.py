@@ -56,6 +56,18 @@ def in_bytes(picture: Picture) -> Picture:
     return replace(picture, pixels=picture.pixels * np.uint8(255), alpha=alpha)
 
 
+def packed(colors: Array) -> Array:
+    """Each 8-bit RGB color as one number."""
+    red, green, blue = (colors[..., channel].astype(np.uint32) for channel in range(3))
+    return np.asarray(np.bitwise_or(red << 16 | green << 8, blue))
+
+
+def samples_of(picture: Picture) -> Array:
+    """The pixels with their alpha, for PNG and TIFF, which hold one bit a pixel only in gray."""
+    samples = picture.stacked()
+    return samples * np.uint8(255) if samples.dtype.kind == "b" and samples.ndim == 3 else samples
+
+
 def fitting_profile(picture: Picture) -> bytes | None:
     """The ICC profile, if it still describes the picture's channels."""
     icc = picture.meta.icc

@@ -127,8 +127,8 @@ def profile(
             f"the {size_text(image)} image has {('rows', 'columns')[axis]} "
             f"0 to {image.shape[axis] - 1}, not {at}"
         )
-    if scene().outside is not None:
-        image = np.where(scene().outside, np.nan, image)
+    if (outside := scene().outside) is not None:
+        image = np.where(outside, np.nan, image)
     lines = [one.take(at, axis) for one in (image, *others)]
     lines = [line.view(np.uint8) if line.dtype.kind == "b" else line for line in lines]
     along, across = np.arange(len(lines[0])), np.full(len(lines[0]), at)

@@ -422,7 +422,7 @@ def _area_opened(image: Array, area: int, connectivity: int) -> Array:
     opened = basins.area_open(_walled(image), area, connectivity)
     if scene().outside is None:
         return opened
-    return np.maximum(opened, image[scene().inside].min(initial=image.max()))
+    return np.asarray(np.maximum(opened, image[scene().inside].min(initial=image.max())))
 
 
 @_either("--area 2500 shapes.png -o out.png", labels=True)

@@ -124,7 +124,7 @@ def threshold(
     if at == "otsu" and not mask.any():  # one value has no level between; it is light or dark
         light = is_light(seen.picture.pixels.max(), seen.picture.white)
         mask[:] = light != seen.dark
-    return mask if seen.outside is None else mask & ~seen.outside
+    return np.asarray(mask if seen.outside is None else mask & ~seen.outside)
 
 
 @_logic(Takes.LUMA, Gives.SAME, "balloons.png -o out.png", polar=False)

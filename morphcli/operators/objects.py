@@ -160,7 +160,7 @@ def distance(
     outside = scene().outside
     mask = image if outside is None else image | outside
     if mask.all():
-        dtype = (
+        dtype: Any = (
             np.uint8
             if normalize
             else np.float32
@@ -219,7 +219,7 @@ def _flooded(relief: Array, markers: Array, connectivity: int, lines: bool) -> A
         for level in levels[:: len(levels) // 256 + 1].tolist():
             watch.stage(
                 f"flood to {level:g}", lambda t=level: basins * ((water <= t) | (markers != 0))
-            )  # type: ignore[misc]
+            )
     return basins
 
 
@@ -291,5 +291,5 @@ def ultimate_erode(
     depth = compact(propagation.erosion_depth(image, as_flat(se), outside=True))
     remains = propagation.regional_maxima(depth, connectivity, image)
     for n in range(1, int(depth.max())) if watch.watching() else ():
-        watch.stage(f"erode {n}", lambda n=n: remains | (depth > n))  # type: ignore[misc]
+        watch.stage(f"erode {n}", lambda n=n: remains | (depth > n))
     return remains

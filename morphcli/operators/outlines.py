@@ -47,7 +47,7 @@ def boundary(
     def formula(w: Window, f: Array) -> Array:
         rims = [] if side == "outer" else [f * (w.erode(f) != f)]
         rims += [] if side == "inner" else [w.dilate(f) * (f == 0)]
-        return np.maximum(rims[0], rims[-1])
+        return np.asarray(np.maximum(rims[0], rims[-1]))
 
     return windowed(image, se, {"iterations": iterations, "border": border}, 1, formula)
 
@@ -114,15 +114,12 @@ def hull(
 
 
 def _thickened_hull(mask: Array) -> Array:
-    box = np.outer(
-        *(
-            np.maximum.accumulate(a) & np.maximum.accumulate(a[::-1])[::-1]
-            for a in (mask.any(1), mask.any(0))
-        )
-    )
-    result = mask.copy()
-    for turn in patterns.turns("1../10./1..", 4):
-        with watch.seen_through(lambda grown: (result | grown) & box):
+    result, box = mask.copy(), np.zeros_like(mask)
+    if mask.any():
+        rows, columns = (np.flatnonzero(mask.any(axis)) for axis in (1, 0))
+        box[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1] = True
+    with watch.seen_through(lambda grown: (result | grown) & box):
+        for turn in patterns.turns("1../10./1..", 4):
             result |= patterns.thickened(mask, [turn], None, Border("constant", 0)) & box
     return result
 

@@ -13,7 +13,7 @@ from morphcli.base.values import Array, compact
 from morphcli.elements import ElementLike, StructuringElement, as_flat, store
 from morphcli.engine import distance, extremes, lowering, propagation
 from morphcli.engine.borders import Border
-from morphcli.engine.grid import RING, Grid, group_starts
+from morphcli.engine.grid import RING, Grid, group_starts, spans
 from morphcli.engine.thinning import Thinning
 from morphcli.operators import patterns, topology
 from morphcli.operators.core.declare import Family, Gives, Takes, operator
@@ -108,7 +108,7 @@ def skeleton(
     sizes = compact(depth * (depth == extremes.dilate(depth, element)))
     if watch.watching():
         for n in np.unique(sizes[sizes > 0]).tolist():
-            watch.stage(f"subsets 0 to {n - 1}", lambda n=n: (sizes > 0) & (sizes <= n))  # type: ignore[misc]
+            watch.stage(f"subsets 0 to {n - 1}", lambda n=n: (sizes > 0) & (sizes <= n))
     scene().origin = {"method": name, "element": store.to_document(element.with_heights(None))}
     return sizes if radii else sizes > 0
 
@@ -123,37 +123,41 @@ def _gray_residues(image: Array, element: StructuringElement) -> Array:
     return result
 
 
-def _medial_axis(mask: Array) -> Array:
-    """Peel in order of distance, sparing the pixels that have two far-apart nearest edges."""
-    framed = np.pad(mask, 1)
-    grid = Grid(mask.shape)
+def _ridge(mask: Array) -> tuple[Array, Array]:
+    """Flat on the mask's `Grid`: the pixels that are peaks of distance or lie between two
+    far-apart edges, and each pixel's distance in half pixels."""
+    framed, grid = np.pad(mask, 1), Grid(mask.shape)
     near_y, near_x = (a.ravel() for a in distance.nearest(framed))
-    places = np.flatnonzero(framed).astype(np.int32 if grid.size < 2**31 else np.int64)
-    spared, rings = np.zeros(len(places), bool), np.empty(len(places), np.int32)
-    for start in range(0, len(places), 1 << 16):
-        here = places[start : start + (1 << 16)].astype(np.intp)
+    ridge, rings = np.zeros(grid.size, bool), np.zeros(grid.size, np.int32)
 
-        def squared(at: Array, to_y: Array, to_x: Array) -> Array:
-            return np.add(
-                (near_y[at] - to_y.astype(np.int64)) ** 2, (near_x[at] - to_x.astype(np.int64)) ** 2
-            )
+    def squared(at: Array, y: Array, x: Array) -> Array:
+        """How far the edge nearest to these pixels is from (y, x)."""
+        return np.asarray(
+            np.add((near_y[at] - y.astype(np.int64)) ** 2, (near_x[at] - x.astype(np.int64)) ** 2)
+        )
 
+    for part in spans(grid.size, 1 << 16):
+        here = np.flatnonzero(framed.ravel()[part]) + part.start
         own = squared(here, *np.divmod(here, grid.stride))
-        is_peak, is_ridge = np.ones(len(here), bool), np.zeros(len(here), bool)
+        is_peak, is_between = np.ones(len(here), bool), np.zeros(len(here), bool)
         for number, step in enumerate(grid.steps(RING)):
-            other = squared(here + step, *np.divmod(here + step, grid.stride))
-            is_peak &= own >= other
+            is_higher = own >= squared(here + step, *np.divmod(here + step, grid.stride))
+            is_peak &= is_higher
             if number % 2 == 0:  # the two edges are seen at least 70° apart
                 apart = squared(here + step, near_y[here], near_x[here])
-                is_ridge |= (own >= other) & (apart > 5) & (3 * apart > 4 * own)
-        spared[start : start + len(here)] = is_peak | is_ridge
-        rings[start : start + len(here)] = 2 * np.sqrt(own)
-    del near_y, near_x
-    order = np.argsort(rings[~spared], kind="stable")
-    places, rings = places[~spared][order], rings[~spared][order]
+                is_between |= is_higher & (apart > 5) & (3 * apart > 4 * own)
+        ridge[here], rings[here] = is_peak | is_between, 2 * np.sqrt(own)
+    return ridge, rings
+
+
+def _medial_axis(mask: Array) -> Array:
+    """Peel in order of distance, sparing the ridge; then thin what is left to one pixel."""
+    ridge, rings = _ridge(mask)
+    places = np.flatnonzero((rings > 0) & ~ridge)
+    places = places[np.argsort(rings[places], kind="stable")]
     peeled = Thinning(mask, removable=np.zeros_like(mask))
-    for ring in np.split(places, group_starts(rings)[1:]):
-        peeled.release(ring.astype(np.intp), topology.by_fields(topology.IS_SIMPLE))
+    for ring in np.split(places, group_starts(rings[places])[1:]):
+        peeled.release(ring, topology.by_fields(topology.IS_SIMPLE))
     return Thinning(peeled.result()).run(topology.METHODS["guo-hall"]).result()
 
 
@@ -178,7 +182,7 @@ def unskeleton(
     if method is None and se is None:
         if recorded is None:
             raise MorphError(
-                "the image does not say how it was made; give the --method or -s of skeleton --radii"
+                "the image does not say how it was made; give its skeleton's --method or -s"
             )
         se = store.from_document(recorded)
     growth = propagation.Growth(np.zeros(image.shape[:2], bool), _element_of(method, se))
@@ -190,9 +194,9 @@ def unskeleton(
     for group, rounds in zip(groups, steps, strict=True):
         growth.add(group)
         for _ in range(int(rounds)):
-            watch.stage("grow", lambda: ~growth.grid.image(growth.free))
             if not len(growth.dilate()):
                 break
+            watch.stage("grow", lambda: ~growth.grid.image(growth.free))
     return ~growth.grid.image(growth.free)
 
 

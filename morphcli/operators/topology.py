@@ -22,7 +22,7 @@ CROSSINGS: Array = np.sum([(1 - x[i]) & x[i + 1] for i in range(8)], axis=0)
 #: For each direction, whether there is a link: always to a side, and to a corner only if neither
 #: side beside it is set. Along a thin line, every pixel then has two.
 LINKS: list[Array] = [(x[i] & ~(x[i - 1] | x[i + 1]) if i % 2 else x[i]) == 1 for i in range(8)]
-DEGREE: Array = np.sum(LINKS, axis=0, dtype=np.uint8)
+DEGREE: Array = np.sum(LINKS, axis=0).astype(np.uint8)
 
 
 def by_fields(table: Array) -> list[Pass]:

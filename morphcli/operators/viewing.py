@@ -37,7 +37,7 @@ def to_look_at(picture: Picture, stretch: bool = False) -> Array:
     rgb = pixels if pixels.ndim == 3 else np.dstack([pixels] * 3)
     if picture.alpha is None:
         return rgb
-    y, x = np.indices(picture.alpha.shape, sparse=True)
+    y, x = np.ogrid[: len(rgb), : rgb.shape[1]]
     cover = (picture.alpha / np.float32(picture.white))[..., None]
     checks = np.where((y // 8 + x // 8) % 2, np.float32(150), np.float32(110))[..., None]
     return clamp(rgb * cover + checks * (1 - cover), np.uint8)

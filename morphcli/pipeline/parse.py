@@ -47,7 +47,7 @@ def parse(
     defaults: Mapping[str, Any] | None = None,
     origin: str = "",
 ) -> Plan:
-    """`settings` fill the parameters, and `defaults` are checked values for every step's options."""
+    """`settings` fill the parameters, and `defaults` are checked option values for all steps."""
     recipe = Recipe(source, origin)
     builder = _Builder(recipe, defaults or {})
     for name, steps in recipe.chains(settings or {}):

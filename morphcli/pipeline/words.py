@@ -69,7 +69,7 @@ class Recipe:
 
     def _parameters(self, tokens: list[Word], settings: Mapping[str, str]) -> dict[str, str]:
         uses = [
-            (token.at, *found.groups())
+            (token.at, found[1], found[2])
             for token in tokens
             for part in _QUOTED.split(token.text)
             if not part.startswith("'")

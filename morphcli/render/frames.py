@@ -78,6 +78,8 @@ class Tally:
                 picture = stage.image()
                 frame = Frame(stage.caption, replace(picture, pixels=picture.pixels.copy()))
                 pixel = wanted.pop() - start
+                if result and not wanted:  # a stage's image may have changed after it was shown
+                    frame = frame._replace(picture=result.picture)
                 show(_swept(frame, stage, pixel) if self.sweep and stage.source else frame)
 
         if wanted and wanted[-1] < self.total:

@@ -5,11 +5,13 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from morphcli.base.errors import MorphError, UsageError
 from morphcli.base.picture import Picture
+from morphcli.base.values import Array
 from morphcli.files import formats, safe
 from morphcli.files.source import Source
 from morphcli.render.frames import Frame, Tally
@@ -58,24 +60,17 @@ def write(
             file.write(_animation([np.asarray(panels.pop(0)) for _ in range(len(panels))], kind))
 
 
-def _animation(frames: list[np.ndarray], kind: str) -> bytes:
+def _animation(frames: list[Array], kind: str) -> bytes:
     import imageio.v3 as imageio
 
     step = max(60, min(900, 8000 // len(frames) // 10 * 10))
     durations = [1200, *[step] * (len(frames) - 2), 2000][: len(frames)]
     if kind == "gif":  # half the gray levels leave the palette room for the marks' exact colors
         frames = [frame & np.uint8(0xFE) for frame in frames]
-    options = {"lossless": True, "quality": 20} if kind == "webp" else {}
+    options: dict[str, Any] = {"plugin": "pillow", "duration": durations, "loop": 0}
+    options |= {"lossless": True, "quality": 20} if kind == "webp" else {}
     extension = ".png" if kind == "apng" else f".{kind}"
-    return imageio.imwrite(
-        "<bytes>",
-        frames,
-        plugin="pillow",
-        extension=extension,
-        duration=durations,
-        loop=0,
-        **options,
-    )
+    return bytes(imageio.imwrite("<bytes>", frames, extension=extension, **options))
 
 
 def _to_folder(

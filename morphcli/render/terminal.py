@@ -19,7 +19,7 @@ def _fitted(picture: Picture, columns: int, rows: int) -> Array:
     size = max(round(width * scale), 1), max(round(height * scale), 1)
     shown = np.asarray(image.resize(size, Image.Resampling.BOX))
     if scale < 1 and picture.tones is not None and not picture.dark:
-        return np.rint(np.sqrt(shown / 255) * 255).astype(np.uint8)
+        return np.asarray(np.rint(np.sqrt(shown / 255) * 255).astype(np.uint8))
     return shown
 
 

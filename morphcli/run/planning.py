@@ -114,62 +114,50 @@ def _draws(request: Request) -> bool:
     )
 
 
+def _image_path(request: Request, count: int, is_batch: bool) -> str | None:
+    """Where the result's pixels go, unless that is in place; None if nowhere."""
+    plan, output = request.plan, request.output
+    if plan.is_table(plan.output) and not _draws(request):
+        return None
+    if output is None and (
+        request.in_place or (plan.ends_with_save and (is_batch or os.isatty(1)))
+    ):
+        return None
+    if is_batch and not _is_many(output) and not (output and safe.is_device(output)):
+        raise _refuse_many(request, count)
+    return output or STANDARD
+
+
 def schedule(request: Request) -> Schedule:
     plan, output = request.plan, request.output
     if output == "" or "" in request.inputs:
         raise UsageError("a file's name is empty")
     sources = inputs.find(request, _output_folders(request))
-    is_batch = len(sources) > 1 or any(source.folder is not None for source in sources)
     if [source.path for source in sources].count(STANDARD) + plan.images().count(STANDARD) > 1:
         raise UsageError("standard input can be read only once")
-    is_table, draws = plan.is_table(plan.output), _draws(request)
-    only_saves = (
-        output is None and plan.ends_with_save and not is_table and (is_batch or os.isatty(1))
-    )
-    if (
-        is_batch
-        and (draws or not is_table)
-        and not (_is_many(output) or request.in_place or only_saves)
-    ):
-        if output is None or not safe.is_device(output):
-            raise _refuse_many(request, len(sources))
-    table_path = STANDARD if draws else output or STANDARD
-    joins = is_table and not _is_many(table_path) and bool(is_batch or request.scheduler)
-    table_to = None if draws else request.to
+    is_batch = len(sources) > 1 or any(source.folder is not None for source in sources)
+    is_table, image_path = plan.is_table(plan.output), _image_path(request, len(sources), is_batch)
+    table_path, table_to = (STANDARD, None) if image_path else (output or STANDARD, request.to)
+    joined = None
+    if is_table and not _is_many(table_path) and (is_batch or request.scheduler):
+        joined = Target(table_path, _table_format(table_path, plan, plan.output, table_to))
     digest = plan.digest() if is_batch or request.update else ""
 
     def job(source: Input) -> Job:
         image = table = None
-        if request.in_place and (output is None or is_table):
+        if request.in_place and (is_table or not image_path):
             image = _in_place(source, request)
-        elif draws or not (is_table or only_saves):
-            image = _target(
-                output or STANDARD, source, plan, 0 if draws else plan.output, request.to
-            )
-        if is_table and not joins:
+        elif image_path:
+            image = _target(image_path, source, plan, 0 if is_table else plan.output, request.to)
+        if is_table and not joined:
             table = _target(table_path, source, plan, plan.output, table_to)
         saves = tuple((slot, _target(path, source, plan, slot)) for slot, path in plan.saves)
-        plots = tuple(
-            (n, source.fill(step.plot)) for n, step in enumerate(plan.steps, 1) if step.plot
-        )
+        plots = tuple((n, source.fill(s.plot)) for n, s in enumerate(plan.steps, 1) if s.plot)
         frames = request.frames and source.fill(request.frames)
-        return Job(
-            source,
-            image,
-            table,
-            saves,
-            plots,
-            frames,
-            digest,
-            os.getcwd() if request.scheduler else "",
-        )
+        cwd = os.getcwd() if request.scheduler else ""
+        return Job(source, image, table, saves, plots, frames, digest, cwd)
 
     jobs = _without_outputs([job(source) for source in sources])
-    joined = (
-        Target(table_path, _table_format(table_path, plan, plan.output, table_to))
-        if joins
-        else None
-    )
     _check_extras(request, jobs)
     conflicts.check(request, jobs, joined)
     return Schedule(jobs, is_batch, joined)

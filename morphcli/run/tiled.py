@@ -10,6 +10,7 @@ from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
@@ -129,10 +130,7 @@ class _Worker:
 
         if isinstance(wanted, str):
             return read(wanted)
-        for number, result in evaluate(plan, [read(0)], read, prepare):
-            if number == slot:
-                break
-            del result
+        _, result = next(islice(evaluate(plan, [read(0)], read, prepare), slot, None))
         assert isinstance(result, Picture)
         return replace(result.crop((inner_rows, inner_columns)), whole=None)
 

@@ -77,8 +77,9 @@ class Processes:
                         with suppress(OSError):  # a worker that died idle is found out below
                             pipe.send(given)
                         busy[pipe], given = given, given + 1
-                    for ready in wait(list(busy)):
-                        pipe, index = ready, busy.pop(ready)
+                    answered: list[Any] = wait(list(busy))
+                    for pipe in answered:
+                        index = busy.pop(pipe)
                         try:
                             results[index] = pipe.recv()
                         except (EOFError, OSError):

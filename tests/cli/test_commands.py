@@ -155,7 +155,8 @@ def on_terminal(line):
 def test_a_terminal_is_neither_written_to_nor_waited_on(installed, samples):
     assert on_terminal("morph erode rice.png") == (
         2,
-        "morph: rice.png: an image cannot be written to a terminal; add -o out.png, or pipe it to morph show\r\n",
+        "morph: rice.png: an image cannot be written to a terminal; "
+        "add -o out.png, or pipe it to morph show\r\n",
     )
     status, shown = on_terminal("morph count")
     assert status == 2 and "name an image file" in shown
@@ -190,10 +191,10 @@ def test_completion(morph, monkeypatch, typed, offered):
 
 def test_tables(morph, samples):
     rows = list(csv.DictReader(io.StringIO(morph("measure shapes.png hand-mask.png").out)))
-    assert (
-        list(rows[0])
-        == "file page label area x y width height cx cy perimeter diameter eccentricity orientation solidity holes touches_border".split()
-    )  # noqa: SIM905
+    assert ",".join(rows[0]) == (
+        "file,page,label,area,x,y,width,height,cx,cy,"
+        "perimeter,diameter,eccentricity,orientation,solidity,holes,touches_border"
+    )
     assert [row["file"] for row in rows] == ["shapes.png"] * 8 + ["hand-mask.png"]
     assert json.loads(morph("count shapes.png --to json").out) == [
         {"file": "shapes.png", "page": 1, "count": 8}

@@ -141,6 +141,7 @@ def test_files_as_people_save_them(here, content):
         ("0 1 2", "heights:PATH"),
         ("0,5;1,5\n1,0;2,0", "decimal commas"),
         ("1,,1", "empty"),
+        ("0 1 0; 1 1 1", "mixes spaces"),
         ("1 1\n1", "line 2 has 1 cells"),
         ("a,b\n1,1", "header"),
         ("", "empty"),

@@ -91,7 +91,8 @@ def test_an_output_that_is_standard_input(shell):
 def test_permissions_and_links_are_kept(shell):
     before = photo("in.png")
     shell(
-        "touch kept.png; chmod 604 kept.png; ln -s kept.png link.png; umask 027; morph invert in.png -o link.png; morph invert in.png -o new.png"
+        "touch kept.png; chmod 604 kept.png; ln -s kept.png link.png; umask 027; "
+        "morph invert in.png -o link.png; morph invert in.png -o new.png"
     )
     assert [os.stat(name).st_mode & 0o777 for name in ("kept.png", "new.png")] == [0o604, 0o640]
     assert os.path.islink("link.png") and (read("kept.png") == ~before).all()
@@ -100,6 +101,7 @@ def test_permissions_and_links_are_kept(shell):
 def test_devices_fifos_and_process_substitution(shell):
     before = photo("in.png")
     shell(
-        "morph invert in.png -o /dev/null; mkfifo pipe; cat pipe > got.png & morph invert <(cat in.png) -o pipe; wait"
+        "morph invert in.png -o /dev/null; mkfifo pipe; "
+        "cat pipe > got.png & morph invert <(cat in.png) -o pipe; wait"
     )
     assert (read("got.png") == ~before).all() and Path("pipe").is_fifo()

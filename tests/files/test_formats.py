@@ -296,7 +296,10 @@ def test_a_grid_gets_the_smallest_type(morph, text, dtype):
 STAMPS = [
     ('{"version": 1, "role": "labels"}', "count", "2\n"),
     (
-        '{"version": 1, "role": "radii", "origin": {"method": "distance", "element": {"version": 1, "origin": [1, 1], "members": [[0, 1, 0], [1, 1, 1], [0, 1, 0]]}, "tones": [0, 9], "type": "uint8", "dark": true}}',
+        '{"version": 1, "role": "radii", "origin": {"method": "distance", '
+        '"element": {"version": 1, "origin": [1, 1], '
+        '"members": [[0, 1, 0], [1, 1, 1], [0, 1, 0]]}, '
+        '"tones": [0, 9], "type": "uint8", "dark": true}}',
         "unskeleton --to txt",
         "9 0 0 0 9\n",
     ),

@@ -49,12 +49,22 @@ def test_measures_equal_scikit_image(mask, connectivity, rng, scattered):
         gaps = ndimage.label(~np.pad(region.image, 1), reference.structure(12 - connectivity))[1]
         edge = top == 0 or left == 0 or bottom == len(mask) or right == mask.shape[1]
         expected = {
-            **{"label": region.label, "area": region.area, "x": left, "y": top},
-            **{"width": right - left, "height": bottom - top},
-            **{"cx": region.centroid[1], "cy": region.centroid[0], "perimeter": region.perimeter},
-            **{"diameter": region.equivalent_diameter_area, "eccentricity": region.eccentricity},
-            **{"holes": gaps - 1, "touches_border": edge, "min": region.intensity_min},
-            **{"mean": region.intensity_mean, "max": region.intensity_max},
+            "label": region.label,
+            "area": region.area,
+            "x": left,
+            "y": top,
+            "width": right - left,
+            "height": bottom - top,
+            "cx": region.centroid[1],
+            "cy": region.centroid[0],
+            "perimeter": region.perimeter,
+            "diameter": region.equivalent_diameter_area,
+            "eccentricity": region.eccentricity,
+            "holes": gaps - 1,
+            "touches_border": edge,
+            "min": region.intensity_min,
+            "mean": region.intensity_mean,
+            "max": region.intensity_max,
         }
         assert {name: row[name] for name in expected} == pytest.approx(expected, abs=1e-3)
         if region.eccentricity > 0.01:

@@ -62,7 +62,8 @@ def test_every_declared_reach_is_enough(both_ways, name):
 @pytest.mark.parametrize("border", ["ignore", "background", "reflect", "wrap"])
 def test_pipelines_and_borders(both_ways, border):
     np.save("in.npy", np.asfortranarray(GRAY))
-    recipe = f"a = open rect:9x4@0,0 --border {border}; close ball:3 -n 2; erode 1/1/1 --border {border} | xor a | save s.npy"
+    recipe = f"a = open rect:9x4@0,0 --border {border}; close ball:3 -n 2\n"
+    recipe += f"erode 1/1/1 --border {border} | xor a | save s.npy"
     both_ways(recipe, "in.npy")
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,9 @@ from morphcli.base.errors import MorphError
 from morphcli.base.picture import Picture
 from morphcli.base.table import Table
 from morphcli.base.values import Array, clamp, luma, size_text
+from morphcli.operators.core.matching import match
 from morphcli.operators.core.operator import Family, Gives, Operator, Takes
 from morphcli.operators.core.options import Option, Second
-from morphcli.operators.core.matching import match
 from morphcli.operators.core.scene import BLACK_AND_WHITE, Reading, Scene, current, paint
 
 Values = dict[str, Any]
@@ -119,7 +120,7 @@ def _run(operator: Operator, picture: Picture, values: Values, reading: Reading)
             picture, peer = match(picture, given, option.name)
     if peer and takes is Takes.WHOLE and (picture.alpha is None) != (peer.alpha is None):
         picture, peer = _with_alpha(picture), _with_alpha(peer)
-    scene = Scene(picture, takes, reading, operator.labels, operator.masks, (peer,) if peer else ())
+    scene = Scene(picture, takes, reading, operator.labels, operator.masks, peer)
 
     def read(second: Picture, option: Option) -> Array:
         if option.image is Second.GRAY:
@@ -131,7 +132,7 @@ def _run(operator: Operator, picture: Picture, values: Values, reading: Reading)
         assert peer is not None
         if peer.outside is not None:
             scene.outside = peer.outside if scene.outside is None else scene.outside | peer.outside
-        return Scene(peer, takes, reading, False, operator.masks, (picture,)).values
+        return Scene(peer, takes, reading, False, operator.masks, picture).values
 
     arguments = each_image(operator, values, read)
     with (
@@ -164,23 +165,19 @@ def _stage(scene: Scene, shown: Array, gives: Gives) -> Picture:
 
 
 def _by_planes(operator: Operator, image: Array, arguments: Values) -> Array:
-    result = image.copy()
+    planes = [np.ascontiguousarray(image[..., channel]) for channel in range(3)]
+
+    def among_the_others(channel: int, plane: Array) -> Array:
+        return np.dstack([*planes[:channel], plane, *planes[channel + 1 :]])
+
     for channel in range(3):
-
-        def in_place(plane: Array, channel: int = channel) -> Array:
-            shown = result.copy()
-            shown[..., channel] = plane
-            return shown
-
         own = {
             name: np.ascontiguousarray(value[..., channel]) if np.ndim(value) == 3 else value
             for name, value in arguments.items()
         }
-        with watch.seen_through(in_place):
-            plane = operator.function(np.ascontiguousarray(image[..., channel]), **own)
-        result = result.astype(plane.dtype, copy=False)
-        result[..., channel] = plane
-    return result
+        with watch.seen_through(partial(among_the_others, channel)):
+            planes[channel] = operator.function(planes[channel], **own)
+    return np.dstack(planes)
 
 
 def _objects(second: Picture, how: Second | None, reading: Reading) -> Array:

@@ -86,7 +86,7 @@ class Operator:
     @cached_property
     def options(self) -> dict[str, Option]:
         """By parameter name. The first is the main one, which a recipe may give as a bare word."""
-        found = {}
+        found: dict[str, Option] = {}
         for parameter in list(self.signature.parameters.values())[1:]:
             if parameter.kind is parameter.VAR_KEYWORD:
                 hints = get_type_hints(get_args(parameter.annotation)[0], include_extras=True)

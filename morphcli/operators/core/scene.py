@@ -40,17 +40,19 @@ def mask_scale(tones: Array | None) -> Any:
 def paint(light: Array, tones: Array) -> Array:
     """A boolean image in two tones, the second where it is true."""
     if tones.ndim == 2 or tones.dtype.kind == "f":
-        return np.where(light[..., None] if tones.ndim == 2 else light, tones[1], tones[0])
+        return np.asarray(
+            np.where(light[..., None] if tones.ndim == 2 else light, tones[1], tones[0])
+        )
     if tones.dtype.kind == "b":
         return light
     painted = np.multiply(light, np.diff(tones)[0], dtype=tones.dtype)
-    return np.add(painted, tones[0], out=painted) if tones[0] else painted
+    return np.asarray(np.add(painted, tones[0], out=painted) if tones[0] else painted)
 
 
 class Scene:
     """`values` is the array that the operator gets; `dress` turns its result into a picture.
 
-    `company` are images that the operator combines with this one, and that share its scale.
+    `peer` is an image on the same scale that the operator combines with this one.
     """
 
     def __init__(
@@ -60,9 +62,9 @@ class Scene:
         reading: Reading,
         labels: bool = False,
         masks: bool = False,
-        company: tuple[Picture, ...] = (),
+        peer: Picture | None = None,
     ) -> None:
-        self.picture, self.takes, self.reading, self._company = picture, takes, reading, company
+        self.picture, self.takes, self.reading, self._peer = picture, takes, reading, peer
         self.labels = labels and picture.role == "labels"
         self.dark = reading.fg == "dark" and picture.role == "image"
         self.outside = picture.outside
@@ -82,10 +84,10 @@ class Scene:
                 self.values[self.outside] = 0
 
     def _joint_tones(self) -> Array | None:
-        each = [one.tones for one in (self.picture, *self._company)]
-        if len(each) == 1 or any(tones is None for tones in each):
-            return each[0] if len(each) == 1 else None
-        return Picture(np.concatenate(each)[None]).tones
+        own, other = self.picture.tones, self._peer and self._peer.tones
+        if self._peer is None or own is None:
+            return own
+        return None if other is None else Picture(np.concatenate([own, other])[None]).tones
 
     @property
     def inside(self) -> Array | None:
@@ -94,7 +96,7 @@ class Scene:
     @property
     def white(self) -> Any:
         """The top of the image's scale: a mask's own, or else the type's."""
-        scales = [mask_scale(one.tones) for one in (self.picture, *self._company)]
+        scales = [mask_scale(one.tones) for one in (self.picture, self._peer) if one]
         own = None if None in scales or self.picture.maxval else max(scales)
         return own or self.picture.white
 
@@ -102,10 +104,10 @@ class Scene:
         """White for black and black for white."""
         white = self.white
         if values.dtype.kind == "f":
-            return np.subtract(white, values)
+            return np.asarray(np.subtract(white, values))
         if white == self.picture.white and not self.picture.maxval:
             return ~values
-        return np.subtract(white, np.clip(values, 0, white), dtype=values.dtype)
+        return np.asarray(np.subtract(white, np.clip(values, 0, white), dtype=values.dtype))
 
     def flip(self, values: Array) -> Array:
         """The complement, except that floats are negated, which loses no precision."""
@@ -178,7 +180,7 @@ class Scene:
             missing = (picture.pixels if pixels.ndim == 3 else luma(picture.pixels))[self.outside]
             pixels = pixels.copy()
             pixels[self.outside] = missing
-            if self._company and (picture.nodata is not None or pixels.dtype.kind == "f"):
+            if self._peer and (picture.nodata is not None or pixels.dtype.kind == "f"):
                 pixels[self.outside] = np.nan if picture.nodata is None else picture.nodata
         role: Role = "labels" if self.labels else "image"
         alpha = self._alpha_for(maxval or full_scale(pixels.dtype), pixels.dtype)

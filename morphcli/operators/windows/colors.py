@@ -48,7 +48,7 @@ def hue_sixths(red: Array, green: Array, blue: Array) -> Array:
     chroma = high - low
     from_red = green - blue + 6 * chroma * (green < blue)
     others = np.where(high == green, blue - red + 2 * chroma, red - green + 4 * chroma)
-    return np.where(high == red, from_red, others)
+    return np.asarray(np.where(high == red, from_red, others))
 
 
 def _ratio(part: Array, whole: Array, otherwise: float = 0) -> Array:
@@ -97,4 +97,4 @@ def label_colors(labels: Array) -> Array:
     hue = (names * 137.50776405 + 60) % 360
     saturation, value = 0.85 - 0.4 * (names * 0.7548776662 % 1), 1 - 0.25 * (names * 0.56984 % 1)
     palette = np.stack(tints(hue, saturation), -1) * (255 * value * (names > 0))[:, None]
-    return np.rint(palette).astype(np.uint8)[index.reshape(labels.shape)]
+    return np.asarray(np.rint(palette).astype(np.uint8)[index.reshape(labels.shape)])

@@ -27,7 +27,7 @@ class Pick(NamedTuple):
     core: Array | None = None  # the element's cells that count `soft` times
     percentile: float | None = None
 
-    def index(self, counts: Array) -> Array:
+    def sorted_index(self, counts: Array) -> Array:
         """The sorted index in windows of these many values."""
         if self.percentile is None:
             return np.full_like(counts, self.soft - 1)
@@ -70,7 +70,9 @@ class Gray:
             values[outside] = neutral
         if pick.percentile is not None:
             inside = np.ones(values.shape[:2], bool) if outside is None else ~outside
-            return ranks.kth_least(values, element, pick.index(ranks.window_sizes(inside, element)))
+            return ranks.kth_least(
+                values, element, pick.sorted_index(ranks.window_sizes(inside, element))
+            )
         if pick.core is None:
             result = extremes.extreme(values, element, greatest)
         else:  # one value under the core fills all K places, so only the rest needs ranking
@@ -96,7 +98,8 @@ def _planes(band: Array) -> list[Array]:
 def _distinct(band: Array) -> tuple[Array, Array]:
     """The band's colors in RGB order, and each pixel's index among them."""
     depth = 8 * band.itemsize
-    red, green, blue = (plane.astype(f"u{4 * band.itemsize}") for plane in _planes(band))
+    wide = np.uint32 if depth == 8 else np.uint64
+    red, green, blue = (plane.astype(wide) for plane in _planes(band))
     packed, index = np.unique(red << 2 * depth | green << depth | blue, return_inverse=True)
     table = np.stack([(packed >> shift * depth).astype(band.dtype) for shift in (2, 1, 0)], -1)
     return table, index.reshape(band.shape[:2])
@@ -215,7 +218,7 @@ class Stacked:
         inside = None if outside is None else ~outside
         lifts *= 1 if pick.greatest else -1
         result = selection.select(
-            values, inside, element, lifts, self.criteria, repeats, pick.index, pick.greatest
+            values, inside, element, lifts, self.criteria, repeats, pick.sorted_index, pick.greatest
         )
         result[np.isnan(result[..., 0])] = self.ends[int(not pick.greatest)]
         return result
@@ -260,7 +263,7 @@ class Labeled:
             raise UsageError("labels take a flat element and no --soft")
         high = extremes.extreme(values, element, True)
         if not pick.greatest:
-            return high * (high == extremes.extreme(values, element, False))
+            return np.asarray(high * (high == extremes.extreme(values, element, False)))
         span = int(values.max()) + 1
         y, x = np.indices(element.members.shape) - np.array(element.origin)[::-1, None, None]
         farness = np.unique(y**2 + x**2, return_inverse=True)[1].reshape(y.shape) + 1
@@ -276,7 +279,7 @@ def for_colors(
     """How a band of a color image becomes a lattice, under any order but `marginal`."""
     if image.dtype not in (np.uint8, np.uint16):
         raise MorphError(
-            f"the order {order.name} needs 8- or 16-bit color, not {image.dtype}; use --order marginal"
+            f"the order {order.name} needs 8- or 16-bit color, not {image.dtype}; use marginal"
         )
     if order.name in orders.BY_CHANNEL:
         return lambda band: Hsi(band, all_three=order.name == "marginal-hsi")

@@ -112,7 +112,7 @@ def total_scores(order: Order, image: Array) -> Scores:
 
 
 def _length(x: Array, y: Array, z: Array) -> Array:
-    return np.sqrt(x * x + y * y + z * z)
+    return np.asarray(np.sqrt(x * x + y * y + z * z))
 
 
 def _separation(a: Array, b: Array) -> Array:
@@ -122,7 +122,7 @@ def _separation(a: Array, b: Array) -> Array:
 def _angle(a: Array, b: Array) -> Array:
     """By the arc tangent, which is exactly 0 for parallel colors and for black."""
     cross = (a[i] * b[j] - a[j] * b[i] for i, j in ((1, 2), (2, 0), (0, 1)))
-    return np.arctan2(_length(*cross), a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + 0.0)
+    return np.asarray(np.arctan2(_length(*cross), a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + 0.0))
 
 
 def _dominance(a: Array, b: Array) -> Array:
@@ -138,5 +138,5 @@ def window_score(order: Order, windows: Windows) -> Array:
         return windows.pair_sums(_angle if weight else _separation)
     distances, angles = windows.pair_sums(_separation), windows.pair_sums(_angle)
     if weight is None:
-        return np.sqrt(distances * angles)
-    return np.multiply(distances ** (1 - weight), angles**weight)
+        return np.asarray(np.sqrt(distances * angles))
+    return np.asarray(np.multiply(distances ** (1 - weight), angles**weight))

@@ -1,0 +1,43 @@
+# Every target sets up what it needs in .venv.
+
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+install: $(VENV)/.installed
+
+demo: install
+	$(BIN)/morph pipeline 'tophat disk:15 | threshold otsu | open disk:1' samples/rice.png \
+		-o out/rice-mask.png --frames out/rice-steps.png
+	$(BIN)/morph show out/rice-mask.png
+	$(BIN)/morph count out/rice-mask.png
+
+test: $(VENV)/.dev
+	$(BIN)/python -m pytest -q -n auto --dist worksteal
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict
+
+# ROWS narrows the run, as in: make bench ROWS=disk:25
+bench: $(VENV)/.bench
+	$(BIN)/python -m benchmarks $(ROWS)
+
+# Redraws the samples, the operator reference and the pictures in docs/.
+docs: $(VENV)/.dev
+	$(BIN)/python samples/draw.py
+	$(BIN)/python docs/build.py
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e .
+	touch $@
+
+$(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e '.[$*]'
+	touch $@
+
+.PHONY: install demo test lint bench docs
