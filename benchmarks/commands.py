@@ -1,5 +1,6 @@
 """The rows that time whole commands, from the start of the process to the finished file."""
 
+import compileall
 import shutil
 import sys
 from collections.abc import Iterator
@@ -97,6 +98,7 @@ def _gigapixel(folder: Path) -> Race:
 
 
 def rows(folder: Path) -> Iterator[Row]:
+    compileall.compile_dir(Path(m.__file__).parent, quiet=1)  # as an ordinary install does
     job = "open -s disk:7, 4096² PNG"
     yield Row(job, "Python with OpenCV", 1, partial(_large, folder, "OpenCV"))
     yield Row("open -s disk:7, 512² PNG", "the bare imports", 0.7, partial(_small, folder))

@@ -21,7 +21,7 @@ def main() -> None:
         status = run(sys.argv[1:])
     except KeyboardInterrupt:
         status = INTERRUPTED
-    sys.exit(status)
+    os._exit(status)  # all is written and flushed, and taking NumPy apart would only cost time
 
 
 if __name__ == "__main__":

@@ -61,7 +61,7 @@ class Picture:
     origin: Mapping[str, Any] = field(default_factory=dict)  # how radii turn back into a mask
     maxval: int | None = None  # white, in a Netpbm file whose white is not the type's greatest
     nodata: float | None = None
-    indices: Array | None = None  # into the palette, if the file had one
+    indices: Array | None = None  # the numbers in the file, if a palette or a maxval changed them
     meta: Meta = field(default_factory=Meta)
     whole: "Callable[[], Picture] | None" = None  # for a piece: gives a `sample` of the full image
 
@@ -121,7 +121,7 @@ class Picture:
         white = bounds(self.pixels.dtype)[1]
         alpha = None if self.alpha is None else rescale(self.alpha, self.maxval, white)
         pixels = rescale(self.pixels, self.maxval, white)
-        return replace(self, pixels=pixels, alpha=alpha, maxval=None)
+        return replace(self, pixels=pixels, alpha=alpha, maxval=None, indices=self.pixels)
 
     def as_labels(self) -> "Picture":
         """The picture with its values, or palette indices, read as object numbers."""

@@ -124,7 +124,7 @@ def _step_text(operator: Operator, given: Given) -> str:
 
 def _check_first_input(operator: Operator, inputs: tuple[str, ...]) -> None:
     """`morph open disk:3 in.png` is how a recipe says it; show how a command does."""
-    main = next(iter(operator.options.values()), None)
+    main = operator.options[operator.main[0]] if operator.main else None
     if not inputs or not main or not main.parse or os.path.lexists(inputs[0]) or inputs[0] == "-":
         return
     try:

@@ -1,7 +1,6 @@
 """The `morph` group, and the one place where failures become messages and exit statuses."""
 
 import io
-import logging
 import os
 import sys
 import warnings
@@ -74,10 +73,10 @@ def _dispatch(arguments: Sequence[str]) -> int:
         from click.shell_completion import shell_complete
 
         return shell_complete(group, {}, "morph", "_MORPH_COMPLETE", instruction)
+    if list(arguments[:1]) in ([], ["help"]):
+        arguments = [*arguments[1:2], "--help"]
     try:
-        with group.make_context(
-            "morph", list(arguments) or ["--help"], obj=tuple(arguments)
-        ) as ctx:
+        with group.make_context("morph", list(arguments), obj=tuple(arguments)) as ctx:
             return int(group.invoke(ctx) or 0)
     except click.exceptions.Exit as done:
         return done.exit_code
@@ -92,7 +91,6 @@ def run(arguments: Sequence[str]) -> int:
         sys.stdout.reconfigure(
             errors="surrogateescape" if sys.stdout.encoding == "utf-8" else "replace"
         )
-    logging.lastResort = logging.NullHandler()  # codecs log what they have worked around
     try:
         with warnings.catch_warnings(action="ignore"):
             status = _dispatch(arguments)

@@ -53,6 +53,8 @@ class _Parser:
                 self.at, turns = prefix.end(), turns + 1
             element = self._placed()
         except UsageError as error:
+            if error.located:
+                raise
             raise UsageError(f"{error}{pointing_at(self.text, self.at)}") from None
         turned = element.reflected() if turns % 2 else element
         turned.path = element.path

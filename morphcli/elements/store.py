@@ -42,6 +42,8 @@ def from_values(values: Array) -> StructuringElement:
 def from_heights(values: Array) -> StructuringElement:
     """A non-flat element from a grid of heights or of triples, in which NaN is no member."""
     absent = np.isnan(values)
+    if values.ndim == 3 and (absent.any(2) != absent.all(2)).any():
+        raise UsageError("an (H, S, V) triple lacks a number")
     return StructuringElement(~(absent.any(2) if values.ndim == 3 else absent), heights=values)
 
 
@@ -61,7 +63,9 @@ def load(path: str, heights: bool = False) -> StructuringElement:
         else:
             element = _from_grid(content, heights)
     except (OSError, MorphError) as error:
-        raise UsageError(f"{path}: {explain(error)}") from None
+        problem = UsageError(f"{path}: {explain(error)}")
+        problem.located = True
+        raise problem from None
     except ValueError:
         raise UsageError(f"{path!r} cannot be a file's name") from None
     element.path = path

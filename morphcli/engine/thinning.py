@@ -13,7 +13,7 @@ import numpy as np
 
 from morphcli.base import watch
 from morphcli.base.values import Array
-from morphcli.engine.grid import RING, Grid
+from morphcli.engine.grid import RING, Grid, lookup
 
 REMOVABLE, LISTED = 1 << 8, 1 << 9  # the bits of a pixel's state above its code
 
@@ -46,8 +46,8 @@ class Thinning:
     def __init__(self, mask: Array, outside: bool = False, removable: Array | None = None) -> None:
         self.grid = grid = Grid(mask.shape)
         self.mask = grid.flat(mask, outside)
-        free = grid.flat(mask if removable is None else removable)
-        self.state = np.multiply(free, REMOVABLE, dtype=np.uint16)
+        self.state = grid.flat(mask if removable is None else removable, 0, np.uint16)
+        self.state *= REMOVABLE
         self.state |= _codes(grid, self.mask)
         self.passes_done = 0
 
@@ -56,10 +56,8 @@ class Thinning:
 
     def run(self, passes: Sequence[Pass], cycles: int | None = None) -> "Thinning":
         """Apply the passes in turn, so many times or until none of them removes a pixel."""
-        if any(one.table[255] for one in passes):
-            listed = np.flatnonzero(self.state >= REMOVABLE)
-        else:
-            listed = np.flatnonzero(self.state - np.uint16(REMOVABLE) < 255)
+        hopeful = np.r_[np.zeros(REMOVABLE, bool), np.any([one.table for one in passes], axis=0)]
+        listed = np.flatnonzero(lookup(hopeful, self.state))
         self._work(listed, passes, range(cycles) if cycles else count())
         return self
 

@@ -33,7 +33,7 @@ def _open(file: BinaryIO) -> Image.Image:
                 file.seek(0)
     finally:
         Image.MAX_IMAGE_PIXELS = most
-    raise MorphError("not an image in a format that morph reads, or a damaged one")
+    raise MorphError("not an image that morph reads, nor plain text; or it is damaged")
 
 
 def orientation_in(exif: bytes | Image.Image) -> Any:

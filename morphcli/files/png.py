@@ -102,6 +102,10 @@ def _decode(
     import imagecodecs
 
     depth, color_type, *rest = found[b"IHDR"][8:]
+    if rest[-1]:  # libpng logs a needless warning for every interlaced file
+        import logging
+
+        logging.getLogger("imagecodecs").setLevel(logging.ERROR)
     paletted = color_type == _PALETTE  # read as gray, which gives the indices
     header = struct.pack(">IIBB", width, height, depth, 0 if paletted else color_type) + bytes(rest)
     key = [_chunk(b"tRNS", found[b"tRNS"])] if b"tRNS" in found and color_type in (0, 2) else []

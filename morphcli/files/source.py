@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple, Protocol, cast
 from morphcli.base import limits
 from morphcli.base.errors import MorphError
 from morphcli.base.picture import Picture
-from morphcli.files import formats
+from morphcli.files import formats, stamp
 
 if TYPE_CHECKING:
     from _typeshed import WriteableBuffer
@@ -76,18 +76,27 @@ class _Resumed(io.RawIOBase):
         return len(data)
 
 
+def _drained(head: bytes, pipe: BinaryIO) -> io.BytesIO:
+    held = io.BytesIO()
+    held.write(head)
+    while held.write(pipe.read(1 << 20)):
+        if held.tell() > limits.PIPE_BYTES:
+            raise MorphError(f"a pipe may hold at most {limits.PIPE_BYTES >> 30} GB; name a file")
+    return held
+
+
 class Source:
     """An open input. Only Netpbm is read from a pipe as it arrives; the rest is read whole."""
 
     def __init__(self, file: BinaryIO, max_pixels: int = limits.PIXELS) -> None:
         head = file.read(3)
         if not head:
-            raise MorphError("the file is empty")
+            raise MorphError("the file is empty" if file.seekable() else "the pipe is empty")
         if formats.recognize(head) == "netpbm" and not file.seekable():
             file = cast(BinaryIO, io.BufferedReader(_Resumed(head, file)))
         else:
             if not file.seekable() or file.tell() != len(head):
-                file = io.BytesIO(head + file.read())
+                file = _drained(head, file)
             file.seek(0)
             head = file.read(formats.HEAD)
             file.seek(0)
@@ -108,7 +117,5 @@ class Source:
     def digest(self) -> str:
         """The digest of the steps that made the file, read without decoding pixels."""
         find = getattr(import_module(f"morphcli.files.{self.coder}"), "find_stamp", None)
-        from morphcli.files import stamp
-
         with decoding():
             return str(stamp.parse(find(self.file) if find else None).get("digest", ""))

@@ -53,5 +53,7 @@ def apply(picture: Picture, text: str | bytes | None) -> Picture:
     countable = picture.pixels.ndim == 2 and picture.pixels.dtype.kind != "f"
     if facts.get("role") in ("labels", "radii") and countable:
         origin = dict(facts.get("origin", {}))
-        return replace(picture.as_labels(), role=facts["role"], origin=origin)
+        return replace(
+            replace(picture, indices=None).as_labels(), role=facts["role"], origin=origin
+        )
     return replace(picture, dark=facts.get("fg") == "dark")

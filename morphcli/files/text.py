@@ -13,6 +13,7 @@ from morphcli.base.values import Array, compact
 from morphcli.files.source import Admit, Layout
 
 _NUMBER = r"[-+]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?|nan|inf(?:inity)?)"
+_SPREADSHEET_ERROR = r"[^#]*(#(?:N/A|[A-Z]{3,}(?:/0)?[!?]))"
 _WORDS = {"true": "1", "false": "0"}
 UNDECODABLE = "[\udc80-\udcff]"
 
@@ -67,7 +68,11 @@ def _rows(text: str) -> Iterator[tuple[int, str]]:
     """Each row with its line number. In brackets, as MATLAB and NumPy print, a line holds many."""
     bracketed = False
     for number, line in enumerate(text.split("\n"), 1):
+        if fault := re.match(_SPREADSHEET_ERROR, line):
+            raise MorphError(f"line {number} holds the spreadsheet error {fault[1]}")
         line = line.partition("#")[0]
+        if re.search(r'"[-+]?[0-9.]+,[0-9][0-9,.]*"', line):
+            raise MorphError(f"line {number} has a comma in a number; write 1234.5 plainly")
         bracketed = bracketed or "[" in line
         for row in re.split(r";|\]\s*,?", line) if bracketed else [line]:
             yield number, row

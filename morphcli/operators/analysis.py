@@ -76,6 +76,9 @@ def granulometry(
             watch.stage(f"open by size {size}", opened)
             sums.append(total(opened))
             advance()
+            if opened.min() == opened.max():  # nothing is left for a larger size to remove
+                sums += sums[-1:] * (radius + 1 - size)
+                break
     removed = -np.diff(sums)
     fraction = removed / (sums[0] or 1)
     return Table(
@@ -96,7 +99,7 @@ def texture(
     Closes the fine grain away, opens the gaps between the coarse grain away, and thresholds by
     Otsu's method. The fine texture comes out light.
     """
-    return logic.threshold(basic.opening(basic.closing(image, close), open))
+    return logic.threshold(basic.opening(basic.closing(image, close), open), "otsu")
 
 
 @_analysis(

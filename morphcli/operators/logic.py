@@ -103,13 +103,13 @@ def reflect(image: Array) -> Array:
     Takes.LUMA,
     Gives.MASK,
     "cells.png -o out.png",
-    reach=lambda options: None if options.at == "otsu" else 0,
+    reach=lambda options: None if options.at in (None, "otsu") else 0,
 )
 def threshold(
     image: Array,
     at: Annotated[
-        float | str, Option("The level, or otsu to find it.", "otsu|T", level_or_otsu)
-    ] = "otsu",
+        float | str | None, Option("The level; by default Otsu's.", "otsu|T", level_or_otsu)
+    ] = None,
 ) -> Array:
     """Make a mask of what is lighter than a level.
 
@@ -119,6 +119,7 @@ def threshold(
     array([[  0,   0, 255]], dtype=uint8)
     """
     seen = scene()
+    at = seen.reading.threshold if at is None else at
     level = otsu(image, seen.picture.visible) if isinstance(at, str) else seen.level(at)
     mask = image > level
     if at == "otsu" and not mask.any():  # one value has no level between; it is light or dark

@@ -111,34 +111,35 @@ class _Builder:
         options = options_of(operator)
         flags = {f"--{option.name}": name for name, option in options.items()}
         flags |= {f"-{option.short}": name for name, option in options.items() if option.short}
-        main = next(iter(operator.options), None)
         given: dict[str, Any] = {}
-        rest = iter(words)
+
+        def put(name: str, word: Word) -> None:
+            value = self._value(options[name], word)
+            given[name] = [*given.get(name, ()), value] if options[name].many else value
+
+        rest, bare = iter(words), []
         for word in rest:
-            value: Word | None = word
-            if word.bare and re.match(r"-[^\d.]", word.text):
-                flag, value = _split_flag(word)
-                if flag not in flags:
-                    hint = "a step takes no -o; use save PATH" if flag in ("-o", "--output") else ""
-                    raise self.error(
-                        word.at, hint or unknown(f"option of {operator.name}", flag, flags)
-                    )
-                name = flags[flag]
-            elif main and not options[main].is_flag and (main not in given or options[main].many):
-                name = main
-            else:
-                raise self.error(word.at, f"{operator.name} does not expect {word.text!r} here")
-            option = options[name]
-            if option.is_flag:
+            if not word.bare or not re.match(r"-[^\d.]", word.text):
+                bare.append(word)
+                continue
+            flag, value = _split_flag(word)
+            if flag in ("-o", "--output"):
+                raise self.error(word.at, "a step takes no -o; use save PATH")
+            if flag not in flags:
+                raise self.error(word.at, unknown(f"option of {operator.name}", flag, flags))
+            if options[flags[flag]].is_flag:
                 if value:
-                    raise self.error(value.at, f"--{option.name} takes no value")
-                given[name] = True
-            elif (value := value or next(rest, None)) is None:
-                raise self.error(word.at, f"--{option.name} needs a value: {option.metavar}")
-            elif option.many:
-                given[name] = [*given.get(name, ()), self._value(option, value)]
+                    raise self.error(value.at, f"{flag} takes no value")
+                given[flags[flag]] = True
+            elif value := value or next(rest, None):
+                put(flags[flag], value)
             else:
-                given[name] = self._value(option, value)
+                raise self.error(word.at, f"{flag} needs a value: {options[flags[flag]].metavar}")
+        for word in bare:
+            free = (name for name in operator.main if name not in given or options[name].many)
+            if (name := next(free, None)) is None:
+                raise self.error(word.at, f"{operator.name} does not expect {word.text!r} here")
+            put(name, word)
         return given
 
     def _value(self, option: Option, word: Word) -> Any:

@@ -1,6 +1,7 @@
 """Draws one frame: the picture at a readable size, what changed, and a caption."""
 
 import math
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -14,7 +15,7 @@ from morphcli.engine import extremes
 from morphcli.operators.viewing import ADDED, REMOVED, to_look_at
 from morphcli.render.frames import Frame, Sweep
 
-PAPER, INK, RULE, PENDING, ELEMENT = (250,) * 3, (20,) * 3, (128,) * 3, (200,) * 3, (240, 228, 66)
+PAPER, INK, RULE, PENDING, ELEMENT = (250,) * 3, (20,) * 3, (128,) * 3, (200,) * 3, (0, 170, 90)
 MARGIN, CAPTION, LARGEST_CELL, NARROWEST = 8, 46, 44, 230
 
 
@@ -53,12 +54,18 @@ class Painter:
         self.size = tuple(-(-n // self.shrink) * self.zoom for n in (width, height))
         self.paired = paired  # two panels, for a sweep
         self.before: Picture | None = None
+        self.top = 1
         self.marked = False  # the last frame has marks on it
 
     def _panel(self, picture: Picture, changes: tuple[Array, Array] | None = None) -> Image.Image:
         """Masks, and other images with few changes, get the changed pixels filled in color."""
-        is_lesson = self.zoom >= 24 and picture.pixels.max() < 16  # such as a grid of digits
-        stretch = is_lesson or (picture.pixels.dtype == np.uint16 and picture.pixels.max() < 4096)
+        top = picture.pixels.max()
+        if self.zoom >= 24 and picture.pixels.dtype == np.uint8 and max(top, self.top) < 16:
+            self.top = max(
+                int(top), self.top
+            )  # a grid of digits keeps one scale through its frames
+            picture = replace(picture, maxval=self.top)
+        stretch = picture.pixels.dtype == np.uint16 and top < 4096
         panel = Image.fromarray(to_look_at(picture, stretch)).reduce(self.shrink)
         numbered = self.zoom >= 24 and picture.pixels.ndim == 2 and picture.tones is None
         if changes and not numbered:

@@ -105,7 +105,7 @@ def _outcomes(
         return
     task = partial(
         run_job,
-        request._replace(inputs=(), command=()),
+        request._replace(inputs=(), command=(), shares=1 if cluster else pool.size),
         thread_count=1 if cluster else cores // pool.size,
     )
     with closing(

@@ -14,15 +14,10 @@ from morphcli.run.request import Input
 def open_source(stack: ExitStack, path: str, max_pixels: int, name: str | None = None) -> Source:
     """A file or standard input, which stays open as long as the stack."""
     if path == STANDARD and (sys.stdin is None or sys.stdin.isatty()):
-        raise UsageError("no input: name an image file, or pipe one in")
+        raise UsageError("nothing is piped in; name an image file")
     with about(name or Input(path).name):
         file = sys.stdin.buffer if path == STANDARD else stack.enter_context(open(path, "rb"))  # noqa: SIM115
-        try:
-            return Source(file, max_pixels)
-        except MorphError:
-            if path == STANDARD:
-                raise MorphError("it is empty; name an image file, or pipe one in") from None
-            raise
+        return Source(file, max_pixels)
 
 
 def pages_of(

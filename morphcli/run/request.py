@@ -33,6 +33,7 @@ class Request(NamedTuple):
     max_pixels: int | None = None
     memory: int | None = None
     scheduler: str | None = None
+    shares: int = 1  # how many jobs run at once within the memory budget
     command: tuple[str, ...] = ()  # the words after `morph`, for messages and the report
 
     @property

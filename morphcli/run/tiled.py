@@ -101,7 +101,7 @@ class _Worker:
             raise MorphError(
                 f"the steps reach {halo:,} pixels; that needs --memory {memory.size_text(least)}"
             )
-        pixels = min(budget // 2, LARGE) // cost // shares
+        pixels = min(budget // 2, LARGE) // cost // (shares * self.request.shares)
         rows = (pixels // width - 2 * halo) // TILE * TILE
         columns = width if rows > 0 else (pixels // (TILE + 2 * halo) - 2 * halo) // TILE * TILE
         rows, columns = max(rows, TILE), max(columns, min(TILE, width))

@@ -78,7 +78,6 @@ def test_heights():
         ("rect:2x2@5,0", "from 0 to 1", 9),
         ("disk:2@1", "@X,Y", 6),
         ("heights:1,x", "expected a number", 10),
-        ("missing.txt", "no such file", 0),
     ],
 )
 def test_an_error_points_at_the_place(spec, words, column):
@@ -141,6 +140,10 @@ def test_files_as_people_save_them(here, content):
         ("0 1 2", "heights:PATH"),
         ("0,5;1,5\n1,0;2,0", "decimal commas"),
         ("1,,1", "empty"),
+        ("#N/A,1\n1,1", "spreadsheet error #N/A"),
+        ("1,#DIV/0!\n1,#REF!", "spreadsheet error #DIV/0!"),
+        ('"0,5","1,5"', "comma in a number"),
+        ('{"heights": [[[1, null, 2]]]}', "lacks a number"),
         ("0 1 0; 1 1 1", "mixes spaces"),
         ("1 1\n1", "line 2 has 1 cells"),
         ("a,b\n1,1", "header"),

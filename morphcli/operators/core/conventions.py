@@ -139,6 +139,8 @@ def _run(operator: Operator, picture: Picture, values: Values, reading: Reading)
         watch.setting(current, scene),
         watch.seen_through(lambda shown: _stage(scene, shown, gives)),
     ):
+        if scene.thresholded:
+            watch.stage(f"threshold {scene.cut:g}", scene.values)
         if takes is Takes.PLANES and scene.values.ndim == 3:
             result = _by_planes(operator, scene.values, arguments)
         else:

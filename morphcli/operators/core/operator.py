@@ -85,7 +85,7 @@ class Operator:
 
     @cached_property
     def options(self) -> dict[str, Option]:
-        """By parameter name. The first is the main one, which a recipe may give as a bare word."""
+        """By parameter name."""
         found: dict[str, Option] = {}
         for parameter in list(self.signature.parameters.values())[1:]:
             if parameter.kind is parameter.VAR_KEYWORD:
@@ -95,6 +95,13 @@ class Operator:
                 default = REQUIRED if parameter.default is parameter.empty else parameter.default
                 found[parameter.name] = _option(parameter.name, parameter.annotation, default)
         return found | {k: found[k]._replace(default=v) for k, v in self.defaults.items()}
+
+    @property
+    def main(self) -> list[str]:
+        """The options that a recipe may give as bare words: the required ones, then the first."""
+        required = [name for name, option in self.options.items() if option.default is REQUIRED]
+        first = [name for name in list(self.options)[:1] if not self.options[name].is_flag]
+        return list(dict.fromkeys(required + first))
 
     def complete(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Checked values with the defaults added, after the declaration's `check` has seen them."""

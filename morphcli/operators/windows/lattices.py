@@ -5,7 +5,6 @@ on the gray engine. Only what no key can express falls to `engine.selection`.
 """
 
 from collections.abc import Callable, Iterator
-from fractions import Fraction
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -31,8 +30,8 @@ class Pick(NamedTuple):
         """The sorted index in windows of these many values."""
         if self.percentile is None:
             return np.full_like(counts, self.soft - 1)
-        share = Fraction(str(self.percentile)) / 100
-        indices = [0, *(n * share.numerator // share.denominator for n in range(int(counts.max())))]
+        share = round(self.percentile * 10**9)  # in whole numbers, so that 29% of 100 is not 28.99…
+        indices = [0, *(n * share // 10**11 for n in range(int(counts.max())))]
         return np.array(indices, counts.dtype)[counts]
 
 
@@ -98,7 +97,7 @@ def _planes(band: Array) -> list[Array]:
 def _distinct(band: Array) -> tuple[Array, Array]:
     """The band's colors in RGB order, and each pixel's index among them."""
     depth = 8 * band.itemsize
-    wide = np.uint32 if depth == 8 else np.uint64
+    wide: Any = np.uint32 if depth == 8 else np.uint64
     red, green, blue = (plane.astype(wide) for plane in _planes(band))
     packed, index = np.unique(red << 2 * depth | green << depth | blue, return_inverse=True)
     table = np.stack([(packed >> shift * depth).astype(band.dtype) for shift in (2, 1, 0)], -1)
@@ -127,7 +126,7 @@ class Keyed:
             self.depth if f.dtype == band.dtype else int(f.max()).bit_length() for f in fields
         ]
         if sum(widths) <= 64:
-            self.values = fields[0].astype(np.uint32 if sum(widths) <= 32 else np.uint64)
+            self.values: Array = fields[0].astype(np.uint32 if sum(widths) <= 32 else np.uint64)
             for field, width in zip(fields[1:], widths[1:], strict=True):
                 self.values <<= width
                 np.bitwise_or(
