@@ -19,13 +19,15 @@ if TYPE_CHECKING:
     from morphcli.operators.analysis import *  # noqa: F403
     from morphcli.operators.basic import *  # noqa: F403
     from morphcli.operators.color import *  # noqa: F403
-    from morphcli.operators.geodesic import *  # noqa: F403
+    from morphcli.operators.geodesic.extrema import *  # noqa: F403
+    from morphcli.operators.geodesic.reconstruction import *  # noqa: F403
+    from morphcli.operators.geodesic.regions import *  # noqa: F403
     from morphcli.operators.logic import *  # noqa: F403
     from morphcli.operators.measures import *  # noqa: F403
     from morphcli.operators.objects import *  # noqa: F403
-    from morphcli.operators.outlines import *  # noqa: F403
-    from morphcli.operators.patterns import *  # noqa: F403
-    from morphcli.operators.skeletons import *  # noqa: F403
+    from morphcli.operators.shapes.outlines import *  # noqa: F403
+    from morphcli.operators.shapes.patterns import *  # noqa: F403
+    from morphcli.operators.shapes.skeletons import *  # noqa: F403
 
 
 def _load() -> None:

@@ -262,6 +262,7 @@ def main() -> None:
     for steps, source, target in (
         ("keep --largest 1 | fill-holes | skeleton --method stentiford", "strokes", "strokes"),
         ("skeleton --radii", "hand-mask", "hand-radii"),
+        ("invert | distance --normalize", "seeds", "relief"),
     ):
         paths = [str(folder / f"{name}.png") for name in (source, target)]
         if status := run(["pipeline", steps, paths[0], "-o", paths[1], "--in-place"]):

@@ -1,17 +1,10 @@
-"""The mathematics, a module a family. Importing a module registers its operators."""
+"""The mathematics, a module or package a family. Importing a module registers its operators."""
 
-from morphcli.operators import (  # noqa: F401
-    analysis,
-    basic,
-    color,
-    geodesic,
-    logic,
-    measures,
-    objects,
-    outlines,
-    patterns,
-    skeletons,
-)
-from morphcli.operators.core.declare import OPERATORS
+# ruff: noqa: F401, I001  (help lists the operators in this order)
+from morphcli.operators import basic, color, logic
+from morphcli.operators.shapes import patterns, outlines, skeletons
+from morphcli.operators.geodesic import reconstruction, regions, extrema
+from morphcli.operators import objects, measures, analysis
+from morphcli.operators.core.operator import OPERATORS
 
 __all__ = ["OPERATORS"]

@@ -14,7 +14,7 @@ def _in_color(plain: Public[P, Array], name: str, purpose: str, formula: str) ->
         f"{purpose}\n\n{formula} Colors compare by --order, so that none is invented; "
         "a gray image is taken as gray."
     )
-    example = f"-s disk:3 {'noisy' if name == 'smooth' else 'balloons'}.png -o out.png"
+    example = f"-s {'square:2 noisy' if name == 'smooth' else 'disk:3 balloons'}.png -o out.png"
     traits = {"doc": doc, "example": example, "defaults": {"order": "hsv-v"}}
     return variant(plain, f"color-{name}", __name__, family=Family.COLOR, **traits)
 

@@ -7,7 +7,7 @@ import numpy as np
 from morphcli.base.table import Table
 from morphcli.base.values import Array
 from morphcli.engine import graphs, hulls, runs
-from morphcli.engine.grid import RING, Grid
+from morphcli.engine.grid import RING, Grid, spans
 from morphcli.operators.core.declare import Family, Gives, Takes, operator
 from morphcli.operators.core.options import Connectivity, Second, image_option
 
@@ -90,21 +90,27 @@ def _ellipses(regions: runs.Regions, dx: Array, dy: Array) -> tuple[Array, Array
 
 
 def _perimeters(regions: runs.Regions) -> Array:
-    grid = Grid(regions.runs.shape)
-    numbers = np.arange(1, regions.count + 1, dtype=np.min_scalar_type(regions.count))
-    flat, steps = grid.flat(regions.paint(numbers)), grid.steps(RING)
-    on_border = np.zeros(grid.size, bool)
-    inner = grid.shifted(on_border)
-    for step in steps[::2]:
-        inner |= grid.shifted(flat) != grid.shifted(flat, step)
-    flat *= on_border
-    places = np.flatnonzero(flat)
-    own = flat[places]
-    sides, corners = (
-        np.sum([flat[places + step] == own for step in steps[k::2]], axis=0, dtype=np.uint8)
-        for k in (0, 1)
-    )
-    return np.bincount(own - 1, _SHARES[sides, corners], regions.count).astype(np.float64)
+    """In bands of rows, each with the two more that its border pixels' neighbors depend on."""
+    (height, width), total = regions.runs.shape, np.zeros(regions.count + 1)
+    numbers = (regions.owner + 1).astype(np.min_scalar_type(regions.count))
+    for rows in spans(height, max(runs.BAND_PIXELS // width, 1)):
+        top, bottom = max(rows.start - 2, 0), min(rows.stop + 2, height)
+        band, grid = slice(*np.searchsorted(regions.ys, [top, bottom])), Grid((bottom - top, width))
+        starts, stops = (ends[band] - top * regions.runs.stride for ends in regions.runs[1:])
+        flat = grid.flat(runs.Runs((bottom - top, width), starts, stops).paint(numbers[band]))
+        steps, on_border = grid.steps(RING), np.zeros(grid.size, bool)
+        for step in steps[::2]:
+            grid.shifted(on_border)[grid.shifted(flat) != grid.shifted(flat, step)] = True
+        flat *= on_border
+        first, last = ((y - top + 1) * grid.stride for y in (rows.start, rows.stop))
+        places = np.flatnonzero(flat[first:last]) + first
+        own = flat[places]
+        sides, corners = (
+            np.sum([flat[places + step] == own for step in steps[k::2]], axis=0, dtype=np.uint8)
+            for k in (0, 1)
+        )
+        np.add.at(total, own, _SHARES[sides, corners])
+    return total[1:]
 
 
 def _holes(regions: runs.Regions, connectivity: int) -> Array:

@@ -223,7 +223,7 @@ def _flooded(relief: Array, markers: Array, connectivity: int, lines: bool) -> A
     return basins
 
 
-@_objects(Takes.LUMA, Gives.LABELS, "--markers seeds.png --lines cells.png -o out.png")
+@_objects(Takes.LUMA, Gives.LABELS, "--markers seeds.png --lines relief.png -o out.png")
 def watershed(
     image: Array,
     markers: Annotated[

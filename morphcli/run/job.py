@@ -1,8 +1,8 @@
 """The one path that every image takes: read, run the plan, write."""
 
 import time
-from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from itertools import islice
@@ -78,43 +78,36 @@ class _Run:
 
     def execute(self, pool: Pool | None) -> None:
         job, output = self.job, self.job.output
-        if output and job.input.path == STANDARD and output.format:  # before waiting for the pipe
+        if output and output.format:  # known to be wrong without waiting for any input
             writing.check_terminal(output, "")
         source = self._open(job.input.path)
         if output:
             writing.check_terminal(output, source.coder)
-            target = formats.FORMATS.get(output.format or "")
-            to_netpbm = (
-                target.coder == "netpbm"
-                if target
-                else writing.keeps_form(job, output, source.coder)
-            )
-            self.full_range = not to_netpbm
+            self.full_range = not writing.is_netpbm(job, output, source.coder)
         if memory.wants_pieces(self.request, job, source):
             from morphcli.run import tiled
 
             tiled.run(self.request, job, source.coder, pool)
-            return
-        results = self._results(source)
-        if not self.plan.is_table(self.plan.output):
-            if output:
-                writing.images(job, output, map(self._stamped, results), self._write_extras)
-                return
-            for _ in results:
-                pass
-        elif job.table and not output:
-            path = job.at(job.table.path)
-            writing.table(job.table, path, self._entries(results), True, self._write_extras)
-            return
+        elif self.plan.is_table(self.plan.output):
+            self._write_tables(self._entries(self._results(source)))
+        elif output:
+            pages = map(self._stamped, self._results(source))
+            writing.images(job, output, pages, self._write_extras)
         else:
-            self.joined = list(self._entries(results))
-            if output:
-                drawn = [Picture.of(entry.table.image) for entry in self.joined]
-                writing.images(job, output, drawn)
-            if job.table:
-                writing.table(job.table, job.at(job.table.path), self.joined, alone=True)
-            for entry in self.joined:
-                entry.table.image = None
+            deque(self._results(source), maxlen=0)
+            self._write_extras()
+
+    def _write_tables(self, entries: Iterable[Entry]) -> None:
+        job = self.job
+        if job.output:  # the tables' pictures
+            entries = list(entries)
+            writing.images(job, job.output, [Picture.of(entry.table.image) for entry in entries])
+        if job.table:
+            writing.table(job.table, job.at(job.table.path), entries, True, self._write_extras)
+            return
+        for entry in entries:
+            entry.table.image = None
+            self.joined.append(entry)
         self._write_extras()
 
     def _stamped(self, result: Result) -> Picture:
@@ -185,8 +178,7 @@ class _Run:
             result = self._page(inputs, page)
 
         def again() -> None:
-            for _ in self._evaluate([first], page):
-                pass
+            deque(self._evaluate([first], page), maxlen=0)
 
         step = self.plan.producer(self.plan.output)
         last = (

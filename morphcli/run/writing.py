@@ -34,12 +34,19 @@ def check_terminal(target: Target, coder: str) -> None:
         )
 
 
-def keeps_form(job: Job, target: Target, coder: str) -> bool:
+def _keeps_form(job: Job, target: Target, coder: str) -> bool:
     """Whether a Netpbm image or a text grid leaves as it came."""
     piped = job.input.path == STANDARD or (coder == "text" and on_terminal(target))
     return coder in _SAME_FORM and (
         target.format == OWN_FORMAT or (target.format is None and piped)
     )
+
+
+def is_netpbm(job: Job, target: Target, coder: str) -> bool:
+    """Whether the output is Netpbm, for an input that has this coder."""
+    if target.format in formats.FORMATS:
+        return formats.FORMATS[target.format].coder == "netpbm"
+    return coder == "netpbm" and _keeps_form(job, target, coder)
 
 
 def _choose(
@@ -49,7 +56,7 @@ def _choose(
         return formats.named(str(target.format)), pages
     first = next(pages)
     arrived, pages = first.meta.format, chain([first], pages)
-    if keeps_form(job, target, arrived):
+    if _keeps_form(job, target, arrived):
         own = formats.named(_SAME_FORM[arrived])
         if (
             target.format

@@ -92,6 +92,12 @@ def test_many_labels_stay_distinct(morph):
     assert morph("count many.tif").out == "67600\n"
 
 
+def test_label_numbers_survive_a_maxval_and_a_palette(morph):
+    Path("in.pgm").write_text("P2 3 1 9 0 5 9")
+    morph(f"{COPY} --labels in.pgm -o out.gif")
+    assert morph(f"{COPY} out.gif --to txt").out == "0 5 9\n"
+
+
 def test_content_decides_and_not_the_name(morph):
     image = photo("in.tif")
     Path("in.tif").rename("in.png")

@@ -37,7 +37,7 @@ def test_labels_get_the_smallest_type(side, dtype):
 
 
 @given(masks(), connectivities, generators, st.booleans())
-def test_measures_equal_scikit_image(mask, connectivity, rng, scattered):
+def test_measures_equal_scikit_image(seams, mask, connectivity, rng, scattered):
     labels, _ = ndimage.label(mask, reference.structure(connectivity))
     labels = mask * rng.choice([3, 9], mask.shape) if scattered else labels
     light = rng.integers(0, 999, mask.shape)

@@ -98,6 +98,18 @@ def test_a_recipe_is_checked_before_any_image_is_read(morph, recipe, place, word
     assert f"line {place}: " in message and words in message
 
 
+def test_bare_words_fill_the_required_options_and_then_the_first():
+    for step in parse("rank 10 disk:2; rank disk:2 --percentile 10; rank -s disk:2 10").steps:
+        assert (step.values["percentile"], step.values["se"].count) == (10, 13)
+    assert parse("fill 1,2 3,4").steps[0].values["seed"] == [(1, 2), (3, 4)]
+
+
+def test_threshold_takes_the_shared_level_unless_it_has_its_own(morph):
+    Path("in.txt").write_text("10 20 200")
+    assert morph("threshold --threshold 15 in.txt --to txt").out == "0 255 255\n"
+    assert morph("pipeline --threshold 15 'threshold otsu' in.txt --to txt").out == "0 0 255\n"
+
+
 def test_dry_run_and_unused_settings(morph, samples):
     before = listing()
     plan = morph(

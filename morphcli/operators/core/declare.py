@@ -15,7 +15,7 @@ from morphcli.operators.core import conventions, scene
 from morphcli.operators.core.operator import OPERATORS, Family, Gives, Operator, Takes
 from morphcli.operators.core.options import READING, Option
 
-__all__ = ["OPERATORS", "Family", "Gives", "Public", "Takes", "operator", "variant"]
+__all__ = ["Family", "Gives", "Public", "Takes", "operator", "variant"]
 
 P = ParamSpec("P")
 R = TypeVar("R", covariant=True)

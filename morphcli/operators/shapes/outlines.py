@@ -12,7 +12,6 @@ from morphcli.base.values import Array
 from morphcli.engine import hulls, runs, tracing
 from morphcli.engine.borders import Border
 from morphcli.engine.grid import ragged
-from morphcli.operators import patterns
 from morphcli.operators.core.declare import Family, Gives, Takes, operator
 from morphcli.operators.core.options import (
     BorderRule,
@@ -23,6 +22,7 @@ from morphcli.operators.core.options import (
     require,
 )
 from morphcli.operators.core.scene import scene
+from morphcli.operators.shapes import patterns
 from morphcli.operators.windows.window import Window, subtract, windowed
 
 _shapes = partial(operator, Family.SHAPES, Takes.MASK, labels=True)

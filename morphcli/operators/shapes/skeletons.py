@@ -15,7 +15,6 @@ from morphcli.engine import distance, extremes, lowering, propagation
 from morphcli.engine.borders import Border
 from morphcli.engine.grid import RING, Grid, group_starts, spans
 from morphcli.engine.thinning import Thinning
-from morphcli.operators import patterns, topology
 from morphcli.operators.core.declare import Family, Gives, Takes, operator
 from morphcli.operators.core.options import (
     Option,
@@ -26,7 +25,8 @@ from morphcli.operators.core.options import (
     whole,
 )
 from morphcli.operators.core.scene import scene
-from morphcli.operators.lines import Lines
+from morphcli.operators.shapes import patterns, topology
+from morphcli.operators.shapes.lines import Lines
 from morphcli.operators.windows.window import subtract
 
 Method = Literal[

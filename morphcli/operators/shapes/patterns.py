@@ -14,7 +14,6 @@ from morphcli.engine import lowering, thinning
 from morphcli.engine.borders import Border
 from morphcli.engine.grid import RING
 from morphcli.engine.thinning import Pass, Thinning
-from morphcli.operators import topology
 from morphcli.operators.core.declare import Family, Gives, Takes, operator
 from morphcli.operators.core.options import (
     BorderRule,
@@ -23,6 +22,7 @@ from morphcli.operators.core.options import (
     iterations_option,
     require,
 )
+from morphcli.operators.shapes import topology
 from morphcli.operators.windows.window import Window, border_of, windowed
 
 _RING_CELLS = tuple(np.array(RING).T + 1)
@@ -237,7 +237,7 @@ def thicken(
     rotate: Turns = None,
     border: BorderRule = "background",
 ) -> Array:
-    """Grow objects by a pattern, without joining them.
+    """Grow objects by a pattern; the dual of thin.
 
     A ∪ hitmiss(A), for each clockwise turn of the pattern in sequence, until nothing changes.
     """

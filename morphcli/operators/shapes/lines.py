@@ -5,7 +5,7 @@ import numpy as np
 from morphcli.base.values import Array
 from morphcli.engine import graphs, thinning
 from morphcli.engine.grid import RING, index_type
-from morphcli.operators import topology
+from morphcli.operators.shapes import topology
 
 
 class Lines:

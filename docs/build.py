@@ -1,0 +1,160 @@
+"""Writes the operator reference and draws the manual's pictures: `make docs`."""
+
+import contextlib
+import shlex
+import shutil
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from PIL import Image
+
+from morphcli.base.picture import Picture
+from morphcli.cli.commands import describe
+from morphcli.cli.main import run
+from morphcli.files.source import Source
+from morphcli.operators import OPERATORS
+from morphcli.operators.core.operator import Family, Operator
+from morphcli.operators.viewing import to_look_at
+from morphcli.operators.windows.orders import ORDERS
+from morphcli.pipeline.parse import built_in, read_recipe
+from morphcli.pipeline.plan import PLOT
+from morphcli.render.frames import Frame
+from morphcli.render.panels import Painter, sheet
+
+DOCS = Path(__file__).resolve().parent
+WINDOW_OPTIONS = ("se", "iterations", "border", "order", "soft", "core")
+
+INTRODUCTION = """\
+# Operators
+
+<!-- Written by docs/build.py from the operators' declarations. -->
+
+Each operator is a command, a [pipeline](pipelines.md) step and a [Python function](python.md).
+The examples run in `samples/`. f and g are images, A is a mask, and B is the
+[element](elements.md). ⊖, ⊕, ∘ and • are erosion, dilation, opening and closing. The
+[command line](commands.md) page has the options that all operators share.
+"""
+
+
+def _options(operator: Operator, names: list[str]) -> Iterator[str]:
+    yield from ("| option | meaning |", "| --- | --- |")
+    for option in [operator.options[name] for name in names] + [PLOT] * bool(operator.plot):
+        flags = f"{f'-{option.short}, ' if option.short else ''}--{option.name} {option.metavar}"
+        cells = (cell.replace("|", "\\|") for cell in (f"`{flags.strip()}`", describe(option)))
+        yield f"| {' | '.join(cells)} |"
+
+
+def _has_picture(operator: Operator) -> bool:
+    return " -o " in operator.example
+
+
+def _entry(operator: Operator) -> Iterator[str]:
+    yield f"### {operator.name}"
+    yield from (operator.summary, *operator.paragraphs)
+    yield f"```sh\nmorph {operator.name} {operator.example}\n```"
+    if _has_picture(operator):
+        paths = f"../samples/{operator.example.split()[-3]}", f"img/{operator.name}.png"
+        yield " ".join(
+            f'<img src="{path}" width="260" alt="{alt}">'
+            for path, alt in zip(paths, ("input", "result"), strict=True)
+        )
+    shared = [
+        name for name in WINDOW_OPTIONS if name in operator.options and "order" in operator.options
+    ]
+    own = [name for name in operator.options if name not in shared or operator.name == "erode"]
+    if own or operator.plot:
+        yield "\n".join(_options(operator, own))
+    facts = [f"Takes {operator.takes.value}."]
+    if shared and operator.name != "erode":
+        flags = ", ".join(f"`--{operator.options[name].name}`" for name in shared)
+        facts.append(f"Has {flags} as [erode](#erode) does.")
+    if operator.main:
+        flags = ", then ".join(f"`--{operator.options[name].name}`" for name in operator.main)
+        facts.append(f"In a recipe, a bare word is {flags}.")
+    yield " ".join([*facts, f"In Python: `{operator.public.__name__}`."])
+
+
+def reference() -> str:
+    families = {
+        family: [one for one in OPERATORS.values() if one.family is family] for family in Family
+    }
+    links = {key: (f"[{one.name}](#{one.name})" for one in ones) for key, ones in families.items()}
+    index = [f"| {family.value} | {', '.join(names)} |" for family, names in links.items()]
+    blocks = [INTRODUCTION.rstrip(), "\n".join(["| family | operators |", "| --- | --- |", *index])]
+    for family, members in families.items():
+        blocks += [f"## {family.value}", *(block for one in members for block in _entry(one))]
+    return "\n\n".join(blocks) + "\n"
+
+
+def morph(line: str, *more: str) -> None:
+    if status := run([*shlex.split(line), *more, "-q"]):
+        raise SystemExit(status)
+
+
+def load(path: str) -> Picture:
+    with open(path, "rb") as file:
+        return next(Source(file).pages())
+
+
+def save(image: Image.Image, name: str) -> None:
+    image.save(DOCS / "img" / f"{name}.png", optimize=True)
+
+
+def panel(caption: str, path: str) -> Image.Image:
+    picture = load(path)
+    return Painter(picture.pixels.shape, 400).draw(Frame(caption, picture))
+
+
+def gallery() -> None:
+    for operator in filter(_has_picture, OPERATORS.values()):
+        morph(f"{operator.name} {operator.example}")
+        rgb = to_look_at(load(operator.example.split()[-1]))
+        save(Image.fromarray(rgb[..., 0] if (rgb == rgb[..., :1]).all() else rgb), operator.name)
+
+
+def orders() -> None:
+    panels = [panel("input", "balloons.png")]
+    for order in ORDERS:
+        morph(f"color-dilate --order {order} -s disk:5 balloons.png -o out.png")
+        panels.append(panel(order, "out.png"))
+    save(sheet(panels, 3), "orders")
+
+
+def recipes() -> None:
+    """The recipes that end in a table are shown by their last image, over the input."""
+    endings = {
+        "grains": "l = mask | label; input | overlay l --fill",
+        "hand": "s = hand | skeleton | prune 25 | dilate 11/11; input | overlay s",
+    }
+    pairs = {}
+    for name in built_in():
+        text = read_recipe(name)[0]
+        source = next(word for word in text.split() if word.endswith(".png"))
+        morph("pipeline -o out.png", text + endings.get(name, ""), source)
+        pairs[name] = [
+            panel(source, source),
+            panel(f"{'found by' if name in endings else 'after'} the {name} recipe", "out.png"),
+        ]
+        save(sheet(pairs[name], 2), f"recipe-{name}")
+    save(sheet(pairs["grains"] + pairs["hand"], 4), "overview")
+
+
+def main() -> None:
+    (DOCS / "operators.md").write_text(reference(), encoding="utf-8")
+    (DOCS / "img").mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        shutil.copytree(DOCS.parent / "samples", ".", dirs_exist_ok=True)
+        gallery()
+        orders()
+        recipes()
+        for line, option, name in (
+            ("skeleton hand-mask.png -o out.png --max-frames 6", "--frames", "frames-sheet.png"),
+            ("erode grids/blob.txt -o out.txt --frames-sweep", "--frames", "frames-sweep.gif"),
+            ("granulometry --shape disk --fg dark textures.png -o out.csv", "--plot", "sizes.png"),
+        ):
+            morph(line, option, str(DOCS / "img" / name))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""The geodesic operators, for masks and gray images."""

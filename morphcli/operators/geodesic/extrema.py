@@ -1,0 +1,116 @@
+"""Peaks and pits, by their height and by their area."""
+
+import math
+from typing import Annotated
+
+import numpy as np
+
+from morphcli.base import watch
+from morphcli.base.values import Array, bounds, reverse
+from morphcli.engine import basins, propagation, runs
+from morphcli.operators.core.declare import Gives, Takes
+from morphcli.operators.core.options import (
+    Connectivity,
+    Option,
+    number,
+    whole,
+)
+from morphcli.operators.core.scene import scene
+from morphcli.operators.geodesic.growth import dual, either, geodesic, rebuilt, walled
+
+Height = Annotated[float, Option("The height, in gray levels.", "H", number(0))]
+Area = Annotated[int, Option("The smallest area that stays, in pixels.", "N", whole())]
+
+
+def _without_peaks(image: Array, height: float, connectivity: int) -> Array:
+    """`hmax`: the reconstruction of f − H, which stops at the type's least value."""
+    if image.dtype.kind == "f":
+        return rebuilt(image - image.dtype.type(height), image, connectivity)
+    if image.dtype.kind == "b":
+        return image & (height < 1)
+    least, greatest = bounds(image.dtype)
+    drop = min(math.floor(height), greatest - least)
+    lowered = np.maximum(image, least + drop).view(f"u{image.itemsize}") - drop
+    return rebuilt(lowered.view(image.dtype), image, connectivity)
+
+
+@geodesic(Takes.PLANES, Gives.SAME, "--height 60 cells.png -o out.png")
+def hmax(image: Array, height: Height, connectivity: Connectivity = 8) -> Array:
+    """Remove the peaks no higher than H, and lower the others by H.
+
+    The reconstruction of f − H under f.
+
+    >>> hmax(np.array([[2, 4, 2, 9, 2]], np.uint8), 3)
+    array([[2, 2, 2, 6, 2]], dtype=uint8)
+    """
+    return _without_peaks(image, height, connectivity)
+
+
+@geodesic(Takes.PLANES, Gives.SAME, "--height 60 textures.png -o out.png")
+def hmin(image: Array, height: Height, connectivity: Connectivity = 8) -> Array:
+    """Fill the pits no deeper than H, and raise the others by H.
+
+    The reconstruction by erosion of f + H over f.
+    """
+    return dual(_without_peaks, image, height=height, connectivity=connectivity)
+
+
+def _peaks(image: Array, height: float, connectivity: int) -> Array:
+    image = _without_peaks(image, height, connectivity) if height else image
+    return propagation.regional_maxima(walled(image), connectivity, scene().inside)
+
+
+@geodesic(Takes.LUMA, Gives.MASK, "--height 40 cells.png -o out.png")
+def maxima(image: Array, height: Height = 0, connectivity: Connectivity = 8) -> Array:
+    """Find the regional maxima.
+
+    The plateaus with no higher neighbor, after hmax by H.
+
+    >>> maxima(np.array([[1, 3, 3, 2, 5]], np.uint8))
+    array([[  0, 255, 255,   0, 255]], dtype=uint8)
+    """
+    return _peaks(image, height, connectivity)
+
+
+@geodesic(Takes.LUMA, Gives.MASK, "--height 60 textures.png -o out.png")
+def minima(image: Array, height: Height = 0, connectivity: Connectivity = 8) -> Array:
+    """Find the regional minima.
+
+    The plateaus with no lower neighbor, after hmin by H.
+    """
+    with watch.seen_through(reverse):
+        return _peaks(reverse(image), height, connectivity)
+
+
+def area_opened(image: Array, area: int, connectivity: int) -> Array:
+    if image.dtype.kind == "b":
+        objects = runs.Components(walled(image), connectivity)
+        return objects.paint(objects.areas() >= area)
+    opened = basins.area_open(walled(image), area, connectivity)
+    if scene().outside is None:
+        return opened
+    return np.asarray(np.maximum(opened, image[scene().inside].min(initial=image.max())))
+
+
+@either("--area 2500 shapes.png -o out.png", labels=True)
+def area_open(image: Array, area: Area, connectivity: Connectivity = 8) -> Array:
+    """Remove the light components of fewer than N pixels, whatever their shape.
+
+    In gray, at every level.
+
+    >>> area_open(np.array([[1, 9, 1, 7, 8, 1]], np.uint8), 2)
+    array([[1, 1, 1, 7, 7, 1]], dtype=uint8)
+    """
+    if scene().labels:
+        regions = runs.Regions(image, connectivity)
+        return regions.paint(regions.names * (regions.areas() >= area))
+    return area_opened(image, area, connectivity)
+
+
+@either("--area 200 textures.png -o out.png")
+def area_close(image: Array, area: Area, connectivity: Connectivity = 8) -> Array:
+    """Fill the dark components of fewer than N pixels, whatever their shape.
+
+    The dual of area-open; --connectivity is that of the dark components.
+    """
+    return dual(area_opened, image, area=area, connectivity=connectivity)

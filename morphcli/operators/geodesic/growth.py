@@ -1,0 +1,59 @@
+"""What the geodesic operators share: reconstruction around missing data, its stages, its dual.
+
+Each operator by erosion is its twin by dilation on the reversed values.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from morphcli.base import watch
+from morphcli.base.values import Array, bounds, reverse
+from morphcli.elements import StructuringElement
+from morphcli.engine import propagation
+from morphcli.engine.propagation import neighborhood
+from morphcli.operators.core.declare import Family, Gives, Takes, operator
+from morphcli.operators.core.scene import scene
+
+geodesic = partial(operator, Family.GEODESIC)
+either = partial(geodesic, Takes.PLANES, Gives.SAME, masks=True)
+
+
+def dual(function: Callable[..., Array], *images: Array, **options: Any) -> Array:
+    with watch.seen_through(reverse):
+        return reverse(function(*map(reverse, images), **options))
+
+
+def walled(image: Array) -> Array:
+    """The image with the least value where it has no data, so that nothing passes there."""
+    outside = scene().outside
+    return (
+        image
+        if outside is None
+        else np.where(outside, image.dtype.type(bounds(image.dtype)[0]), image)
+    )
+
+
+def rounds(
+    marker: Array, mask: Array, element: StructuringElement, most: int | None = None
+) -> Array:
+    """The textbook's iterations, each shown as a stage."""
+    state = marker
+    for step, (_, state) in enumerate(
+        islice(propagation.geodesic_rounds(marker, mask, element), most), 1
+    ):
+        watch.stage(f"step {step}", state)
+    return state
+
+
+def rebuilt(marker: Array, mask: Array, connectivity: int) -> Array:
+    """Reconstruction by dilation, of a marker that is clipped to the mask first."""
+    mask = walled(mask)
+    marker = np.minimum(marker, mask)
+    if watch.watching():
+        watch.stage("marker", marker)
+        rounds(marker, mask, neighborhood(connectivity))
+    return propagation.reconstruct(marker, mask, connectivity)

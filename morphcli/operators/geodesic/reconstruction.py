@@ -1,0 +1,177 @@
+"""A marker that grows inside a mask, and the filters made of that."""
+
+from types import SimpleNamespace
+from typing import Annotated, Literal
+
+import numpy as np
+
+from morphcli.base import watch
+from morphcli.base.errors import UsageError
+from morphcli.base.values import Array
+from morphcli.elements import ElementLike, StructuringElement, as_flat
+from morphcli.engine import extremes
+from morphcli.engine.propagation import neighborhood
+from morphcli.operators import basic
+from morphcli.operators.core.declare import Gives, Takes
+from morphcli.operators.core.options import (
+    Connectivity,
+    Element,
+    Iterations,
+    Option,
+    Second,
+    element_option,
+    image_option,
+    number,
+    require,
+)
+from morphcli.operators.core.scene import scene
+from morphcli.operators.geodesic.growth import dual, either, geodesic, rebuilt, rounds, walled
+
+Mask = Annotated[Array, image_option("The image that limits the result.", Second.PEER)]
+Step = Annotated[ElementLike | None, element_option("The element; by default a pixel's neighbors.")]
+
+_SEEDED = "--mask shapes.png seeds.png -o out.png"
+
+
+def _step_element(se: ElementLike | None, connectivity: int) -> StructuringElement:
+    return neighborhood(connectivity) if se is None else as_flat(se)
+
+
+def _dilated_under(marker: Array, mask: Array, element: StructuringElement, times: int) -> Array:
+    marker, mask = walled(marker), walled(mask)
+    for step in range(1, times + 1):
+        if step > 16 and element.has_origin:  # from here on, follow only what still changes
+            return rounds(marker, mask, element, times - 16)
+        marker = np.minimum(extremes.dilate(marker, element), mask)
+        watch.stage(f"step {step}", marker)
+    return marker
+
+
+def _reach_of_steps(options: SimpleNamespace) -> int:
+    return int(options.iterations) * max(_step_element(options.se, options.connectivity).reach)
+
+
+@either(f"-n 30 {_SEEDED}", reach=_reach_of_steps)
+def geodesic_dilate(
+    image: Array,
+    mask: Mask,
+    se: Step = None,
+    iterations: Iterations = 1,
+    connectivity: Connectivity = 8,
+) -> Array:
+    """Grow a marker some steps inside a mask.
+
+    N times min(f ⊕ B, mask).
+    """
+    return _dilated_under(image, mask, _step_element(se, connectivity), iterations)
+
+
+@either("-n 10 --mask hand-mask.png shapes.png -o out.png", reach=_reach_of_steps)
+def geodesic_erode(
+    image: Array,
+    mask: Mask,
+    se: Step = None,
+    iterations: Iterations = 1,
+    connectivity: Connectivity = 8,
+) -> Array:
+    """Shrink a marker some steps, but not below a mask.
+
+    N times max(f ⊖ B, mask).
+    """
+    element = _step_element(se, connectivity).reflected()
+    return dual(_dilated_under, image, mask, element=element, times=iterations)
+
+
+def _check_reconstruct(options: SimpleNamespace) -> None:
+    require((options.mask is None) != (options.start is None), "give either --mask or --marker")
+    require(options.se is None or options.se.has_origin, "the element must hold its origin")
+
+
+@either(_SEEDED, check=_check_reconstruct)
+def reconstruct(
+    marker: Array,
+    mask: Annotated[
+        Array | None, image_option("The mask; the input is the marker.", Second.PEER)
+    ] = None,
+    *,
+    start: Annotated[
+        Array | None, image_option("The marker; the input is the mask.", Second.PEER, "marker")
+    ] = None,
+    by: Annotated[
+        Literal["dilation", "erosion"], Option("Which way the marker moves.")
+    ] = "dilation",
+    se: Step = None,
+    connectivity: Connectivity = 8,
+) -> Array:
+    """Grow a marker inside a mask as far as it goes.
+
+    min(f ⊕ B, mask), or by erosion max(f ⊖ B, mask), until nothing changes. A marker beyond its
+    mask is clipped first, with a warning.
+
+    >>> reconstruct(np.array([[0, 4, 0, 0, 0]]), np.array([[3, 5, 4, 0, 7]]))
+    array([[3, 4, 4, 0, 0]])
+    """
+    marker, limit = (marker, mask) if start is None else (start, marker)
+    assert limit is not None
+    element = _step_element(se, connectivity)
+
+    def grown(marker: Array, mask: Array, element: StructuringElement) -> Array:
+        if (walled(marker) > walled(mask)).any():
+            watch.note("the marker goes beyond the mask, and was clipped to it")
+        for neighbors in (4, 8):
+            if np.array_equal(element.offsets, neighborhood(neighbors).offsets):
+                return rebuilt(marker, mask, neighbors)
+        return rounds(np.minimum(marker, walled(mask)), walled(mask), element)
+
+    if by == "dilation":
+        return grown(marker, limit, element)
+    return dual(grown, marker, limit, element=element.reflected())
+
+
+@either("-s disk:22 shapes.png -o out.png")
+def open_rec(
+    image: Array,
+    se: Element = "square:3",
+    iterations: Iterations = 1,
+    connectivity: Connectivity = 8,
+) -> Array:
+    """Remove what the element does not fit into, and keep the exact shape of the rest.
+
+    The reconstruction of f ⊖ B under f.
+    """
+    return rebuilt(basic.erode(image, se, iterations=iterations), image, connectivity)
+
+
+@either("-s disk:6 textures.png -o out.png")
+def close_rec(
+    image: Array,
+    se: Element = "square:3",
+    iterations: Iterations = 1,
+    connectivity: Connectivity = 8,
+) -> Array:
+    """Fill the hollows that the element does not fit into, and keep the shape of the rest.
+
+    The reconstruction by erosion of f ⊕ B over f.
+    """
+    dilated = basic.dilate(image, se, iterations=iterations)
+    return dual(rebuilt, dilated, image, connectivity=connectivity)
+
+
+@geodesic(Takes.LUMA, Gives.MASK, "--weak 90 --strong 190 cells.png -o out.png")
+def hysteresis(
+    image: Array,
+    weak: Annotated[float, Option("The level that all of an object passes.", "W", number())],
+    strong: Annotated[float, Option("The level that some of it must pass.", "S", number())],
+    connectivity: Connectivity = 8,
+) -> Array:
+    """Threshold at two levels.
+
+    What is above W and connected to something above S; with --fg dark, below.
+
+    >>> hysteresis(np.array([[5, 9, 0, 5, 5]], np.uint8), weak=3, strong=7)
+    array([[255, 255,   0,   0,   0]], dtype=uint8)
+    """
+    low, high = scene().level(weak), scene().level(strong)
+    if low > high:
+        raise UsageError(f"--weak must not be {'below' if scene().dark else 'above'} --strong")
+    return rebuilt(image > high, image > low, connectivity)

@@ -1,0 +1,1 @@
+"""The operators on the shape of binary objects."""
