@@ -102,7 +102,7 @@ def seams(monkeypatch):
     """Makes every strip, tile and band tiny, so that small images have many seams."""
     for module, name, size in (
         (extremes, "TILE_BYTES", 64),
-        (extremes, "TILE_COLUMNS", 7),
+        (extremes, "ROW_BYTES", 7),
         (extremes, "SLAB_ROWS", 3),
         (extremes, "PACK_FROM", 2),
         (window, "BAND_BYTES", 1),

@@ -23,7 +23,7 @@ from morphcli.engine.grid import Scratch, Tile, group_starts, load, spans, tiles
 T = TypeVar("T")
 
 TILE_BYTES = 1 << 20  # with smaller tiles, the threads fight over the GIL
-TILE_COLUMNS = 4096
+ROW_BYTES = 4096
 SLAB_ROWS = 128
 PACK_FROM = 16  # instructions; a shorter program is faster on unpacked pixels
 
@@ -134,10 +134,8 @@ def _tiled(
         for slab in slabs:
             y, x = tile.rows.start - top + slab.top, tile.columns.start - left
             shape = (rows + slab.rows - 1, columns + halo, channels)
-            padded = image[max(y, 0) : y + shape[0], max(x, 0) : x + shape[1]]
-            if min(y, x) < 0 or padded.shape != shape or not padded.flags.c_contiguous:
-                padded = scratch.get(0, math.prod(shape)).reshape(shape)
-                load(padded, image, y, x, fill)
+            padded = scratch.get(0, math.prod(shape)).reshape(shape)
+            load(padded, image, y, x, fill)
             for height, program in slab.layers:
                 folding.run(program, fold, padded, scratch, target)
                 if height:
@@ -147,26 +145,10 @@ def _tiled(
                 elif len(slabs) > 1 or len(slab.layers) > 1:
                     target = scratch.get(-1, result.size).reshape(result.shape)
 
-    each(work, _tiling(image, element, slabs))
-
-
-def _tiling(image: Array, element: StructuringElement, slabs: list[_Slab]) -> list[Tile]:
-    """Tiles of about one size. Where it pays, the frame in which windows cross the edge gets its
-    own, so that the others are whole rows of the image and need no padded copy."""
-    (height, width), (left, top) = image.shape[:2], element.origin
-    tall, halo = max(slab.rows for slab in slabs), element.members.shape[1] - 1
-    pixels = TILE_BYTES // image[0, 0].nbytes
-    inner = slice(top, height - len(element.members) + 1 + top)
-    if 64 * halo < width <= pixels // (4 * tall) and (inner.stop - top) * width > pixels:
-        edges = (slice(0, top), slice(inner.stop, height))
-        sides = (slice(0, left), slice(width - halo + left, width))
-        frame = [Tile(rows, slice(0, width)) for rows in edges] + [Tile(inner, x) for x in sides]
-        middle = slice(left, sides[1].start)
-        cuts = spans(inner.stop - top, pixels // width)
-        strips = [Tile(slice(top + rows.start, top + rows.stop), middle) for rows in cuts]
-        return strips[:-2] + [tile for tile in frame if min(tile.shape)] + strips[-2:]
-    columns = min(width, TILE_COLUMNS, max(pixels // (4 * tall), 4 * halo, 256))
-    return list(tiles(image.shape, max(pixels // (columns + halo), 2 * tall), columns))
+    pixel = image[0, 0].nbytes
+    columns = min(image.shape[1], max(ROW_BYTES // pixel, min(4 * halo, ROW_BYTES), 1))
+    rows = max(TILE_BYTES // (columns * pixel), 2 * max(slab.rows for slab in slabs))
+    each(work, tiles(image.shape, rows, columns))
 
 
 def _compile_bits(members: Array, heights: None) -> list[tuple[int, folding.Program]]:

@@ -111,6 +111,8 @@ def _fitted(target: Format, picture: Picture) -> Picture:
     if obstacle := _obstacle(target, picture):
         able = [f".{one.extensions[0]}" for one in _FORMATS[:3] if not _obstacle(one, picture)]
         raise MorphError(f"{target.title} cannot hold {obstacle}; use {' or '.join(able)}")
+    if target.coder != "tiff" and (picture.meta.geo_tags or picture.nodata is not None):
+        watch.note(f"{target.title} carries no GeoTIFF placement or no-data value; .tif does")
     if target.lossy and picture.tones is not None and len(picture.tones) == 2:
         watch.note(f"{target.title} is lossy, so this mask will not read back exactly; use .png")
     return picture if target.alpha else replace(picture, alpha=None)

@@ -179,7 +179,7 @@ def distance(
     return clamp(result * np.float32(255 / max(result.max(), 1)), np.uint8) if normalize else result
 
 
-@_objects(Takes.MASK, Gives.LABELS, "--by 12 seeds.png -o out.png", labels=True)
+@_objects(Takes.MASK, Gives.LABELS, "--by 12 seeds.png -o out.png", labels=True, numbered=True)
 def expand_labels(
     image: Array,
     by: Annotated[
@@ -190,6 +190,7 @@ def expand_labels(
     """Grow the labels without overlap.
 
     Each background pixel within the Euclidean distance D of an object takes the nearest label.
+    A mask is labeled first, and any other gray image is taken as labels.
 
     >>> expand_labels(np.array([[1, 0, 0, 0, 0, 1]], np.uint8), by=1)
     array([[1, 1, 0, 0, 2, 2]], dtype=uint8)

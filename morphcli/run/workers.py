@@ -92,7 +92,7 @@ class Processes:
 
 def _cause(process: Any) -> str:
     process.join()
-    if process.exitcode == -signal.SIGKILL:
+    if process.exitcode == -9:
         return "its worker was killed, perhaps for lack of memory; lower --jobs and run again"
     return f"its worker died with status {process.exitcode}"
 

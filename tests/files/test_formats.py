@@ -218,6 +218,7 @@ def test_geotiff_placement_and_no_data(morph, dtype, nodata):
     ]
     tifffile.imwrite("in.tif", np.array([[5, nodata, 7, 6, 9]], dtype), extratags=tags)
     morph("erode -s 111 in.tif -o out.tif")
+    assert "GeoTIFF" in morph("erode in.tif -o out.npy").err
     with tifffile.TiffFile("out.tif") as tiff:
         assert_array_equal(tiff.asarray(), np.array([[5, nodata, 6, 6, 6]], dtype))
         found = tiff.pages[0].tags

@@ -152,7 +152,7 @@ def test_labels_stay_labels():
     assert m.fill_holes(labels, labels=True)[1].tolist() == [1, 1, 1, 2, 0]
     assert m.clear_border(labels, labels=True)[1].tolist() == [0, 0, 0, 2, 0]
     assert m.area_open(labels, 2, labels=True)[1].tolist() == [1, 0, 1, 0, 0]
-    assert m.component(labels, [(3, 1)], labels=True)[1].tolist() == [0, 0, 0, 2, 0]
+    assert m.component(labels, (3, 1), labels=True)[1].tolist() == [0, 0, 0, 2, 0]
 
 
 def test_errors_give_the_sizes_and_bounds():

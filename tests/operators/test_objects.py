@@ -145,6 +145,10 @@ def test_watershed_equals_scikit_image_without_ties(rng, connectivity):
     assert_array_equal(m.watershed(relief, connectivity=connectivity), expected)
 
 
+def test_expand_labels_needs_no_flag():
+    assert m.expand_labels(np.array([[7, 0, 0, 1]])).tolist() == [[7, 7, 1, 1]]
+
+
 def test_a_plateau_is_shared_evenly():
     markers = np.zeros((9, 40), np.uint8)
     markers[4, 2], markers[4, 37] = 1, 2

@@ -25,7 +25,8 @@ def apply(
 ) -> Picture | Table:
     """`values` are the checked options, in which a second image is a Picture."""
     reads = {option.image for option in operator.options.values()}
-    if reading.labels and not reads & {Second.OBJECTS, Second.MARKERS}:
+    is_numbered = operator.numbered and picture.pixels.ndim == 2 and picture.tones is None
+    if (reading.labels or is_numbered) and not reads & {Second.OBJECTS, Second.MARKERS}:
         picture = picture.as_labels()
     takes = operator.taking(values)
     if not operator.polar:

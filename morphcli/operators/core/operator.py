@@ -59,6 +59,7 @@ class Operator:
     check: Callable[[SimpleNamespace], object] | None = None  # looks at the options together
     masks: bool = False  # given a mask, it gets a boolean array
     labels: bool = False  # given labels, it gets them as they are
+    numbered: bool = False  # whole numbers that are no mask are labels, without --labels
     polar: bool = True  # --fg matters
     draws: bool = False  # its table comes with a picture, which -o may ask for
     plot: Literal["bars", "lines"] | None = None

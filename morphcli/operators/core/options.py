@@ -47,7 +47,10 @@ class Option(NamedTuple):
     def checked(self, value: Any) -> Any:
         if self.parse is None or (value is None and self.default is None):
             return value
-        return [self.parse(one) for one in value] if self.many else self.parse(value)
+        if not self.many:
+            return self.parse(value)
+        is_single = isinstance(value, str) or not all(hasattr(one, "__len__") for one in value)
+        return [self.parse(one) for one in ([value] if is_single else value)]
 
 
 def whole(least: int = 0, most: int = 2**62) -> Parser:

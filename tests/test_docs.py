@@ -1,0 +1,49 @@
+import os
+import re
+from pathlib import Path
+
+import pytest
+from numpy.testing import assert_array_equal
+
+from docs import build
+from samples import draw
+from tests.helpers import read
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def scripts(page):
+    return re.findall(r"(?s)```sh\n(.*?)```", page.read_text())
+
+
+# The reference's commands are those of the help, which have their own test.
+@pytest.mark.parametrize(
+    "page",
+    [p for p in PAGES if scripts(p) and p.name != "operators.md"],
+    ids=lambda page: page.name,
+)
+def test_the_commands_work(shell, samples, page):
+    os.symlink(".", "samples")
+    assert shell("".join(scripts(page))).err == ""
+    assert any(Path("out").iterdir())
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_links_lead_somewhere(page):
+    for link in re.findall(r'(?:\]\(|src=")(?!http)([^)"]+)', page.read_text()):
+        path, _, anchor = link.partition("#")
+        target = page.parent / path if path else page
+        assert target.exists(), link
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text())
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_reference_is_current():
+    assert (ROOT / "docs" / "operators.md").read_text() == build.reference(), "run make docs"
+
+
+def test_the_samples_are_what_the_script_draws():
+    assert_array_equal(read(ROOT / "samples" / "hand-mask.png") > 0, draw.hand().truth)
+    assert abs(read(ROOT / "samples" / "rice.png") - draw.rice().image.astype(int)).max() <= 1
