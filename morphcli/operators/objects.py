@@ -190,7 +190,7 @@ def expand_labels(
     """Grow the labels without overlap.
 
     Each background pixel within the Euclidean distance D of an object takes the nearest label.
-    A mask is labeled first, and any other gray image is taken as labels.
+    A mask is labeled first, and any other image of whole numbers is taken as labels.
 
     >>> expand_labels(np.array([[1, 0, 0, 0, 0, 1]], np.uint8), by=1)
     array([[1, 1, 0, 0, 2, 2]], dtype=uint8)

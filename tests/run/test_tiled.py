@@ -67,6 +67,7 @@ def test_pipelines_and_borders(both_ways, border):
     both_ways(recipe, "in.npy")
 
 
+@pytest.mark.filterwarnings("ignore:the array's two channels")
 def test_what_only_the_whole_image_shows(both_ways):
     blank_corner = np.where(GRAY > 30, 9, 7).astype(np.uint8)
     blank_corner[:300, :300] = 9

@@ -25,7 +25,7 @@ def apply(
 ) -> Picture | Table:
     """`values` are the checked options, in which a second image is a Picture."""
     reads = {option.image for option in operator.options.values()}
-    is_numbered = operator.numbered and picture.pixels.ndim == 2 and picture.tones is None
+    is_numbered = operator.numbered and picture.tones is None and _counts(picture.pixels)
     if (reading.labels or is_numbered) and not reads & {Second.OBJECTS, Second.MARKERS}:
         picture = picture.as_labels()
     takes = operator.taking(values)
@@ -41,6 +41,10 @@ def apply(
     if not operator.polar and operator.gives is Gives.SAME and isinstance(result, Picture):
         return replace(result, dark=picture.dark)
     return result
+
+
+def _counts(pixels: Array) -> bool:
+    return pixels.ndim == 2 and pixels.dtype.kind in "ui" and pixels.min() >= 0
 
 
 def _warn_if_dark(picture: Picture, reading: Reading) -> None:
