@@ -153,7 +153,7 @@ def _fill_holes(make: Maker) -> Race:
 
 
 def _measure() -> Race:
-    labels = ndimage.label(np.random.default_rng(0).random((1024, 1024)) < 0.2, EIGHT)[0]
+    labels = ndimage.label(np.random.default_rng(0).random((512, 512)) < 0.2, EIGHT)[0]
     wanted = ("area", "bbox", "centroid", "perimeter", "eccentricity")
     theirs = partial(measure.regionprops_table, labels, properties=wanted)
     return Race(
@@ -184,6 +184,50 @@ def _prune() -> Race:
     """No peer prunes, so the measure is the time that the skeleton itself takes there."""
     body = images.disk(SIDE) & (images.relief(SIDE) > 60)
     return Race(partial(m.prune, m.skeleton(body), 50), partial(morphology.skeletonize, body), None)
+
+
+def _maxima() -> Race:
+    image = images.photo(SIDE)
+    return Race(
+        partial(m.maxima, image),
+        partial(morphology.local_maxima, image),
+        lambda a, b: np.array_equal(a > 0, b),
+    )
+
+
+def _expand() -> Race:
+    """Which of two equally near labels wins is open, so a few pixels may differ."""
+    labels = images.markers(SIDE)
+    theirs = partial(segmentation.expand_labels, labels, 40)
+    return Race(partial(m.expand_labels, labels, 40), theirs, lambda a, b: np.mean(a == b) > 0.998)
+
+
+def _residues() -> Race:
+    mask, kernel = images.blobs(SIDE), _kernel("square:3")
+
+    def loop() -> Array:
+        left, found = np.pad(mask, 1).view(np.uint8), np.zeros((SIDE + 2, SIDE + 2), np.uint8)
+        while cv2.countNonZero(left):
+            eroded = cv2.erode(left, kernel)
+            found |= left - cv2.dilate(eroded, kernel)
+            left = eroded
+        return found[1:-1, 1:-1]
+
+    return Race(partial(m.skeleton, mask, "lantuejoul"), loop)
+
+
+def _gray_thin() -> Race:
+    mask = images.blobs(1024)
+    return Race(
+        partial(m.thin, mask * np.uint8(9), gray=True),
+        partial(m.thin, mask),
+        lambda a, b: np.array_equal(a > 0, b),
+    )
+
+
+def _window_order() -> Race:
+    erode = partial(m.color_erode, images.color(1024), "square:7")
+    return Race(partial(erode, order="cumulative-distance"), erode, None)
 
 
 def _row(
@@ -225,9 +269,14 @@ def ordinary() -> Iterator[Row]:
     yield _row("Euclidean distance", "OpenCV", 0.5, _distance, images.blobs, "OpenCV")
     yield _row("watershed", "DIPlib", 1.3, _watershed, images.photo, "DIPlib")
     yield _row("gray area opening", "DIPlib", 0.5, _area_open, images.photo, SIDE, "DIPlib")
-    yield _row("measure 75,000 objects in 1024²", "scikit-image", None, _measure)
+    yield _row("measure 19,000 objects in 512²", "scikit-image", None, _measure)
     yield _row("contours of blobs", "OpenCV", None, _contours)
     yield _row("convex hull", "scikit-image", None, _hull)
+    yield _row("regional maxima", "scikit-image", None, _maxima)
+    yield _row("expand-labels", "scikit-image", None, _expand)
+    yield _row("Lantuéjoul's skeleton", "a loop on OpenCV", None, _residues)
+    yield _row("thin --gray, 1024² blobs", "itself, binary", None, _gray_thin)
+    yield _row("cumulative-distance, 1024², square:7", "itself, hsv-v", None, _window_order)
 
 
 def worst() -> Iterator[Row]:
@@ -239,6 +288,15 @@ def worst() -> Iterator[Row]:
         yield _row(f"label, {make.__name__}", "SciPy", 0.2, _label, make, "SciPy")
     yield _row("distance, one huge object", "SciPy", 0.2, _distance, images.disk, "SciPy")
     yield _row("skeleton, one huge object", "scikit-image", 0.2, _skeleton, images.disk)
+    yield _row(
+        "area opening, 1024² checkerboard",
+        "scikit-image",
+        0.2,
+        _area_open,
+        lambda n: images.checkerboard(n) * images.photo(n),
+        1024,
+        "scikit-image",
+    )
     yield _row("skeleton, noise", "scikit-image", 0.2, _skeleton, images.noise)
     yield _row("prune, one huge object", "scikit-image's skeleton", 0.2, _prune)
     for name, make in (("16-bit", images.deep), ("float", images.relief)):

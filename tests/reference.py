@@ -132,8 +132,8 @@ def hsv(color):
 
 
 def angle(a, b):
-    cross = np.cross(np.array(a, object), np.array(b, object))
-    return math.atan2(math.sqrt(sum(cross**2)), sum(p * q for p, q in zip(a, b, strict=True)))
+    cross = [a[i - 2] * b[i - 1] - a[i - 1] * b[i - 2] for i in range(3)]
+    return math.atan2(math.hypot(*cross), sum(p * q for p, q in zip(a, b, strict=True)))
 
 
 def color_score(order, color, others, image):

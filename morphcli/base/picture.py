@@ -11,7 +11,6 @@ from morphcli.base.errors import MorphError
 from morphcli.base.values import (
     Array,
     bounds,
-    compact,
     differs,
     distinct_places,
     full_scale,
@@ -135,7 +134,8 @@ class Picture:
             or not 0 <= values.min().item() <= values.max().item() < 2**63
         ):
             raise MorphError("labels must be a gray or palette image of whole numbers from 0 up")
-        numbers = compact(values) if values.dtype.kind in "bf" else values
+        whole = {"b": np.uint8, "f": np.uint32 if values.max() < 2.0**32 else np.uint64}
+        numbers = values.astype(whole.get(values.dtype.kind, values.dtype), copy=False)
         return Picture(numbers, role="labels", meta=self.meta)
 
     @property

@@ -64,7 +64,8 @@ class _Worker:
     def __init__(
         self, stack: ExitStack, request: Request, job: Job, number: int, samples: Samples
     ) -> None:
-        self.request, self.plan, self.samples = request, request.plan, samples
+        self.request, self.job, self.number = request, job, number
+        self.plan, self.samples = request.plan, samples
 
         def pages(path: str) -> list[Page]:
             source = reading.open_source(stack, job.at(path), request.pixel_limit, path)
@@ -130,7 +131,8 @@ class _Worker:
 
         if isinstance(wanted, str):
             return read(wanted)
-        _, result = next(islice(evaluate(plan, [read(0)], read, prepare), slot, None))
+        with watch.setting(watch.meter, None):
+            _, result = next(islice(evaluate(plan, [read(0)], read, prepare), slot, None))
         assert isinstance(result, Picture)
         return replace(result.crop((inner_rows, inner_columns)), whole=None)
 
@@ -165,6 +167,30 @@ def _lost(tile: Tile, cause: str) -> Picture:
     raise MorphError(cause)
 
 
+def _pictures(
+    worker: _Worker, slot: int, tiles: list[Tile], pool: Pool | None
+) -> Iterator[Picture]:
+    """The first piece is always made here, which gathers the samples for all the rest."""
+    yield from (worker.piece(slot, tile) for tile in tiles[: 1 if pool else None])
+    if pool:
+        task = partial(
+            _remote_piece, worker.request, worker.job, worker.number, worker.samples, slot
+        )
+        yield from pool.map(task, tiles[1:], _lost, pool.size + 1)
+
+
+def _pieces(worker: _Worker, slot: int, pool: Pool | None) -> Iterator[Piece]:
+    def placed(tile: Tile, picture: Picture) -> Piece:
+        advance()
+        meta = picture.meta._replace(digest=worker.job.digest)
+        return Piece(tile.rows.start, tile.columns.start, replace(picture, meta=meta))
+
+    with about(worker.job.input.name):
+        tiles = worker.tiles(slot, pool.size + 1 if pool else 1)
+        with watch.progress(len(tiles), "piece") as advance:
+            yield from map(placed, tiles, _pictures(worker, slot, tiles, pool))
+
+
 def _pages(
     request: Request, job: Job, slot: int, pool: Pool | None
 ) -> Generator[tuple[Layout, Iterator[Piece]], None, None]:
@@ -172,32 +198,8 @@ def _pages(
     while number < count:
         with ExitStack() as stack, about(job.input.name):
             worker = _Worker(stack, request, job, number, {})
-            tiles = worker.tiles(slot, pool.size + 1 if pool else 1)
-
-            def made(
-                worker: _Worker = worker, tiles: list[Tile] = tiles, number: int = number
-            ) -> Iterator[Picture]:
-                # The first piece is always made here, which gathers the samples for all the rest.
-                for tile in tiles[: 1 if pool else None]:
-                    with watch.setting(watch.meter, None):
-                        picture = [worker.piece(slot, tile)]
-                    yield picture.pop()
-                if pool:
-                    task = partial(_remote_piece, request, job, number, worker.samples, slot)
-                    yield from pool.map(task, tiles[1:], _lost, pool.size + 1)
-
-            yield worker.layout, _placed(made(), tiles, job)
+            yield worker.layout, _pieces(worker, slot, pool)
         number, count = number + 1, worker.count
-
-
-def _placed(pictures: Iterator[Picture], tiles: list[Tile], job: Job) -> Iterator[Piece]:
-    with about(job.input.name), watch.progress(len(tiles), "piece") as advance:
-        for tile in tiles:
-            picture = next(pictures)
-            stamped = [replace(picture, meta=picture.meta._replace(digest=job.digest))]
-            del picture
-            advance()
-            yield Piece(tile.rows.start, tile.columns.start, stamped.pop())
 
 
 def run(request: Request, job: Job, coder: str, pool: Pool | None) -> None:

@@ -180,6 +180,11 @@ def test_alpha_and_channels():
     expected = image.copy()
     expected[..., 1] = m.erode(image[..., 1])
     same(m.erode(image, channel="g"), expected)
+    signed = m.laplacian(image, channel="g")
+    same(signed[..., 1], m.laplacian(image[..., 1]))
+    assert_array_equal(signed[..., [0, 2, 3]], image[..., [0, 2, 3]])
+    deep = image * np.uint16(257)
+    same(m.threshold(deep, 9000, channel="b")[..., 2], (deep[..., 2] > 9000) * np.uint16(65535))
     with pytest.raises(m.MorphError, match="no alpha channel"):
         m.erode(image[..., :3], channel="alpha")
 

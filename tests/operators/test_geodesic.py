@@ -140,6 +140,11 @@ def test_peaks_and_pits(seams, image, connectivity, height):
     assert_array_equal(m.minima(flip(image), height, connectivity), peaks * 255)
 
 
+def test_heights_take_a_mask_as_gray():
+    mask = np.array([[0, 255, 255, 255, 0, 255, 0]], np.uint8)
+    assert m.open_rec(mask, "heights:0,5,0").tolist() == [[0, 250, 250, 250, 0, 0, 0]]
+
+
 def test_nothing_passes_through_missing_data():
     mask = np.array([[5, 4, np.nan, 6, 2]])
     assert_array_equal(m.reconstruct(np.array([[5.0, 0, 0, 0, 1]]), mask), [[5, 4, np.nan, 1, 1]])

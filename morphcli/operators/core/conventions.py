@@ -18,6 +18,7 @@ from morphcli.operators.core.options import Option, Second
 from morphcli.operators.core.scene import BLACK_AND_WHITE, Reading, Scene, current, paint
 
 Values = dict[str, Any]
+_ON_A_CHANNEL = (Gives.SAME, Gives.DIFFERENCE, Gives.SIGNED, Gives.MASK)
 
 
 def apply(
@@ -74,13 +75,13 @@ def _on_channel(
         return second.channel(name) if has_it else second
 
     def put_back(part: Picture) -> Picture:
-        if operator.giving(values) not in (Gives.SAME, Gives.DIFFERENCE, Gives.MASK):
+        if operator.giving(values) not in _ON_A_CHANNEL:
             return part
         plane = part.pixels
-        if part.white != picture.white or plane.dtype != picture.pixels.dtype:
-            scale = float(picture.white) / 255 if plane.dtype == np.uint8 else 1
-            plane = clamp(plane * scale, picture.pixels.dtype)
-        pixels, alpha = picture.pixels.copy(), picture.alpha
+        if plane.dtype == np.uint8 and part.white != picture.white:  # a mask, among other pixels
+            plane = clamp(plane * (float(picture.white) / 255), picture.pixels.dtype)
+        pixels = picture.pixels.astype(plane.dtype)
+        alpha = None if picture.alpha is None else picture.alpha.astype(plane.dtype, copy=False)
         if name != "alpha":
             pixels[..., "rgb".index(name)] = plane
         elif not reading.channel:  # a shape grows in its own color, not in what was hidden
@@ -106,7 +107,9 @@ def _as_mask(picture: Picture, reading: Reading) -> Picture:
 
 def _run(operator: Operator, picture: Picture, values: Values, reading: Reading) -> Picture | Table:
     takes, gives = operator.taking(values), operator.giving(values)
-    binary = takes is Takes.MASK or operator.masks
+    # Heights are gray levels, so with them even a mask is taken as gray.
+    masks = operator.masks and getattr(values.get("se"), "heights", None) is None
+    binary = takes is Takes.MASK or masks
     if binary and not (operator.labels and picture.role == "labels"):
         picture = _as_mask(picture, reading)
 
@@ -125,7 +128,7 @@ def _run(operator: Operator, picture: Picture, values: Values, reading: Reading)
             picture, peer = match(picture, given, option.name)
     if peer and takes is Takes.WHOLE and (picture.alpha is None) != (peer.alpha is None):
         picture, peer = _with_alpha(picture), _with_alpha(peer)
-    scene = Scene(picture, takes, reading, operator.labels, operator.masks, peer)
+    scene = Scene(picture, takes, reading, operator.labels, masks, peer)
 
     def read(second: Picture, option: Option) -> Array:
         if option.image is Second.GRAY:
@@ -137,7 +140,7 @@ def _run(operator: Operator, picture: Picture, values: Values, reading: Reading)
         assert peer is not None
         if peer.outside is not None:
             scene.outside = peer.outside if scene.outside is None else scene.outside | peer.outside
-        return Scene(peer, takes, reading, False, operator.masks, picture).values
+        return Scene(peer, takes, reading, False, masks, picture).values
 
     arguments = each_image(operator, values, read)
     with (

@@ -7,6 +7,7 @@ images, wider types and color keys never exist at full size.
 import threading
 from collections.abc import Callable
 from copy import copy
+from functools import partial
 from types import SimpleNamespace
 from typing import Annotated, Any, TypedDict
 
@@ -23,7 +24,7 @@ from morphcli.operators.core.options import BorderRule, Iterations, Option, elem
 from morphcli.operators.core.scene import scene
 from morphcli.operators.windows import lattices
 from morphcli.operators.windows.lattices import Lattice, Pick
-from morphcli.operators.windows.orders import ORDERS, parse_order
+from morphcli.operators.windows.orders import ORDERS, TOTAL, parse_order
 
 BAND_BYTES = 1 << 21
 BAND_HALOS = 8  # a band is at least so many halos high, since the halos are computed twice
@@ -201,12 +202,10 @@ def windowed(
     element = _for_image(as_element(se, may_be_empty=True), image)
     settings = WindowOptions(**options)
     depth *= settings.get("iterations", 1)
-    order, border = (
-        parse_order(settings.get("order", "marginal")),
-        border_of(settings.get("border", "ignore")),
-    )
+    order = parse_order(settings.get("order", "marginal"))
+    border = border_of(settings.get("border", "ignore"))
     climb = 0 if element.heights is None else depth * float(np.abs(element.heights).max())
-    lattice_of: Callable[[Array], Lattice] = lambda band: lattices.Gray(band, climb)  # noqa: E731
+    lattice_of: Callable[[Array], Lattice] = partial(lattices.Gray, climb=climb)
     in_color = image.ndim == 3 and order.name != "marginal"
     if scene().labels:
         lattice_of = lattices.Labeled
@@ -239,7 +238,8 @@ def windowed(
         with watch.seen_through(lambda values: lattice.pixels(values)[crop]):
             return formula(Window(lattice, element, settings, gaps), lattice.values)[crop]
 
-    rows = max(BAND_BYTES // image[0].nbytes, BAND_HALOS * halo)
+    in_floats = in_color and (order.name not in TOTAL or climb)
+    rows = max(BAND_BYTES // (image[0].nbytes * (8 if in_floats else 1)), BAND_HALOS * halo)
     plain = depth == 1 and ignoring and outside is None and not (climb or in_color)
     plain = plain and settings.get("soft", 1) == 1 and not scene().labels
     if rows >= height or watch.watching() or (plain and formula in (erosion, dilation)):
