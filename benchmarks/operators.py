@@ -89,6 +89,11 @@ def _same_parts(a: Array, b: Array) -> bool:
     return len(pairs) == len(np.unique(a)) == len(np.unique(b))
 
 
+def _label_by_sides() -> Race:
+    mask = images.checkerboard(SIDE)
+    return Race(partial(m.label, mask, connectivity=4), lambda: ndimage.label(mask)[0])
+
+
 def _label(make: Maker, peer: str) -> Race:
     mask = make(SIDE)
     if peer == "OpenCV":
@@ -286,6 +291,7 @@ def worst() -> Iterator[Row]:
     for make in (images.spiral, images.serpentine, images.checkerboard, images.noise):
         yield _row(f"fill-holes, {make.__name__}", "SciPy", 0.2, _fill_holes, make)
         yield _row(f"label, {make.__name__}", "SciPy", 0.2, _label, make, "SciPy")
+    yield _row("label, 4-connected checkerboard", "SciPy", 0.2, _label_by_sides)
     yield _row("distance, one huge object", "SciPy", 0.2, _distance, images.disk, "SciPy")
     yield _row("skeleton, one huge object", "scikit-image", 0.2, _skeleton, images.disk)
     yield _row(

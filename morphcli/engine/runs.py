@@ -98,6 +98,26 @@ def find(image: Array) -> Runs:
     return Runs(image.shape, edges[opens], edges[1:][opens[:-1]])
 
 
+def _bridged(mask: Array) -> Array:
+    """The mask without the one-pixel gaps in its rows that are closed above or below anyway.
+
+    That joins nothing under 8-connectivity, and leaves far fewer runs in noise and halftones.
+    """
+    closed = np.zeros_like(mask)
+    closed[1:] = mask[:-1]
+    closed[:-1] |= mask[1:]
+    closed[:, 1:] &= mask[:, :-1]
+    closed[:, :-1] &= mask[:, 1:]
+    closed[:, 0] = closed[:, -1] = False
+    closed |= mask
+    return closed
+
+
+def _pixels_a_run(mask: Array) -> int:
+    probe = mask[:: len(mask) // 16 + 1]
+    return probe.size // (int(np.count_nonzero(probe[:, 1:] > probe[:, :-1])) + 1)
+
+
 class Components:
     """The objects of a mask, numbered from 0 in raster order of their first pixels.
 
@@ -109,10 +129,10 @@ class Components:
             runs = find(mask[rows])
             return runs, *runs.components(connectivity)
 
-        self.shape = mask.shape
-        probe = mask[:: len(mask) // 16 + 1]
-        pixels_a_run = probe.size // (int(np.count_nonzero(probe[:, 1:] > probe[:, :-1])) + 1)
-        self._rows = list(row_chunks(mask, min(BAND_PIXELS, BAND_RUNS * pixels_a_run)))
+        self._mask = mask
+        self._is_bridged = connectivity == 8 and _pixels_a_run(mask) < DENSE
+        mask = _bridged(mask) if self._is_bridged else mask
+        self._rows = list(row_chunks(mask, min(BAND_PIXELS, BAND_RUNS * _pixels_a_run(mask))))
         self._bands = each(solve, self._rows)
         self._firsts = np.cumsum([0] + [count for _, _, count in self._bands])
         seams = [np.empty((2, 0), np.intp)]
@@ -136,27 +156,36 @@ class Components:
         ]
         return np.bincount(self._number, np.concatenate(sums), self.count).astype(np.int64)
 
+    def _over_runs(self, fold: np.ufunc, marks: Array) -> Array:
+        """For each object, the sum over its runs of a fold of the marks on its pixels there."""
+
+        def folded(band: int) -> Array:
+            runs, rows = self._bands[band][0], self._rows[band]
+            flat = np.zeros((runs.shape[0], runs.stride), bool)
+            np.logical_and(marks[rows], self._mask[rows], out=flat[:, :-1])
+            edges = np.stack([runs.starts, runs.stops], axis=1).ravel()
+            return fold.reduceat(flat.ravel(), edges)[::2]
+
+        return self._total(each(folded, range(len(self._bands))))
+
     def areas(self) -> Array:
+        if self._is_bridged:
+            return self._over_runs(np.add, self._mask)
         return self._total([runs.lengths for runs, _, _ in self._bands])
 
     def touching(self, marks: Array) -> Array:
         """For each object, whether the mask `marks` holds one of its pixels."""
-
-        def marked(band: int) -> Array:
-            runs = self._bands[band][0]
-            flat = np.zeros((runs.shape[0], runs.stride), bool)
-            flat[:, :-1] = marks[self._rows[band]]
-            edges = np.stack([runs.starts, runs.stops], axis=1).ravel()
-            return np.logical_or.reduceat(flat.ravel(), edges)[::2]
-
-        return self._total(each(marked, range(len(self._bands)))) > 0
+        return self._over_runs(np.logical_or, marks) > 0
 
     def paint(self, values: Array) -> Array:
         """An image with each object in its value, on 0."""
-        out = np.empty(self.shape, values.dtype)
+        out = np.empty(self._mask.shape, values.dtype)
 
         def fill(band: int) -> None:
-            out[self._rows[band]] = self._bands[band][0].paint(self._of_band(values, band))
+            rows = self._rows[band]
+            out[rows] = self._bands[band][0].paint(self._of_band(values, band))
+            if self._is_bridged:
+                out[rows] *= self._mask[rows]
 
         each(fill, range(len(self._bands)))
         return out

@@ -113,8 +113,6 @@ def read(file: BinaryIO, admit: Admit) -> Iterator[Picture]:
             samples = _raw(file, count * header.dtype.itemsize).view(header.dtype)
         if samples.max() > header.maxval:
             raise ValueError(f"a value is above its maxval of {header.maxval}")
-        if header.tuple_type.startswith(b"CMYK"):
-            raise ValueError("CMYK in PAM is not supported")
         samples, maxval = samples.reshape(height, width, -1), None
         if kind in (1, 4):
             samples = samples == 0
@@ -123,6 +121,11 @@ def read(file: BinaryIO, admit: Admit) -> Iterator[Picture]:
         else:
             samples = samples.astype(header.dtype.newbyteorder("="), copy=False)
             maxval = None if header.maxval == bounds(samples.dtype)[1] else header.maxval
+        if header.tuple_type == b"CMYK" and header.channels == 4:
+            samples, maxval = (
+                viewing.from_cmyk(Picture(samples, maxval=maxval).at_full_range().pixels),
+                None,
+            )
         alone = first and file.seekable() and _at_end(file)
         meta = Meta("netpbm", pages=1 if alone else None, dialect=magic.decode())
         yield stamp.apply(Picture.of(samples, maxval=maxval, meta=meta), header.comments)

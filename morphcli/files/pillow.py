@@ -10,13 +10,15 @@ from typing import Any, BinaryIO
 import numpy as np
 from PIL import Image, UnidentifiedImageError
 
+from morphcli.base import watch
 from morphcli.base.errors import MorphError
 from morphcli.base.picture import Meta, Picture, Resolution
 from morphcli.files import stamp, viewing
 from morphcli.files.source import Admit, Layout, check_pages
 
-#: Plugins that start another program, or that recognize a format without decoding it.
-_REFUSED = ("EPS", "WMF", "BUFR", "GRIB", "HDF5", "MPEG", "IPTC")
+#: Plugins that start another program, only recognize a format, or (FITS) misread its values.
+_REFUSED = ("EPS", "WMF", "BUFR", "GRIB", "HDF5", "MPEG", "IPTC", "FITS")
+_CUT_TO_8_BITS = ("SGI", "JPEG2000", "AVIF")
 _ORIENTATION = 0x0112
 _ANIMATED = ("GIF", "WEBP", "AVIF", "FLI")
 _LONGEST_SIDE = {"jpeg": 65500, "gif": 65535, "webp": 16383, "bmp": 2**31 - 1}
@@ -83,9 +85,20 @@ def read_tiff_page(file: BinaryIO, number: int) -> Picture:
     return _picture(image)
 
 
+def _check_trailer(file: BinaryIO) -> None:
+    """Pillow takes a GIF that is cut between two frames for a shorter animation."""
+    here = file.tell()
+    file.seek(max(file.seek(0, io.SEEK_END) - 64, 0))
+    if b"\0;" not in file.read():
+        raise ValueError("it ends before the image does")
+    file.seek(here)
+
+
 def read(file: BinaryIO, admit: Admit) -> Iterator[Picture]:
     image = _open(file)
     name = image.format or ""
+    if name == "GIF":
+        _check_trailer(file)
     # A camera's MPO is a JPEG with previews, and a PSD's further frames are its layers.
     count = 1 if name in ("MPO", "PSD") else getattr(image, "n_frames", 1)
     check_pages(count)
@@ -101,6 +114,10 @@ def read(file: BinaryIO, admit: Admit) -> Iterator[Picture]:
         admit(Layout(image.height, image.width, len(image.getbands())))
         picture = _picture(image)
         pixels = picture.pixels
+        if name == "XBM":  # a set bit is ink
+            picture = replace(picture, pixels=~pixels)
+        elif name in _CUT_TO_8_BITS and pixels.itemsize == 1:
+            watch.note(f"{name} is read at 8 bits a channel; convert a deeper image to TIFF first")
         if name in ("GIF", "WEBP"):  # neither has a gray mode
             picture = viewing.in_bytes(picture) if count > 1 else picture
             if pixels.ndim == 3 and (pixels == pixels[..., :1]).all() and not meta.icc:

@@ -13,7 +13,6 @@ from morphcli.run.request import Input, Request
 _READ_ONLY = (
     "avif",
     "dds",
-    "fits",
     "ico",
     "j2k",
     "jp2",

@@ -3,6 +3,7 @@
 import io
 import struct
 import zlib
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -57,6 +58,17 @@ def test_changed_bytes_give_a_result_or_a_clean_error(morph, kind):
         changed[rng.integers(0, min(len(data), 220), 2)] = rng.integers(0, 256, 2)
         changed.tofile("changed")
         assert morph("erode --max-pixels 100000 changed -o out.tif", status=None).status in (0, 1)
+
+
+@pytest.mark.parametrize("kind", ["gif", "webp", "apng", "tif"])
+def test_no_cut_turns_several_pages_into_fewer(morph, kind):
+    stack = np.random.default_rng(0).integers(0, 255, (3, 4, 4), np.uint8)
+    tifffile.imwrite("in.tif", stack, photometric="minisblack")
+    morph(f"invert in.tif -o whole.{kind}")
+    data = Path(f"whole.{kind}").read_bytes()
+    for length in range(len(data)):
+        with suppress(MorphError):
+            assert np.array_equal(decoded(data[:length]), ~stack), length
 
 
 def test_a_broken_chain_of_pages_is_an_error(here):

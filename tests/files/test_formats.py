@@ -155,6 +155,17 @@ def test_tiff_samples_are_read_as_a_viewer_shows_them(morph):
     assert "7 samples" in morph("info bands.tif", status=1).err
 
 
+def test_rarer_formats_are_not_misread(morph):
+    Path("in.xbm").write_text("#define a_width 2\n#define a_height 1\nchar a_bits[] = {0x01};")
+    assert morph(f"{COPY} in.xbm --to txt").out == "0 1\n"
+    header = b"P7\nWIDTH 1\nHEIGHT 1\nDEPTH 4\nMAXVAL 15\nTUPLTYPE CMYK\nENDHDR\n"
+    Path("in.pam").write_bytes(header + bytes([15, 0, 0, 0]))
+    assert "CMYK" in morph(f"{COPY} in.pam -o out.png").err
+    assert read("out.png").tolist() == [[[0, 255, 255]]]
+    Image.new("RGB", (2, 2)).save("in.sgi", bpc=2)
+    assert "8 bits" in morph("info in.sgi").err
+
+
 def test_a_fax_stays_one_bit_and_small(morph, samples):
     Image.open("text.png").point(lambda v: 255 * (v > 128)).convert("1").resize((2400, 1800)).save(
         "fax.tif", compression="group4", dpi=(204, 196)
