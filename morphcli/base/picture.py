@@ -125,7 +125,7 @@ class Picture:
     def as_labels(self) -> "Picture":
         """The picture with its values, or palette indices, read as object numbers."""
         values = self.pixels if self.indices is None else self.indices
-        if self.outside is not None:
+        if self.outside is not None and values.ndim == 2:
             values = np.where(self.outside, 0, values)
         fractions = values.dtype.kind == "f" and not np.isin(np.modf(values)[0], 0).all()
         if (

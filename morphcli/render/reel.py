@@ -64,7 +64,7 @@ def _animation(frames: list[Array], kind: str) -> bytes:
     import imageio.v3 as imageio
 
     step = max(60, min(900, 8000 // len(frames) // 10 * 10))
-    durations = [1200, *[step] * (len(frames) - 2), 2000][: len(frames)]
+    durations = [1200, *[step] * (len(frames) - 2), 2000] if len(frames) > 1 else step
     if kind == "gif":  # half the gray levels leave the palette room for the marks' exact colors
         frames = [frame & np.uint8(0xFE) for frame in frames]
     options: dict[str, Any] = {"plugin": "pillow", "duration": durations, "loop": 0}

@@ -156,7 +156,9 @@ def test_tiff_samples_are_read_as_a_viewer_shows_them(morph):
 
 
 def test_rarer_formats_are_not_misread(morph):
-    Path("in.xbm").write_text("#define a_width 2\n#define a_height 1\nchar a_bits[] = {0x01};")
+    Path("in.xbm").write_text(
+        "#define a_width 2\n#define a_height 1\nstatic char a_bits[] = {\n0x01};\n"
+    )
     assert morph(f"{COPY} in.xbm --to txt").out == "0 1\n"
     header = b"P7\nWIDTH 1\nHEIGHT 1\nDEPTH 4\nMAXVAL 15\nTUPLTYPE CMYK\nENDHDR\n"
     Path("in.pam").write_bytes(header + bytes([15, 0, 0, 0]))
@@ -283,6 +285,52 @@ def test_animations_keep_every_frame_and_its_time(morph, source, target):
         ]
         assert_array_equal([frame for frame, _ in found], expected)
         assert [duration for _, duration in found] == [50, 120, 300]
+
+
+@pytest.mark.parametrize(
+    ("blend", "disposal", "expected"),
+    [(0, 0, "100 010 001"), (1, 0, "100 110 111"), (1, 1, "100 110 001"), (1, 2, "100 110 101")],
+)
+def test_apng_frames_are_blended_and_disposed_of(here, blend, disposal, expected):
+    first, *rest = (
+        Image.fromarray(np.dstack([row[None]] * 4)) for row in 255 * np.eye(3, dtype="u1")
+    )
+    first.save("in.png", save_all=True, append_images=rest, blend=blend, disposal=[0, disposal, 0])
+    found = ["".join(map(str, page.alpha[0] // 255)) for page in pages("in.png")]
+    assert found == expected.split()
+
+
+def test_timing_passes_through_tiff(morph):
+    first, second = (Image.new("L", (2, 2), level) for level in (0, 99))
+    first.save("in.gif", save_all=True, append_images=[second], duration=[70, 200], loop=2)
+    morph(f"{COPY} in.gif -o mid.tif")
+    morph(f"{COPY} mid.tif -o out.gif")
+    result = Image.open("out.gif")
+    assert result.info["loop"] == 2
+    assert [frame.info["duration"] for frame in ImageSequence.Iterator(result)] == [70, 200]
+
+
+@pytest.mark.parametrize("kind", ["bmp", "webp", "gif"])
+def test_alpha_is_written(morph, kind):
+    image = noise(RNG, (5, 6, 4), "uint8")
+    image[..., 3] = (image[..., 3] > 100) * 255
+    np.save("in.npy", image)
+    morph(f"{COPY} in.npy -o out.{kind}")
+    result = np.array(Image.open(f"out.{kind}").convert("RGBA"))
+    assert_array_equal(result * (result[..., 3:] > 0), image * (image[..., 3:] > 0))
+
+
+def test_numpys_default_integers_fit_a_png_and_masks_a_pbm(morph):
+    np.save("in.npy", np.array([[0, 300, 0]]))
+    morph(f"{COPY} in.npy -o out.png")
+    morph(f"{COPY} in.npy -o out.pbm")
+    assert read("out.png").tolist() == [[0, 300, 0]]
+    assert read("out.pbm").tolist() == pages("out.pbm")[0].pixels.tolist() == [[0, 1, 0]]
+
+
+def test_a_lab_tiff_becomes_rgb(here):
+    Image.new("LAB", (2, 2), (138, 208, 198)).save("in.tif")
+    assert pages("in.tif")[0].pixels[0, 0].tolist() == pytest.approx([255, 0, 0], abs=12)
 
 
 def test_netpbm_keeps_its_maxval_and_is_scaled_elsewhere(morph):

@@ -120,6 +120,14 @@ def test_asf_is_smoothing_at_each_radius(image, shape, first):
     assert_array_equal(m.asf(image, 3, shape, first), expected)
 
 
+def test_64_bit_values_stay_exact():
+    row = np.array([[2**62 + 1, 0, 0, 5]], np.uint64)
+    assert m.erode(row, "111", fg="dark", border="constant:9").tolist() == [
+        [2**62 + 1] * 2 + [5, 9]
+    ]
+    assert m.dilate(row, "111", labels=True).tolist() == [[2**62 + 1] * 2 + [5, 5]]
+
+
 def test_gradient_kinds():
     step = np.array([[1, 1, 5, 5]], np.uint8)
     assert m.gradient(step, "rect:3x1", "inner").tolist() == [[0, 0, 4, 0]]

@@ -194,7 +194,32 @@ def test_transparency_is_background_and_a_cutouts_alpha_is_its_mask():
     logo = np.zeros((1, 5, 4), np.uint8)
     logo[0, 2] = (10, 0, 90, 255)
     assert m.count(logo) == 1
+    assert m.and_(logo, np.zeros((1, 5, 3), np.uint8), channel="alpha")[..., 3].max() == 0
     assert m.dilate(logo, "111")[0].tolist() == [[0] * 4, *[[10, 0, 90, 255]] * 3, [0] * 4]
+
+
+def test_a_picture_of_two_colors_is_a_mask_that_keeps_them():
+    colors = np.array([[0, 0, 90], [250, 200, 0]], np.uint8)
+    same(m.boundary(colors[[[0, 1, 1, 1, 0]]], "111"), colors[[[0, 1, 0, 1, 0]]])
+
+
+def test_labels_are_one_mask_to_a_binary_operator():
+    labels = m.label(np.array([[1, 1, 1, 0, 1]], np.uint8))
+    assert m.endpoints(labels).tolist() == [[255, 0, 255, 0, 0]]
+    assert m.endpoints(labels, fg="dark").tolist() == [[0, 255, 0, 255, 255]]
+
+
+def test_missing_data_follows_a_constant_border():
+    row = np.array([[5, 6, 7, np.nan, 8]])
+    same(m.dilate(row, "111", border="constant:9"), np.array([[9, 7, 9, np.nan, 9]]))
+    same(m.area_open(row, 2), np.array([[5, 6, 6, np.nan, 5]]))
+    same(m.subtract(np.arange(9.0, 14)[None], row), np.array([[4, 4, 4, np.nan, 5]]))
+
+
+def test_toggle_and_laplacian_take_whole_colors():
+    row = np.array([[[0, 0, 10], [0, 90, 0], [100, 90, 0]]], np.uint8)
+    assert m.toggle(row, "111", order="hsv-v")[0, 1].tolist() == [0, 0, 10]
+    assert m.laplacian(row, "111", order="hsv-v")[0, 1].tolist() == [100, -90, 10]
 
 
 def test_pillows_booleans():

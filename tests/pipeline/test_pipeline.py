@@ -110,6 +110,15 @@ def test_threshold_takes_the_shared_level_unless_it_has_its_own(morph):
     assert morph("pipeline --threshold 15 'threshold otsu' in.txt --to txt").out == "0 0 255\n"
 
 
+def test_a_step_may_plot_and_a_last_save_needs_no_output(morph, samples):
+    morph(
+        "pipeline -j 1 'a = open; input | profile 1 --with a --plot p/{stem}.svg; "
+        "a | save s/' grids"
+    )
+    assert listing("p") == ["blob.svg", "hills.svg", "ring.svg"]
+    assert listing("s") == ["blob.txt", "hills.txt", "ring.txt"]
+
+
 def test_dry_run_and_unused_settings(morph, samples):
     before = listing()
     plan = morph(

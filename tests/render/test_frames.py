@@ -64,6 +64,11 @@ def test_holes_fill_and_skeletons_form_step_by_step(morph, samples):
     assert_array_equal(frames()[1], blob & ~ndimage.binary_opening(blob, np.ones((3, 3))))
 
 
+def test_an_animation_of_one_frame(morph, samples):
+    morph("count shapes.png --frames steps.gif")
+    assert Image.open("steps.gif").n_frames == 1
+
+
 def test_only_its_own_old_frames_are_removed(morph, samples):
     morph("smooth rice.png -o out.png --frames steps/")
     Image.new("L", (1, 1)).save("steps/900.png")

@@ -72,7 +72,7 @@ def _on_channel(
 ) -> Picture | Table:
     def narrowed(second: Picture, _: Option) -> Picture:
         has_it = second.alpha is not None if name == "alpha" else second.pixels.ndim == 3
-        return second.channel(name) if has_it else second
+        return second.channel(name) if has_it else replace(second, pixels=luma(second.pixels))
 
     def put_back(part: Picture) -> Picture:
         if operator.giving(values) not in _ON_A_CHANNEL:

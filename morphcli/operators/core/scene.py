@@ -228,7 +228,7 @@ class Scene:
             raise MorphError(
                 f"{dtype} pixels are whole numbers from {low} to {high}, not {value:g}"
             )
-        return bool(value) != self.dark if dtype.kind == "b" else max(self.level(value), low)
+        return bool(value) != self.dark if dtype.kind == "b" else max(self.level(int(value)), low)
 
 
 current: ContextVar[Scene] = ContextVar("scene")

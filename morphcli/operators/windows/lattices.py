@@ -263,6 +263,9 @@ class Labeled:
         high = extremes.extreme(values, element, True)
         if not pick.greatest:
             return np.asarray(high * (high == extremes.extreme(values, element, False)))
+        if values.itemsize == 8 and values.max() >= 2**32:  # leave room in the key
+            names, numbers = np.unique(np.append(values, values.dtype.type(0)), return_inverse=True)
+            return names.take(self.pick(numbers[:-1].reshape(values.shape), pick, outside))
         span = int(values.max()) + 1
         y, x = np.indices(element.members.shape) - np.array(element.origin)[::-1, None, None]
         farness = np.unique(y**2 + x**2, return_inverse=True)[1].reshape(y.shape) + 1
