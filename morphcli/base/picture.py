@@ -192,5 +192,10 @@ class Picture:
             places += distinct_places(stack[..., channel], inside)
         if self.alpha is not None:
             places += distinct_places(self.alpha == 0)
+        if self.pixels.dtype.kind == "f":  # they have no range but their own
+            values = np.atleast_3d(self.pixels)
+            values = values if inside is None else np.where(inside[..., None], values, 0)
+            for at in (values.argmin(), values.argmax()):
+                places.append(divmod(int(at) // values.shape[2], values.shape[1]))
         ys, xs = np.array(sorted(set(places))).T
         return replace(self.crop((ys[None], xs[None])), whole=None)

@@ -103,7 +103,7 @@ def _narrowed(target: Format, picture: Picture) -> Picture:
 
 
 def holds(target: Format, picture: Picture) -> bool:
-    return not _obstacle(target, _narrowed(target, picture))
+    return not _obstacle(target, picture)
 
 
 def _fitted(target: Format, picture: Picture) -> Picture:

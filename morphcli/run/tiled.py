@@ -146,7 +146,7 @@ class _Worker:
                 found = [
                     replace(found[0], pixels=row.pixels, alpha=row.alpha, indices=None).sample()
                 ]
-                if found[0].tones is None and not by_channel:
+                if found[0].tones is None and not by_channel and row.pixels.dtype.kind != "f":
                     break
             self.samples[reference] = found[0]
         return self.samples[reference]

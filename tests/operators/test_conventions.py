@@ -170,6 +170,7 @@ def test_a_mask_takes_the_scale_of_what_it_meets():
     same(m.and_(mask, photo), photo * mask[..., None])
     same(m.or_(np.array([[0, 1, 0]], np.uint8), mask * np.uint16(65535)), np.ones((1, 3), np.uint8))
     assert m.and_(np.array([[2.5, 800, 31]]), mask).tolist() == [[2.5, 0, 31]]
+    assert m.or_(np.array([[-2.5, 1, 3]]), np.zeros((1, 3))).tolist() == [[0, 1, 3]]
     with pytest.raises(m.MorphError, match="gray uint16 but the input is color uint16"):
         m.and_(photo, photo[..., 0])
 

@@ -77,6 +77,9 @@ def test_what_only_the_whole_image_shows(both_ways):
     mostly_mask[-1, -1] = 50
     np.save("gray.npy", mostly_mask)
     both_ways("invert | gradient --fg dark", "gray.npy")
+    np.save("floats.npy", GRAY * np.linspace(-1, 9, 560))
+    np.save("other.npy", GRAY > 99)
+    both_ways("and other.npy", "floats.npy")
     cutout = np.dstack([np.full_like(GRAY, 5), 255 * (blank_corner == 7).astype(np.uint8)])
     np.save("cutout.npy", cutout)
     both_ways("dilate", "cutout.npy")

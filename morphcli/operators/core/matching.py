@@ -13,6 +13,9 @@ def match(first: Picture, second: Picture, option: str) -> tuple[Picture, Pictur
     if first.maxval != second.maxval:
         first, second = first.at_full_range(), second.at_full_range()
     own, other = mask_scale(first.tones), mask_scale(second.tones)
+    alike = first.pixels.dtype == second.pixels.dtype and first.pixels.ndim == second.pixels.ndim
+    if alike and 0 in (own, other):  # zeros are the same on any scale
+        return first, second
     if other is not None and (own != 0 or other == 0):
         return first, _on_scale_of(first, second)
     if own is not None:
@@ -36,10 +39,9 @@ def _range_of(model: Picture) -> Array:
         pair[1] = tones[-1]
     elif pixels.dtype.kind != "f":
         pair[0], pair[1] = bounds(pixels.dtype)[0], model.white
-    elif model.whole:
-        raise MorphError("a mask takes its range from all of a picture of floats, not from a piece")
     else:
-        data = pixels if model.outside is None else pixels[~model.outside]
+        model = model.whole() if model.whole else model
+        data = model.pixels if model.outside is None else model.pixels[~model.outside]
         pair[0], pair[1] = data.min(initial=0), data.max(initial=1)
     return pair
 
