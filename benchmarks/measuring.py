@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 SECONDS = 1.5  # of repetitions, for each contender
-MOST_RUNS = 40
+MOST_TURNS, RUNS_A_TURN = 60, 3
 
 # A small process of its own starts each command, since a child's peak includes its parent's size.
 _LAUNCHER = """
@@ -91,9 +91,10 @@ def run(race: Race) -> tuple[Sample, Sample]:
         raise SystemExit("the results differ from the peer's")
     del mine, other
     times = [[ours.seconds], [theirs.seconds]]
-    for _ in range(MOST_RUNS):
+    for _ in range(MOST_TURNS):
         for contender, taken in zip(race[:2], times, strict=True):
-            slack = 3 if isinstance(contender, Command) else 1
-            if sum(taken) < slack * SECONDS:
-                taken.append(_seconds(contender))
+            allowed = SECONDS * (3 if isinstance(contender, Command) else 1)
+            for _ in range(RUNS_A_TURN):
+                if sum(taken) < allowed:
+                    taken.append(_seconds(contender))
     return ours._replace(seconds=min(times[0])), theirs._replace(seconds=min(times[1]))

@@ -18,7 +18,7 @@ from morphcli.base.threads import each
 from morphcli.base.values import Array, bounds, tones_of
 from morphcli.elements import StructuringElement
 from morphcli.engine import folding
-from morphcli.engine.grid import Scratch, Tile, group_starts, load, spans, tiles
+from morphcli.engine.grid import Scratch, Tile, group_starts, load, shares, spans, tiles
 
 T = TypeVar("T")
 
@@ -192,12 +192,12 @@ def _packed(
                 words >>= bit
                 words |= carried
             fold(result, part, out=result)
-        for piece in spans(count, TILE_BYTES // width):
+        for piece in spans(count, TILE_BYTES // 4 // width):
             bits = np.unpackbits(result.reshape(count, -1)[piece], 1, width, bitorder="little")
             if light is True:
                 out[rows][piece] = bits.view(bool)
             else:
                 np.multiply(bits, light, out=out[rows][piece])
 
-    each(work, spans(height, max(TILE_BYTES // 2 // stride, 2 * len(cells))))
+    each(work, shares(height, max(TILE_BYTES // stride, 2 * len(cells))))
     return out

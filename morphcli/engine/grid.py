@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
+from morphcli.base import threads
 from morphcli.base.values import Array
 
 #: The eight neighbors as (dy, dx): east first, then counterclockwise as seen (Freeman's order).
@@ -82,8 +83,15 @@ def spans(length: int, most: int) -> list[slice]:
     return [slice(length * i // parts, length * (i + 1) // parts) for i in range(parts)]
 
 
+def shares(length: int, most: int) -> list[slice]:
+    """`spans` whose number, if above one, divides evenly among the threads."""
+    parts, workers = -(-length // max(1, most)), threads.count()
+    even = -(-parts // workers) * workers if parts > workers else parts
+    return spans(length, -(-length // even))
+
+
 def tiles(shape: tuple[int, ...], rows: int, columns: int) -> Iterator[Tile]:
-    return (Tile(y, x) for y in spans(shape[0], rows) for x in spans(shape[1], columns))
+    return (Tile(y, x) for y in shares(shape[0], rows) for x in spans(shape[1], columns))
 
 
 class Scratch(threading.local):

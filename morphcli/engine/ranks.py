@@ -5,6 +5,7 @@ answer is found a bit at a time, by counting the window's values below a guess: 
 cell. Wider pixels are gathered a few thousand windows at a time and sorted.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,28 @@ COUNTING_PIXELS = 1 << 18
 SORTING_VALUES = 1 << 17
 
 
-def window_sizes(inside: Array, element: StructuringElement) -> Array:
+def by_window_size(
+    shape: tuple[int, ...],
+    outside: Array | None,
+    element: StructuringElement,
+    function: Callable[[Array], Array],
+) -> Array:
+    """For each pixel, a function of how many cells of its window hold data."""
+    if outside is not None:
+        return function(_window_sizes(~outside, element))
+    # Away from the edges all windows are alike, so one row and one column stand for the rest.
+    small = [
+        min(length, 2 * reach + 1) for length, reach in zip(shape, element.reach, strict=False)
+    ]
+    result = function(_window_sizes(np.ones(small, bool), element))
+    for axis in (1, 0):
+        repeats = np.ones(small[axis], int)
+        repeats[small[axis] // 2] += shape[axis] - small[axis]
+        result = result.repeat(repeats, axis)
+    return result
+
+
+def _window_sizes(inside: Array, element: StructuringElement) -> Array:
     """How many of each window's cells fall on a pixel of the mask `inside`."""
     (left, top), (rows, columns) = element.origin, element.members.shape
     height, width = inside.shape

@@ -128,6 +128,13 @@ def test_64_bit_values_stay_exact():
     assert m.dilate(row, "111", labels=True).tolist() == [[2**62 + 1] * 2 + [5, 5]]
 
 
+@given(images(["float32"], 9), elements(4), generators)
+def test_a_median_counts_only_the_pixels_with_data(image, element, rng):
+    image[rng.random(image.shape) < 0.2] = np.nan
+    expected = reference.Gray(element, image.dtype).rank(image.tolist(), 50)
+    assert_array_equal(m.median(image, element), expected)
+
+
 def test_gradient_kinds():
     step = np.array([[1, 1, 5, 5]], np.uint8)
     assert m.gradient(step, "rect:3x1", "inner").tolist() == [[0, 0, 4, 0]]

@@ -68,10 +68,8 @@ class Gray:
             values = values.copy()
             values[outside] = neutral
         if pick.percentile is not None:
-            inside = np.ones(values.shape[:2], bool) if outside is None else ~outside
-            return ranks.kth_least(
-                values, element, pick.sorted_index(ranks.window_sizes(inside, element))
-            )
+            index = ranks.by_window_size(values.shape, outside, element, pick.sorted_index)
+            return ranks.kth_least(values, element, index)
         if pick.core is None:
             result = extremes.extreme(values, element, greatest)
         else:  # one value under the core fills all K places, so only the rest needs ranking
