@@ -22,7 +22,7 @@ from morphcli.engine.grid import Scratch, Tile, group_starts, load, shares, span
 
 T = TypeVar("T")
 
-TILE_BYTES = 1 << 20  # with smaller tiles, the threads fight over the GIL
+TILE_BYTES = 3 << 18  # with smaller tiles, the threads fight over the GIL
 ROW_BYTES = 4096
 SLAB_ROWS = 128
 PACK_FROM = 16  # instructions; a shorter program is faster on unpacked pixels
