@@ -85,7 +85,7 @@ def _seconds(contender: Contender) -> float:
 
 
 def run(race: Race) -> tuple[Sample, Sample]:
-    """Check that the results agree, then take each one's best time, turn and turn about."""
+    """Check that the results agree, then take each one's best time, in turns."""
     (mine, ours), (other, theirs) = first_run(race.ours), first_run(race.theirs)
     if race.agree and not race.agree(mine, other):
         raise SystemExit("the results differ from the peer's")
