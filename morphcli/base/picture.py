@@ -11,6 +11,7 @@ from morphcli.base.errors import MorphError
 from morphcli.base.values import (
     Array,
     bounds,
+    clamp,
     differs,
     distinct_places,
     full_scale,
@@ -112,6 +113,12 @@ class Picture:
         whole = self.whole_after(lambda sample: sample.channel(name))
         nodata = None if name == "alpha" else self.nodata
         return replace(self, pixels=plane, alpha=None, indices=None, nodata=nodata, whole=whole)
+
+    def alpha_at(self, white: Any, dtype: np.dtype[Any]) -> Array | None:
+        """The alpha, as opaque as it is, on another scale."""
+        if self.alpha is None or (self.alpha.dtype == dtype and white == self.white):
+            return self.alpha
+        return clamp(self.alpha * (float(white) / self.white), dtype)
 
     def at_full_range(self) -> "Picture":
         """The picture with an odd Netpbm maxval stretched to its type's range."""

@@ -169,9 +169,8 @@ def _packed(
     )
     cells[:, 8 * lead - left :][:, : element.members.shape[1]] = element.members
     programs = _compiled(_compile_bits, cells, None)
-    stride = (
-        (width + cells.shape[1]) // 64 + 1
-    ) * 8  # whole words, with a spare byte for the shifts
+    # A row is whole words, with a spare byte for the shifts.
+    stride = ((width + cells.shape[1]) // 64 + 1) * 8
     out, scratch = np.empty(mask.shape, mask.dtype), Scratch(np.uint8)
 
     def work(rows: slice) -> None:

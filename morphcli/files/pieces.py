@@ -153,7 +153,7 @@ def write(coder: str, pages: Iterable[tuple[Layout, Iterator[Piece]]], file: Bin
     output = None
     for layout, pieces in pages:
         first = [next(pieces)]
-        model = first[0].picture.sample()  # has the page's type and metadata, and frees the piece
+        model = first[0].picture.crop(np.ix_([0], [0]))  # a copy of one pixel, so the piece can go
         pieces = chain(_once(first), pieces)
         samples = model.stacked() if coder == "npy" else viewing.samples_of(model)
         shape = (layout.height, layout.width, *samples.shape[2:])

@@ -59,7 +59,7 @@ def in_bytes(picture: Picture) -> Picture:
 def packed(colors: Array) -> Array:
     """Each 8-bit RGB color as one number."""
     red, green, blue = (colors[..., channel].astype(np.uint32) for channel in range(3))
-    return np.asarray(np.bitwise_or(red << 16 | green << 8, blue))
+    return np.asarray(red << 16 | green << 8 | blue)
 
 
 def samples_of(picture: Picture) -> Array:

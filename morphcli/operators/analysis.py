@@ -176,9 +176,8 @@ def overlay(
     if fill:
         canvas[covered] = clamp(0.6 * canvas[covered] + 0.4 * ink[covered], canvas.dtype)
     canvas[rim] = ink[rim]
-    if picture.alpha is None:
-        return canvas
-    return np.dstack([canvas, clamp(picture.alpha * (white / picture.white), canvas.dtype)])
+    alpha = picture.alpha_at(white, canvas.dtype)
+    return canvas if alpha is None else np.dstack([canvas, alpha])
 
 
 @_analysis(Takes.WHOLE, Gives.TABLE, "--with hand-mask.png --min-iou 0.1 shapes.png", draws=True)

@@ -124,7 +124,7 @@ def _holes(regions: runs.Regions, connectivity: int) -> Array:
     links, nodes, parts = (
         np.bincount(o, minlength=regions.count) for o in (owner[upper[own]], owner, owner_of_part)
     )
-    return np.asarray(np.add(links - nodes, parts))
+    return np.asarray(links - nodes + parts)
 
 
 def _intensities(regions: runs.Regions, values: Array) -> dict[str, Array]:

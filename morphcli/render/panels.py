@@ -61,9 +61,7 @@ class Painter:
         """Masks, and other images with few changes, get the changed pixels filled in color."""
         top = picture.pixels.max()
         if self.zoom >= 24 and picture.pixels.dtype == np.uint8 and max(top, self.top) < 16:
-            self.top = max(
-                int(top), self.top
-            )  # a grid of digits keeps one scale through its frames
+            self.top = max(int(top), self.top)  # a grid of digits keeps one scale throughout
             picture = replace(picture, maxval=self.top)
         stretch = picture.pixels.dtype == np.uint16 and top < 4096
         panel = Image.fromarray(to_look_at(picture, stretch)).reduce(self.shrink)

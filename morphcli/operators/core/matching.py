@@ -4,7 +4,7 @@ import numpy as np
 
 from morphcli.base.errors import MorphError
 from morphcli.base.picture import Picture
-from morphcli.base.values import Array, bounds, clamp, luma
+from morphcli.base.values import Array, bounds, luma
 from morphcli.operators.core.scene import mask_scale, paint
 
 
@@ -47,9 +47,8 @@ def _range_of(model: Picture) -> Array:
 
 
 def _on_scale_of(model: Picture, mask: Picture) -> Picture:
-    pair, alpha = _range_of(model), mask.alpha
-    if alpha is not None:
-        alpha = clamp(alpha * (float(model.white) / mask.white), pair.dtype)
+    pair = _range_of(model)
+    alpha = mask.alpha_at(model.white, pair.dtype)
     pixels = paint(luma(mask.pixels) != 0, pair)
     whole = mask.whole_after(lambda sample: _on_scale_of(model, sample))
     return Picture(pixels, alpha, dark=mask.dark, maxval=model.maxval, meta=mask.meta, whole=whole)

@@ -13,7 +13,7 @@ import numpy as np
 from morphcli.base import watch
 from morphcli.base.errors import MorphError
 from morphcli.base.picture import Picture, Role
-from morphcli.base.values import Array, bounds, clamp, differs, full_scale, is_light, luma, otsu
+from morphcli.base.values import Array, bounds, differs, full_scale, is_light, luma, otsu
 from morphcli.operators.core.operator import Gives, Takes
 
 BLACK_AND_WHITE = np.array([0, 255], np.uint8)
@@ -166,7 +166,7 @@ class Scene:
                 tones = np.array(picture.origin["tones"], picture.origin["type"])
                 dark = dark if self.reading.fg else picture.origin["dark"]
             mask = paint(~result if dark else result, tones)
-            alpha = self._alpha_for(full_scale(mask.dtype), mask.dtype)
+            alpha = picture.alpha_at(full_scale(mask.dtype), mask.dtype)
             return replace(self._fresh(mask, gives), alpha=alpha, dark=dark)
         if self.takes is Takes.WHOLE:
             moved = Picture.of(result)
@@ -183,7 +183,7 @@ class Scene:
             if self._peer and (picture.nodata is not None or pixels.dtype.kind == "f"):
                 pixels[self.outside] = np.nan if picture.nodata is None else picture.nodata
         role: Role = "labels" if self.labels else "image"
-        alpha = self._alpha_for(maxval or full_scale(pixels.dtype), pixels.dtype)
+        alpha = picture.alpha_at(maxval or full_scale(pixels.dtype), pixels.dtype)
         nodata = picture.nodata
         return Picture(pixels, alpha, role, self.dark, {}, maxval, nodata, meta=picture.meta)
 
@@ -210,13 +210,6 @@ class Scene:
         if gives is Gives.LABELS:
             return Picture(result, role="labels", meta=meta)
         return Picture.of(result, meta=self.picture.meta if self.takes is Takes.WHOLE else meta)
-
-    def _alpha_for(self, white: Any, dtype: np.dtype[Any]) -> Array | None:
-        """The input's alpha, as opaque as it was, on the result's scale."""
-        alpha = self.picture.alpha
-        if alpha is None or (alpha.dtype == dtype and white == self.picture.white):
-            return alpha
-        return clamp(alpha * (float(white) / self.picture.white), dtype)
 
     def constant(self, value: float) -> Any:
         """`level`, for a value that will stand among the pixels and must fit their type."""

@@ -116,12 +116,13 @@ def reconstruct(
     element = _step_element(se, connectivity)
 
     def grown(marker: Array, mask: Array, element: StructuringElement) -> Array:
-        if (walled(marker) > walled(mask)).any():
+        mask = walled(mask)
+        if (walled(marker) > mask).any():
             watch.note("the marker goes beyond the mask, and was clipped to it")
         for neighbors in (4, 8):
             if np.array_equal(element.offsets, neighborhood(neighbors).offsets):
                 return rebuilt(marker, mask, neighbors)
-        return rounds(np.minimum(marker, walled(mask)), walled(mask), element)
+        return rounds(np.minimum(marker, mask), mask, element)
 
     if by == "dilation":
         return grown(marker, limit, element)
