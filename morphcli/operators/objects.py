@@ -211,16 +211,16 @@ def expand_labels(
     return grown
 
 
-def _flooded(relief: Array, markers: Array, connectivity: int, lines: bool) -> Array:
+def _flooded(image: Array, relief: Array, markers: Array, connectivity: int, lines: bool) -> Array:
+    """`relief` has the order of the image's values, but may hold their ranks instead."""
     basins = flooding.watershed(relief, markers, connectivity, lines)
     if watch.watching():
         watch.stage("markers", markers)
         water = flooding.water_level(relief, markers, connectivity)
         levels = np.unique(water[basins != 0])
         for level in levels[:: len(levels) // 256 + 1].tolist():
-            watch.stage(
-                f"flood to {level:g}", lambda t=level: basins * ((water <= t) | (markers != 0))
-            )
+            caption = f"flood to {image.flat[np.argmax(relief == level)].item():g}"
+            watch.stage(caption, lambda t=level: basins * ((water <= t) | (markers != 0)))
     return basins
 
 
@@ -249,7 +249,7 @@ def watershed(
         markers = propagation.regional_maxima(reverse(relief), connectivity, inside)
     elif not markers.any():
         watch.note("there are no markers, so nothing is labeled")
-    return _flooded(relief, compact(labels_of(markers, connectivity)), connectivity, lines)
+    return _flooded(image, relief, compact(labels_of(markers, connectivity)), connectivity, lines)
 
 
 @_objects(Takes.MASK, Gives.LABELS, "cells-mask.png -o out.png")
@@ -273,7 +273,8 @@ def split(
     peaks = propagation.reconstruct(depth - np.float32(height), depth, connectivity)
     markers = labels_of(propagation.regional_maxima(peaks, connectivity, image), connectivity)
     del peaks
-    return runs.Regions(_flooded(-depth, markers, connectivity, lines), 8).numbered()
+    relief = np.negative(depth, out=depth)
+    return runs.Regions(_flooded(relief, relief, markers, connectivity, lines), 8).numbered()
 
 
 @_objects(

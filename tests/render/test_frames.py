@@ -1,3 +1,4 @@
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from scipy import ndimage
 from skimage import morphology
 
 import morphcli as m
+from morphcli.base import watch
 from morphcli.operators import OPERATORS
 from morphcli.operators.viewing import ADDED, REMOVED
 from tests.helpers import listing, pages, read
@@ -62,6 +64,20 @@ def test_holes_fill_and_skeletons_form_step_by_step(morph, samples):
     morph("skeleton --method lantuejoul grids/blob.txt -o out.txt --frames steps/")
     blob = frames()[0] > 0
     assert_array_equal(frames()[1], blob & ~ndimage.binary_opening(blob, np.ones((3, 3))))
+
+
+def captions(run):
+    seen = []
+    with watch.setting(watch.viewer, lambda stage: seen.append(stage.caption)):
+        run()
+    return seen
+
+
+def test_captions_give_the_true_step_and_level():
+    grow = partial(m.geodesic_dilate, np.eye(1, 30, dtype=bool), np.ones((1, 30), bool))
+    assert captions(lambda: grow(iterations=20)) == [f"step {n}" for n in range(1, 21)]
+    flooded = captions(lambda: m.watershed(np.array([[2.5, 70, 9]])))
+    assert flooded == ["markers", "flood to 2.5", "flood to 9", "flood to 70"]
 
 
 def test_an_animation_of_one_frame(morph, samples):

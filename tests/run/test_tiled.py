@@ -83,6 +83,8 @@ def test_what_only_the_whole_image_shows(both_ways):
     cutout = np.dstack([np.full_like(GRAY, 5), 255 * (blank_corner == 7).astype(np.uint8)])
     np.save("cutout.npy", cutout)
     both_ways("dilate", "cutout.npy")
+    np.save("colors.npy", (GRAY[..., None] > 99) * np.array([200, 90, 0], np.uint8))
+    both_ways("geodesic-dilate colors.npy", "cutout.npy")
 
 
 @pytest.mark.parametrize(

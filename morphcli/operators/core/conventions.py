@@ -72,7 +72,7 @@ def _on_channel(
 ) -> Picture | Table:
     def narrowed(second: Picture, _: Option) -> Picture:
         has_it = second.alpha is not None if name == "alpha" else second.pixels.ndim == 3
-        return second.channel(name) if has_it else replace(second, pixels=luma(second.pixels))
+        return second.channel(name) if has_it else _in_gray(second)
 
     def put_back(part: Picture) -> Picture:
         if operator.giving(values) not in _ON_A_CHANNEL:
@@ -94,6 +94,10 @@ def _on_channel(
             operator, picture.channel(name), each_image(operator, values, narrowed), reading
         )
     return put_back(result) if isinstance(result, Picture) else result
+
+
+def _in_gray(picture: Picture) -> Picture:
+    return replace(picture, pixels=luma(picture.pixels), whole=picture.whole_after(_in_gray))
 
 
 def _as_mask(picture: Picture, reading: Reading) -> Picture:

@@ -3,9 +3,9 @@
 Each operator by erosion is its twin by dilation on the reversed values.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
-from itertools import islice
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -38,13 +38,11 @@ def walled(image: Array) -> Array:
 
 
 def rounds(
-    marker: Array, mask: Array, element: StructuringElement, most: int | None = None
+    marker: Array, mask: Array, element: StructuringElement, steps: Iterable[int] | None = None
 ) -> Array:
-    """The textbook's iterations, each shown as a stage."""
-    state = marker
-    for step, (_, state) in enumerate(
-        islice(propagation.geodesic_rounds(marker, mask, element), most), 1
-    ):
+    """The textbook's iterations, each shown as a stage: the numbered `steps`, or until stable."""
+    state, changes = marker, propagation.geodesic_rounds(marker, mask, element)
+    for step, (_, state) in zip(count(1) if steps is None else steps, changes, strict=False):
         watch.stage(f"step {step}", state)
     return state
 

@@ -41,7 +41,7 @@ def _dilated_under(marker: Array, mask: Array, element: StructuringElement, time
     marker, mask = walled(marker), walled(mask)
     for step in range(1, times + 1):
         if step > 16 and element.has_origin:  # from here on, follow only what still changes
-            return rounds(marker, mask, element, times - 16)
+            return rounds(marker, mask, element, range(step, times + 1))
         marker = np.minimum(extremes.dilate(marker, element), mask)
         watch.stage(f"step {step}", marker)
     return marker
