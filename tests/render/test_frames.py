@@ -80,6 +80,14 @@ def test_captions_give_the_true_step_and_level():
     assert flooded == ["markers", "flood to 2.5", "flood to 9", "flood to 70"]
 
 
+@pytest.mark.parametrize("fg", ["light", "dark"])
+def test_a_flood_is_shown_as_labels(morph, samples, fg):
+    morph(f"watershed relief.png --fg {fg} -o out.png --frames steps/ --max-frames 5")
+    _, *stages = (pages(Path("steps", name))[0] for name in listing("steps"))
+    assert [stage.role for stage in stages] == ["labels"] * 4
+    assert all(((one.pixels == 0) | (one.pixels == read("out.png"))).all() for one in stages)
+
+
 def test_an_animation_of_one_frame(morph, samples):
     morph("count shapes.png --frames steps.gif")
     assert Image.open("steps.gif").n_frames == 1

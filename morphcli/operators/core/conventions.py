@@ -168,14 +168,12 @@ def _run(operator: Operator, picture: Picture, values: Values, reading: Reading)
 
 
 def _stage(scene: Scene, shown: Array, gives: Gives) -> Picture:
-    """A stage looks like the input if it has its type; otherwise it is a mask or a picture."""
+    """A stage is labels on the way to labels; else like the input, a mask, or a picture."""
+    if gives is Gives.LABELS and shown.dtype.kind == "u":
+        return scene.dress(shown, Gives.LABELS)
     if shown.dtype == scene.values.dtype and shown.shape == scene.values.shape:
         return scene.dress(shown, Gives.SAME)
-    if shown.dtype.kind == "b":
-        return scene.dress(shown, Gives.MASK)
-    return scene.dress(
-        shown, gives if gives is Gives.LABELS and shown.dtype.kind == "u" else Gives.PICTURE
-    )
+    return scene.dress(shown, Gives.MASK if shown.dtype.kind == "b" else Gives.PICTURE)
 
 
 def _by_planes(operator: Operator, image: Array, arguments: Values) -> Array:
