@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from morphcli.operators.basic import *  # noqa: F403
     from morphcli.operators.color import *  # noqa: F403
     from morphcli.operators.geodesic.extrema import *  # noqa: F403
-    from morphcli.operators.geodesic.reconstruction import *  # noqa: F403
+    from morphcli.operators.geodesic.markers import *  # noqa: F403
     from morphcli.operators.geodesic.regions import *  # noqa: F403
     from morphcli.operators.logic import *  # noqa: F403
     from morphcli.operators.measures import *  # noqa: F403

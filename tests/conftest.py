@@ -11,7 +11,7 @@ from hypothesis import HealthCheck, settings
 
 from morphcli.base import values
 from morphcli.cli.main import run
-from morphcli.engine import basins, distance, extremes, hulls, ranks, runs, selection
+from morphcli.engine import components, distance, hulls, minmax, peak_graph, ranks, vector_ranks
 from morphcli.operators.windows import window
 
 ROOT = Path(__file__).parent.parent
@@ -101,17 +101,17 @@ def data():
 def seams(monkeypatch):
     """Makes every strip, tile and band tiny, so that small images have many seams."""
     for module, name, size in (
-        (extremes, "TILE_BYTES", 64),
-        (extremes, "ROW_BYTES", 7),
-        (extremes, "SLAB_ROWS", 3),
-        (extremes, "PACK_FROM", 2),
+        (minmax, "TILE_BYTES", 64),
+        (minmax, "ROW_BYTES", 7),
+        (minmax, "SLAB_ROWS", 3),
+        (minmax, "PACK_FROM", 2),
         (window, "BAND_BYTES", 1),
         (window, "BAND_HALOS", 1),
         (ranks, "COUNTING_PIXELS", 50),
         (ranks, "SORTING_VALUES", 100),
-        (selection, "STACK_VALUES", 300),
-        (runs, "BAND_PIXELS", 40),
-        (basins, "BAND_PIXELS", 40),
+        (vector_ranks, "STACK_VALUES", 300),
+        (components, "BAND_PIXELS", 40),
+        (peak_graph, "BAND_PIXELS", 40),
         (distance, "STRIP_PIXELS", 60),
         (distance, "SHORT", 4),
         (hulls, "TABLE_CELLS", 40),

@@ -14,7 +14,7 @@ import numpy as np
 from morphcli.base.threads import each
 from morphcli.base.values import Array, row_chunks
 from morphcli.engine.grid import ragged
-from morphcli.engine.propagation import transposed
+from morphcli.engine.reconstruction import transposed
 
 SHORT = 250  # its square, plus an increment, fits 16 bits
 STRIP_PIXELS = 1 << 18

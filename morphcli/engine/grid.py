@@ -18,6 +18,11 @@ def neighbors(connectivity: int) -> tuple[tuple[int, int], ...]:
     return RING if connectivity == 8 else RING[::2]
 
 
+def complementary(connectivity: int) -> int:
+    """The connectivity of the background, so that a closed curve parts inside from outside."""
+    return 4 if connectivity == 8 else 8
+
+
 def index_type(count: int) -> type[np.signedinteger[Any]]:
     return np.int32 if count < 2**31 else np.int64
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from morphcli.base.values import Array, bounds
+from morphcli.engine.components import Regions
 from morphcli.engine.grid import group_starts, ragged
-from morphcli.engine.runs import Regions
 
 TABLE_CELLS = 1 << 20
 

@@ -13,8 +13,8 @@ import numpy as np
 from morphcli.base.threads import each
 from morphcli.base.values import Array
 from morphcli.elements import StructuringElement
-from morphcli.engine.extremes import neutral
 from morphcli.engine.grid import Tile, load, tiles
+from morphcli.engine.minmax import neutral
 
 COUNTING_PIXELS = 1 << 18
 SORTING_VALUES = 1 << 17

@@ -94,8 +94,9 @@ class Thinning:
                     for step, without_us in updates:
                         there = gone + step
                         before = state.take(there)
-                        found.append(there.compress(before >> 8 == 1))
-                        state[there] = before & without_us | before << 1 & LISTED
+                        found.append(there.compress(before >> 8 == 1))  # removable, not listed
+                        listed_if_removable = (before << 1) & LISTED
+                        state[there] = (before & without_us) | listed_if_removable
                     watch.stage(f"pass {self.passes_done}", self.result)
                 listed = np.concatenate(found)
         state[listed] ^= LISTED

@@ -12,8 +12,8 @@ from morphcli.base.errors import UsageError
 from morphcli.base.table import Table
 from morphcli.base.values import Array, clamp, is_light, luma, otsu, size_text
 from morphcli.elements import ElementLike, as_element
-from morphcli.engine import extremes
-from morphcli.engine.propagation import neighborhood
+from morphcli.engine import minmax
+from morphcli.engine.reconstruction import neighborhood
 from morphcli.operators import basic, logic
 from morphcli.operators.core.declare import Family, Gives, Takes, operator
 from morphcli.operators.core.options import (
@@ -167,7 +167,7 @@ def overlay(
     else:
         canvas = to_look_at(replace(picture, alpha=None)).copy()
     around, covered = neighborhood(8), objects != 0
-    rim = covered & (extremes.erode(objects, around, 0) != extremes.dilate(objects, around, 0))
+    rim = covered & (minmax.erode(objects, around, 0) != minmax.dilate(objects, around, 0))
     if color is None and objects.dtype.kind != "b":
         ink = colors.label_colors(objects).astype(canvas.dtype) * canvas.dtype.type(white // 255)
     else:

@@ -6,7 +6,7 @@ import numpy as np
 
 from morphcli.base.table import Table
 from morphcli.base.values import Array
-from morphcli.engine import graphs, hulls, runs
+from morphcli.engine import components, graphs, hulls
 from morphcli.engine.grid import RING, Grid, spans
 from morphcli.operators.core.declare import Family, Gives, Takes, operator
 from morphcli.operators.core.options import Connectivity, Second, image_option
@@ -38,7 +38,7 @@ def measure(
     >>> measure(np.array([[1, 1, 0, 1]], np.uint8))["area"]
     array([2, 1])
     """
-    regions = runs.Regions(image, connectivity)
+    regions = components.Regions(image, connectivity)
     ys, xs, lengths = regions.ys, regions.xs, regions.runs.lengths
     area = regions.areas()
     left, top = regions.extreme(np.minimum, xs), regions.extreme(np.minimum, ys)
@@ -77,7 +77,7 @@ def measure(
     return table
 
 
-def _ellipses(regions: runs.Regions, dx: Array, dy: Array) -> tuple[Array, Array]:
+def _ellipses(regions: components.Regions, dx: Array, dy: Array) -> tuple[Array, Array]:
     """Eccentricity and orientation, from each run's offset from its object's centroid."""
     n = regions.runs.lengths
     xx = regions.total(n * (dx**2 + (n**2.0 - 1) / 12))
@@ -89,15 +89,15 @@ def _ellipses(regions: runs.Regions, dx: Array, dy: Array) -> tuple[Array, Array
     return eccentricity, np.degrees(np.arctan2(shear, stretch)) / 2
 
 
-def _perimeters(regions: runs.Regions) -> Array:
+def _perimeters(regions: components.Regions) -> Array:
     """In bands of rows, each with the two more that its border pixels' neighbors depend on."""
     (height, width), total = regions.runs.shape, np.zeros(regions.count + 1)
     numbers = (regions.owner + 1).astype(np.min_scalar_type(regions.count))
-    for rows in spans(height, max(runs.BAND_PIXELS // width, 1)):
+    for rows in spans(height, max(components.BAND_PIXELS // width, 1)):
         top, bottom = max(rows.start - 2, 0), min(rows.stop + 2, height)
         band, grid = slice(*np.searchsorted(regions.ys, [top, bottom])), Grid((bottom - top, width))
         starts, stops = (ends[band] - top * regions.runs.stride for ends in regions.runs[1:])
-        flat = grid.flat(runs.Runs((bottom - top, width), starts, stops).paint(numbers[band]))
+        flat = grid.flat(components.Runs((bottom - top, width), starts, stops).paint(numbers[band]))
         steps, on_border = grid.steps(RING), np.zeros(grid.size, bool)
         for step in steps[::2]:
             grid.shifted(on_border)[grid.shifted(flat) != grid.shifted(flat, step)] = True
@@ -113,7 +113,7 @@ def _perimeters(regions: runs.Regions) -> Array:
     return total[1:]
 
 
-def _holes(regions: runs.Regions, connectivity: int) -> Array:
+def _holes(regions: components.Regions, connectivity: int) -> Array:
     """Each hole closes one cycle in the graph of an object's runs."""
     owner = regions.owner
     upper, lower = regions.runs.links(connectivity)
@@ -127,7 +127,7 @@ def _holes(regions: runs.Regions, connectivity: int) -> Array:
     return np.asarray(links - nodes + parts)
 
 
-def _intensities(regions: runs.Regions, values: Array) -> dict[str, Array]:
+def _intensities(regions: components.Regions, values: Array) -> dict[str, Array]:
     """`values` are those of the object pixels in raster order, so run by run. NaN is skipped."""
     values = values.view(np.uint8) if values.dtype.kind == "b" else values
     starts = np.cumsum(regions.runs.lengths) - regions.runs.lengths

@@ -11,8 +11,9 @@ from morphcli.base import watch
 from morphcli.base.errors import UsageError
 from morphcli.base.values import Array, bounds, clamp, compact, reverse, row_chunks
 from morphcli.elements import as_flat
+from morphcli.engine import components, reconstruction
 from morphcli.engine import distance as distances
-from morphcli.engine import flooding, propagation, runs
+from morphcli.engine.watershed import flood, water_level, with_walls
 from morphcli.operators.core.declare import Family, Gives, Takes, operator
 from morphcli.operators.core.options import (
     Connectivity,
@@ -34,7 +35,7 @@ _objects = partial(operator, Family.OBJECTS)
 
 def labels_of(image: Array, connectivity: int) -> Array:
     """Labels as they are, or a mask's objects numbered."""
-    return runs.Components(image, connectivity).labels() if image.dtype.kind == "b" else image
+    return components.Components(image, connectivity).labels() if image.dtype.kind == "b" else image
 
 
 @_objects(
@@ -57,7 +58,9 @@ def label(
     array([[1, 0, 2, 2]], dtype=uint8)
     """
     numbers = (
-        runs.Regions(image, 8).numbered() if scene().labels else labels_of(image, connectivity)
+        components.Regions(image, 8).numbered()
+        if scene().labels
+        else labels_of(image, connectivity)
     )
     return label_colors(numbers) if color else numbers
 
@@ -98,7 +101,9 @@ def count(
     >>> count(np.array([[1, 0, 1, 1]], np.uint8))
     2
     """
-    found = Count((runs.Regions if scene().labels else runs.Components)(image, connectivity).count)
+    found = Count(
+        (components.Regions if scene().labels else components.Components)(image, connectivity).count
+    )
     if expect is not None:
         low, high = _expectation(expect)
         if found < low or (high is not None and found > high):
@@ -127,7 +132,7 @@ def keep(
 
     The bounds are included. Of equally large objects, the earlier stays. Labels keep their numbers.
     """
-    objects = (runs.Regions if scene().labels else runs.Components)(image, connectivity)
+    objects = (components.Regions if scene().labels else components.Components)(image, connectivity)
     areas = objects.areas()
     kept = (areas >= (min_area or 0)) & (areas <= (image.size if max_area is None else max_area))
     if largest is not None:
@@ -213,10 +218,10 @@ def expand_labels(
 
 def _flooded(image: Array, relief: Array, markers: Array, connectivity: int, lines: bool) -> Array:
     """`relief` has the order of the image's values, but may hold their ranks instead."""
-    basins = flooding.watershed(relief, markers, connectivity, lines)
+    basins = flood(relief, markers, connectivity, lines)
     if watch.watching():
         watch.stage("markers", markers)
-        water = flooding.water_level(relief, markers, connectivity)
+        water = water_level(relief, markers, connectivity)
         levels = np.unique(water[basins != 0])
         for level in levels[:: len(levels) // 256 + 1].tolist():
             caption = f"flood to {image.flat[np.argmax(relief == level)].item():g}"
@@ -244,9 +249,9 @@ def watershed(
     """
     inside = scene().inside
     inside = inside if mask is None else mask if inside is None else mask & inside
-    relief = flooding.with_walls(image, inside)
+    relief = with_walls(image, inside)
     if markers is None:
-        markers = propagation.regional_maxima(reverse(relief), connectivity, inside)
+        markers = reconstruction.regional_maxima(reverse(relief), connectivity, inside)
     elif not markers.any():
         watch.note("there are no markers, so nothing is labeled")
     return _flooded(image, relief, compact(labels_of(markers, connectivity)), connectivity, lines)
@@ -270,11 +275,11 @@ def split(
     depth = distances.euclidean(image)
     watch.stage("distance", depth)
     depth[~image] = -np.inf
-    peaks = propagation.reconstruct(depth - np.float32(height), depth, connectivity)
-    markers = labels_of(propagation.regional_maxima(peaks, connectivity, image), connectivity)
+    peaks = reconstruction.reconstruct(depth - np.float32(height), depth, connectivity)
+    markers = labels_of(reconstruction.regional_maxima(peaks, connectivity, image), connectivity)
     del peaks
     relief = np.negative(depth, out=depth)
-    return runs.Regions(_flooded(relief, relief, markers, connectivity, lines), 8).numbered()
+    return components.Regions(_flooded(relief, relief, markers, connectivity, lines), 8).numbered()
 
 
 @_objects(
@@ -290,8 +295,8 @@ def ultimate_erode(
 
     The union over n of the components of A ⊖ nB that the next erosion removes entirely.
     """
-    depth = compact(propagation.erosion_depth(image, as_flat(se), outside=True))
-    remains = propagation.regional_maxima(depth, connectivity, image)
+    depth = compact(reconstruction.erosion_depth(image, as_flat(se), outside=True))
+    remains = reconstruction.regional_maxima(depth, connectivity, image)
     for n in range(1, int(depth.max())) if watch.watching() else ():
         watch.stage(f"erode {n}", lambda n=n: remains | (depth > n))
     return remains

@@ -11,7 +11,7 @@ from PIL import Image, ImageDraw, ImageFont
 from morphcli.base.picture import Picture
 from morphcli.base.values import Array, differs, luma
 from morphcli.elements import as_element
-from morphcli.engine import extremes
+from morphcli.engine import minmax
 from morphcli.operators.viewing import ADDED, REMOVED, to_look_at
 from morphcli.render.frames import Frame, Sweep
 
@@ -89,12 +89,12 @@ class Painter:
     def _visible(self, where: Array) -> Image.Image:
         """A mark that survives shrinking, with a ring around it if it would be a lone speck."""
         if self.shrink > 1:
-            where = extremes.dilate(
+            where = minmax.dilate(
                 where, as_element(f"square:{self.shrink}").moved((0, 0)).reflected()
             )
             where = where[:: self.shrink, :: self.shrink]
         if self.zoom < 4 and 0 < np.count_nonzero(where) <= 12:
-            where = where | extremes.dilate(where, as_element("ring:6,8"))
+            where = where | minmax.dilate(where, as_element("ring:6,8"))
         return Image.fromarray(where)
 
     def _number(self, panel: Image.Image, values: Array) -> None:

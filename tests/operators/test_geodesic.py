@@ -8,7 +8,7 @@ from scipy import ndimage
 from skimage import morphology, segmentation
 
 import morphcli as m
-from morphcli.engine import basins
+from morphcli.engine import peak_graph
 from tests import reference
 from tests.strategies import connectivities, elements, generators, images, masks
 
@@ -28,7 +28,7 @@ def test_reconstruction_equals_the_definition(seams, image, connectivity, rng):
     )
     assert_array_equal(m.reconstruct(image, start=marker, connectivity=connectivity), expected)
     if image.dtype != bool:
-        assert_array_equal(basins.reconstruct(marker, image, connectivity), expected)
+        assert_array_equal(peak_graph.reconstruct(marker, image, connectivity), expected)
         flip = np.negative if image.dtype.kind == "f" else np.invert
         dual = m.reconstruct(flip(marker), flip(image), by="erosion", connectivity=connectivity)
         assert_array_equal(flip(dual), expected)

@@ -7,7 +7,7 @@ import numpy as np
 
 from morphcli.base import watch
 from morphcli.base.values import Array, bounds, reverse
-from morphcli.engine import basins, propagation, runs
+from morphcli.engine import components, peak_graph, reconstruction
 from morphcli.operators.core.declare import Gives, Takes
 from morphcli.operators.core.options import (
     Connectivity,
@@ -57,7 +57,7 @@ def hmin(image: Array, height: Height, connectivity: Connectivity = 8) -> Array:
 
 def _peaks(image: Array, height: float, connectivity: int) -> Array:
     image = _without_peaks(image, height, connectivity) if height else image
-    return propagation.regional_maxima(walled(image), connectivity, scene().inside)
+    return reconstruction.regional_maxima(walled(image), connectivity, scene().inside)
 
 
 @geodesic(Takes.LUMA, Gives.MASK, "--height 40 cells.png -o out.png")
@@ -84,9 +84,9 @@ def minima(image: Array, height: Height = 0, connectivity: Connectivity = 8) -> 
 
 def area_opened(image: Array, area: int, connectivity: int) -> Array:
     if image.dtype.kind == "b":
-        objects = runs.Components(walled(image), connectivity)
+        objects = components.Components(walled(image), connectivity)
         return objects.paint(objects.areas() >= area)
-    opened = basins.area_open(walled(image), area, connectivity)
+    opened = peak_graph.area_open(walled(image), area, connectivity)
     if scene().outside is None:
         return opened
     return np.asarray(np.maximum(opened, image[scene().inside].min(initial=image.max())))
@@ -102,7 +102,7 @@ def area_open(image: Array, area: Area, connectivity: Connectivity = 8) -> Array
     array([[1, 1, 1, 7, 7, 1]], dtype=uint8)
     """
     if scene().labels:
-        regions = runs.Regions(image, connectivity)
+        regions = components.Regions(image, connectivity)
         return regions.paint(regions.names * (regions.areas() >= area))
     return area_opened(image, area, connectivity)
 

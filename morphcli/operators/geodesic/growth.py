@@ -13,8 +13,8 @@ import numpy as np
 from morphcli.base import watch
 from morphcli.base.values import Array, bounds, reverse
 from morphcli.elements import StructuringElement
-from morphcli.engine import propagation
-from morphcli.engine.propagation import neighborhood
+from morphcli.engine import reconstruction
+from morphcli.engine.reconstruction import neighborhood
 from morphcli.operators.core.declare import Family, Gives, Takes, operator
 from morphcli.operators.core.scene import scene
 
@@ -41,7 +41,7 @@ def rounds(
     marker: Array, mask: Array, element: StructuringElement, steps: Iterable[int] | None = None
 ) -> Array:
     """The textbook's iterations, each shown as a stage: the numbered `steps`, or until stable."""
-    state, changes = marker, propagation.geodesic_rounds(marker, mask, element)
+    state, changes = marker, reconstruction.geodesic_rounds(marker, mask, element)
     for step, (_, state) in zip(count(1) if steps is None else steps, changes, strict=False):
         watch.stage(f"step {step}", state)
     return state
@@ -54,4 +54,4 @@ def rebuilt(marker: Array, mask: Array, connectivity: int) -> Array:
     if watch.watching():
         watch.stage("marker", marker)
         rounds(marker, mask, neighborhood(connectivity))
-    return propagation.reconstruct(marker, mask, connectivity)
+    return reconstruction.reconstruct(marker, mask, connectivity)

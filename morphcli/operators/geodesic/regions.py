@@ -8,8 +8,9 @@ import numpy as np
 from morphcli.base import watch
 from morphcli.base.errors import UsageError
 from morphcli.base.values import Array, bounds, size_text
-from morphcli.engine import extremes, runs
-from morphcli.engine.propagation import neighborhood
+from morphcli.engine import components, minmax
+from morphcli.engine.grid import complementary
+from morphcli.engine.reconstruction import neighborhood
 from morphcli.operators.core.declare import Gives, Takes
 from morphcli.operators.core.options import (
     Connectivity,
@@ -33,7 +34,7 @@ def _rim(image: Array, connectivity: int) -> Array:
     rim = (
         np.zeros(image.shape, bool)
         if outside is None
-        else extremes.dilate(outside, neighborhood(connectivity))
+        else minmax.dilate(outside, neighborhood(connectivity))
     )
     rim[0] = rim[-1] = rim[:, 0] = rim[:, -1] = True
     return rim
@@ -63,13 +64,13 @@ def fill_holes(
     >>> fill_holes(np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]], np.uint8))[1]
     array([1, 1, 1], dtype=uint8)
     """
-    other = 12 - connectivity
+    other = complementary(connectivity)
     if image.dtype.kind != "b" and not scene().labels:
         filled = dual(lambda f: rebuilt(_only(_rim(f, other), f), f, other), image)
         if max_area is None:
             return filled
         return np.minimum(filled, dual(area_opened, image, area=max_area + 1, connectivity=other))
-    gaps = runs.Components(walled(image == 0), other)
+    gaps = components.Components(walled(image == 0), other)
     is_hole = ~gaps.touching(_rim(image, other))
     if max_area is not None:
         is_hole &= gaps.areas() <= max_area
@@ -84,15 +85,13 @@ def fill_holes(
     return np.logical_or(image, holes)
 
 
-def _filled_labels(labels: Array, gaps: runs.Components, is_hole: Array) -> Array:
+def _filled_labels(labels: Array, gaps: components.Components, is_hole: Array) -> Array:
     """A hole takes the label around it, if that is a single one."""
     gap, top = gaps.labels(), bounds(labels.dtype)[1]
     high, low = np.zeros(gaps.count + 1, labels.dtype), np.full(gaps.count + 1, top, labels.dtype)
     sides = neighborhood(4)
-    np.maximum.at(high, gap.ravel(), extremes.dilate(labels, sides).ravel())
-    np.minimum.at(
-        low, gap.ravel(), extremes.erode(np.where(labels == 0, top, labels), sides).ravel()
-    )
+    np.maximum.at(high, gap.ravel(), minmax.dilate(labels, sides).ravel())
+    np.minimum.at(low, gap.ravel(), minmax.erode(np.where(labels == 0, top, labels), sides).ravel())
     return np.maximum(labels, gaps.paint(high[1:] * (is_hole & (high == low)[1:])))
 
 
@@ -118,7 +117,7 @@ def fill(image: Array, seed: Seeds, connectivity: Connectivity = 8) -> Array:
     if (marks & image).any():
         watch.note("a seed lies on an object, so it fills nothing")
     with watch.seen_through(lambda grown: image | grown):
-        return np.logical_or(image, rebuilt(marks, ~image, 12 - connectivity))
+        return np.logical_or(image, rebuilt(marks, ~image, complementary(connectivity)))
 
 
 def _labels_at(marks: Array, labels: Array) -> Array:

@@ -16,7 +16,7 @@ class Lines:
         places = np.flatnonzero(mask).astype(index)
         self._y, self._x = np.divmod(places, width)
         codes = thinning.codes(mask)[mask]
-        self._degree = topology.DEGREE[codes]
+        self._degree: Array = topology.DEGREE[codes]
         links = []
         for direction in range(4):
             here, (dy, dx) = np.flatnonzero(topology.LINKS[direction][codes]), RING[direction]
@@ -27,7 +27,8 @@ class Lines:
         del links, here, there
         is_junction = self._degree >= 3
         turned = is_junction[a]  # so that `a` is on a branch
-        self._a, self._b = np.where(turned, b, a), np.where(turned, a, b)
+        self._a: Array = np.where(turned, b, a)
+        self._b: Array = np.where(turned, a, b)
         del a, b
         self._meets = is_junction[self._b]
         self._on_branch = np.flatnonzero(~is_junction).astype(index)

@@ -9,7 +9,7 @@ import numpy as np
 from morphcli.base import watch
 from morphcli.base.table import Table
 from morphcli.base.values import Array
-from morphcli.engine import hulls, runs, tracing
+from morphcli.engine import components, contour_tracing, hulls
 from morphcli.engine.borders import Border
 from morphcli.engine.grid import ragged
 from morphcli.operators.core.declare import Family, Gives, Takes, operator
@@ -63,8 +63,8 @@ def contours(image: Array, connectivity: Connectivity = 8) -> Table:
     >>> contours(np.ones((2, 3), bool), connectivity=4).rows()
     [{'object': 1, 'kind': 'outer', 'x': 0, 'y': 0, 'chain': 'rrdllu'}]
     """
-    labels = image if scene().labels else runs.Components(image, connectivity).labels()
-    y, x, is_hole, lengths, moves = tracing.trace(labels, connectivity)
+    labels = image if scene().labels else components.Components(image, connectivity).labels()
+    y, x, is_hole, lengths, moves = contour_tracing.trace(labels, connectivity)
     alphabet = np.frombuffer(b"01234567" if connectivity == 8 else b"r u l d ", np.uint8)
     words = np.insert(alphabet[moves], np.cumsum(lengths), ord("\n")).tobytes().decode()
     chains = np.array(words.split("\n")[:-1], object)
@@ -108,7 +108,7 @@ def hull(
     elif scene().labels:
         result = _label_hulls(image)
     else:
-        regions = runs.Regions(image if per_object else image.view(np.uint8), connectivity)
+        regions = components.Regions(image if per_object else image.view(np.uint8), connectivity)
         result = hulls.paint(hulls.of_regions(regions), image.shape)
     return subtract(result, image) if deficiency else result
 
@@ -126,7 +126,7 @@ def _thickened_hull(mask: Array) -> Array:
 
 def _label_hulls(labels: Array) -> Array:
     """Each label keeps its pixels; background within several hulls goes to the highest label."""
-    regions = runs.Regions(labels, 8)
+    regions = components.Regions(labels, 8)
     owner, y, left, right = hulls.of_regions(regions)
     widths, result = right - left + 1, np.zeros(labels.size, labels.dtype)
     for part in np.array_split(np.arange(len(y)), int(widths.sum()) // labels.size + 1):

@@ -10,7 +10,7 @@ from morphcli.base import watch
 from morphcli.base.errors import UsageError
 from morphcli.base.values import Array
 from morphcli.elements import ElementLike, StructuringElement, as_flat
-from morphcli.engine import lowering, thinning
+from morphcli.engine import gray_thinning, thinning
 from morphcli.engine.borders import Border
 from morphcli.engine.grid import RING
 from morphcli.engine.thinning import Pass, Thinning
@@ -97,7 +97,7 @@ def thinned(
     if image.dtype.kind == "b" and small and border.rule == "constant":
         tables = [Pass(np.any([table_of(pattern) for pattern in one], axis=0)) for one in passes]
         return Thinning(image, bool(border.value)).run(tables, cycles).result()
-    return lowering.lower(image, passes, cycles, border)
+    return gray_thinning.lower(image, passes, cycles, border)
 
 
 def thickened(

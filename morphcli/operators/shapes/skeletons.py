@@ -11,7 +11,7 @@ from morphcli.base.errors import MorphError
 from morphcli.base.table import Table
 from morphcli.base.values import Array, compact
 from morphcli.elements import ElementLike, StructuringElement, as_flat, store
-from morphcli.engine import distance, extremes, lowering, propagation
+from morphcli.engine import distance, gray_thinning, minmax, reconstruction
 from morphcli.engine.borders import Border
 from morphcli.engine.grid import RING, Grid, group_starts, spans
 from morphcli.engine.thinning import Thinning
@@ -104,8 +104,8 @@ def skeleton(
     if gray:
         return _gray_residues(image, element)
     # A pixel is in the n-th residue if n + 1 erosions remove it, and none around it outlasts it.
-    depth = propagation.erosion_depth(image, element, outside=False)
-    sizes = compact(depth * (depth == extremes.dilate(depth, element)))
+    depth = reconstruction.erosion_depth(image, element, outside=False)
+    sizes = compact(depth * (depth == minmax.dilate(depth, element)))
     if watch.watching():
         for n in np.unique(sizes[sizes > 0]).tolist():
             watch.stage(f"subsets 0 to {n - 1}", lambda n=n: (sizes > 0) & (sizes <= n))
@@ -116,8 +116,8 @@ def skeleton(
 def _gray_residues(image: Array, element: StructuringElement) -> Array:
     floor, result, n = min(image.min(), image.dtype.type(0)), subtract(image, image), 0
     while (image > floor).any():
-        eroded = extremes.erode(image, element, floor)
-        np.maximum(result, subtract(image, extremes.dilate(eroded, element)), out=result)
+        eroded = minmax.erode(image, element, floor)
+        np.maximum(result, subtract(image, minmax.dilate(eroded, element)), out=result)
         watch.stage(f"subsets 0 to {n}", result)
         image, n = eroded, n + 1
     return result
@@ -185,7 +185,7 @@ def unskeleton(
                 "the image does not say how it was made; give its skeleton's --method or -s"
             )
         se = store.from_document(recorded)
-    growth = propagation.Growth(np.zeros(image.shape[:2], bool), _element_of(method, se))
+    growth = reconstruction.Growth(np.zeros(image.shape[:2], bool), _element_of(method, se))
     sizes = growth.grid.flat(scene().picture.as_labels().pixels)
     places = np.flatnonzero(sizes)
     places = places[np.argsort(sizes[places], kind="stable")[::-1]]
@@ -238,9 +238,9 @@ def _pruned_by_rounds(image: Array, length: int) -> Array:
     border = _BACKGROUND._replace(value=scene().background)
     core = patterns.thinned(image, [ends], length, border)
     with watch.unwatched():
-        is_tip = lowering.lower(core, [ends], 1, border) != core
+        is_tip = gray_thinning.lower(core, [ends], 1, border) != core
     grown = tips = np.where(is_tip, core, image.min())
-    rounds = propagation.geodesic_rounds(tips, image, propagation.neighborhood(8))
+    rounds = reconstruction.geodesic_rounds(tips, image, reconstruction.neighborhood(8))
     for step, (_, grown) in zip(range(1, length + 1), rounds, strict=False):
         watch.stage(f"grow back {step}", partial(np.maximum, core, grown))
     return np.maximum(core, grown)

@@ -1,7 +1,7 @@
 """Pixels turned into values that have a least and a greatest, and turned back.
 
 Gray levels are such values already. A total order of colors becomes an integer key, so it runs
-on the gray engine. Only what no key can express falls to `engine.selection`.
+on the gray engine. Only what no key can express falls to `engine.vector_ranks`.
 """
 
 from collections.abc import Callable, Iterator
@@ -12,7 +12,7 @@ import numpy as np
 from morphcli.base.errors import MorphError, UsageError
 from morphcli.base.values import Array, bounds, clamp, type_holding
 from morphcli.elements import StructuringElement
-from morphcli.engine import extremes, ranks, selection
+from morphcli.engine import minmax, ranks, vector_ranks
 from morphcli.operators.windows import colors, orders
 from morphcli.operators.windows.orders import Order, Scores
 
@@ -63,7 +63,7 @@ class Gray:
 
     def pick(self, values: Array, pick: Pick, outside: Array | None) -> Array:
         element, greatest = pick.element, pick.greatest
-        neutral = extremes.neutral(values.dtype, element, greatest)
+        neutral = minmax.neutral(values.dtype, element, greatest)
         if outside is not None:
             values = values.copy()
             values[outside] = neutral
@@ -71,7 +71,7 @@ class Gray:
             index = ranks.by_window_size(values.shape, outside, element, pick.sorted_index)
             return ranks.kth_least(values, element, index)
         if pick.core is None:
-            result = extremes.extreme(values, element, greatest)
+            result = minmax.extreme(values, element, greatest)
         else:  # one value under the core fills all K places, so only the rest needs ranking
             core, rest = (
                 StructuringElement(cells, element.origin, element.heights)
@@ -81,7 +81,7 @@ class Gray:
                 values, rest, pick.soft - 1
             )
             fold = np.maximum if greatest else np.minimum
-            result = fold(extremes.extreme(values, core, greatest), ranked)
+            result = fold(minmax.extreme(values, core, greatest), ranked)
         if self.widened and (pick.core is not None or not element.has_origin):
             edge = neutral + (neutral - bounds(values.dtype)[not greatest])
             result[result <= edge if greatest else result >= edge] = self.limits[not greatest]
@@ -193,14 +193,14 @@ class Hsi:
 class Stacked:
     """Any order, by comparing the cells of each window. A height is added to R, G and B alike."""
 
-    def __init__(self, band: Array, leading: Callable[[selection.Windows], list[Array]]) -> None:
+    def __init__(self, band: Array, leading: Callable[[vector_ranks.Windows], list[Array]]) -> None:
         self.dtype, self.values, self.leading = band.dtype, band, leading
         self.ends = np.array([[level] * 3 for level in bounds(band.dtype)])
 
     def pixels(self, values: Array) -> Array:
         return clamp(values, self.dtype)
 
-    def criteria(self, windows: selection.Windows) -> Iterator[Array]:
+    def criteria(self, windows: vector_ranks.Windows) -> Iterator[Array]:
         yield from self.leading(windows)
         yield from map(windows.channel, range(3))
 
@@ -214,7 +214,7 @@ class Stacked:
             repeats[pick.core[element.members]] = pick.soft
         inside = None if outside is None else ~outside
         lifts *= 1 if pick.greatest else -1
-        result = selection.select(
+        result = vector_ranks.select(
             values, inside, element, lifts, self.criteria, repeats, pick.sorted_index, pick.greatest
         )
         result[np.isnan(result[..., 0])] = self.ends[int(not pick.greatest)]
@@ -233,7 +233,7 @@ class Tripled(Stacked):
         value = np.clip(value, *bounds(self.dtype))[..., None]
         return clamp(np.stack(colors.tints(hue, saturation), -1) * value, self.dtype)
 
-    def criteria(self, windows: selection.Windows) -> Iterator[Array]:
+    def criteria(self, windows: vector_ranks.Windows) -> Iterator[Array]:
         yield windows.channel(2)
         hue, saturation = windows.channel(0) % 360, np.clip(windows.channel(1), 0, 1)
         yield from (-saturation, hue) if self.order.name == "hsv" else colors.tints(hue, saturation)
@@ -258,9 +258,9 @@ class Labeled:
         element = pick.element
         if element.heights is not None or pick.core is not None:
             raise UsageError("labels take a flat element and no --soft")
-        high = extremes.extreme(values, element, True)
+        high = minmax.extreme(values, element, True)
         if not pick.greatest:
-            return np.asarray(high * (high == extremes.extreme(values, element, False)))
+            return np.asarray(high * (high == minmax.extreme(values, element, False)))
         if values.itemsize == 8 and values.max() >= 2**32:  # leave room in the key
             names, numbers = np.unique(np.append(values, values.dtype.type(0)), return_inverse=True)
             return names.take(self.pick(numbers[:-1].reshape(values.shape), pick, outside))
@@ -269,7 +269,7 @@ class Labeled:
         farness = np.unique(y**2 + x**2, return_inverse=True)[1].reshape(y.shape) + 1
         nothing = (int(farness.max()) + 1) * span
         keys = Gray(np.where(values > 0, values.astype(np.int64), nothing), nothing).values
-        nearest = extremes.extreme(keys, element.with_heights(-farness * span), False)
+        nearest = minmax.extreme(keys, element.with_heights(-farness * span), False)
         return np.where(high > 0, nearest % span, 0).astype(values.dtype)
 
 

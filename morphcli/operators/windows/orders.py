@@ -11,7 +11,7 @@ import numpy as np
 
 from morphcli.base.errors import UsageError, unknown
 from morphcli.base.values import Array
-from morphcli.engine.selection import Windows
+from morphcli.engine.vector_ranks import Windows
 from morphcli.operators.core.options import number
 from morphcli.operators.core.scene import scene
 from morphcli.operators.windows.colors import hue_sixths, parse_color

@@ -1,9 +1,9 @@
-"""A gray image reduced to a graph of its hills, and the two operators solved on that graph.
+"""A gray image reduced to a graph of its peaks, and the two operators solved on that graph.
 
-Every pixel climbs to its highest neighbor until it reaches a summit; the pixels of one summit
-are a hill, and two hills meet at a saddle. At any level, a connected component is a set of hills
+Every pixel climbs to its highest neighbor until it reaches a maximum; the pixels of one maximum
+are a peak, and two peaks meet at a saddle. At any level, a connected component is a set of peaks
 joined by saddles above that level. So a question about all levels at once becomes one number a
-hill, whatever the pixel type or the shape of the paths.
+peak, whatever the pixel type or the shape of the paths.
 """
 
 from typing import NamedTuple
@@ -18,8 +18,8 @@ from morphcli.engine.grid import Grid, group_starts, index_type, lookup, neighbo
 BAND_PIXELS = 1 << 18
 
 
-class Hills(NamedTuple):
-    """Each pixel's hill, and the saddles: hills `a` and `b` meet at the height `saddle`."""
+class PeakGraph(NamedTuple):
+    """Each pixel's peak, and the saddles: peaks `a` and `b` meet at the height `saddle`."""
 
     of_pixel: Array
     total: int
@@ -42,8 +42,8 @@ def steepest(grid: Grid, flat: Array, steps: list[int], greatest: bool) -> Array
     return choice
 
 
-def hills(image: Array, connectivity: int) -> Hills:
-    """Bands of rows climb on their own: a hill cut by a seam is two, with a saddle between."""
+def build(image: Array, connectivity: int) -> PeakGraph:
+    """Bands of rows climb on their own: a peak cut by a seam is two, with a saddle between."""
     of_pixel = np.empty(image.shape, index_type(image.size))
     bands = list(row_chunks(image, BAND_PIXELS))
 
@@ -76,14 +76,14 @@ def hills(image: Array, connectivity: int) -> Hills:
         return _saddles(image[reach], of_pixel[reach], connectivity)
 
     a, b, saddle = (np.concatenate(parts) for parts in zip(*each(meet, bands), strict=True))
-    return Hills(of_pixel, firsts[-1], a, b, saddle)
+    return PeakGraph(of_pixel, firsts[-1], a, b, saddle)
 
 
-def _saddles(image: Array, hill: Array, connectivity: int) -> tuple[Array, Array, Array]:
-    """The highest meeting point of each pair of neighboring hills."""
-    width, values, hill = image.shape[1], image.ravel(), hill.ravel()
-    base = int(hill.min())
-    span = int(hill.max()) - base + 1
+def _saddles(image: Array, peak: Array, connectivity: int) -> tuple[Array, Array, Array]:
+    """The highest meeting point of each pair of neighboring peaks."""
+    width, values, peak = image.shape[1], image.ravel(), peak.ravel()
+    base = int(peak.min())
+    span = int(peak.max()) - base + 1
     pairs, heights = [], []
     for dy, dx in ((0, 1), (1, 0), (1, 1), (1, -1))[: connectivity // 2]:
         if dx and width == 1:
@@ -91,7 +91,7 @@ def _saddles(image: Array, hill: Array, connectivity: int) -> tuple[Array, Array
         step = dy * width + dx
         count = max(len(values) - step, 0)
         height = np.minimum(values[:count], values[step : step + count])
-        meets = hill[:count] != hill[step : step + count]
+        meets = peak[:count] != peak[step : step + count]
         if dx:
             meets[(width - 1 if dx > 0 else 0) :: width] = False
         if dx and dy:  # a diagonal matters only where both ways around its corner are lower
@@ -100,7 +100,7 @@ def _saddles(image: Array, hill: Array, connectivity: int) -> tuple[Array, Array
                 around = values[first + corner : count + corner]
                 meets[first:][: len(around)] &= around < height[first:][: len(around)]
         at = np.flatnonzero(meets)
-        a, b = hill.take(at) - base, hill.take(at + step) - base
+        a, b = peak.take(at) - base, peak.take(at + step) - base
         pairs.append(np.minimum(a, b).astype(np.int64) * span + np.maximum(a, b))
         heights.append(height.take(at))
     pair, height = np.concatenate(pairs), np.concatenate(heights)
@@ -112,39 +112,39 @@ def _saddles(image: Array, hill: Array, connectivity: int) -> tuple[Array, Array
         order = np.argsort(pair)
         pair = pair.take(order)
     starts = group_starts(pair)
-    a, b = (end.astype(hill.dtype) + base for end in np.divmod(pair.take(starts), span))
+    a, b = (end.astype(peak.dtype) + base for end in np.divmod(pair.take(starts), span))
     return a, b, np.maximum.reduceat(height.take(order), starts)
 
 
-def _cut_to(levels: Array, land: Hills, image: Array) -> Array:
-    """The image with each hill cut down to its level."""
+def _cut_to(levels: Array, graph: PeakGraph, image: Array) -> Array:
+    """The image with each peak cut down to its level."""
     out = np.empty(image.shape, image.dtype)
 
     def cut(rows: slice) -> None:
-        np.minimum(image[rows], levels.take(land.of_pixel[rows]), out=out[rows])
+        np.minimum(image[rows], levels.take(graph.of_pixel[rows]), out=out[rows])
 
     each(cut, row_chunks(image))
     return out
 
 
 def reconstruct(marker: Array, mask: Array, connectivity: int) -> Array:
-    """Reconstruction by dilation, as widest paths between the mask's hills."""
-    land = hills(mask, connectivity)
-    supply = np.full(land.total, bounds(mask.dtype)[0], mask.dtype)
+    """Reconstruction by dilation, as widest paths between the mask's peaks."""
+    graph = build(mask, connectivity)
+    supply = np.full(graph.total, bounds(mask.dtype)[0], mask.dtype)
     for rows in row_chunks(mask):
-        np.maximum.at(supply, land.of_pixel[rows].ravel(), marker[rows].ravel())
-    return _cut_to(graphs.widest(supply, land.a, land.b, land.saddle), land, mask)
+        np.maximum.at(supply, graph.of_pixel[rows].ravel(), marker[rows].ravel())
+    return _cut_to(graphs.widest(supply, graph.a, graph.b, graph.saddle), graph, mask)
 
 
 class _Areas:
-    """Each hill's area above a trial level, in a bisection that only narrows.
+    """Each peak's area above a trial level, in a bisection that only narrows.
 
     A pixel above all levels still in question is counted for good, and one below them is dropped.
     """
 
-    def __init__(self, land: Hills, image: Array) -> None:
-        self.settled = np.zeros(land.total, np.int64)
-        self.open = [(land.of_pixel[r].ravel(), image[r].ravel()) for r in row_chunks(image)]
+    def __init__(self, graph: PeakGraph, image: Array) -> None:
+        self.settled = np.zeros(graph.total, np.int64)
+        self.open = [(graph.of_pixel[r].ravel(), image[r].ravel()) for r in row_chunks(image)]
 
     def above(self, level: Array) -> Array:
         self.high = each(lambda part: part[1] >= level.take(part[0]), self.open)
@@ -154,7 +154,7 @@ class _Areas:
         return self.settled + self.gained
 
     def narrow(self, rises: Array) -> None:
-        """Each hill's level is at least its trial level if it `rises`, and below it if not."""
+        """Each peak's level is at least its trial level if it `rises`, and below it if not."""
 
         def undecided(number: int) -> None:
             owners, values = self.open[number]
@@ -166,23 +166,23 @@ class _Areas:
 
 
 def area_open(image: Array, area: int, connectivity: int) -> Array:
-    """Cut each hill to the highest level at which its component has `area` pixels.
+    """Cut each peak to the highest level at which its component has `area` pixels.
 
-    All hills search for that level together, by bisection, one bit of its rank a round.
+    All peaks search for that level together, by bisection, one bit of its rank a round.
     """
-    land = hills(image, connectivity)
+    graph = build(image, connectivity)
     if image.dtype.kind == "u" and image.itemsize <= 2:
         levels = np.arange(int(image.min()), int(image.max()) + 1).astype(image.dtype)
     else:
         levels = np.unique(image)
-    rank, areas = np.zeros(land.total, land.a.dtype), _Areas(land, image)
-    a, b, saddle = land.a, land.b, land.saddle
-    land = land._replace(a=a[:0].copy(), b=b[:0].copy(), saddle=saddle[:0].copy())
+    rank, areas = np.zeros(graph.total, graph.a.dtype), _Areas(graph, image)
+    a, b, saddle = graph.a, graph.b, graph.saddle
+    graph = graph._replace(a=a[:0].copy(), b=b[:0].copy(), saddle=saddle[:0].copy())
     for bit in reversed(range((len(levels) - 1).bit_length())):
         trial = rank | 1 << bit
         level = levels.take(trial, mode="clip")
         peers = np.empty(len(a), bool)
-        for part in spans(len(a), 1 << 16):  # put each saddle's lower-ranked hill first
+        for part in spans(len(a), 1 << 16):  # put each saddle's lower-ranked peak first
             gap = rank.take(b[part]) - rank.take(a[part])
             a[part], b[part] = np.where(gap < 0, (b[part], a[part]), (a[part], b[part]))
             peers[part] = gap == 0
@@ -190,10 +190,10 @@ def area_open(image: Array, area: int, connectivity: int) -> Array:
         joins = passable & peers
         component, count = graphs.components(len(rank), a[joins], b[joins])
         large = np.bincount(component, areas.above(level), count) >= area
-        large[component[a[passable & ~peers]]] = True  # it reaches a hill already known to be large
+        large[component[a[passable & ~peers]]] = True  # it reaches a peak already known to be large
         rises = large.take(component) & (trial < len(levels))
         rank = np.where(rises, trial, rank)
         areas.narrow(rises)
         relevant = passable | ~(lookup(rises, a) & lookup(rises, b))
         a, b, saddle = a[relevant], b[relevant], saddle[relevant]
-    return _cut_to(levels.take(rank), land, image)
+    return _cut_to(levels.take(rank), graph, image)

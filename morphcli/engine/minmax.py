@@ -1,7 +1,7 @@
 """The minimum or maximum under a window, for any element and pixel type.
 
-The image is cut into tiles that fit the cache, each copied with its halo into a padded buffer
-and folded there (see `folding`). A tall element is taken in slabs, so a thread's memory does not
+The image is cut into tiles that fit the cache, each copied with its halo into a padded buffer and
+folded there (see `decomposition`). A tall element is taken in slabs, so a thread's memory does not
 follow its size. A non-flat element is a few flat ones, a height each. A mask is packed eight
 pixels to a byte: every eighth column of the element then forms a flat element on the bytes, and
 eight bit shifts join the results.
@@ -17,7 +17,7 @@ import numpy as np
 from morphcli.base.threads import each
 from morphcli.base.values import Array, bounds, tones_of
 from morphcli.elements import StructuringElement
-from morphcli.engine import folding
+from morphcli.engine import decomposition
 from morphcli.engine.grid import Scratch, Tile, group_starts, load, shares, spans, tiles
 
 T = TypeVar("T")
@@ -31,7 +31,7 @@ PACK_FROM = 16  # instructions; a shorter program is faster on unpacked pixels
 class _Slab(NamedTuple):
     top: int
     rows: int
-    layers: list[tuple[float, folding.Program]]  # a height, and the cells that have it
+    layers: list[tuple[float, decomposition.Program]]  # a height, and the cells that have it
 
 
 def erode(image: Array, element: StructuringElement, outside: Any = None) -> Array:
@@ -103,13 +103,13 @@ def _slabs(members: Array, heights: Array | None) -> list[_Slab]:
         if not cells.any():
             continue
         if heights is None:
-            layers = [(0.0, folding.compile_grid(cells))]
+            layers = [(0.0, decomposition.compile_grid(cells))]
         else:
             order = np.argsort(heights[rows][cells], kind="stable")
             levels, places = heights[rows][cells][order], np.argwhere(cells)[order]
             starts = group_starts(levels)
             layers = [
-                (float(level), folding.compile_cells(group, cells.shape))
+                (float(level), decomposition.compile_cells(group, cells.shape))
                 for level, group in zip(levels[starts], np.split(places, starts[1:]), strict=True)
             ]
         slabs.append(_Slab(rows.start, len(cells), layers))
@@ -137,7 +137,7 @@ def _tiled(
             padded = scratch.get(0, math.prod(shape)).reshape(shape)
             load(padded, image, y, x, fill)
             for height, program in slab.layers:
-                folding.run(program, fold, padded, scratch, target)
+                decomposition.run(program, fold, padded, scratch, target)
                 if height:
                     lift(target, image.dtype.type(height), out=target)
                 if target is not result:
@@ -151,10 +151,10 @@ def _tiled(
     each(work, tiles(image.shape, rows, columns))
 
 
-def _compile_bits(members: Array, heights: None) -> list[tuple[int, folding.Program]]:
+def _compile_bits(members: Array, heights: None) -> list[tuple[int, decomposition.Program]]:
     """For each bit of a byte, the program of the columns that fall on it."""
     columns = ((bit, members[:, bit::8]) for bit in range(8))
-    return [(bit, folding.compile_grid(cells)) for bit, cells in columns if cells.any()]
+    return [(bit, decomposition.compile_grid(cells)) for bit, cells in columns if cells.any()]
 
 
 def _packed(
@@ -185,7 +185,7 @@ def _packed(
         result[:], carry[-8:] = 0 if greatest else 0xFF, 0
         words, carried = part.view("<u8"), carry.view("<u8")
         for bit, program in programs:
-            folding.run(program, fold, padded, scratch, part)
+            decomposition.run(program, fold, padded, scratch, part)
             if bit:
                 np.left_shift(words[1:], 64 - bit, out=carried[:-1])
                 words >>= bit

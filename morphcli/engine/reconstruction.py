@@ -3,7 +3,7 @@
 Only the frontier, the pixels that changed in the last round, is ever looked at. Reconstruction
 first sweeps the image in four directions, which settles nearly everything in a natural picture.
 In a winding corridor the frontier stays thin for as many rounds as there are pixels, so a run
-that takes too long is finished on the graph of `basins`.
+that takes too long is finished on the graph of `peak_graph`.
 """
 
 from collections.abc import Generator
@@ -12,7 +12,7 @@ import numpy as np
 
 from morphcli.base.values import Array, bounds
 from morphcli.elements import StructuringElement
-from morphcli.engine import basins, extremes, runs
+from morphcli.engine import components, minmax, peak_graph
 from morphcli.engine.grid import Grid, neighbors, tiles
 
 SWEEP_ROWS = 256  # how far a sweep carries a value; few paths run straight for longer
@@ -35,7 +35,7 @@ def transposed(image: Array) -> Array:
 def reconstruct(marker: Array, mask: Array, connectivity: int) -> Array:
     """Dilate the marker under the mask until nothing changes. The marker is at most the mask."""
     if mask.dtype.kind == "b":
-        return runs.connected_to(marker, mask, connectivity)
+        return components.connected_to(marker, mask, connectivity)
     state, across = marker.copy(), transposed(mask)
     for _ in range(2):
         for limit in (mask, across):
@@ -46,7 +46,7 @@ def reconstruct(marker: Array, mask: Array, connectivity: int) -> Array:
         budget -= changed + ROUND_COST
         if budget < 0:
             rounds.close()
-            return basins.reconstruct(state, mask, connectivity)
+            return peak_graph.reconstruct(state, mask, connectivity)
     return np.ascontiguousarray(state)
 
 
@@ -73,7 +73,7 @@ def geodesic_rounds(
     """
     element = element.within(mask.shape)
     grid, least = Grid(mask.shape, element.reach), bounds(mask.dtype)[0]
-    grown = np.minimum(extremes.dilate(marker, element), mask)
+    grown = np.minimum(minmax.dilate(marker, element), mask)
     frontier = np.flatnonzero(grid.flat(grown != marker))
     state, limit = grid.flat(grown, least), grid.flat(mask, least)
     del grown
@@ -113,7 +113,7 @@ class Growth:
         """One round, whose new pixels are returned."""
         if self.frontier is None or len(self.frontier) * self.element.count > self.grid.size:
             free = self.grid.image(self.free)
-            reached = extremes.dilate(~free, self.element) & free
+            reached = minmax.dilate(~free, self.element) & free
             self.frontier = np.flatnonzero(self.grid.flat(reached))
             self.free[self.frontier] = False
             return self.frontier
@@ -128,7 +128,7 @@ class Growth:
 
 def erosion_depth(mask: Array, element: StructuringElement, outside: bool) -> Array:
     """How many erosions it takes to remove each pixel; the pixels that never go get one more."""
-    background = Growth(~extremes.erode(mask, element, outside), element.reflected())
+    background = Growth(~minmax.erode(mask, element, outside), element.reflected())
     flat, rounds = background.grid.flat(mask, 0, np.uint32), 2
     while len(gone := background.dilate()):
         flat[gone] = rounds
@@ -140,7 +140,7 @@ def erosion_depth(mask: Array, element: StructuringElement, outside: bool) -> Ar
 def regional_maxima(image: Array, connectivity: int, inside: Array | None = None) -> Array:
     """The plateaus with no higher neighbor. Pixels not `inside` must hold the least value."""
     around = neighborhood(connectivity)
-    tops = extremes.dilate(image, around) == image
+    tops = minmax.dilate(image, around) == image
     if inside is not None:
         tops &= inside
     grid = Grid(image.shape)
@@ -150,5 +150,5 @@ def regional_maxima(image: Array, connectivity: int, inside: Array | None = None
     inner = grid.shifted(leaking)
     for step in grid.steps(neighbors(connectivity)):
         inner |= (grid.shifted(values, step) == grid.shifted(values)) & grid.shifted(slopes, step)
-    plateaus = runs.Components(tops, connectivity)
+    plateaus = components.Components(tops, connectivity)
     return plateaus.paint(~plateaus.touching(grid.image(leaking)))

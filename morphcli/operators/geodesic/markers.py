@@ -9,8 +9,8 @@ from morphcli.base import watch
 from morphcli.base.errors import UsageError
 from morphcli.base.values import Array
 from morphcli.elements import ElementLike, StructuringElement, as_flat
-from morphcli.engine import extremes
-from morphcli.engine.propagation import neighborhood
+from morphcli.engine import minmax
+from morphcli.engine.reconstruction import neighborhood
 from morphcli.operators import basic
 from morphcli.operators.core.declare import Gives, Takes
 from morphcli.operators.core.options import (
@@ -42,7 +42,7 @@ def _dilated_under(marker: Array, mask: Array, element: StructuringElement, time
     for step in range(1, times + 1):
         if step > 16 and element.has_origin:  # from here on, follow only what still changes
             return rounds(marker, mask, element, range(step, times + 1))
-        marker = np.minimum(extremes.dilate(marker, element), mask)
+        marker = np.minimum(minmax.dilate(marker, element), mask)
         watch.stage(f"step {step}", marker)
     return marker
 

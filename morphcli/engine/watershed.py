@@ -9,7 +9,7 @@ import numpy as np
 
 from morphcli.base.threads import each
 from morphcli.base.values import Array, bounds, reverse, row_chunks
-from morphcli.engine import basins, graphs, propagation
+from morphcli.engine import graphs, peak_graph, reconstruction
 from morphcli.engine.grid import Grid, index_type, lookup, neighbors
 
 
@@ -40,11 +40,11 @@ def water_level(relief: Array, markers: Array, connectivity: int) -> Array:
     """For each pixel, the lowest pass over which a marker reaches it."""
     upside_down = reverse(relief)
     seeds = np.where(markers != 0, upside_down, bounds(relief.dtype)[0])
-    level = propagation.reconstruct(seeds, upside_down, connectivity)
+    level = reconstruction.reconstruct(seeds, upside_down, connectivity)
     return reverse(level)
 
 
-def watershed(relief: Array, markers: Array, connectivity: int, lines: bool = False) -> Array:
+def flood(relief: Array, markers: Array, connectivity: int, lines: bool = False) -> Array:
     """Spread the labels of `markers` over a relief made by `with_walls`."""
     wall, grid = bounds(relief.dtype)[1], Grid(relief.shape)
     level = grid.flat(water_level(relief, markers, connectivity), wall)
@@ -68,7 +68,7 @@ def _downhill(grid: Grid, level: Array, fixed: Array, steps: list[int]) -> tuple
     def descend(rows: slice) -> None:
         band = Grid((rows.stop - rows.start, grid.width))
         part = level[rows.start * grid.stride :][: band.size]
-        grid.image(choice)[rows] = band.image(basins.steepest(band, part, [*steps, 0], False))
+        grid.image(choice)[rows] = band.image(peak_graph.steepest(band, part, [*steps, 0], False))
 
     each(descend, row_chunks(grid.image(level)))
     np.maximum(choice, fixed * np.uint8(stay), out=choice)
