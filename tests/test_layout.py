@@ -1,4 +1,5 @@
 import ast
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import morphcli
@@ -7,13 +8,16 @@ LAYERS = ["cli", "run", "pipeline", "render", "operators", "engine", "elements",
 PACKAGE = Path(morphcli.__file__).parent
 
 
+def imported(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{name.name}" for name in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (name.name for name in node.names)
+
+
 def imports(layer):
-    for path in (PACKAGE / layer).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom):
-                yield from ((path.name, f"{node.module}.{name.name}") for name in node.names)
-            elif isinstance(node, ast.Import):
-                yield from ((path.name, name.name) for name in node.names)
+    return [(p.name, name) for p in (PACKAGE / layer).rglob("*.py") for name in imported(p)]
 
 
 def test_imports_point_down():
@@ -22,6 +26,19 @@ def test_imports_point_down():
         above = tuple(f"morphcli.{name}" for name in LAYERS[:depth]) + ("click",) * (depth > 0)
         banned = (*above, "scipy", "skimage", "cv2", "numba", "subprocess", "pickle")
         assert [found for found in imports(layer) if found[1].startswith(banned)] == []
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    paths = {
+        ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path
+        for layer in LAYERS
+        for path in (PACKAGE / layer).rglob("[a-z]*.py")
+    }
+    graph = {
+        module: {name if name in paths else name.rpartition(".")[0] for name in imported(path)}
+        for module, path in paths.items()
+    }
+    assert set(TopologicalSorter(graph).static_order()) >= set(paths)
 
 
 def test_a_run_imports_only_what_it_uses(shell, samples):

@@ -46,7 +46,7 @@ def explain(error: BaseException) -> str:
     if isinstance(error, MemoryError):
         return (
             "out of memory; lower --jobs, or use TIFF or .npy files with --memory, "
-            "so that window operators work piece by piece"
+            "so that window operators work tile by tile"
         )
     if isinstance(error, OSError) and error.strerror:
         return error.strerror[0].lower() + error.strerror[1:]

@@ -58,14 +58,14 @@ SECTIONS = {
     "Resources": _section(
         jobs=Option("Cores to use; by default all.", "N", whole(1, 4096), "j"),
         memory=Option(
-            "Take a larger TIFF or .npy piece by piece; by default half of what is usable.",
+            "Take a larger TIFF or .npy tile by tile; by default half of what is usable.",
             "SIZE",
             parse_size,
         ),
         max_pixels=Option(
             f"The largest page held in memory; by default {limits.PIXELS:,}.", "N", _count
         ),
-        scheduler=Option("Run the files or pieces on this Dask cluster.", "ADDRESS"),
+        scheduler=Option("Run the files or tiles on this Dask cluster.", "ADDRESS"),
         quiet=Option("No notes and no progress bar.", short="q"),
         verbose=Option("Tell the time of each stage.", short="v"),
     ),

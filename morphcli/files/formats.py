@@ -12,6 +12,7 @@ from morphcli.base import watch
 from morphcli.base.errors import MorphError, UsageError, unknown
 from morphcli.base.picture import Picture
 from morphcli.base.values import compact
+from morphcli.files import text
 
 HEAD = 512  # bytes that `recognize` wants to see
 
@@ -64,8 +65,6 @@ def recognize(head: bytes) -> str:
     for signature, coder in _SIGNATURES:
         if re.match(signature, head):
             return coder
-    from morphcli.files import text
-
     return "text" if text.looks_like_text(head) else "pillow"
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from morphcli.base.picture import Meta, Picture
 from morphcli.base.values import Array, bounds, is_light
 from morphcli.files import stamp, viewing
-from morphcli.files.source import Admit, Layout
+from morphcli.files.decoding import Admit, Layout
 
 _TUPLE_TYPES = {1: "GRAYSCALE", 2: "GRAYSCALE_ALPHA", 3: "RGB", 4: "RGB_ALPHA"}
 _MOST_HEADER_BYTES = 1 << 20

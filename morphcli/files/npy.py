@@ -11,7 +11,7 @@ from morphcli.base import watch
 from morphcli.base.errors import MorphError
 from morphcli.base.picture import Meta, Picture
 from morphcli.base.values import Array, row_chunks
-from morphcli.files.source import Admit, Layout
+from morphcli.files.decoding import Admit, Layout
 
 
 class Header(NamedTuple):

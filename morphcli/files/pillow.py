@@ -14,7 +14,7 @@ from morphcli.base import watch
 from morphcli.base.errors import MorphError
 from morphcli.base.picture import Meta, Picture, Resolution
 from morphcli.files import stamp, viewing
-from morphcli.files.source import Admit, Layout, check_pages
+from morphcli.files.decoding import Admit, Layout, check_pages
 
 #: Plugins that start another program, only recognize a format, or (FITS) misread its values.
 _REFUSED = ("EPS", "WMF", "BUFR", "GRIB", "HDF5", "MPEG", "IPTC", "FITS")

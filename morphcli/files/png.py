@@ -19,7 +19,7 @@ from morphcli.base.picture import Meta, Picture, Resolution
 from morphcli.base.threads import each
 from morphcli.base.values import Array, row_chunks
 from morphcli.files import stamp, viewing
-from morphcli.files.source import Admit, Layout, check_pages
+from morphcli.files.decoding import Admit, Layout, check_pages
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 BAND_BYTES = 1 << 20

@@ -2,60 +2,17 @@
 
 import io
 from collections.abc import Iterator
-from contextlib import contextmanager
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple, Protocol, cast
+from typing import TYPE_CHECKING, Any, BinaryIO, cast
 
 from morphcli.base import limits
 from morphcli.base.errors import MorphError
 from morphcli.base.picture import Picture
 from morphcli.files import formats, stamp
+from morphcli.files.decoding import Admit, Layout, check_pixels, decoding
 
 if TYPE_CHECKING:
     from _typeshed import WriteableBuffer
-
-
-class Layout(NamedTuple):
-    """What a header says about a page."""
-
-    height: int
-    width: int
-    pixel_bytes: int
-
-
-class Admit(Protocol):
-    """A coder calls this with each page's layout before it decodes the pixels."""
-
-    def __call__(self, layout: Layout, /) -> None: ...
-
-
-def check_pixels(layout: Layout, most: int) -> None:
-    if not layout.height or not layout.width:
-        raise MorphError("the image has no pixels")
-    if layout.height * layout.width > most:
-        raise MorphError(
-            f"the image is {layout.width}x{layout.height}, over the limit of {most:,} pixels; "
-            "raise --max-pixels, or use TIFF or .npy files with --memory"
-        )
-
-
-def check_pages(count: int) -> None:
-    if count > limits.PAGES:
-        raise MorphError(f"the file has more than {limits.PAGES:,} pages; split it")
-
-
-@contextmanager
-def decoding() -> Iterator[None]:
-    """Decoders report damage with every kind of exception; this makes them one."""
-    try:
-        yield
-    except (MorphError, MemoryError):
-        raise
-    except Exception as error:
-        if isinstance(error, OSError) and error.errno:
-            raise
-        detail = str(error).strip().split("\n")[0][:120] or type(error).__name__
-        raise MorphError(f"the file is truncated or damaged ({detail})") from error
 
 
 class _Resumed(io.RawIOBase):

@@ -10,7 +10,7 @@ import numpy as np
 from morphcli.base.errors import MorphError
 from morphcli.base.picture import Meta, Picture
 from morphcli.base.values import Array, compact
-from morphcli.files.source import Admit, Layout
+from morphcli.files.decoding import Admit, Layout
 
 _NUMBER = r"[-+]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?|nan|inf(?:inity)?)"
 _SPREADSHEET_ERROR = r"[^#]*(#(?:N/A|[A-Z]{3,}(?:/0)?[!?]))"

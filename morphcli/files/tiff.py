@@ -15,7 +15,7 @@ from morphcli.base.errors import MorphError
 from morphcli.base.picture import Meta, Picture, Resolution
 from morphcli.base.values import Array, bounds, clamp, full_scale, rescale
 from morphcli.files import stamp, viewing
-from morphcli.files.source import Admit, Layout, check_pages
+from morphcli.files.decoding import Admit, Layout, check_pages
 
 _MIN_IS_WHITE, _MIN_IS_BLACK, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6
 _GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737)

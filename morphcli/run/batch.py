@@ -80,7 +80,7 @@ def _is_large(request: Request, job: Job) -> bool:
     try:
         with ExitStack() as stack:
             source = reading.open_source(stack, job.input.path, request.pixel_limit)
-            return memory.wants_pieces(request, job, source)
+            return memory.wants_tiles(request, job, source)
     except MorphError:
         return False
 

@@ -7,7 +7,7 @@ from collections.abc import Hashable
 from morphcli.base.errors import UsageError
 from morphcli.files import safe
 from morphcli.files.safe import STANDARD
-from morphcli.render import reel
+from morphcli.render import sequence
 from morphcli.run.request import Job, Request, Target
 
 
@@ -52,7 +52,9 @@ def check(request: Request, jobs: list[Job], joined: Target | None) -> None:
                 hint = "; to replace it, use --in-place" if is_own and not request.in_place else ""
                 raise UsageError(f"{name} is also read by this command, and would be lost{hint}")
     folders = {
-        os.path.realpath(job.frames) for job in jobs if job.frames and reel.is_folder(job.frames)
+        os.path.realpath(job.frames)
+        for job in jobs
+        if job.frames and sequence.is_folder(job.frames)
     }
     for path in (
         *(p for paths in readers.values() for p in paths),
@@ -60,5 +62,5 @@ def check(request: Request, jobs: list[Job], joined: Target | None) -> None:
         *shared,
     ):
         folder, name = os.path.split(os.path.realpath(path)) if folders else ("", "")
-        if folder in folders and reel.NUMBERED.fullmatch(name):
+        if folder in folders and sequence.NUMBERED.fullmatch(name):
             raise UsageError(f"{path} would be replaced by a frame; choose another --frames folder")

@@ -17,7 +17,7 @@ from morphcli.files.safe import STANDARD
 from morphcli.files.source import Source
 from morphcli.files.tables import Entry
 from morphcli.pipeline.evaluate import Result, evaluate
-from morphcli.render import frames, reel
+from morphcli.render import frames, sequence
 from morphcli.run import freshness, memory, reading, writing
 from morphcli.run.request import Job, Outcome, Request
 from morphcli.run.workers import Pool
@@ -32,7 +32,7 @@ def run_job(
 ) -> Outcome:
     """Do one job. A failure is returned, not raised. `tell` hears the notes as they come.
 
-    With a `pool`, the pieces of a large image are computed there.
+    With a `pool`, the tiles of a large image are computed there.
     """
     if request.update and freshness.is_current(request.plan, job):
         return Outcome("skipped")
@@ -84,7 +84,7 @@ class _Run:
         if output:
             writing.check_terminal(output, source.coder)
             self.full_range = not writing.is_netpbm(job, output, source.coder)
-        if memory.wants_pieces(self.request, job, source):
+        if memory.wants_tiles(self.request, job, source):
             from morphcli.run import tiled
 
             tiled.run(self.request, job, source.coder, pool)
@@ -188,7 +188,7 @@ class _Run:
         )
         start = time.perf_counter()
         with about(path):
-            reel.write(self.job.at(path), tally, again, last, self.request.max_frames)
+            sequence.write(self.job.at(path), tally, again, last, self.request.max_frames)
         self.timings["frames"] += time.perf_counter() - start
         return result
 

@@ -7,13 +7,14 @@ from functools import cache
 
 from morphcli.base.errors import MorphError, UsageError
 from morphcli.files import formats, safe
+from morphcli.files.decoding import Admit, Layout
 from morphcli.files.safe import STANDARD
-from morphcli.files.source import Admit, Layout, Source
+from morphcli.files.source import Source
 from morphcli.operators.core.operator import Family, Gives, Takes
 from morphcli.pipeline.plan import Plan, Step
 from morphcli.run.request import Job, Request
 
-PIECEWISE = ("tiff", "npy")
+TILEABLE = ("tiff", "npy")
 _UNITS = "KMGT"
 _GLOBAL_BYTES = 20  # a pixel, for the work arrays of labeling, propagation and distance
 
@@ -86,25 +87,25 @@ def need(plan: Plan, layout: Layout) -> int:
     return layout.height * layout.width * bytes_per_pixel(plan, layout)
 
 
-def wants_pieces(request: Request, job: Job, source: Source) -> bool:
-    """Whether the job is too large to do whole, and can be done piece by piece."""
+def wants_tiles(request: Request, job: Job, source: Source) -> bool:
+    """Whether the job is too large to do whole, and can be done tile by tile."""
     targets = [target for target in (job.output, *(t for _, t in job.saves)) if target]
     paths = [
         job.input.path,
         *map(job.input.fill, request.plan.images()),
         *(t.path for t in targets),
     ]
-    if source.coder not in PIECEWISE or job.frames or global_step(request.plan):
+    if source.coder not in TILEABLE or job.frames or global_step(request.plan):
         return False
     if any(path == STANDARD or safe.is_device(job.at(path)) for path in paths):
         return False
     if not all(
-        formats.FORMATS.get(t.format or "", source).coder in PIECEWISE and t.format for t in targets
+        formats.FORMATS.get(t.format or "", source).coder in TILEABLE and t.format for t in targets
     ):
         return False
-    from morphcli.files import pieces
+    from morphcli.files import tiles
 
-    with pieces.opened(source) as pages:
+    with tiles.opened(source) as pages:
         largest = max(need(request.plan, page.layout) for page in pages)
         most_pixels = max(page.layout.height * page.layout.width for page in pages)
         readable = all(page.grain for page in pages)
@@ -132,7 +133,7 @@ def admission(request: Request) -> Admit:
         if step := global_step(request.plan):
             raise MorphError(f"the step '{step.text}' needs the whole image at once: {sizes}")
         raise MorphError(
-            f"this needs {sizes}; to work piece by piece, read and write TIFF or .npy files, "
+            f"this needs {sizes}; to work tile by tile, read and write TIFF or .npy files, "
             "without pipes or --frames"
         )
 

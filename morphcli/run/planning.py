@@ -9,7 +9,7 @@ from morphcli.files import formats, safe, tables
 from morphcli.files.safe import STANDARD
 from morphcli.pipeline.parse import is_template
 from morphcli.pipeline.plan import Plan
-from morphcli.render import reel
+from morphcli.render import sequence
 from morphcli.run import conflicts, freshness, inputs
 from morphcli.run.request import OWN_FORMAT, Input, Job, Request, Target
 
@@ -22,7 +22,9 @@ class Schedule(NamedTuple):
 
 def _is_many(path: str | None) -> bool:
     """Whether an output names a place for each input."""
-    return path not in (None, STANDARD) and (reel.is_folder(str(path)) or is_template(str(path)))
+    return path not in (None, STANDARD) and (
+        sequence.is_folder(str(path)) or is_template(str(path))
+    )
 
 
 def _output_folders(request: Request) -> set[str]:
@@ -67,7 +69,7 @@ def _table_format(path: str, plan: Plan, slot: int, to: str | None) -> str | Non
 
 def _target(path: str, source: Input, plan: Plan, slot: int, to: str | None = None) -> Target:
     extension = _extension(source, plan, slot, to)
-    if path != STANDARD and reel.is_folder(path):
+    if path != STANDARD and sequence.is_folder(path):
         below = "" if "{dir}" in path else source.folder or ""
         path = os.path.join(source.fill(path), below, source.fill("{name}", extension))
     else:
@@ -185,7 +187,7 @@ def _without_outputs(jobs: list[Job]) -> list[Job]:
 
 def _check_extras(request: Request, jobs: list[Job]) -> None:
     if request.frames:
-        reel.check_path(request.frames)
+        sequence.check_path(request.frames)
     elif request.frames_sweep:
         raise UsageError("--frames-sweep needs --frames PATH")
     for _, path in jobs[0].plots if jobs else ():

@@ -6,8 +6,9 @@ from contextlib import ExitStack
 
 from morphcli.base.errors import MorphError, UsageError, about
 from morphcli.base.picture import Picture
+from morphcli.files.decoding import Admit
 from morphcli.files.safe import STANDARD
-from morphcli.files.source import Admit, Source
+from morphcli.files.source import Source
 from morphcli.run.request import Input
 
 

@@ -1,4 +1,4 @@
-"""Runs a plan of window operators on an image larger than memory, piece by piece.
+"""Runs a plan of window operators on an image larger than memory, tile by tile.
 
 A piece is read with a halo as wide as the steps' declared reaches add up to, so its inner part
 comes out exactly as it would from the whole image. What an operator knows about the whole, such
@@ -18,9 +18,10 @@ from morphcli.base import threads, watch
 from morphcli.base.errors import MorphError, about
 from morphcli.base.picture import Picture
 from morphcli.engine.grid import Tile
-from morphcli.files import formats, pieces, safe
-from morphcli.files.pieces import TILE, Page, Piece
-from morphcli.files.source import Layout
+from morphcli.files import formats, safe
+from morphcli.files import tiles as files
+from morphcli.files.decoding import Layout
+from morphcli.files.tiles import TILE, Page, Piece
 from morphcli.pipeline.evaluate import evaluate
 from morphcli.pipeline.plan import Plan, Reference
 from morphcli.run import memory, reading
@@ -70,9 +71,9 @@ class _Worker:
         def pages(path: str) -> list[Page]:
             source = reading.open_source(stack, job.at(path), request.pixel_limit, path)
             with about(path):
-                if source.coder not in memory.PIECEWISE:
-                    raise MorphError("to be read piece by piece, it must be TIFF or .npy")
-                return stack.enter_context(pieces.opened(source))
+                if source.coder not in memory.TILEABLE:
+                    raise MorphError("to be read tile by tile, it must be TIFF or .npy")
+                return stack.enter_context(files.opened(source))
 
         own = pages(job.input.path)
         self.count, self.layout = len(own), own[number].layout
@@ -211,4 +212,4 @@ def run(request: Request, job: Job, coder: str, pool: Pool | None) -> None:
             safe.writing(job.at(target.path), durable=target.path == job.input.path) as file,
             closing(_pages(request, job, slot, pool)) as pages,
         ):
-            pieces.write(known.coder if known else coder, pages, file)
+            files.write(known.coder if known else coder, pages, file)

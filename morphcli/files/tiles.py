@@ -17,7 +17,8 @@ from morphcli.base.picture import Picture
 from morphcli.base.threads import each
 from morphcli.base.values import Array
 from morphcli.files import npy, viewing
-from morphcli.files.source import Layout, Source, decoding
+from morphcli.files.decoding import Layout, decoding
+from morphcli.files.source import Source
 
 TILE = 256  # the side of a written TIFF's tiles
 
