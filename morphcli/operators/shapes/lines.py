@@ -23,12 +23,13 @@ class Lines:
             there = np.searchsorted(places, places[here] + (dy * width + dx))
             on_branch = np.minimum(self._degree[here], self._degree[there]) < 3
             links.append(np.array([here[on_branch], there[on_branch]], index))
-        a, b = np.hstack(links)
-        del links, here, there
+        pairs: Array = np.hstack(links)
+        a, b = pairs[0], pairs[1]
+        del links, pairs, here, there
         is_junction = self._degree >= 3
         turned = is_junction[a]  # so that `a` is on a branch
-        self._a: Array = np.where(turned, b, a)
-        self._b: Array = np.where(turned, a, b)
+        self._a = np.asarray(np.where(turned, b, a))
+        self._b = np.asarray(np.where(turned, a, b))
         del a, b
         self._meets = is_junction[self._b]
         self._on_branch = np.flatnonzero(~is_junction).astype(index)
