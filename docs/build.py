@@ -7,16 +7,17 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from PIL import Image
+import PIL.Image
 
-from morphcli.base.picture import Picture
 from morphcli.cli.commands import describe
 from morphcli.cli.main import run
+from morphcli.declare.operator import Family, Operator
+from morphcli.engine.windows.orders import ORDERS
 from morphcli.files.source import Source
+from morphcli.image.image import Image
+from morphcli.image.settle import settle
+from morphcli.image.viewing import to_look_at
 from morphcli.operators import OPERATORS
-from morphcli.operators.core.operator import Family, Operator
-from morphcli.operators.viewing import to_look_at
-from morphcli.operators.windows.orders import ORDERS
 from morphcli.pipeline.parse import built_in, read_recipe
 from morphcli.pipeline.plan import PLOT
 from morphcli.render.frames import Frame
@@ -49,12 +50,17 @@ def _has_picture(operator: Operator) -> bool:
     return " -o " in operator.example
 
 
+def _viewable(sample: str) -> str:
+    """Browsers show no TIFF, so those samples have a picture."""
+    return f"../samples/{sample}" if sample.endswith(".png") else f"img/{Path(sample).stem}.png"
+
+
 def _entry(operator: Operator) -> Iterator[str]:
     yield f"### {operator.name}"
     yield from (operator.summary, *operator.paragraphs)
     yield f"```sh\nmorph {operator.name} {operator.example}\n```"
     if _has_picture(operator):
-        paths = f"../samples/{operator.example.split()[-3]}", f"img/{operator.name}.png"
+        paths = _viewable(operator.example.split()[-3]), f"img/{operator.name}.png"
         yield " ".join(
             f'<img src="{path}" width="260" alt="{alt}">'
             for path, alt in zip(paths, ("input", "result"), strict=True)
@@ -65,7 +71,7 @@ def _entry(operator: Operator) -> Iterator[str]:
     own = [name for name in operator.options if name not in shared or operator.name == "erode"]
     if own or operator.plot:
         yield "\n".join(_options(operator, own))
-    facts = [f"Takes {operator.takes.value}."]
+    facts = [f"Takes {operator.input.value}."]
     if shared and operator.name != "erode":
         flags = ", ".join(f"`--{operator.options[name].name}`" for name in shared)
         facts.append(f"Has {flags} as [erode](#erode) does.")
@@ -92,25 +98,28 @@ def morph(line: str, *more: str) -> None:
         raise SystemExit(status)
 
 
-def load(path: str) -> Picture:
+def load(path: str) -> Image:
     with open(path, "rb") as file:
-        return next(Source(file).pages())
+        return settle(next(Source(file).pages()))
 
 
-def save(image: Image.Image, name: str) -> None:
+def save(image: PIL.Image.Image, name: str) -> None:
     image.save(DOCS / "img" / f"{name}.png", optimize=True)
 
 
-def panel(caption: str, path: str) -> Image.Image:
+def panel(caption: str, path: str) -> PIL.Image.Image:
     picture = load(path)
     return Painter(picture.pixels.shape, 400).draw(Frame(caption, picture))
 
 
 def gallery() -> None:
+    save(PIL.Image.fromarray(to_look_at(load("landcover.tif"))), "landcover")
     for operator in filter(_has_picture, OPERATORS.values()):
         morph(f"{operator.name} {operator.example}")
         rgb = to_look_at(load(operator.example.split()[-1]))
-        save(Image.fromarray(rgb[..., 0] if (rgb == rgb[..., :1]).all() else rgb), operator.name)
+        save(
+            PIL.Image.fromarray(rgb[..., 0] if (rgb == rgb[..., :1]).all() else rgb), operator.name
+        )
 
 
 def orders() -> None:

@@ -18,13 +18,17 @@ if TYPE_CHECKING:
     from morphcli.elements import as_element as as_element
     from morphcli.operators.analysis import *  # noqa: F403
     from morphcli.operators.basic import *  # noqa: F403
+    from morphcli.operators.categories import *  # noqa: F403
     from morphcli.operators.color import *  # noqa: F403
+    from morphcli.operators.comparison import *  # noqa: F403
+    from morphcli.operators.distances import *  # noqa: F403
     from morphcli.operators.geodesic.extrema import *  # noqa: F403
     from morphcli.operators.geodesic.markers import *  # noqa: F403
     from morphcli.operators.geodesic.regions import *  # noqa: F403
     from morphcli.operators.logic import *  # noqa: F403
     from morphcli.operators.measures import *  # noqa: F403
     from morphcli.operators.objects import *  # noqa: F403
+    from morphcli.operators.shapes.branches import *  # noqa: F403
     from morphcli.operators.shapes.outlines import *  # noqa: F403
     from morphcli.operators.shapes.patterns import *  # noqa: F403
     from morphcli.operators.shapes.skeletons import *  # noqa: F403

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import tifffile
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 
@@ -249,12 +250,107 @@ def seeds() -> Array:
     return to_bytes(255 * np.any([ellipse(x, y, 3.2, 3.2) < 1 for x, y in centers], axis=0))
 
 
+#: Water, forest, fields, meadow and town, after 0 for nothing.
+LAND_COLORS = (
+    (0, 0, 0),
+    (70, 120, 200),
+    (30, 105, 60),
+    (225, 200, 110),
+    (150, 195, 110),
+    (200, 70, 60),
+)
+
+
+def landscape() -> Array:
+    """The classes of `LAND_COLORS`, as they truly lie."""
+    rng = np.random.default_rng(9)
+    classes = np.argmax([cloud(rng, 20) for _ in range(3)], axis=0) + 2
+    classes[ellipse(285, 95, 52, 36, 0.3) + 0.12 * cloud(rng, 5) < 1] = 5
+    classes[np.abs(Y - 205 - 34 * np.sin(X / 58) + X / 12) < 7] = 1
+    classes[ellipse(92, 78, 46, 28, -0.4) + 0.08 * cloud(rng, 8) < 1] = 1
+    return to_bytes(classes)
+
+
+def landcover() -> Scene:
+    """The landscape as a classifier saw it, with specks of the wrong class."""
+    rng, truth = np.random.default_rng(10), landscape()
+    found = truth.copy()
+    for number in range(1, 6):
+        found[cloud(rng, 1.3) > 2.15] = number
+    return Scene(found, truth)
+
+
+def survey() -> Array:
+    """Red, green, blue and near infrared of the landscape, at half its size, as bands.
+
+    The flight did not cover the corners, which hold the no-data value 0.
+    """
+    rng = np.random.default_rng(11)
+    spectra = np.array(
+        [
+            (0, 0, 0, 0),
+            (40, 70, 110, 15),
+            (45, 85, 50, 190),
+            (175, 155, 105, 140),
+            (100, 145, 80, 220),
+            (165, 150, 150, 100),
+        ]
+    )
+    bands = np.dstack(
+        [blurred(band, 1) + 4 * cloud(rng, 1.5) for band in np.moveaxis(spectra[landscape()], 2, 0)]
+    )
+    along, across = (X - 200) + 0.2 * (Y - 150), (Y - 150) - 0.2 * (X - 200)
+    is_covered = (np.abs(along) < 185) & (np.abs(across) < 135)
+    return np.asarray(np.maximum(to_bytes(bands), 1) * is_covered[..., None])[::2, ::2]
+
+
+def write_maps(folder: Path) -> None:
+    """GeoTIFFs of an invented place, with pixels of 10 and 20 meters in UTM zone 33."""
+
+    def placed(meters: float) -> list[Any]:
+        keys = (1, 1, 0, 2, 1024, 0, 1, 1, 3072, 0, 1, 32633)
+        corner = (0, 0, 0, 500_000, 5_000_000, 0)
+        return [
+            (33550, "d", 3, (meters, meters, 0), True),
+            (33922, "d", 6, corner, True),
+            (34735, "H", len(keys), keys, True),
+        ]
+
+    colormap = np.zeros((3, 256), np.uint16)
+    colormap[:, : len(LAND_COLORS)] = np.array(LAND_COLORS).T * 257
+    plain: dict[str, Any] = {"compression": "zlib", "metadata": None, "software": False}
+    tifffile.imwrite(
+        folder / "landcover.tif",
+        landcover().image,
+        colormap=colormap,
+        extratags=placed(10),
+        **plain,
+    )
+    item = '<Item name="DESCRIPTION" sample="{}" role="description">{}</Item>'
+    names = "".join(item.format(*pair) for pair in enumerate(("red", "green", "blue", "nir")))
+    tags = [
+        *placed(20),
+        (42112, "s", 0, f"<GDALMetadata>{names}</GDALMetadata>", True),
+        (42113, "s", 0, "0", True),
+    ]
+    tifffile.imwrite(
+        folder / "survey.tif",
+        survey(),
+        photometric="minisblack",
+        planarconfig="contig",
+        extratags=tags,
+        **plain,
+    )
+
+
 def main() -> None:
     folder = Path(__file__).parent
     images = {make.__name__: make().image for make in (rice, text, cells, cell, hand, textures)}
     images["noisy"], images["balloons"] = balloons()
     images |= {"shapes": shapes(), "seeds": seeds(), "hand-mask": to_bytes(255 * hand().truth)}
     images["cells-mask"] = to_bytes(255 * (cells().truth > 0))
+    images["cells-labels"] = cells().truth
+    write_maps(folder)
     rough = blurred(hand().truth, 2) + 0.1 * cloud(np.random.default_rng(8), 2)
     images["strokes"] = to_bytes(255 * (rough > 0.5))
     for name, image in images.items():

@@ -11,8 +11,17 @@ from hypothesis import HealthCheck, settings
 
 from morphcli.base import values
 from morphcli.cli.main import run
-from morphcli.engine import components, distance, hulls, minmax, peak_graph, ranks, vector_ranks
-from morphcli.operators.windows import window
+from morphcli.engine import (
+    components,
+    distance,
+    hulls,
+    majority,
+    minmax,
+    peak_graph,
+    ranks,
+    vector_ranks,
+)
+from morphcli.engine.windows import window
 
 ROOT = Path(__file__).parent.parent
 
@@ -105,8 +114,8 @@ def seams(monkeypatch):
         (minmax, "ROW_BYTES", 7),
         (minmax, "SLAB_ROWS", 3),
         (minmax, "PACK_FROM", 2),
-        (window, "BAND_BYTES", 1),
-        (window, "BAND_HALOS", 1),
+        (window, "STRIP_BYTES", 1),
+        (window, "STRIP_HALOS", 1),
         (ranks, "COUNTING_PIXELS", 50),
         (ranks, "SORTING_VALUES", 100),
         (vector_ranks, "STACK_VALUES", 300),
@@ -114,6 +123,8 @@ def seams(monkeypatch):
         (peak_graph, "BAND_PIXELS", 40),
         (distance, "STRIP_PIXELS", 60),
         (distance, "SHORT", 4),
+        (majority, "SIDE", 5),
+        (majority, "SORTING_VALUES", 100),
         (hulls, "TABLE_CELLS", 40),
         (values, "CHUNK", 50),
     ):

@@ -6,6 +6,8 @@ import numpy as np
 from PIL import Image
 
 from morphcli.files.source import Source
+from morphcli.image import bands
+from morphcli.image.settle import settle
 
 
 def read(path):
@@ -16,7 +18,23 @@ def read(path):
 def pages(path):
     """A file's pages according to morph."""
     with open(path, "rb") as file:
-        return list(Source(file).pages())
+        return list(map(settle, Source(file).pages()))
+
+
+def meaning(image):
+    """All that is known about an image beside its arrays, in a form that can be compared."""
+    parts = [bands.take(image, place) for place in bands.places(image)] if image.has_bands else []
+    palette = image.display.palette
+    return {
+        "kinds": [one.kind for one in (image, *parts)],
+        "dark": image.meaning.dark,
+        "nodata": repr(image.nodata),
+        "names": image.names,
+        "table": None if image.has_channels else palette and palette.padded(256)[:256, :3].tolist(),
+        "inverted": image.display.inverted,
+        "calibration": image.calibration,
+        "channel": image.file.channel,
+    }
 
 
 def photo(path, shape=(20, 30), seed=0):

@@ -4,7 +4,20 @@ from pathlib import Path
 
 import morphcli
 
-LAYERS = ["cli", "run", "pipeline", "render", "operators", "engine", "elements", "files", "base"]
+LAYERS = [
+    "cli",
+    "run",
+    "pipeline",
+    "render",
+    "operators",
+    "adapt",
+    "declare",
+    "engine",
+    "elements",
+    "files",
+    "image",
+    "base",
+]
 PACKAGE = Path(morphcli.__file__).parent
 
 

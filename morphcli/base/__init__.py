@@ -1,1 +1,1 @@
-"""What every layer shares: errors, pictures, tables, threads and the hooks that watch a run."""
+"""What every layer shares: errors, pixel types, tables, threads and the hooks that watch a run."""

@@ -1,5 +1,6 @@
 """Pixel types and pixel values: ranges, conversions, and which values an image holds."""
 
+import math
 from collections.abc import Iterator
 from functools import cache
 from typing import Any
@@ -10,6 +11,8 @@ from numpy.typing import NDArray
 from morphcli.base.errors import MorphError
 
 Array = NDArray[Any]
+Mask = Array  # boolean, true on the objects
+Labels = Array  # whole numbers, 0 on the background
 
 CHUNK = 1 << 18
 
@@ -31,6 +34,14 @@ def full_scale(dtype: Any) -> Any:
     return 1.0 if np.dtype(dtype).kind == "f" else bounds(dtype)[1]
 
 
+def native(array: Array) -> Array:
+    """An array to compute on: in the machine's byte order, and not in half floats."""
+    if array.dtype.kind == "b" and array.view(np.uint8).max() > 1:
+        return np.asarray(array.view(np.uint8) != 0)  # Pillow stores True as the byte 255
+    dtype = np.float32 if array.dtype.name == "float16" else array.dtype.newbyteorder("=")
+    return array.astype(dtype, copy=False)
+
+
 def type_holding(low: int, high: int) -> np.dtype[Any]:
     """The smallest integer type for a range; unsigned if the range allows."""
     for size in (1, 2, 4, 8):
@@ -39,6 +50,21 @@ def type_holding(low: int, high: int) -> np.dtype[Any]:
         if least <= low and high <= greatest:
             return dtype
     raise MorphError("the values need more than 64 bits; convert the image to floats")
+
+
+def can_hold(dtype: Any, value: float) -> bool:
+    """Whether a pixel type has this value, or for floats one that it rounds to."""
+    if np.dtype(dtype).kind == "f":
+        return not math.isfinite(value) or abs(value) <= float(np.finfo(dtype).max) * (1 + 1e-8)
+    low, high = bounds(dtype)
+    return bool(low <= value <= high and value == int(value))
+
+
+def are_whole(values: Array) -> bool:
+    """Whether there are no fractions among the values, nor anything that is not finite."""
+    return values.dtype.kind != "f" or bool(
+        (np.isfinite(values) & (values == np.rint(values))).all()
+    )
 
 
 def compact(whole_numbers: Array) -> Array:
@@ -100,33 +126,39 @@ def differs(pixels: Array, value: Any) -> Array:
     return unequal if pixels.ndim == 2 else unequal[..., 0] | unequal[..., 1] | unequal[..., 2]
 
 
-def distinct_places(pixels: Array, among: Array | None = None) -> list[tuple[int, int]]:
-    """Where up to three different values stand. A photograph is settled by its first rows."""
-    places: list[tuple[int, int]] = []
+def select(where: Mask, pixels: Array, otherwise: Any) -> Array:
+    """The pixels where a mask is true, in all their channels, and another value elsewhere."""
+    where = where[..., None] if where.ndim < pixels.ndim else where
+    return np.where(where, pixels, np.asarray(otherwise).astype(pixels.dtype, copy=False))
+
+
+def both(first: Mask | None, second: Mask | None) -> Mask | None:
+    """The intersection of two masks, where None stands for everything."""
+    if first is None or second is None:
+        return second if first is None else first
+    return np.logical_and(first, second)
+
+
+def few_values(pixels: Array, among: Mask | None = None) -> Array:
+    """Up to three of an image's different values. A photograph is settled by its first row."""
+    found: list[Any] = []
     for rows in (slice(0, 1), *row_chunks(pixels)):
         chunk = pixels[rows]
         unseen = np.ones(chunk.shape[:2], bool) if among is None else among[rows].copy()
-        for place in places:
-            unseen &= differs(chunk, pixels[place])
-        while unseen.any():
-            y, x = divmod(int(unseen.argmax()), chunk.shape[1])
-            places.append((rows.start + y, x))
-            if len(places) == 3:
-                return places
-            unseen &= differs(chunk, chunk[y, x])
-    return places
+        for value in found:
+            unseen &= differs(chunk, value)
+        while len(found) < 3 and unseen.any():
+            found.append(chunk[divmod(int(unseen.argmax()), chunk.shape[1])])
+            unseen &= differs(chunk, found[-1])
+        if len(found) == 3:
+            break
+    return np.array(found, pixels.dtype).reshape(-1, *pixels.shape[2:])
 
 
-def tones_of(pixels: Array, among: Array | None = None) -> Array | None:
-    """The one or two values of a mask, darker first; None for an image that has more."""
-    places = distinct_places(pixels, among)
-    if len(places) > 2:
-        return None
-    if not places:
-        return np.zeros((1, *pixels.shape[2:]), pixels.dtype)
-    found = np.array([pixels[place] for place in places])
-    channels = found.T[::-1] if found.ndim == 2 else ()
-    return found[np.lexsort((*channels, luma(found[None])[0]))]
+def darker_first(values: Array) -> Array:
+    """A few gray levels or colors, sorted."""
+    channels = values.T[::-1] if values.ndim == 2 else ()
+    return values[np.lexsort((*channels, luma(values[None])[0]))]
 
 
 def is_light(value: Any, white: Any) -> bool:

@@ -8,9 +8,10 @@ import click
 
 from morphcli.base.errors import UsageError
 from morphcli.cli import shared
+from morphcli.declare.operator import Operator
+from morphcli.declare.options import REQUIRED, Option
+from morphcli.declare.reading import READING
 from morphcli.elements import StructuringElement
-from morphcli.operators.core.operator import Operator
-from morphcli.operators.core.options import READING, REQUIRED, Option
 from morphcli.pipeline.plan import Plan, make_step, options_of
 from morphcli.run.batch import carry_out
 from morphcli.run.request import Request
@@ -140,7 +141,7 @@ def for_operator(operator: Operator) -> Command:
     def action(inputs: tuple[str, ...], given: Given) -> int:
         _check_first_input(operator, inputs)
         step = make_step(operator, given, 0, _step_text(operator, given))
-        return submit(Plan((step,), output=1), inputs, given)
+        return submit(Plan((step,), output=1, is_command=True), inputs, given)
 
     own = {key: option for key, option in options_of(operator).items() if key not in READING}
     return Command(

@@ -11,8 +11,8 @@ import click
 from morphcli import __version__
 from morphcli.base.errors import MorphError, UsageError, explain, unknown
 from morphcli.cli import commands, tools
+from morphcli.declare.operator import Family
 from morphcli.operators import OPERATORS
-from morphcli.operators.core.operator import Family
 from morphcli.run import console
 
 CLOSED_PIPE = 141  # what a shell reports for a program ended by SIGPIPE

@@ -3,8 +3,9 @@
 from typing import Any
 
 from morphcli.base import limits
+from morphcli.declare.options import Option
+from morphcli.declare.parsers import whole
 from morphcli.files.formats import FORMATS
-from morphcli.operators.core.options import Option, whole
 from morphcli.run.memory import parse_size
 
 

@@ -13,15 +13,19 @@ from morphcli.base.errors import UsageError, about, unknown
 from morphcli.base.values import size_text
 from morphcli.cli import shared
 from morphcli.cli.commands import Command, Given, submit
+from morphcli.declare.options import SHAPE_WORDS, BorderRule, Option
+from morphcli.declare.parsers import whole
+from morphcli.declare.reading import OF_THE_FILE, READING, Reading
 from morphcli.elements import SHAPES, as_element, store
 from morphcli.files import safe
+from morphcli.image.settle import settle
 from morphcli.operators import OPERATORS
-from morphcli.operators.core.options import READING, SHAPE_WORDS, BorderRule, Option, whole
 from morphcli.pipeline import parse
 from morphcli.run import console, reading
 from morphcli.run.request import Input
 
 SHELLS = ("bash", "zsh", "fish")
+_OF_THE_FILE = {key: READING[key] for key in OF_THE_FILE}
 
 
 def _one(words: tuple[str, ...], what: str) -> str:
@@ -60,7 +64,7 @@ def _pipeline() -> Command:
     defaults = {
         "border": get_args(BorderRule)[1]._replace(name="border", default=None),
         "connectivity": OPERATORS["label"].options["connectivity"],
-        **{key: option for key, option in READING.items() if key != "labels"},
+        **{key: option for key, option in READING.items() if key not in OF_THE_FILE},
     }
 
     def action(words: tuple[str, ...], given: Given) -> int:
@@ -72,7 +76,9 @@ def _pipeline() -> Command:
             text, path, words = words[0].replace("\r\n", "\n"), None, words[1:]
         inherited = {key: given[key] for key in defaults if key in given}
         plan = parse.parse(text, dict(given.get("set", ())), inherited, given.get("file", ""))
-        plan = plan._replace(recipe=path, labels=given.get("labels", False))
+        plan = plan._replace(
+            recipe=path, reading=Reading.of({key: given.get(key) for key in OF_THE_FILE})
+        )
         if given.get("dry_run"):
             print("\n".join(plan.describe()))
         return submit(plan, words, given) if words or not given.get("dry_run") else 0
@@ -86,7 +92,8 @@ def _pipeline() -> Command:
             "writes and passes on. The last result is the output.",
         ],
         {
-            "Options": own | {"labels": READING["labels"]},
+            "Options": own,
+            "Reading the input": _OF_THE_FILE,
             "Every step's defaults": defaults,
             **shared.SECTIONS,
         },
@@ -157,7 +164,7 @@ def _show() -> Command:
             name="width",
             default=None,
         ),
-        "labels": READING["labels"],
+        **_OF_THE_FILE,
         "max_pixels": shared.OPTIONS["max_pixels"],
     }
 
@@ -166,7 +173,7 @@ def _show() -> Command:
 
         from morphcli.render.terminal import preview
 
-        size = shutil.get_terminal_size()
+        how, size = Reading.of(given), shutil.get_terminal_size()
         columns = given.get("width", size.columns)
         lines = columns if "width" in given else max(size.lines - 3, 4)
         color = (
@@ -179,12 +186,11 @@ def _show() -> Command:
             with ExitStack() as stack, watch.setting(watch.listener, console.say):
                 source = reading.open_source(stack, path, given.get("max_pixels", limits.PIXELS))
                 with about(name):
-                    picture = next(source.pages())
-                    picture = picture.as_labels() if given.get("labels") else picture
+                    picture = settle(next(source.pages()), how.kind, how.nodata)
             print(preview(picture, columns, lines, color))
             pages = (
-                f", first of {picture.meta.pages or 'several'} pages"
-                if picture.meta.pages != 1
+                f", first of {picture.file.pages or 'several'} pages"
+                if picture.file.pages != 1
                 else ""
             )
             print(f"{name}: {size_text(picture.pixels)}, {picture.pixels.dtype}{pages}")

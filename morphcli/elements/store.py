@@ -14,11 +14,12 @@ import numpy as np
 
 from morphcli.base import limits
 from morphcli.base.errors import MorphError, UsageError, explain
-from morphcli.base.picture import Picture
 from morphcli.base.values import Array, is_light, luma
 from morphcli.elements.element import StructuringElement
-from morphcli.files import formats, text
+from morphcli.files import encoding, formats, text
 from morphcli.files.source import Source
+from morphcli.image.image import Image
+from morphcli.image.viewing import as_picture
 
 JSON_VERSION = 1
 
@@ -73,12 +74,12 @@ def load(path: str, heights: bool = False) -> StructuringElement:
 
 
 def _from_image(data: bytes, heights: bool) -> StructuringElement:
-    picture = next(Source(io.BytesIO(data), limits.ELEMENT_SIDE**2).pages())
+    picture = as_picture(next(Source(io.BytesIO(data), limits.ELEMENT_SIDE**2).pages()))
     values = luma(picture.pixels)
     if heights:
         return from_heights(values.astype(np.float64))
-    if picture.ink is not None:
-        values = picture.channel("alpha").pixels
+    if picture.alpha is not None and picture.ink is not None:
+        values = picture.alpha
     elif picture.tones is not None and len(picture.tones) == 1:
         values = np.full(values.shape, is_light(values.flat[0], picture.white))
     return from_values(values)
@@ -184,5 +185,5 @@ def to_bytes(element: StructuringElement, path: str, to: str | None = None) -> b
     if element.heights is not None or target.lossy:
         raise UsageError(f"{target.title} cannot hold this element; use .txt or .json")
     file = io.BytesIO()  # an image has no place for the origin, so the grid is padded around it
-    formats.write(target, [Picture(element.centered().members)], file)
+    encoding.write(target, [Image(element.centered().members)], file)
     return file.getvalue()

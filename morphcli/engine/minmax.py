@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 import numpy as np
 
 from morphcli.base.threads import each
-from morphcli.base.values import Array, bounds, tones_of
+from morphcli.base.values import Array, bounds, few_values
 from morphcli.elements import StructuringElement
 from morphcli.engine import decomposition
 from morphcli.engine.grid import Scratch, Tile, group_starts, load, shares, spans, tiles
@@ -71,8 +71,8 @@ def extreme(
         if image.dtype.kind == "b":
             return _packed(image, element, greatest, bool(fill), True)
         if outside is None and element.has_origin and image.dtype.kind == "u":
-            tones = tones_of(image)
-            if tones is not None and tones[0] == 0:
+            tones = np.sort(few_values(image))
+            if len(tones) < 3 and tones[0] == 0:
                 return _packed(image, element, greatest, not greatest, tones[-1])
     out = np.empty(image.shape, image.dtype)
     source, target = (

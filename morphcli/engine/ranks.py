@@ -44,17 +44,23 @@ def by_window_size(
 def _window_sizes(inside: Array, element: StructuringElement) -> Array:
     """How many of each window's cells fall on a pixel of the mask `inside`."""
     (left, top), (rows, columns) = element.origin, element.members.shape
-    height, width = inside.shape
+    padded = np.empty((len(inside) + rows - 1, inside.shape[1] + columns - 1), bool)
+    load(padded, inside, -top, -left, False)
+    return window_sums(padded, element)
+
+
+def window_sums(padded: Array, element: StructuringElement) -> Array:
+    """How many pixels of a mask lie under the element, wherever its whole grid fits inside."""
+    height, width = np.subtract(padded.shape, element.members.shape) + 1
     dtype = np.min_scalar_type(element.count)  # sums wrap around, and their differences are right
-    sums = np.zeros((height + rows - 1, width + columns), dtype)
-    load(sums[:, 1:], inside, -top, -left, 0)
-    np.cumsum(sums, axis=1, dtype=dtype, out=sums)
-    sizes = np.zeros(inside.shape, dtype)
+    sums = np.zeros((len(padded), padded.shape[1] + 1), dtype)
+    np.cumsum(padded, axis=1, dtype=dtype, out=sums[:, 1:])
+    counts = np.zeros((height, width), dtype)
     ys, xs = np.nonzero(np.diff(element.members, axis=1, prepend=False, append=False))
     for y, start, stop in zip(ys[::2], xs[::2], xs[1::2], strict=True):
-        sizes += sums[y : y + height, stop : stop + width]
-        sizes -= sums[y : y + height, start : start + width]
-    return sizes
+        counts += sums[y : y + height, stop : stop + width]
+        counts -= sums[y : y + height, start : start + width]
+    return counts
 
 
 def kth_least(image: Array, element: StructuringElement, index: Array | int) -> Array:

@@ -1,17 +1,10 @@
-"""The image formats: how each is recognized, what it holds, and which module codes it."""
+"""The image formats: how each is recognized, what it can hold, and which module codes it."""
 
 import os
 import re
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
-from importlib import import_module
-from itertools import chain, islice
-from typing import BinaryIO, NamedTuple
+from typing import NamedTuple
 
-from morphcli.base import watch
-from morphcli.base.errors import MorphError, UsageError, unknown
-from morphcli.base.picture import Picture
-from morphcli.base.values import compact
+from morphcli.base.errors import UsageError, unknown
 from morphcli.files import text
 
 HEAD = 512  # bytes that `recognize` wants to see
@@ -30,11 +23,12 @@ class Format(NamedTuple):
     alpha: bool = False
     pages: bool = False
     lossy: bool = False
+    palette: bool = False
 
 
 _FORMATS = (
-    Format("png", "PNG", ("png",), "png", _16_BIT, alpha=True),
-    Format("tiff", "TIFF", ("tif", "tiff"), "tiff", alpha=True, pages=True),
+    Format("png", "PNG", ("png",), "png", _16_BIT, alpha=True, palette=True),
+    Format("tiff", "TIFF", ("tif", "tiff"), "tiff", alpha=True, pages=True, palette=True),
     Format("npy", ".npy", ("npy",), "npy", alpha=True),
     Format("apng", "APNG", ("apng",), "png", _16_BIT, alpha=True, pages=True),
     Format("pnm", "Netpbm", ("pnm",), "netpbm", _16_BIT, alpha=True, pages=True),
@@ -45,8 +39,8 @@ _FORMATS = (
     Format("txt", "a text grid", ("txt",), "text", color=False),
     Format("csv", "a text grid", ("csv",), "text", color=False),
     Format("jpeg", "JPEG", ("jpg", "jpeg", "jpe", "jfif"), "pillow", _8_BIT, lossy=True),
-    Format("bmp", "BMP", ("bmp",), "pillow", _8_BIT, alpha=True),
-    Format("gif", "GIF", ("gif",), "pillow", _8_BIT, alpha=True, pages=True),
+    Format("bmp", "BMP", ("bmp",), "pillow", _8_BIT, alpha=True, palette=True),
+    Format("gif", "GIF", ("gif",), "pillow", _8_BIT, alpha=True, pages=True, palette=True),
     Format("webp", "WebP", ("webp",), "pillow", _8_BIT, alpha=True, pages=True),
 )
 FORMATS = {name: one for one in _FORMATS for name in (one.name, *one.extensions)}
@@ -77,67 +71,3 @@ def named(name: str) -> Format:
     if found := FORMATS.get(name.lower().lstrip(".")):
         return found
     raise UsageError(unknown("image format", name, (one.extensions[0] for one in _FORMATS)))
-
-
-def _obstacle(target: Format, picture: Picture) -> str | None:
-    """What of the picture the format cannot hold."""
-    if picture.role != "image" and (target.lossy or target.name == "pbm"):
-        return picture.role
-    if target.types and picture.pixels.dtype.name not in target.types:
-        return f"{picture.pixels.dtype.name} pixels"
-    if picture.pixels.ndim == 3 and not target.color:
-        return "color"
-    if picture.alpha is not None and not target.alpha and (picture.alpha != picture.white).any():
-        return "transparency"
-    return "gray levels" if target.name == "pbm" and picture.tones is None else None
-
-
-def _narrowed(target: Format, picture: Picture) -> Picture:
-    """NumPy's default of 64-bit integers says nothing about an image, so it may shrink to fit."""
-    if target.types and picture.pixels.dtype.name in ("int64", "uint64"):
-        narrow = Picture.of(compact(picture.stacked()))
-        if narrow.pixels.dtype.name in target.types:
-            return replace(picture, pixels=narrow.pixels, alpha=narrow.alpha)
-    return picture
-
-
-def holds(target: Format, picture: Picture) -> bool:
-    return not _obstacle(target, picture)
-
-
-def _fitted(target: Format, picture: Picture) -> Picture:
-    picture = _narrowed(target, picture if target.coder == "netpbm" else picture.at_full_range())
-    if obstacle := _obstacle(target, picture):
-        able = [f".{one.extensions[0]}" for one in _FORMATS[:3] if not _obstacle(one, picture)]
-        raise MorphError(f"{target.title} cannot hold {obstacle}; use {' or '.join(able)}")
-    if target.coder != "tiff" and (picture.meta.geo_tags or picture.nodata is not None):
-        watch.note(f"{target.title} carries no GeoTIFF placement or no-data value; .tif does")
-    if target.lossy and picture.tones is not None and len(picture.tones) == 2:
-        watch.note(f"{target.title} is lossy, so this mask will not read back exactly; use .png")
-    return picture if target.alpha else replace(picture, alpha=None)
-
-
-def _peek(pages: Iterable[Picture]) -> tuple[list[Picture], Iterator[Picture]]:
-    """The first two pages, and an iterator that still yields all of them."""
-    rest = iter(pages)
-    first = list(islice(rest, 2))
-    return first, chain(first, rest)
-
-
-def for_standard_output(pages: Iterable[Picture]) -> tuple[Format, Iterator[Picture]]:
-    """PNG if it can hold these pages, and TIFF if not."""
-    (first, *more), pages = _peek(pages)
-    png = FORMATS["png"]
-    fits = holds(png, first) and not first.meta.geo_tags
-    fits = fits and first.nodata is None and (not more or first.meta.duration is not None)
-    return (png if fits else FORMATS["tiff"]), pages
-
-
-def write(target: Format, pages: Iterable[Picture], file: BinaryIO) -> None:
-    """Encode the pages, or refuse if the format cannot hold them."""
-    if not target.pages:
-        (first, *more), pages = _peek(pages)
-        if more and (target.name != "png" or first.meta.duration is None):
-            raise MorphError(f"{target.title} cannot hold several pages; use .tif")
-    coder = import_module(f"morphcli.files.{target.coder}")
-    coder.write((_fitted(target, page) for page in pages), file, target.name)

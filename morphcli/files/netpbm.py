@@ -10,10 +10,13 @@ from typing import BinaryIO
 
 import numpy as np
 
-from morphcli.base.picture import Meta, Picture
 from morphcli.base.values import Array, bounds, is_light
-from morphcli.files import stamp, viewing
+from morphcli.files import stamp
 from morphcli.files.decoding import Admit, Layout
+from morphcli.files.samples import from_cmyk, in_bytes
+from morphcli.image.image import Image
+from morphcli.image.meaning import Kind
+from morphcli.image.metadata import FileFacts
 
 _TUPLE_TYPES = {1: "GRAYSCALE", 2: "GRAYSCALE_ALPHA", 3: "RGB", 4: "RGB_ALPHA"}
 _MOST_HEADER_BYTES = 1 << 20
@@ -97,7 +100,7 @@ def _next_magic(file: BinaryIO) -> bytes:
     return byte + file.read(1)
 
 
-def read(file: BinaryIO, admit: Admit) -> Iterator[Picture]:
+def read(file: BinaryIO, admit: Admit) -> Iterator[Image]:
     first = True
     while magic := _next_magic(file):
         header = _Header(file, magic)
@@ -123,12 +126,12 @@ def read(file: BinaryIO, admit: Admit) -> Iterator[Picture]:
             maxval = None if header.maxval == bounds(samples.dtype)[1] else header.maxval
         if header.tuple_type == b"CMYK" and header.channels == 4:
             samples, maxval = (
-                viewing.from_cmyk(Picture(samples, maxval=maxval).at_full_range().pixels),
+                from_cmyk(Image(samples, maxval=maxval).at_full_range().pixels),
                 None,
             )
         alone = first and file.seekable() and _at_end(file)
-        meta = Meta("netpbm", pages=1 if alone else None, dialect=magic.decode())
-        yield stamp.apply(Picture.of(samples, maxval=maxval, meta=meta), header.comments)
+        facts = FileFacts("netpbm", pages=1 if alone else None, dialect=magic.decode())
+        yield stamp.apply(Image.of(samples, maxval=maxval, file=facts), header.comments)
         first = False
 
 
@@ -139,9 +142,9 @@ def _at_end(file: BinaryIO) -> bool:
     return ended
 
 
-def _kind(page: Picture, name: str) -> int:
+def _kind(page: Image, name: str) -> int:
     """The magic number's digit. What arrived as plain text or as PAM leaves so."""
-    arrived = int(page.meta.dialect[1]) if page.meta.format == "netpbm" else 0
+    arrived = int(page.file.dialect[1]) if page.file.format == "netpbm" else 0
     if name == "pnm":
         if arrived == 7 or page.alpha is not None:
             return 7
@@ -150,23 +153,25 @@ def _kind(page: Picture, name: str) -> int:
     return raw - 3 if arrived in (1, 2, 3) and raw != 7 else raw
 
 
-def _ink(page: Picture) -> Array:
+def _ink(page: Image) -> Array:
     assert page.tones is not None
     if len(page.tones) == 1:
         return np.full(page.pixels.shape, not is_light(page.tones[0], page.white))
     return np.asarray(np.not_equal(page.pixels, page.tones[1]))
 
 
-def write(pages: Iterable[Picture], file: BinaryIO, name: str) -> None:
+def write(pages: Iterable[Image], file: BinaryIO, name: str) -> None:
     for page in pages:
         kind, (height, width) = _kind(page, name), page.pixels.shape[:2]
-        text = stamp.make(page)
+        # Hand-written readers seldom expect a comment, so a blank frame does not get one.
+        is_plain = page.meaning.kind in (Kind.GRAY, Kind.COLOR) and not page.has_bands
+        text = stamp.make(page.meant(kind=None) if is_plain else page)
         head = f"P{kind}\n" + (f"# {text}\n" if text else "")
         bilevel = kind == 7 and page.pixels.dtype == bool and page.stacked().ndim == 2
         if kind in (1, 4):
             samples, head = _ink(page), f"{head}{width} {height}\n"
         else:
-            page = page if bilevel else viewing.in_bytes(page)
+            page = page if bilevel else in_bytes(page)
             samples = np.atleast_3d(page.stacked())
             if kind in (3, 6) and samples.shape[2] == 1:
                 samples = samples.repeat(3, axis=2)

@@ -9,9 +9,10 @@ import numpy as np
 
 from morphcli.base import watch
 from morphcli.base.errors import MorphError
-from morphcli.base.picture import Meta, Picture
 from morphcli.base.values import Array, row_chunks
 from morphcli.files.decoding import Admit, Layout
+from morphcli.image.image import Image
+from morphcli.image.metadata import FileFacts
 
 
 class Header(NamedTuple):
@@ -36,21 +37,21 @@ def read_header(file: BinaryIO) -> Header:
     shape, fortran, dtype = parse(file)
     if dtype.kind not in "buif":
         raise MorphError(f"the array holds {dtype}, not numbers; pickled objects are never loaded")
-    if len(shape) not in (2, 3) or math.prod(shape[2:]) > 4 or min(shape) < 0:
+    if len(shape) not in (2, 3) or min(shape) < 0:
         raise MorphError(
-            f"an image has the shape (height, width) or (height, width, 3 or 4), not {shape}; "
+            f"an image has the shape (height, width) or (height, width, channels), not {shape}; "
             "save a stack as a TIFF with several pages"
         )
     return Header(shape, fortran, dtype, file.tell())
 
 
-def interpret(samples: Array) -> Picture:
+def interpret(samples: Array) -> Image:
     if samples.shape[2:] == (2,):
-        watch.note("the array's two channels are taken as gray and alpha")
-    return Picture.of(samples, meta=Meta("npy"))
+        watch.note("the array's two channels are taken as gray and alpha, unless --read-as bands")
+    return Image.of(samples, file=FileFacts("npy"))
 
 
-def read(file: BinaryIO, admit: Admit) -> Iterator[Picture]:
+def read(file: BinaryIO, admit: Admit) -> Iterator[Image]:
     header = read_header(file)
     admit(header.layout)
     header.check_complete(file)
@@ -66,7 +67,7 @@ def write_header(file: BinaryIO, shape: tuple[int, ...], dtype: np.dtype[Any]) -
     np.lib.format.write_array_header_1_0(file, fields)
 
 
-def write(pages: Iterable[Picture], file: BinaryIO, name: str) -> None:
+def write(pages: Iterable[Image], file: BinaryIO, name: str) -> None:
     for page in pages:
         samples = page.stacked()
         write_header(file, samples.shape, samples.dtype)

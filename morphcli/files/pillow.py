@@ -4,17 +4,20 @@ import io
 import struct
 import warnings
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from typing import Any, BinaryIO
 
 import numpy as np
-from PIL import Image, UnidentifiedImageError
+import PIL.Image
+from PIL import UnidentifiedImageError
 
 from morphcli.base import watch
 from morphcli.base.errors import MorphError
-from morphcli.base.picture import Meta, Picture, Resolution
-from morphcli.files import stamp, viewing
+from morphcli.files import animation, stamp
 from morphcli.files.decoding import Admit, Layout, check_pages
+from morphcli.files.samples import fitting_profile, from_cmyk, in_bytes, upright
+from morphcli.image import display
+from morphcli.image.image import Image
+from morphcli.image.metadata import Calibration, Display, FileFacts, Palette, Resolution
 
 #: Plugins that start another program, only recognize a format, or (FITS) misread its values.
 _REFUSED = ("EPS", "WMF", "BUFR", "GRIB", "HDF5", "MPEG", "IPTC", "FITS")
@@ -24,35 +27,38 @@ _ANIMATED = ("GIF", "WEBP", "AVIF", "FLI")
 _LONGEST_SIDE = {"jpeg": 65500, "gif": 65535, "webp": 16383, "bmp": 2**31 - 1}
 
 
-def _open(file: BinaryIO) -> Image.Image:
-    most, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None  # `admit` has the limit instead
+def _open(file: BinaryIO) -> PIL.Image.Image:
+    most, PIL.Image.MAX_IMAGE_PIXELS = (
+        PIL.Image.MAX_IMAGE_PIXELS,
+        None,
+    )  # `admit` has the limit instead
     try:
-        for load_plugins in (Image.preinit, Image.init):
+        for load_plugins in (PIL.Image.preinit, PIL.Image.init):
             load_plugins()
             try:
-                return Image.open(file, formats=[f for f in Image.ID if f not in _REFUSED])
+                return PIL.Image.open(file, formats=[f for f in PIL.Image.ID if f not in _REFUSED])
             except UnidentifiedImageError:
                 file.seek(0)
     finally:
-        Image.MAX_IMAGE_PIXELS = most
+        PIL.Image.MAX_IMAGE_PIXELS = most
     raise MorphError("not an image that morph reads, nor plain text; or it is damaged")
 
 
-def orientation_in(exif: bytes | Image.Image) -> Any:
+def orientation_in(exif: bytes | PIL.Image.Image) -> Any:
     """The EXIF orientation, or None if there is none that can be read."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
-            if isinstance(exif, Image.Image):
+            if isinstance(exif, PIL.Image.Image):
                 return exif.getexif().get(_ORIENTATION)
-            tags = Image.Exif()
+            tags = PIL.Image.Exif()
             tags.load(exif)
             return tags.get(_ORIENTATION)
         except (SyntaxError, ValueError, struct.error):
             return None
 
 
-def _stamp_in(image: Image.Image) -> Any:
+def _stamp_in(image: PIL.Image.Image) -> Any:
     return image.info.get("xmp" if image.format == "WEBP" else "comment")
 
 
@@ -60,25 +66,24 @@ def find_stamp(file: BinaryIO) -> Any:
     return _stamp_in(_open(file))
 
 
-def _picture(image: Image.Image) -> Picture:
+def _picture(image: PIL.Image.Image) -> Image:
     if image.mode == "P":
         image.apply_transparency()
         palette = np.array(image.getpalette("RGBA"), np.uint8).reshape(-1, 4)
         indices = np.asarray(image)
-        spare = np.tile(
-            palette[:1] * [0, 0, 0, 1], (max(int(indices.max()) + 1 - len(palette), 0), 1)
+        return display.from_palette(
+            indices, Palette(Palette(palette).padded(int(indices.max()) + 1))
         )
-        return viewing.from_palette(indices, np.vstack([palette, spare.astype(np.uint8)]))
     if image.mode == "CMYK":
-        return Picture(viewing.from_cmyk(np.asarray(image)))
+        return Image(from_cmyk(np.asarray(image)))
     if image.mode in ("L", "RGB") and "transparency" in image.info:
         image = image.convert(image.mode + "A")
     elif image.mode in ("PA", "La", "RGBa", "RGBX", "YCbCr", "LAB", "HSV"):
         image = image.convert("RGBA" if image.has_transparency_data else "RGB")
-    return Picture.of(np.asarray(image))
+    return Image.of(np.asarray(image))
 
 
-def read_tiff_page(file: BinaryIO, number: int) -> Picture:
+def read_tiff_page(file: BinaryIO, number: int) -> Image:
     """A TIFF page in a color space that needs converting, as RGB."""
     image = _open(file)
     image.seek(number)
@@ -94,7 +99,7 @@ def _check_trailer(file: BinaryIO) -> None:
     file.seek(here)
 
 
-def read(file: BinaryIO, admit: Admit) -> Iterator[Picture]:
+def read(file: BinaryIO, admit: Admit) -> Iterator[Image]:
     image = _open(file)
     name = image.format or ""
     if name == "GIF":
@@ -104,10 +109,10 @@ def read(file: BinaryIO, admit: Admit) -> Iterator[Picture]:
     check_pages(count)
     text, loop = _stamp_in(image), image.info.get("loop")
     plays = loop if name != "GIF" else 1 if loop is None else loop and loop + 1
-    meta = Meta("jpeg" if name == "MPO" else name.lower(), count, plays=plays or 0)
+    facts = FileFacts("jpeg" if name == "MPO" else name.lower(), count, plays=plays or 0)
+    calibration, icc = Calibration(), image.info.get("icc_profile")
     if (dpi := image.info.get("dpi")) and min(dpi) > 0:
-        meta = meta._replace(resolution=Resolution(float(dpi[0]), float(dpi[1]), "inch"))
-    meta = meta._replace(icc=image.info.get("icc_profile"))
+        calibration = Calibration(Resolution(float(dpi[0]), float(dpi[1]), "inch"))
     for number in range(count):
         if number:
             image.seek(number)
@@ -115,20 +120,21 @@ def read(file: BinaryIO, admit: Admit) -> Iterator[Picture]:
         picture = _picture(image)
         pixels = picture.pixels
         if name == "XBM":  # a set bit is ink
-            picture = replace(picture, pixels=~pixels)
+            picture = picture.but(pixels=~pixels)
         elif name in _CUT_TO_8_BITS and pixels.itemsize == 1:
             watch.note(f"{name} is read at 8 bits a channel; convert a deeper image to TIFF first")
         if name in ("GIF", "WEBP"):  # neither has a gray mode
-            picture = viewing.in_bytes(picture) if count > 1 else picture
-            if pixels.ndim == 3 and (pixels == pixels[..., :1]).all() and not meta.icc:
-                picture = replace(picture, pixels=pixels[..., 0])
+            picture = in_bytes(picture) if count > 1 else picture
+            if pixels.ndim == 3 and (pixels == pixels[..., :1]).all() and not icc:
+                picture = picture.but(pixels=pixels[..., 0], display=Display())
         if count > 1 and name in _ANIMATED:
-            meta = meta._replace(duration=image.info.get("duration", 0))
-        picture = viewing.upright(replace(picture, meta=meta), orientation_in(image))
-        yield stamp.apply(picture, text)
+            facts = facts._replace(duration=image.info.get("duration", 0))
+        look = picture.display._replace(icc=icc)
+        picture = picture.but(file=facts, calibration=calibration, display=look)
+        yield stamp.apply(upright(picture, orientation_in(image)), text)
 
 
-def write(pages: Iterable[Picture], file: BinaryIO, name: str) -> None:
+def write(pages: Iterable[Image], file: BinaryIO, name: str) -> None:
     frames = list(pages)
     first = frames[0]
     if max(first.pixels.shape[:2]) > _LONGEST_SIDE[name]:
@@ -138,30 +144,33 @@ def write(pages: Iterable[Picture], file: BinaryIO, name: str) -> None:
     if any(frame.pixels.shape[:2] != first.pixels.shape[:2] for frame in frames):
         raise MorphError("an animation cannot hold pages of different sizes; use .tif")
     if name in ("gif", "webp"):
-        from morphcli.files import animation
-
         encode = animation.gif if name == "gif" else animation.webp
-        file.write(encode([viewing.in_bytes(frame) for frame in frames]))
+        file.write(encode([in_bytes(frame) for frame in frames]))
     elif name == "bmp" and first.alpha is not None:
-        file.write(_bmp_with_alpha(viewing.in_bytes(first)))
+        file.write(_bmp_with_alpha(in_bytes(first)))
     else:
         options: dict[str, Any] = {}
-        if first.meta.resolution and first.meta.resolution.unit:
-            options["dpi"] = first.meta.resolution.per("inch")
+        if first.calibration.resolution and first.calibration.resolution.unit:
+            options["dpi"] = first.calibration.resolution.per("inch")
         if name == "jpeg":
             options |= {"quality": 95, "subsampling": 0, "comment": stamp.make(first)}
-            options["icc_profile"] = viewing.fitting_profile(first)
+            options["icc_profile"] = fitting_profile(first)
         one_bit = name == "bmp" and first.pixels.ndim == 2
         buffer = io.BytesIO()  # Pillow's own writes to a file can miss a full disk
-        pixels = (first if one_bit else viewing.in_bytes(first)).pixels
-        Image.fromarray(pixels).save(buffer, name, **options)
+        pixels = (first if one_bit else in_bytes(first)).pixels
+        plain = (
+            animation.with_palette(first)
+            if display.has_table(first)
+            else PIL.Image.fromarray(pixels)
+        )
+        plain.save(buffer, name, **options)
         file.write(buffer.getbuffer())
 
 
-def _bmp_with_alpha(picture: Picture) -> bytes:
+def _bmp_with_alpha(picture: Image) -> bytes:
     """A version 4 bitmap. Pillow writes the older header, with which readers ignore alpha."""
-    rgba = np.asarray(Image.fromarray(picture.stacked()).convert("RGBA"))
-    body, resolution = rgba[::-1, :, [2, 1, 0, 3]].tobytes(), picture.meta.resolution
+    rgba = np.asarray(PIL.Image.fromarray(picture.stacked()).convert("RGBA"))
+    body, resolution = rgba[::-1, :, [2, 1, 0, 3]].tobytes(), picture.calibration.resolution
     per_meter = [round(100 * n) for n in resolution.per("cm")] if resolution else [0, 0]
     masks = (0xFF0000, 0xFF00, 0xFF, 0xFF000000)
     size = (rgba.shape[1], len(rgba))

@@ -6,26 +6,34 @@ separately with zlib's run-length strategy, which on images is about as tight as
 many times faster. The bands do not depend on the thread count, so neither do the bytes.
 """
 
+import math
 import struct
 import zlib
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from typing import BinaryIO
 
 import numpy as np
 
 from morphcli.base.errors import MorphError
-from morphcli.base.picture import Meta, Picture, Resolution
 from morphcli.base.threads import each
 from morphcli.base.values import Array, row_chunks
-from morphcli.files import stamp, viewing
+from morphcli.files import stamp
 from morphcli.files.decoding import Admit, Layout, check_pages
+from morphcli.files.samples import fitting_profile, to_store, upright
+from morphcli.image import display, validity
+from morphcli.image.image import Image
+from morphcli.image.meaning import Why
+from morphcli.image.metadata import Calibration, FileFacts, Palette, Resolution
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 BAND_BYTES = 1 << 20
 _COLOR_CHUNKS = (b"gAMA", b"cHRM", b"sRGB", b"cICP")
 _COLOR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}  # by the number of channels
 _PALETTE = 3
+#: A frame's number, and its valid pixels as deflated bits. The name's cases tell other programs to
+#: drop the chunk when they change the image.
+_VALIDITY = b"vaLD"
+_VOC_VOID = 255
 _MOST_PROFILE_BYTES = 1 << 26
 
 Chunks = list[tuple[bytes, memoryview]]
@@ -65,39 +73,76 @@ def find_stamp(file: BinaryIO) -> bytes | None:
     return _stamp_in(_split(file.read()))
 
 
-def read(file: BinaryIO, admit: Admit) -> Iterator[Picture]:
+def read(file: BinaryIO, admit: Admit) -> Iterator[Image]:
     width, height, depth, color_type = struct.unpack(">IIBB", file.read(26)[16:])
     admit(Layout(height, width, (1, 1, 3, 3, 2, 1, 4)[min(color_type, 6)] * max(depth // 8, 1)))
     file.seek(0)
     chunks = _split(file.read())
     found = {kind: bytes(body) for kind, body in chunks if kind not in (b"IDAT", b"fdAT")}
-    meta = Meta("png", color_chunks=tuple((k, found[k]) for k in _COLOR_CHUNKS if k in found))
-    if b"pHYs" in found:
-        x, y, metric = struct.unpack(">IIB", found[b"pHYs"])
-        resolution = Resolution(x / 100, y / 100, "cm") if metric else Resolution(x, y, None)
-        meta = meta._replace(resolution=resolution if x and y else None)
+    color_chunks, icc = tuple((k, found[k]) for k in _COLOR_CHUNKS if k in found), None
     if b"iCCP" in found:
         packed = found[b"iCCP"].partition(b"\0")[2][1:]
-        meta = meta._replace(icc=zlib.decompressobj().decompress(packed, _MOST_PROFILE_BYTES))
+        icc = zlib.decompressobj().decompress(packed, _MOST_PROFILE_BYTES)
+    masks = {
+        int.from_bytes(body[:4]): bytes(body[4:]) for kind, body in chunks if kind == _VALIDITY
+    }
     text, orientation = _stamp_in(chunks), None
     if b"eXIf" in found:
         from morphcli.files import pillow
 
         orientation = pillow.orientation_in(found[b"eXIf"])
     if b"acTL" in found and b"fcTL" in found:
-        pages = _animation(chunks, found, meta)
+        pages = _animation(chunks, found)
     else:
         stream = [body for kind, body in chunks if kind == b"IDAT"]
-        pages = iter([replace(_decode(found, width, height, stream), meta=meta)])
+        pages = iter([_decode(found, width, height, stream).but(file=FileFacts("png"))])
         del stream
     del chunks
-    for page in pages:
-        yield stamp.apply(viewing.upright(page, orientation), text)
+    for number, page in enumerate(pages):
+        page = page.but(
+            valid=_valid_from(masks[number], page.shape) if number in masks else None,
+            display=page.display._replace(icc=icc, color_chunks=color_chunks),
+            calibration=Calibration(_resolution(found.get(b"pHYs"))),
+        )
+        yield _with_voc_classes(stamp.apply(upright(page, orientation), text))
 
 
-def _decode(
-    found: dict[bytes, bytes], width: int, height: int, stream: list[memoryview]
-) -> Picture:
+def _resolution(chunk: bytes | None) -> Resolution | None:
+    x, y, metric = struct.unpack(">IIB", chunk or bytes(9))
+    if not (x and y):
+        return None
+    return Resolution(x / 100, y / 100, "cm") if metric else Resolution(x, y, None)
+
+
+def _with_voc_classes(image: Image) -> Image:
+    palette = image.display.palette
+    if image.meaning.kind or not palette or not display.is_voc(palette):
+        return image
+    return display.as_classes(image, Why.VOC).but(nodata=_VOC_VOID)
+
+
+def _valid_from(chunk: bytes, shape: tuple[int, ...]) -> Array:
+    """After the frame's number comes that of the bands, or 0 for one mask of whole pixels."""
+    shape = (*shape, chunk[0]) if 0 < chunk[0] <= 4 else shape
+    size = -(-math.prod(shape) // 8)
+    bits = zlib.decompressobj().decompress(chunk[1:], size + 1)
+    if len(bits) != size:
+        raise ValueError("its record of missing pixels does not fit the image")
+    return (
+        np.unpackbits(np.frombuffer(bits, np.uint8), count=math.prod(shape))
+        .view(bool)
+        .reshape(shape)
+    )
+
+
+def _validity_chunks(number: int, page: Image) -> list[bytes]:
+    if page.valid is None or not validity.needs_mask(page):
+        return []
+    head = struct.pack(">IB", number, page.valid.shape[2] if page.valid.ndim == 3 else 0)
+    return [_chunk(_VALIDITY, head, zlib.compress(np.packbits(page.valid).tobytes(), 1))]
+
+
+def _decode(found: dict[bytes, bytes], width: int, height: int, stream: list[memoryview]) -> Image:
     """Decode one zlib stream by handing libpng a file that holds only what it needs."""
     import imagecodecs
 
@@ -115,14 +160,15 @@ def _decode(
         colors = np.frombuffer(found[b"PLTE"], np.uint8).reshape(-1, 3)
         opacity = np.frombuffer(found.get(b"tRNS", b"").ljust(len(colors), b"\xff"), np.uint8)
         palette = np.column_stack([colors, opacity[: len(colors)]])
-        return viewing.from_palette(samples // (255 // (2**depth - 1)), palette)
+        return display.from_palette(samples // (255 // (2**depth - 1)), Palette(palette))
     if depth == 1 and not key:
         samples &= 1
-        samples = samples.view(bool)
-    return Picture.of(samples)
+        return Image(samples.view(bool))
+    image = Image.of(samples)
+    return image if depth >= 8 else image.but(stored=Image(image.pixels // (255 // (2**depth - 1))))
 
 
-def _animation(chunks: Chunks, found: dict[bytes, bytes], meta: Meta) -> Iterator[Picture]:
+def _animation(chunks: Chunks, found: dict[bytes, bytes]) -> Iterator[Image]:
     """The frames of an APNG, each composed onto the ones before."""
     frames: list[tuple[tuple[int, ...], list[memoryview]]] = []
     for kind, body in chunks:
@@ -131,7 +177,7 @@ def _animation(chunks: Chunks, found: dict[bytes, bytes], meta: Meta) -> Iterato
         elif frames and kind in (b"IDAT", b"fdAT"):
             frames[-1][1].append(body[4 * (kind == b"fdAT") :])
     check_pages(len(frames))
-    meta = meta._replace(pages=len(frames), plays=int.from_bytes(found[b"acTL"][4:]))
+    facts = FileFacts("png", len(frames), plays=int.from_bytes(found[b"acTL"][4:]))
     full_width, full_height = struct.unpack(">II", found[b"IHDR"][:8])
     canvas = None
     for (width, height, x, y, ticks, rate, dispose, blend), stream in frames:
@@ -146,7 +192,7 @@ def _animation(chunks: Chunks, found: dict[bytes, bytes], meta: Meta) -> Iterato
         region[:] = (
             _over(patch, before, frame.white) if blend and frame.alpha is not None else patch
         )
-        yield Picture.of(canvas.copy(), meta=meta._replace(duration=1000 * ticks / (rate or 100)))
+        yield Image.of(canvas.copy(), file=facts._replace(duration=1000 * ticks / (rate or 100)))
         if dispose:
             region[:] = before if dispose == 2 else 0
 
@@ -186,20 +232,25 @@ def _deflate(samples: Array) -> list[bytes]:
     return parts
 
 
-def _header(samples: Array) -> bytes:
+def _header(samples: Array, paletted: bool) -> bytes:
     depth = 1 if samples.dtype.kind == "b" else 8 * samples.itemsize
-    color_type = _COLOR_TYPES[samples[0, 0].size]
+    color_type = _PALETTE if paletted else _COLOR_TYPES[samples[0, 0].size]
     return struct.pack(">IIBB3x", samples.shape[1], len(samples), depth, color_type)
 
 
-def _metadata(picture: Picture) -> Iterator[bytes]:
-    icc = viewing.fitting_profile(picture)
-    for kind, body in picture.meta.color_chunks:
+def _metadata(picture: Image) -> Iterator[bytes]:
+    icc = fitting_profile(picture)
+    for kind, body in picture.display.color_chunks:
         if kind != b"sRGB" or not icc:
             yield _chunk(kind, body)
     if icc:
         yield _chunk(b"iCCP", b"ICC profile\0\0", zlib.compress(icc))
-    if resolution := picture.meta.resolution:
+    if picture.display.palette and not picture.has_channels:
+        colors = picture.display.palette.padded(int(picture.pixels.max()) + 1)[:256]
+        yield _chunk(b"PLTE", colors[:, :3].tobytes())
+        if opacity := colors[:, 3:].tobytes().rstrip(b"\xff"):
+            yield _chunk(b"tRNS", opacity)
+    if resolution := picture.calibration.resolution:
         x, y = (100 * n for n in resolution.per("cm")) if resolution.unit else resolution[:2]
         if min(x, y) >= 1 and max(x, y) < 2**31 and (resolution.unit or x != y):
             yield _chunk(b"pHYs", struct.pack(">IIB", round(x), round(y), bool(resolution.unit)))
@@ -207,16 +258,22 @@ def _metadata(picture: Picture) -> Iterator[bytes]:
         yield _chunk(b"tEXt", text.replace(" ", "\0", 1).encode())
 
 
-def write(pages: Iterable[Picture], file: BinaryIO, name: str) -> None:
+def write(pages: Iterable[Image], file: BinaryIO, name: str) -> None:
     frames: list[tuple[float | None, list[bytes]]] = []
     opening, header, plays = [], b"", 0
     for page in pages:
-        samples = viewing.samples_of(page)
+        page = to_store(page)
+        samples, paletted = page.stacked(), display.has_table(page)
         if not frames:
-            header, opening, plays = _header(samples), list(_metadata(page)), page.meta.plays
-        elif _header(samples) != header:
+            header, opening, plays = (
+                _header(samples, paletted),
+                list(_metadata(page)),
+                page.file.plays,
+            )
+        elif _header(samples, paletted) != header:
             raise MorphError("an animation cannot hold pages of different size or type; use .tif")
-        frames.append((page.meta.duration, _deflate(samples)))
+        opening += _validity_chunks(len(frames), page)
+        frames.append((page.file.duration, _deflate(samples)))
     animated = len(frames) > 1 or name == "apng"
     file.writelines([SIGNATURE, _chunk(b"IHDR", header), *opening])
     if animated:

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, BinaryIO, cast
 
 from morphcli.base import limits
 from morphcli.base.errors import MorphError
-from morphcli.base.picture import Picture
 from morphcli.files import formats, stamp
 from morphcli.files.decoding import Admit, Layout, check_pixels, decoding
+from morphcli.image.image import Image
 
 if TYPE_CHECKING:
     from _typeshed import WriteableBuffer
@@ -60,7 +60,7 @@ class Source:
         self.file, self.max_pixels = file, max_pixels
         self.coder = formats.recognize(head)
 
-    def pages(self, admit: Admit | None = None) -> Iterator[Picture]:
+    def pages(self, admit: Admit | None = None) -> Iterator[Image]:
         """Decode the pages one by one."""
 
         def check(layout: Layout) -> None:

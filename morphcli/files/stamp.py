@@ -1,31 +1,74 @@
-"""What morph records in a file's metadata: one line of JSON after the word `morph`."""
+"""What morph records in a file's metadata: one line of JSON after the word `morph`.
+
+It holds only what the file would not tell by itself, so most results have none. A reader passes
+over keys and roles that it does not know.
+"""
 
 import json
 import re
-from dataclasses import replace
 from typing import Any
 
 from morphcli.base.errors import MorphError
-from morphcli.base.picture import Picture
+from morphcli.base.values import can_hold
+from morphcli.image import display
+from morphcli.image.image import Image
+from morphcli.image.meaning import Kind, Meaning, Why
+from morphcli.image.metadata import Channel
+from morphcli.image.settle import is_evident, with_meaning
 
 VERSION = 1
 
 
-def make(picture: Picture, timing: bool = False) -> str | None:
-    """The stamp for a picture, or None if there is nothing to say.
-
-    `timing` is for a format with no place of its own for a frame's duration.
-    """
-    animated = timing and picture.meta.duration is not None
+def _facts_of(meaning: Meaning, with_role: bool = True) -> dict[str, Any]:
     facts = {
-        "role": picture.role != "image" and picture.role,
-        "fg": picture.dark and "dark",
-        "origin": dict(picture.origin),
-        "digest": picture.meta.digest,
-        "timing": animated and [picture.meta.duration, picture.meta.plays],
+        "role": with_role and meaning.kind,
+        "guess": with_role and meaning.guessed,
+        "fg": meaning.dark and "dark",
+        "origin": dict(meaning.origin),
+        "parts": [_facts_of(part) for part in meaning.parts],
+    }
+    return {key: value for key, value in facts.items() if value}
+
+
+def _meaning_of(facts: dict[str, Any]) -> Meaning:
+    kind = next((kind for kind in Kind if kind == facts.get("role")), None)
+    return Meaning(
+        kind,
+        Why.STAMP if kind else None,
+        guessed=bool(facts.get("guess")),
+        dark=facts.get("fg") == "dark",
+        origin=dict(facts.get("origin", {})),
+        parts=tuple(map(_meaning_of, facts.get("parts", ()))),
+    )
+
+
+def _display_of(image: Image) -> str | None:
+    if display.has_table(image):
+        return "palette"
+    return "inverted" if image.display.inverted else None
+
+
+def make(image: Image, in_tiff: bool = False, in_full: bool = False) -> str | None:
+    """The stamp for an image, or None if there is nothing to say.
+
+    TIFF has its own places for no-data and names, but none for a frame's duration. `in_full` is
+    for a tile, which cannot tell what the whole image's values would.
+    """
+    file = image.file
+    would_mislead = image.display.palette is not None or image.display.inverted
+    facts: dict[str, Any] = {
+        "display": _display_of(image),
+        "names": not in_tiff and image.has_channels and image.names,
+        "channel": file.channel,
+        "digest": file.digest,
+        "timing": in_tiff and file.duration is not None and [file.duration, file.plays],
     }
     facts = {key: value for key, value in facts.items() if value}
-    return f"morph {json.dumps({'version': VERSION, **facts})}" if facts else None
+    facts = _facts_of(image.meaning, in_full or would_mislead or not is_evident(image)) | facts
+    if image.nodata is not None and not in_tiff:
+        facts["nodata"] = image.nodata
+    text = json.dumps({"version": VERSION, **facts}).replace("--", "-\\u002d")  # ends XML comments
+    return f"morph {text}" if facts else None
 
 
 def parse(text: str | bytes | None) -> dict[str, Any]:
@@ -40,20 +83,28 @@ def parse(text: str | bytes | None) -> dict[str, Any]:
     return facts
 
 
-def apply(picture: Picture, text: str | bytes | None) -> Picture:
-    """The picture with what its stamp says."""
+def apply(image: Image, text: str | bytes | None) -> Image:
+    """The image as a viewer shows it, turned into what its stamp says."""
     facts = parse(text)
     if not facts:
-        return picture
+        return image
+    file = image.file
     if "timing" in facts:
         duration, plays = facts["timing"]
-        meta = picture.meta._replace(duration=float(duration), plays=int(plays))
-        picture = replace(picture, meta=meta)
-    # Another program may have turned labels into something else and kept the metadata.
-    countable = picture.pixels.ndim == 2 and picture.pixels.dtype.kind != "f"
-    if facts.get("role") in ("labels", "radii") and countable:
-        origin = dict(facts.get("origin", {}))
-        return replace(
-            replace(picture, indices=None).as_labels(), role=facts["role"], origin=origin
-        )
-    return replace(picture, dark=facts.get("fg") == "dark")
+        file = file._replace(duration=float(duration), plays=int(plays))
+    if "channel" in facts:
+        number, names = facts["channel"]
+        file = file._replace(channel=Channel(int(number), tuple(map(str, names))))
+    if facts.get("display") == "palette":
+        image = display.as_stored(image)
+    elif facts.get("display") == "inverted" and not image.display.inverted:
+        image = display.under_inverting_table(image)
+    meaning = _meaning_of(facts)
+    image = with_meaning(image, meaning) if meaning.kind else image.meant(dark=meaning.dark)
+    if not image.is_picture:  # the numbers are the pixels, whatever palette spells them out
+        image = image.but(stored=None, maxval=None)
+    if "nodata" in facts and can_hold(image.pixels.dtype, facts["nodata"]):
+        image = image.but(nodata=facts["nodata"])
+    if len(facts.get("names", ())) == image.channel_count:
+        image = image.but(names=tuple(map(str, facts["names"])))
+    return image.but(file=file)

@@ -5,9 +5,11 @@ import io
 import json
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any, BinaryIO, NamedTuple
 
+from morphcli.base.errors import MorphError
 from morphcli.base.table import Table
 from morphcli.base.values import Array
 
@@ -32,9 +34,11 @@ class Entry(NamedTuple):
             return "-"
         return f"./{self.file}" if re.match(r"\s*[=+\-@]|[\t\r]", self.file) else self.file
 
-    def rows(self) -> Iterator[tuple[Any, ...]]:
-        head = (self.name, self.page)
-        return (head + row for row in zip(*map(_plain, self.table.values()), strict=True))
+    def rows(self, names: Iterable[str]) -> Iterator[tuple[Any, ...]]:
+        """A column that the table lacks is empty."""
+        head, empty = (self.name, self.page), [None] * len(next(iter(self.table.values())))
+        cells = (_plain(self.table[name]) if name in self.table else empty for name in names)
+        return (head + row for row in zip(*cells, strict=True))
 
 
 def _plain(column: Array) -> list[Any]:
@@ -45,16 +49,24 @@ def _plain(column: Array) -> list[Any]:
     return [float(f"{value:.{digits}g}") + 0.0 for value in column.tolist()]
 
 
-def _csv(entries: Iterable[Entry]) -> Iterator[str]:
+def columns(entries: Iterable[Entry]) -> list[str]:
+    """Those of all the tables. Only some may have `label`, `class` or `band`, which come last."""
+    names = dict.fromkeys(name for entry in entries for name in entry.table)
+    return sorted(names, key=lambda name: {"class": 1, "band": 2}.get(name, 0))
+
+
+def _csv(entries: Iterable[Entry], names: list[str]) -> Iterator[str]:
     for number, entry in enumerate(entries):
+        if extra := [name for name in entry.table if name not in names]:
+            raise MorphError(f"page {entry.page} adds the column {extra[0]}; use --to json")
         text = io.StringIO()
         quoting: Any = csv.QUOTE_ALL if "\r" in entry.name else csv.QUOTE_MINIMAL
         writer = csv.writer(text, lineterminator="\n", quoting=quoting)
         if not number:
-            writer.writerow(["file", "page", *entry.table])
+            writer.writerow(["file", "page", *names])
         writer.writerows(
             [str(cell).lower() if isinstance(cell, bool) else cell for cell in row]
-            for row in entry.rows()
+            for row in entry.rows(names)
         )
         yield text.getvalue()
 
@@ -63,7 +75,7 @@ def _json(entries: Iterable[Entry]) -> Iterator[str]:
     lead = "[\n"
     for entry in entries:
         names, lines = ["file", "page", *entry.table], []
-        for row in entry.rows():
+        for row in entry.rows(entry.table):
             cells = (None if isinstance(c, float) and not math.isfinite(c) else c for c in row)
             lines.append(f"{lead}  {json.dumps(dict(zip(names, cells, strict=True)))}")
             lead = ",\n"
@@ -92,8 +104,13 @@ def _svg(entries: Iterable[Entry]) -> Iterator[str]:
     )
 
 
-def write(name: str, entries: Iterable[Entry], file: BinaryIO) -> None:
-    """Join the tables in one of `FORMATS`, each as soon as it arrives."""
-    for text in {"csv": _csv, "json": _json, "svg": _svg}[name](entries):
+def write(name: str, entries: Iterable[Entry], file: BinaryIO, names: list[str]) -> None:
+    """Join the tables in one of `FORMATS`, each as it arrives. CSV has the columns `names`."""
+    writers: dict[str, Callable[[Iterable[Entry]], Iterator[str]]] = {
+        "csv": partial(_csv, names=names),
+        "json": _json,
+        "svg": _svg,
+    }
+    for text in writers[name](entries):
         file.write(text.encode("utf-8", "surrogateescape"))
         file.flush()

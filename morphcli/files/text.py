@@ -8,9 +8,10 @@ from typing import BinaryIO
 import numpy as np
 
 from morphcli.base.errors import MorphError
-from morphcli.base.picture import Meta, Picture
 from morphcli.base.values import Array, compact
 from morphcli.files.decoding import Admit, Layout
+from morphcli.image.image import Image
+from morphcli.image.metadata import FileFacts
 
 _NUMBER = r"[-+]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?|nan|inf(?:inity)?)"
 _SPREADSHEET_ERROR = r"[^#]*(#(?:N/A|[A-Z]{3,}(?:/0)?[!?]))"
@@ -112,17 +113,17 @@ def parse_grid(text: str, element: bool = False, packed: bool = False) -> Array:
     return grid
 
 
-def read(file: BinaryIO, admit: Admit) -> Iterator[Picture]:
+def read(file: BinaryIO, admit: Admit) -> Iterator[Image]:
     text = decode(file.read())
     grid = parse_grid(text)
     admit(Layout(len(grid), grid.shape[1], grid.itemsize))
     separator = re.search(r"(?m)^[^#\n]*?\d([,;\t])", text)
-    yield Picture(grid, meta=Meta("text", dialect=separator[1] if separator else " "))
+    yield Image(grid, file=FileFacts("text", dialect=separator[1] if separator else " "))
 
 
-def write(pages: Iterable[Picture], file: BinaryIO, name: str) -> None:
+def write(pages: Iterable[Image], file: BinaryIO, name: str) -> None:
     for page in pages:
-        arrived = page.meta.dialect if page.meta.format == "text" else " "
+        arrived = page.file.dialect if page.file.format == "text" else " "
         separator = "," if name == "csv" else arrived
         pixels = page.pixels.view(np.uint8) if page.pixels.dtype == bool else page.pixels
         file.writelines(f"{separator.join(map(str, row))}\n".encode() for row in pixels)

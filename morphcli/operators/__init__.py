@@ -2,9 +2,9 @@
 
 # ruff: noqa: F401, I001  (help lists the operators in this order)
 from morphcli.operators import basic, color, logic
-from morphcli.operators.shapes import patterns, outlines, skeletons
+from morphcli.operators.shapes import patterns, outlines, skeletons, branches
 from morphcli.operators.geodesic import markers, regions, extrema
-from morphcli.operators import objects, measures, analysis
-from morphcli.operators.core.operator import OPERATORS
+from morphcli.operators import objects, distances, measures, categories, analysis, comparison
+from morphcli.declare.operator import OPERATORS
 
 __all__ = ["OPERATORS"]

@@ -1,40 +1,33 @@
 """Erosion, dilation and what is made of them, for masks, gray and color."""
 
 from functools import partial
-from types import SimpleNamespace
 from typing import Annotated, Literal, Unpack
 
 import numpy as np
 
+from morphcli.adapt.publish import operator
 from morphcli.base.values import Array, bounds, clamp, type_holding
-from morphcli.elements import as_element
-from morphcli.operators.core.declare import Family, Gives, Takes, operator
-from morphcli.operators.core.options import (
+from morphcli.declare.operator import Family, Input, OnLabels, Output
+from morphcli.declare.options import (
     Element,
     FlatElement,
     Option,
     SizedShape,
-    number,
     of_radius,
     radius_option,
 )
-from morphcli.operators.windows.window import (
-    RankOptions,
-    Window,
-    WindowOptions,
-    check_window,
-    dilation,
-    erosion,
-    passes,
-    windowed,
-)
+from morphcli.declare.parsers import number
+from morphcli.declare.windows import RankOptions, WindowOptions, check_window, passes, settings_of
+from morphcli.elements import StructuringElement, as_element
+from morphcli.engine.windows.orders import Order
+from morphcli.engine.windows.window import Window, dilation, erosion, windowed
 
 First = Annotated[Literal["open", "close"], Option("Which of the two comes first.")]
 
-_basic = partial(operator, Family.BASIC, Takes.PIXELS, check=check_window)
+_basic = partial(operator, Family.BASIC, Input.PIXELS, check=check_window, labels=OnLabels.NUMBERS)
 
 
-@_basic(Gives.SAME, "-s disk:4 cells.png -o out.png", reach=passes(1), labels=True)
+@_basic(Output.SAME, "-s disk:4 cells.png -o out.png", reach=passes(1))
 def erode(image: Array, se: Element = "square:3", **options: Unpack[WindowOptions]) -> Array:
     """Shrink the objects: each pixel takes the least value under the element.
 
@@ -43,10 +36,10 @@ def erode(image: Array, se: Element = "square:3", **options: Unpack[WindowOption
     >>> erode(np.array([[0, 9, 9, 9, 0]], np.uint8), "rect:3x1")
     array([[0, 0, 9, 0, 0]], dtype=uint8)
     """
-    return windowed(image, se, options, 1, erosion)
+    return windowed(image, se, settings_of(options), 1, erosion)
 
 
-@_basic(Gives.SAME, "-s disk:4 cells.png -o out.png", reach=passes(1), labels=True)
+@_basic(Output.SAME, "-s disk:4 cells.png -o out.png", reach=passes(1))
 def dilate(image: Array, se: Element = "square:3", **options: Unpack[WindowOptions]) -> Array:
     """Grow the objects: each pixel stamps the element around itself.
 
@@ -55,10 +48,10 @@ def dilate(image: Array, se: Element = "square:3", **options: Unpack[WindowOptio
     >>> dilate(np.array([[0, 0, 9, 0, 0]], np.uint8), "011")
     array([[0, 0, 9, 9, 0]], dtype=uint8)
     """
-    return windowed(image, se, options, 1, dilation)
+    return windowed(image, se, settings_of(options), 1, dilation)
 
 
-@_basic(Gives.SAME, "-s disk:12 shapes.png -o out.png", "open", reach=passes(2), labels=True)
+@_basic(Output.SAME, "-s disk:12 shapes.png -o out.png", "open", reach=passes(2))
 def opening(image: Array, se: Element = "square:3", **options: Unpack[WindowOptions]) -> Array:
     """Remove the light details that the element does not fit into.
 
@@ -67,10 +60,10 @@ def opening(image: Array, se: Element = "square:3", **options: Unpack[WindowOpti
     >>> opening(np.array([[9, 0, 9, 9, 0]], np.uint8), "rect:2x1", border="background")
     array([[0, 0, 9, 9, 0]], dtype=uint8)
     """
-    return windowed(image, se, options, 2, lambda w, f: w.pixels(w.open(f)))
+    return windowed(image, se, settings_of(options), 2, lambda w, f: w.pixels(w.open(f)))
 
 
-@_basic(Gives.SAME, "-s disk:12 shapes.png -o out.png", "close", reach=passes(2), labels=True)
+@_basic(Output.SAME, "-s disk:12 shapes.png -o out.png", "close", reach=passes(2))
 def closing(image: Array, se: Element = "square:3", **options: Unpack[WindowOptions]) -> Array:
     """Fill the dark gaps that the element does not fit into.
 
@@ -79,10 +72,10 @@ def closing(image: Array, se: Element = "square:3", **options: Unpack[WindowOpti
     >>> closing(np.array([[9, 9, 0, 9, 9]], np.uint8), "rect:3x1")
     array([[9, 9, 9, 9, 9]], dtype=uint8)
     """
-    return windowed(image, se, options, 2, lambda w, f: w.pixels(w.close(f)))
+    return windowed(image, se, settings_of(options), 2, lambda w, f: w.pixels(w.close(f)))
 
 
-@_basic(Gives.DIFFERENCE, "-s disk:2 cells.png -o out.png", reach=passes(1))
+@_basic(Output.DIFFERENCE, "-s disk:2 cells.png -o out.png", reach=passes(1))
 def gradient(
     image: Array,
     se: Element = "square:3",
@@ -102,10 +95,10 @@ def gradient(
             f if kind == "inner" else w.dilate(f), f if kind == "outer" else w.erode(f)
         )
 
-    return windowed(image, se, options, 1, formula)
+    return windowed(image, se, settings_of(options), 1, formula)
 
 
-@_basic(Gives.DIFFERENCE, "-s disk:15 rice.png -o out.png", reach=passes(2))
+@_basic(Output.DIFFERENCE, "-s disk:15 rice.png -o out.png", reach=passes(2))
 def tophat(image: Array, se: Element = "square:3", **options: Unpack[WindowOptions]) -> Array:
     """Keep the light details that the element does not fit into.
 
@@ -114,10 +107,10 @@ def tophat(image: Array, se: Element = "square:3", **options: Unpack[WindowOptio
     >>> tophat(np.array([[10, 10, 200, 10, 10]], np.uint8), "rect:3x1")
     array([[  0,   0, 190,   0,   0]], dtype=uint8)
     """
-    return windowed(image, se, options, 2, lambda w, f: w.difference(f, w.open(f)))
+    return windowed(image, se, settings_of(options), 2, lambda w, f: w.difference(f, w.open(f)))
 
 
-@_basic(Gives.DIFFERENCE, "-s disk:6 textures.png -o out.png", reach=passes(2))
+@_basic(Output.DIFFERENCE, "-s disk:6 textures.png -o out.png", reach=passes(2))
 def blackhat(image: Array, se: Element = "square:3", **options: Unpack[WindowOptions]) -> Array:
     """Keep the dark details that the element does not fit into.
 
@@ -126,10 +119,10 @@ def blackhat(image: Array, se: Element = "square:3", **options: Unpack[WindowOpt
     >>> blackhat(np.array([[9, 9, 2, 9, 9]], np.uint8), "rect:3x1")
     array([[0, 0, 7, 0, 0]], dtype=uint8)
     """
-    return windowed(image, se, options, 2, lambda w, f: w.difference(w.close(f), f))
+    return windowed(image, se, settings_of(options), 2, lambda w, f: w.difference(w.close(f), f))
 
 
-@_basic(Gives.SAME, "-s square:3 noisy.png -o out.png", reach=passes(4))
+@_basic(Output.SAME, "-s square:3 noisy.png -o out.png", reach=passes(4))
 def smooth(
     image: Array, se: Element = "square:3", first: First = "open", **options: Unpack[WindowOptions]
 ) -> Array:
@@ -137,19 +130,18 @@ def smooth(
 
     (f ∘ B) • B, or (f • B) ∘ B with --first close.
     """
-    return windowed(image, se, options, 4, lambda w, f: w.pixels(w.smooth(f, first)))
+    return windowed(image, se, settings_of(options), 4, lambda w, f: w.pixels(w.smooth(f, first)))
 
 
-def _as_window(options: SimpleNamespace, radius: int) -> SimpleNamespace:
-    return SimpleNamespace(**vars(options), se=as_element(of_radius(options.shape, radius)))
+def _reach_of_asf(radius: int, shape: str, iterations: int, order: Order) -> int | None:
+    return passes(2 * (radius + 1))(as_element(of_radius(shape, radius)), iterations, order)
 
 
-@_basic(
-    Gives.SAME,
-    "--radius 3 cells.png -o out.png",
-    reach=lambda o: passes(2 * (o.radius + 1))(_as_window(o, o.radius)),
-    check=lambda o: check_window(_as_window(o, 1)),
-)
+def _check_asf(shape: str, order: Order, soft: int, core: StructuringElement | None) -> None:
+    check_window(as_element(of_radius(shape, 1)), order, soft, core)
+
+
+@_basic(Output.SAME, "--radius 3 cells.png -o out.png", reach=_reach_of_asf, check=_check_asf)
 def asf(
     image: Array,
     radius: Annotated[int, radius_option("The last and largest radius.")] = 3,
@@ -168,10 +160,12 @@ def asf(
         return w.pixels(f)
 
     # Four passes at each radius reach as far as 2 (R + 1) passes at the last.
-    return windowed(image, of_radius(shape, radius), options, 2 * (radius + 1), formula)
+    return windowed(
+        image, of_radius(shape, radius), settings_of(options), 2 * (radius + 1), formula
+    )
 
 
-@_basic(Gives.SIGNED, "-s disk:2 cells.png -o out.tif", reach=passes(1))
+@_basic(Output.SIGNED, "-s disk:2 cells.png -o out.tif", reach=passes(1), labels=OnLabels.IGNORES)
 def laplacian(image: Array, se: Element = "square:3", **options: Unpack[WindowOptions]) -> Array:
     """Measure curvature: positive in hollows and negative on ridges.
 
@@ -195,10 +189,10 @@ def laplacian(image: Array, se: Element = "square:3", **options: Unpack[WindowOp
                 signed,
             )
 
-    return windowed(image, se, options, 1, formula)
+    return windowed(image, se, settings_of(options), 1, formula)
 
 
-@_basic(Gives.SAME, "-s disk:4 cells.png -o out.png", reach=passes(1))
+@_basic(Output.SAME, "-s disk:4 cells.png -o out.png", reach=passes(1), labels=OnLabels.IGNORES)
 def toggle(image: Array, se: Element = "square:3", **options: Unpack[WindowOptions]) -> Array:
     """Sharpen edges by toggle contrast.
 
@@ -207,10 +201,18 @@ def toggle(image: Array, se: Element = "square:3", **options: Unpack[WindowOptio
     >>> toggle(np.array([[0, 2, 7, 9]], np.uint8), "rect:3x1")
     array([[0, 0, 9, 9]], dtype=uint8)
     """
-    return windowed(image, se, options, 1, lambda w, f: w.nearer(f, w.erode(f), w.dilate(f)))
+    return windowed(
+        image, se, settings_of(options), 1, lambda w, f: w.nearer(f, w.erode(f), w.dilate(f))
+    )
 
 
-@_basic(Gives.SAME, "--percentile 25 -s disk:4 cells.png -o out.png", reach=passes(1), check=None)
+@_basic(
+    Output.SAME,
+    "--percentile 25 -s disk:4 cells.png -o out.png",
+    reach=passes(1),
+    check=None,
+    labels=OnLabels.IGNORES,
+)
 def rank(
     image: Array,
     se: FlatElement = "square:3",
@@ -224,16 +226,21 @@ def rank(
 
     Of the window's n values, the one at sorted index floor(P/100 · (n − 1)).
     """
-    return windowed(image, se, options, 1, lambda w, f: w.pixels(w.rank(f, percentile)))
+    return windowed(
+        image, se, settings_of(options), 1, lambda w, f: w.pixels(w.rank(f, percentile))
+    )
 
 
-@_basic(Gives.SAME, "-s disk:2 noisy.png -o out.png", reach=passes(1), check=None)
+@_basic(Output.SAME, "-s disk:2 noisy.png -o out.png", reach=passes(1), check=None)
 def median(image: Array, se: FlatElement = "square:3", **options: Unpack[RankOptions]) -> Array:
     """Remove outliers: take the middle value under the element.
 
-    Of the window's n values, the one at sorted index floor((n − 1) / 2).
+    Of the window's n values, the one at sorted index floor((n − 1) / 2). Labels and classes take
+    the majority.
 
     >>> median(np.array([[5, 5, 90, 5, 5]], np.uint8), "rect:3x1")
     array([[5, 5, 5, 5, 5]], dtype=uint8)
     """
-    return rank(image, se, percentile=50, **options)
+    if options.get("labeled"):
+        return windowed(image, se, settings_of(options), 1, Window.majority)
+    return rank.plain(image, se, percentile=50, **options)

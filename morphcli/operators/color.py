@@ -2,9 +2,10 @@
 
 from typing import ParamSpec
 
+from morphcli.adapt.publish import Public, variant
 from morphcli.base.values import Array
+from morphcli.declare.operator import Family
 from morphcli.operators import basic
-from morphcli.operators.core.declare import Family, Public, variant
 
 P = ParamSpec("P")
 
@@ -15,8 +16,7 @@ def _in_color(plain: Public[P, Array], name: str, purpose: str, formula: str) ->
         "a gray image is taken as gray."
     )
     example = f"-s {'square:2 noisy' if name == 'smooth' else 'disk:3 balloons'}.png -o out.png"
-    traits = {"doc": doc, "example": example, "defaults": {"order": "hsv-v"}}
-    return variant(plain, f"color-{name}", __name__, family=Family.COLOR, **traits)
+    return variant(plain, __name__, Family.COLOR, f"color-{name}", doc, example, {"order": "hsv-v"})
 
 
 color_erode = _in_color(basic.erode, "erode", "Take the least color under the element.", "f ⊖ B.")

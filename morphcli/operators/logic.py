@@ -5,21 +5,24 @@ from typing import Annotated
 
 import numpy as np
 
-from morphcli.base.values import Array, is_light, otsu
+from morphcli.adapt.publish import operator
+from morphcli.base.values import Array, otsu
+from morphcli.declare.facts import Fill, Labeled, Levels, Threshold, Valid
+from morphcli.declare.operator import Family, Input, OnLabels, Output
+from morphcli.declare.options import Option, Second, image_option
+from morphcli.declare.parsers import level_or_otsu, point
+from morphcli.engine import arithmetic
 from morphcli.engine.grid import load
-from morphcli.operators.core.declare import Family, Gives, Takes, operator
-from morphcli.operators.core.options import Option, Second, image_option, level_or_otsu, point
-from morphcli.operators.core.scene import scene
-from morphcli.operators.windows import window
+from morphcli.image.scale import PLAIN
 
 Other = Annotated[Array, image_option("The second image.", Second.PEER, "with")]
 
-_logic = partial(operator, Family.LOGIC, reach=lambda options: 0)
+_logic = partial(operator, Family.LOGIC, reach=lambda: 0)
 _PAIR = "--with hand-mask.png shapes.png -o out.png"
 
 
-@_logic(Takes.PIXELS, Gives.DIFFERENCE, "cells.png -o out.png", polar=False)
-def invert(image: Array) -> Array:
+@_logic(Input.PIXELS, Output.DIFFERENCE, "cells.png -o out.png", polar=False)
+def invert(image: Array, *, scale: Levels = PLAIN) -> Array:
     """Swap light and dark.
 
     White − f, where white is the type's greatest value, or 1 for floats and for a 0/1 mask.
@@ -27,72 +30,91 @@ def invert(image: Array) -> Array:
     >>> invert(np.array([[0, 1, 1]], np.uint8))
     array([[1, 0, 0]], dtype=uint8)
     """
-    return scene().complement(image)
+    return scale.complement(image)
 
 
-@_logic(Takes.PIXELS, Gives.SAME, "--with hand-mask.png balloons.png -o out.png", labels=True)
-def and_(image: Array, other: Other) -> Array:
+@_logic(
+    Input.PIXELS,
+    Output.SAME,
+    "--with hand-mask.png balloons.png -o out.png",
+    labels=OnLabels.INTERSECTS,
+)
+def and_(image: Array, other: Other, *, labeled: Labeled = False) -> Array:
     """Keep what is in both images; a mask cuts a picture out.
 
-    A ∩ B; in gray, min(f, g).
+    A ∩ B; in gray, min(f, g). Labels keep their numbers, and a second image of labels acts as its
+    mask.
     """
-    return np.minimum(image, other)
+    return np.asarray(image * other) if labeled else np.minimum(image, other)
 
 
-@_logic(Takes.PIXELS, Gives.SAME, _PAIR)
-def or_(image: Array, other: Other) -> Array:
+@_logic(Input.PIXELS, Output.SAME, _PAIR, labels=OnLabels.UNITES)
+def or_(image: Array, other: Other, *, labeled: Labeled = False) -> Array:
     """Keep what is in either image.
 
-    A ∪ B; in gray, max(f, g).
+    A ∪ B; in gray, max(f, g). A mask of 0 and 255 and one in another tone, such as 0 and 128,
+    unite in that tone. The second image's labels fill the first's background, and are moved above
+    its greatest if the two share a number.
     """
-    return np.maximum(image, other)
+    return np.where(image != 0, image, other) if labeled else np.maximum(image, other)
 
 
-@_logic(Takes.PIXELS, Gives.DIFFERENCE, _PAIR)
-def xor(image: Array, other: Other) -> Array:
+@_logic(Input.PIXELS, Output.DIFFERENCE, _PAIR, labels=OnLabels.UNITES)
+def xor(image: Array, other: Other, *, labeled: Labeled = False) -> Array:
     """Keep what is in only one of two images.
 
-    (A ∪ B) − (A ∩ B); in gray, |f − g|.
+    (A ∪ B) − (A ∩ B); in gray, |f − g|. Labels keep their numbers, as under or.
     """
-    return window.subtract(np.maximum(image, other), np.minimum(image, other))
+    if labeled:
+        return np.where(image != 0, image * (other == 0), other)
+    return arithmetic.subtract(np.maximum(image, other), np.minimum(image, other))
 
 
-@_logic(Takes.PIXELS, Gives.DIFFERENCE, _PAIR, labels=True)
-def subtract(image: Array, other: Other) -> Array:
+@_logic(Input.PIXELS, Output.DIFFERENCE, _PAIR, labels=OnLabels.SUBTRACTS)
+def subtract(image: Array, other: Other, *, labeled: Labeled = False) -> Array:
     """Take the second image away from the first.
 
-    A − B; in gray, f − g floored at 0.
+    A − B; in gray, f − g floored at 0. Labels keep their numbers where the second image has no
+    object.
 
     >>> subtract(np.array([[9, 5, 1]], np.uint8), np.array([[2, 3, 4]], np.uint8))
     array([[7, 2, 0]], dtype=uint8)
     """
-    return window.subtract(image, other)
+    return np.asarray(image * ~other) if labeled else arithmetic.subtract(image, other)
 
 
 @_logic(
-    Takes.WHOLE,
-    Gives.SAME,
+    Input.LAYERS,
+    Output.SAME,
     "--by 40,-20 shapes.png -o out.png",
-    reach=lambda options: max(map(abs, options.by)),
+    reach=lambda by: max(map(abs, by)),
+    labels=OnLabels.NUMBERS,
 )
 def shift(
-    image: Array, by: Annotated[tuple[int, int], Option("Pixels right and down.", "DX,DY", point)]
+    image: Array,
+    by: Annotated[tuple[int, int], Option("Pixels right and down.", "DX,DY", point)],
+    *,
+    fill: Fill = 0,
 ) -> Array:
-    """Move the image, with its alpha.
+    """Move the image, with its alpha and missing pixels.
 
     f(x − DX, y − DY). Background comes in at the edges.
     """
     moved = np.empty_like(image)
-    fill = np.full(image.shape[2:], scene().white if scene().dark else 0, image.dtype)
-    if scene().picture.alpha is not None:
-        fill[-1] = 0
     load(moved, image, -by[1], -by[0], fill)
     return moved
 
 
-@_logic(Takes.WHOLE, Gives.SAME, "hand-mask.png -o out.png", reach=None, polar=False)
+@_logic(
+    Input.LAYERS,
+    Output.SAME,
+    "hand-mask.png -o out.png",
+    reach=None,
+    polar=False,
+    labels=OnLabels.NUMBERS,
+)
 def reflect(image: Array) -> Array:
-    """Turn the image half way round, with its alpha.
+    """Turn the image half way round, with its alpha and missing pixels.
 
     f(−x, −y), about the image's center.
     """
@@ -100,16 +122,21 @@ def reflect(image: Array) -> Array:
 
 
 @_logic(
-    Takes.LUMA,
-    Gives.MASK,
+    Input.LUMA,
+    Output.MASK,
     "cells.png -o out.png",
-    reach=lambda options: None if options.at in (None, "otsu") else 0,
+    reach=lambda at: None if at in (None, "otsu") else 0,
+    colors=True,
 )
 def threshold(
     image: Array,
     at: Annotated[
         float | str | None, Option("The level; by default Otsu's.", "otsu|T", level_or_otsu)
     ] = None,
+    *,
+    default: Threshold = "otsu",
+    scale: Levels = PLAIN,
+    valid: Valid = None,
 ) -> Array:
     """Make a mask of what is lighter than a level.
 
@@ -118,17 +145,16 @@ def threshold(
     >>> threshold(np.array([[10, 20, 200]], np.uint8), 20)
     array([[  0,   0, 255]], dtype=uint8)
     """
-    seen = scene()
-    at = seen.reading.threshold if at is None else at
-    level = otsu(image, seen.picture.visible) if isinstance(at, str) else seen.level(at)
-    mask = image > level
-    if at == "otsu" and not mask.any():  # one value has no level between; it is light or dark
-        light = is_light(seen.picture.pixels.max(), seen.picture.white)
-        mask[:] = light != seen.dark
-    return np.asarray(mask if seen.outside is None else mask & ~seen.outside)
+    at = default if at is None else at
+    if not isinstance(at, str):
+        return np.asarray(image > scale.level(at))
+    mask = image > otsu(image, valid)
+    if not (mask if valid is None else mask & valid).any():
+        mask[:] = scale.is_all_object()
+    return np.asarray(mask)
 
 
-@_logic(Takes.LUMA, Gives.SAME, "balloons.png -o out.png", polar=False)
+@_logic(Input.LUMA, Output.SAME, "balloons.png -o out.png", polar=False, colors=True)
 def gray(image: Array) -> Array:
     """Make a color image gray.
 

@@ -4,12 +4,13 @@ from typing import Annotated
 
 import numpy as np
 
+from morphcli.adapt.publish import operator
 from morphcli.base.table import Table
 from morphcli.base.values import Array
+from morphcli.declare.operator import Family, Input, OnLabels, Output
+from morphcli.declare.options import Connectivity, Second, image_option
 from morphcli.engine import components, graphs, hulls
 from morphcli.engine.grid import RING, Grid, spans
-from morphcli.operators.core.declare import Family, Gives, Takes, operator
-from morphcli.operators.core.options import Connectivity, Second, image_option
 
 #: A border pixel's share of the perimeter, by its neighbors on the border at sides and corners.
 _SHARES = np.zeros((5, 5))
@@ -19,7 +20,11 @@ _SHARES[1, 1:3] = (1 + 2**0.5) / 2
 
 
 @operator(
-    Family.OBJECTS, Takes.MASK, Gives.TABLE, "--intensity cells.png cells-mask.png", labels=True
+    Family.OBJECTS,
+    Input.MASK,
+    Output.TABLE,
+    "--intensity cells.png cells-mask.png",
+    labels=OnLabels.OBJECTS,
 )
 def measure(
     image: Array,

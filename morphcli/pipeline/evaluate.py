@@ -1,23 +1,24 @@
-"""Runs a plan on one picture."""
+"""Runs a plan on one image."""
 
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 
+from morphcli.adapt import chain
+from morphcli.adapt.call import each_second
 from morphcli.base import watch
 from morphcli.base.errors import about
-from morphcli.base.picture import Picture
 from morphcli.base.table import Table
-from morphcli.operators.core import conventions
+from morphcli.image.image import Image
 from morphcli.pipeline.plan import Plan, Reference
 
-Result = Picture | Table
+Result = Image | Table
 
 
 def evaluate(
     plan: Plan,
-    inputs: list[Picture],
-    load: Callable[[str], Picture],
-    prepare: Callable[[int, Picture], Picture] = lambda slot, picture: picture,
+    inputs: list[Image],
+    load: Callable[[str], Image],
+    prepare: Callable[[int, Image], Image] = lambda slot, image: image,
     in_detail: bool = False,
 ) -> Iterator[tuple[int, Result]]:
     """Yield each slot with its content, the input first. A slot is freed after its last use.
@@ -28,10 +29,10 @@ def evaluate(
     """
     last_use = {slot: number for number, step in enumerate(plan.steps, 1) for slot in step.slots()}
     several = len(plan.steps) > 1
-    slots = {0: prepare(0, inputs.pop().as_labels() if plan.labels else inputs.pop())}
+    slots = {0: plan.with_reading(prepare(0, inputs.pop()))}
     yield 0, slots[0]
 
-    def fetch(reference: Reference, _: object) -> Picture:
+    def fetch(reference: Reference, _: object) -> Image:
         return slots[reference] if isinstance(reference, int) else load(reference)
 
     for number, step in enumerate(plan.steps, 1):
@@ -39,9 +40,11 @@ def evaluate(
             about(step.text, locates=False) if several else nullcontext(),
             watch.unwatched() if several and not in_detail else nullcontext(),
         ):
-            values = conventions.each_image(step.operator, step.values, fetch)
-            result = conventions.apply(step.operator, slots[step.source], values, step.reading)
-        if isinstance(result, Picture):
+            values = each_second(step.operator, step.values, fetch)
+            result = chain.apply(
+                step.operator, slots[step.source], values, step.reading, plan.is_command
+            )
+        if isinstance(result, Image):
             slots[number] = result = prepare(number, result)
             if several:
                 watch.stage(step.text, result)

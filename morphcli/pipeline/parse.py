@@ -7,15 +7,26 @@ from typing import Any
 
 from morphcli.base import limits
 from morphcli.base.errors import MorphError, UsageError, explain, unknown
+from morphcli.declare.operator import Operator, Output
+from morphcli.declare.options import Option
 from morphcli.files import text
 from morphcli.operators import OPERATORS
-from morphcli.operators.core.operator import Gives, Operator
-from morphcli.operators.core.options import Option
 from morphcli.pipeline.plan import Plan, Reference, Save, Step, make_step, options_of
 from morphcli.pipeline.words import FIELDS, NAME, Recipe, Word
 
 _FOLDER = os.path.join(os.path.dirname(__file__), "recipes")
 _OTHER_COMMANDS = ("pipeline", "recipes", "se", "show", "completion")
+#: The operators of version 0.1. No later one joins them, since a stored recipe may use its name.
+_RESERVED = """
+    erode dilate open close gradient tophat blackhat smooth asf laplacian toggle rank median
+    color-erode color-dilate color-open color-close color-smooth color-gradient color-tophat
+    color-blackhat invert and or xor subtract shift reflect threshold gray hitmiss corners
+    endpoints junctions thin thicken boundary contours hull skeleton unskeleton prune branches
+    geodesic-dilate geodesic-erode reconstruct open-rec close-rec hysteresis hmax hmin maxima
+    minima area-open area-close fill-holes fill component clear-border label count keep distance
+    expand-labels watershed split ultimate-erode measure granulometry texture profile overlay
+    compare info
+"""
 
 
 def built_in() -> dict[str, str]:
@@ -71,12 +82,12 @@ class _Builder:
         self.names, self.current, self.saved_last = {"input": 0}, 0, False
 
     def name(self, word: Word) -> None:
-        if word.text in (*OPERATORS, *_OTHER_COMMANDS, "save", "input"):
+        if word.text in (*_RESERVED.split(), *_OTHER_COMMANDS, "save", "input"):
             raise self.error(word.at, f"{word.text!r} is taken by morph; choose another name")
         self.names[word.text] = self.current
 
     def _image(self, slot: int, word: Word) -> int:
-        if slot and (step := self.steps[slot - 1]).gives is Gives.TABLE:
+        if slot and (step := self.steps[slot - 1]).output is Output.TABLE:
             problem = f"{step.operator.name} gives a table, and an image is needed here"
             raise self.error(word.at, problem)
         return slot
@@ -90,7 +101,7 @@ class _Builder:
                 raise self.error(head.at, "save takes one path; quote it if it has spaces")
             self.saves.append(Save(self.current, words[1].text))
             return
-        if head.text in self.names:
+        if head.text in self.names and head.text not in OPERATORS:
             raise self.error(
                 head.at, f"{head.text!r} is a result, and stands alone at a chain's start"
             )

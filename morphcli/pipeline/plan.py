@@ -6,12 +6,15 @@ Results live in numbered slots: slot 0 is the input, and step i fills slot i + 1
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
+import morphcli.operators  # noqa: F401  (a worker that receives a plan finds its operators by name)
 from morphcli import __version__
 from morphcli.base.errors import UsageError
+from morphcli.declare.operator import Input, Operator, Output
+from morphcli.declare.options import REQUIRED, Option
+from morphcli.declare.reading import READING, Reading
 from morphcli.elements import StructuringElement
-from morphcli.operators.core.operator import Gives, Operator, Takes
-from morphcli.operators.core.options import READING, REQUIRED, Option
-from morphcli.operators.core.scene import Reading
+from morphcli.image.image import Image
+from morphcli.image.settle import settle
 
 #: A second image: the slot of an earlier result, or a path, which may be a template.
 Reference = int | str
@@ -28,8 +31,8 @@ class Step(NamedTuple):
     plot: str | None = None
 
     @property
-    def gives(self) -> Gives:
-        return self.operator.giving(self.values)
+    def output(self) -> Output:
+        return self.operator.output_for(self.values)
 
     def references(self) -> list[Reference]:
         """The second images."""
@@ -54,7 +57,7 @@ def make_step(operator: Operator, given: Mapping[str, Any], source: int, text: s
         if option.default is REQUIRED and name not in given:
             raise UsageError(f"{operator.name} needs --{option.name} {option.metavar}")
     values = operator.complete(given)
-    reading = Reading(**{name: given[name] for name in READING if name in given})
+    reading = Reading.of(given)
     return Step(operator, values, reading, source, text, given.get("plot"))
 
 
@@ -68,22 +71,28 @@ class Plan(NamedTuple):
     output: int
     saves: tuple[Save, ...] = ()
     ends_with_save: bool = False
-    labels: bool = False  # the input is read as labels
+    reading: Reading = Reading()  # the input's kind and no-data value, for all steps
+    is_command: bool = False  # so that an option with no effect is a mistake
     recipe: str | None = None  # the file that it came from
+
+    def with_reading(self, image: Image) -> Image:
+        """The input as `pipeline`'s options say. Without any, each step settles it by its own."""
+        kind, nodata = self.reading.kind, self.reading.nodata
+        return image if kind is None and nodata is None else settle(image, kind, nodata)
 
     def producer(self, slot: int) -> Step | None:
         return self.steps[slot - 1] if slot else None
 
     def is_table(self, slot: int) -> bool:
-        return slot > 0 and self.steps[slot - 1].gives is Gives.TABLE
+        return slot > 0 and self.steps[slot - 1].output is Output.TABLE
 
     def needs_tiff(self, slot: int) -> bool:
         """Whether a result is floats or signed, whatever the input is."""
-        while (step := self.producer(slot)) and step.gives in (Gives.SAME, Gives.DIFFERENCE):
-            if step.operator.taking(step.values) is Takes.MASK:
+        while (step := self.producer(slot)) and step.output in (Output.SAME, Output.DIFFERENCE):
+            if step.operator.input_for(step.values) is Input.MASK:
                 return False
             slot = step.source
-        return step is not None and step.gives in (Gives.FLOATS, Gives.SIGNED)
+        return step is not None and step.output in (Output.FLOATS, Output.SIGNED)
 
     def images(self) -> list[str]:
         """The paths of the second images."""
@@ -103,7 +112,7 @@ class Plan(NamedTuple):
         """Changes with anything in the plan that could change a result, and with nothing else."""
         import hashlib
 
-        digest = hashlib.sha256(repr((__version__, self.output, self.labels)).encode())
+        digest = hashlib.sha256(repr((__version__, self.output, self.reading)).encode())
         for step in self.steps:
             digest.update(
                 repr((step.operator.name, step.source, step.reading, step.values)).encode()

@@ -5,14 +5,13 @@ images of evenly spaced ones only, so neither memory nor disk grows with the len
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from morphcli.base import watch
-from morphcli.base.picture import Picture
 from morphcli.base.values import Array
+from morphcli.image.image import Image
 
 SWEEP_SIDE = 32
 
@@ -20,7 +19,7 @@ SWEEP_SIDE = 32
 class Sweep(NamedTuple):
     """The element on one pixel of `source`; the frame's picture is done up to that pixel."""
 
-    source: Picture
+    source: Image
     offsets: Array
     pixel: int
 
@@ -32,18 +31,18 @@ class Sweep(NamedTuple):
 
 class Frame(NamedTuple):
     caption: str
-    picture: Picture
+    picture: Image
     sweep: Sweep | None = None
 
 
-def same(a: Picture, b: Picture) -> bool:
+def same(a: Image, b: Image) -> bool:
     return np.array_equal(a.stacked(), b.stacked(), equal_nan=a.pixels.dtype.kind == "f")
 
 
 class Tally:
     """The viewer of the first run. With `sweep`, a pass of a window is a stage for each pixel."""
 
-    def __init__(self, first: Picture, sweep: bool) -> None:
+    def __init__(self, first: Image, sweep: bool) -> None:
         self.first, self.sweep, self.total = first, sweep, 0
         self.last: watch.Stage | None = None
 
@@ -76,7 +75,7 @@ class Tally:
             start, seen = seen, seen + self.weight(stage)
             while wanted and wanted[-1] < seen:
                 picture = stage.image()
-                frame = Frame(stage.caption, replace(picture, pixels=picture.pixels.copy()))
+                frame = Frame(stage.caption, picture.but(pixels=picture.pixels.copy()))
                 pixel = wanted.pop() - start
                 if result and not wanted:  # a stage's image may have changed after it was shown
                     frame = frame._replace(picture=result.picture)
@@ -95,4 +94,4 @@ def _swept(frame: Frame, stage: watch.Stage, pixel: int) -> Frame:
     pixels = after.pixels.copy()
     pixels[~sweep.done] = sweep.source.pixels[~sweep.done]
     y, x = divmod(pixel, pixels.shape[1])
-    return Frame(f"{frame.caption} at {x},{y}", replace(after, pixels=pixels), sweep)
+    return Frame(f"{frame.caption} at {x},{y}", after.but(pixels=pixels), sweep)

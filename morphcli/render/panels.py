@@ -1,18 +1,18 @@
 """Draws one frame: the picture at a readable size, what changed, and a caption."""
 
 import math
-from dataclasses import replace
 from functools import cache
 from typing import Any
 
 import numpy as np
-from PIL import Image, ImageDraw, ImageFont
+import PIL.Image
+from PIL import ImageDraw, ImageFont
 
-from morphcli.base.picture import Picture
 from morphcli.base.values import Array, differs, luma
 from morphcli.elements import as_element
 from morphcli.engine import minmax
-from morphcli.operators.viewing import ADDED, REMOVED, to_look_at
+from morphcli.image.image import Image
+from morphcli.image.viewing import ADDED, REMOVED, to_look_at
 from morphcli.render.frames import Frame, Sweep
 
 PAPER, INK, RULE, PENDING, ELEMENT = (250,) * 3, (20,) * 3, (128,) * 3, (200,) * 3, (0, 170, 90)
@@ -24,19 +24,25 @@ def font(size: int) -> Any:
     return ImageFont.load_default(size)
 
 
-def _changes(before: Picture, after: Picture, dark: bool) -> tuple[Array, Array] | None:
+def _changes(before: Image, after: Image, dark: bool) -> tuple[Array, Array] | None:
     """The pixels added to the objects and removed from them, if two frames can be compared."""
+    if before.has_bands or after.has_bands:
+        return None
     old, new = before.pixels, after.pixels
-    if after.role == before.role == "labels" or (
+    if (after.is_numbered and before.is_numbered) or (
         before.tones is not None and after.tones is not None
     ):
         if before.tones is not None and old.dtype != new.dtype and len(before.tones) == 2:
             old, new = (
                 differs(p.pixels, p.tones[0]) for p in (before, after) if p.tones is not None
             )
-    elif before.role != after.role or (before.tones is None) != (after.tones is None):
+    elif (
+        before.is_picture != after.is_picture
+        or before.is_numbered != after.is_numbered
+        or (before.tones is None) != (after.tones is None)
+    ):
         return None
-    if old.shape != new.shape or (old.dtype != new.dtype and after.role != "labels"):
+    if old.shape != new.shape or (old.dtype != new.dtype and not after.is_numbered):
         return None
     if before.alpha is not None and after.alpha is not None and (before.alpha != after.alpha).any():
         old, new, dark = before.alpha, after.alpha, False
@@ -53,26 +59,26 @@ class Painter:
         self.shrink = math.ceil(max(height, width) / side / 1.5)
         self.size = tuple(-(-n // self.shrink) * self.zoom for n in (width, height))
         self.paired = paired  # two panels, for a sweep
-        self.before: Picture | None = None
+        self.before: Image | None = None
         self.top = 1
         self.marked = False  # the last frame has marks on it
 
-    def _panel(self, picture: Picture, changes: tuple[Array, Array] | None = None) -> Image.Image:
+    def _panel(self, picture: Image, changes: tuple[Array, Array] | None = None) -> PIL.Image.Image:
         """Masks, and other images with few changes, get the changed pixels filled in color."""
         top = picture.pixels.max()
         if self.zoom >= 24 and picture.pixels.dtype == np.uint8 and max(top, self.top) < 16:
             self.top = max(int(top), self.top)  # a grid of digits keeps one scale throughout
-            picture = replace(picture, maxval=self.top)
+            picture = picture.but(maxval=self.top)
         stretch = picture.pixels.dtype == np.uint16 and top < 4096
-        panel = Image.fromarray(to_look_at(picture, stretch)).reduce(self.shrink)
+        panel = PIL.Image.fromarray(to_look_at(picture, stretch)).reduce(self.shrink)
         numbered = self.zoom >= 24 and picture.pixels.ndim == 2 and picture.tones is None
         if changes and not numbered:
             share = sum(map(np.count_nonzero, changes)) / changes[0].size
             for where, color in zip(changes, (ADDED, REMOVED), strict=True):
-                if picture.tones is not None or (share < 0.02 and picture.role == "image"):
+                if picture.tones is not None or (share < 0.02 and picture.is_picture):
                     panel.paste(color, mask=self._visible(where))
                     self.marked |= share > 0
-        panel = panel.resize((self.size[0], self.size[1]), Image.Resampling.NEAREST)
+        panel = panel.resize((self.size[0], self.size[1]), PIL.Image.Resampling.NEAREST)
         draw = ImageDraw.Draw(panel)
         if self.zoom >= 6:
             for x in range(0, panel.width, self.zoom):
@@ -86,7 +92,7 @@ class Painter:
                 self.marked |= bool(where.any())
         return panel
 
-    def _visible(self, where: Array) -> Image.Image:
+    def _visible(self, where: Array) -> PIL.Image.Image:
         """A mark that survives shrinking, with a ring around it if it would be a lone speck."""
         if self.shrink > 1:
             where = minmax.dilate(
@@ -95,9 +101,9 @@ class Painter:
             where = where[:: self.shrink, :: self.shrink]
         if self.zoom < 4 and 0 < np.count_nonzero(where) <= 12:
             where = where | minmax.dilate(where, as_element("ring:6,8"))
-        return Image.fromarray(where)
+        return PIL.Image.fromarray(where)
 
-    def _number(self, panel: Image.Image, values: Array) -> None:
+    def _number(self, panel: PIL.Image.Image, values: Array) -> None:
         draw = ImageDraw.Draw(panel)
         for (y, x), value in np.ndenumerate(values):
             center = ((x + 0.5) * self.zoom, (y + 0.5) * self.zoom)
@@ -106,16 +112,16 @@ class Painter:
             size = min(self.zoom * 2 // 5, self.zoom * 3 // (2 * len(text)))
             draw.text(center, text, INK if ground > 120 else PAPER, font(max(size, 6)), "mm")
 
-    def _outline(self, panel: Image.Image, cells: Array, color: tuple[int, ...]) -> None:
+    def _outline(self, panel: PIL.Image.Image, cells: Array, color: tuple[int, ...]) -> None:
         draw, zoom = ImageDraw.Draw(panel), self.zoom
         for y, x in (cells * zoom).tolist():
             draw.rectangle(
                 [x + 1, y + 1, x + zoom - 1, y + zoom - 1], None, color, max(zoom // 12, 2)
             )
 
-    def _sweep(self, picture: Picture, sweep: Sweep) -> list[Image.Image]:
+    def _sweep(self, picture: Image, sweep: Sweep) -> list[PIL.Image.Image]:
         left = self._panel(sweep.source)
-        right = self._panel(picture, _changes(sweep.source, picture, picture.dark))
+        right = self._panel(picture, _changes(sweep.source, picture, picture.meaning.dark))
         draw, zoom = ImageDraw.Draw(right), self.zoom
         for y, x in (np.argwhere(~sweep.done) * zoom).tolist():
             draw.rectangle([x + 1, y + 1, x + zoom - 1, y + zoom - 1], PENDING)
@@ -126,9 +132,9 @@ class Painter:
         ImageDraw.Draw(left).polygon([x, y, x + zoom // 3, y, x, y + zoom // 3], ELEMENT)
         return [left, right]
 
-    def draw(self, frame: Frame, marks: bool = True) -> Image.Image:
+    def draw(self, frame: Frame, marks: bool = True) -> PIL.Image.Image:
         picture, before = frame.picture, self.before
-        changes = _changes(before, picture, picture.dark) if before and marks else None
+        changes = _changes(before, picture, picture.meaning.dark) if before and marks else None
         self.before, self.marked = picture, frame.sweep is not None
         if frame.sweep:
             panels, changes = self._sweep(picture, frame.sweep), None
@@ -137,7 +143,7 @@ class Painter:
             panels.append(self._panel(picture, changes))
         pitch = self.size[0] + MARGIN
         size = (max(len(panels) * pitch + MARGIN, NARROWEST), self.size[1] + CAPTION + MARGIN)
-        canvas = Image.new("RGB", size, PAPER)
+        canvas = PIL.Image.new("RGB", size, PAPER)
         draw = ImageDraw.Draw(canvas)
         for number, panel in enumerate(panels):
             left = MARGIN + number * pitch
@@ -149,9 +155,11 @@ class Painter:
         while draw.textlength(caption, font(16)) > size[0] - 2 * MARGIN:
             caption = caption[:-4] + "..."
         draw.text((MARGIN, 4), caption, INK, font(16))
-        is_gray = picture.tones is None and picture.role == "image"
+        is_gray = picture.tones is None and picture.is_picture
         words = (
-            ("lighter", "darker")[:: -1 if picture.dark else 1] if is_gray else ("added", "removed")
+            ("lighter", "darker")[:: -1 if picture.meaning.dark else 1]
+            if is_gray
+            else ("added", "removed")
         )
         at = MARGIN
         for where, color, word in zip(changes or (), (ADDED, REMOVED), words, strict=False):
@@ -162,13 +170,13 @@ class Painter:
         return canvas
 
 
-def sheet(panels: list[Image.Image], columns: int | None = None) -> Image.Image:
+def sheet(panels: list[PIL.Image.Image], columns: int | None = None) -> PIL.Image.Image:
     """The panels in rows, on a page that is a little wider than high."""
     width, height = (max(sizes) for sizes in zip(*(panel.size for panel in panels), strict=True))
     columns = columns or min(
         len(panels), max(math.ceil(math.sqrt(1.4 * len(panels) * height / width)), 1200 // width)
     )
-    page = Image.new("RGB", (columns * width, -(-len(panels) // columns) * height), PAPER)
+    page = PIL.Image.new("RGB", (columns * width, -(-len(panels) // columns) * height), PAPER)
     for number, panel in enumerate(panels):
         page.paste(panel, (number % columns * width, number // columns * height))
     return page

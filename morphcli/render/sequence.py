@@ -4,16 +4,15 @@ import os
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from morphcli.base.errors import MorphError, UsageError
-from morphcli.base.picture import Picture
 from morphcli.base.values import Array
-from morphcli.files import formats, safe
+from morphcli.files import encoding, formats, safe
 from morphcli.files.source import Source
+from morphcli.image.image import Image
 from morphcli.render.frames import Frame, Tally
 
 ANIMATIONS = ("gif", "apng", "webp")
@@ -55,7 +54,7 @@ def write(
         panels.append(painter.draw(result._replace(caption="result"), marks=False))
     with safe.writing(path) as file:
         if kind == "png":
-            formats.write(formats.named("png"), [Picture(np.asarray(sheet(panels)))], file)
+            encoding.write(formats.named("png"), [Image(np.asarray(sheet(panels)))], file)
         else:
             file.write(_animation([np.asarray(panels.pop(0)) for _ in range(len(panels))], kind))
 
@@ -79,11 +78,11 @@ def _to_folder(
     digits, written = max(3, len(str(min(tally.total + 1, most - 1)))), list[str]()
 
     def save(frame: Frame) -> None:
-        picture = replace(frame.picture, meta=frame.picture.meta._replace(digest=_FRAME_STAMP))
-        target, pages = formats.for_standard_output([picture])
+        picture = frame.picture.but(file=frame.picture.file._replace(digest=_FRAME_STAMP))
+        target, pages = encoding.for_standard_output([picture])
         written.append(f"{len(written):0{digits}}.{target.extensions[0]}")
         with safe.writing(os.path.join(folder, written[-1])) as file:
-            formats.write(target, pages, file)
+            encoding.write(target, pages, file)
 
     tally.replay(run, result, most - 1, save)
     for name in set(filter(NUMBERED.fullmatch, os.listdir(folder))).difference(written):

@@ -1,29 +1,29 @@
 """A preview of a picture as text."""
 
 import numpy as np
-from PIL import Image
+import PIL.Image
 
-from morphcli.base.picture import Picture
 from morphcli.base.values import Array, luma
-from morphcli.operators.viewing import to_look_at
+from morphcli.image.image import Image
+from morphcli.image.viewing import to_look_at
 
 _RAMP = " .:-=+*%@#"
 
 
-def _fitted(picture: Picture, columns: int, rows: int) -> Array:
+def _fitted(picture: Image, columns: int, rows: int) -> Array:
     """The picture within a number of square pixels. A thin light line still shows when shrunk."""
     height, width = picture.pixels.shape[:2]
-    image = Image.fromarray(to_look_at(picture, stretch=picture.pixels.max() < 16))
+    image = PIL.Image.fromarray(to_look_at(picture, stretch=picture.pixels.max() < 16))
     scale = min(columns / width, rows / height)
     scale = scale if scale < 1 else min(int(scale), 2)
     size = max(round(width * scale), 1), max(round(height * scale), 1)
-    shown = np.asarray(image.resize(size, Image.Resampling.BOX))
-    if scale < 1 and picture.tones is not None and not picture.dark:
+    shown = np.asarray(image.resize(size, PIL.Image.Resampling.BOX))
+    if scale < 1 and picture.tones is not None and not picture.meaning.dark:
         return np.asarray(np.rint(np.sqrt(shown / 255) * 255).astype(np.uint8))
     return shown
 
 
-def preview(picture: Picture, columns: int, lines: int, color: bool) -> str:
+def preview(picture: Image, columns: int, lines: int, color: bool) -> str:
     """Two pixels to a character in 24-bit color, or else shades made of plain characters."""
     rgb = _fitted(picture, columns, 2 * lines)
     if not color:

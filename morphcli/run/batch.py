@@ -16,7 +16,7 @@ from morphcli.files.tables import Entry
 from morphcli.run import console, freshness, memory, planning, reading, writing
 from morphcli.run.job import run_job
 from morphcli.run.planning import Schedule
-from morphcli.run.request import Job, Outcome, Request
+from morphcli.run.request import Job, Outcome, Request, Target
 from morphcli.run.workers import Pool, Processes
 
 UNMET = 3
@@ -48,7 +48,7 @@ def carry_out(request: Request) -> int:
         entries = stack.enter_context(closing(_followed(request, schedule, outcomes, finished)))
         try:
             if joined := schedule.joined:
-                writing.table(joined, joined.path, entries, alone=not schedule.is_batch)
+                _write_joined(joined, entries, alone=not schedule.is_batch)
             for _ in entries:
                 pass
         except _Stopped:
@@ -57,6 +57,20 @@ def carry_out(request: Request) -> int:
     if request.report:
         _write_report(request, finished, status, time.perf_counter() - start)
     return status
+
+
+def _write_joined(target: Target, entries: Iterator[Entry], alone: bool) -> None:
+    """CSV waits for all tables, since the last may add a column. A stream gets what there is."""
+    if target.format not in (None, "csv"):
+        writing.table(target, target.path, entries, alone)
+        return
+    gathered: list[Entry] = []
+    try:
+        gathered.extend(entries)
+    except _Stopped:
+        if target.path != STANDARD:
+            raise
+    writing.table(target, target.path, gathered, alone)
 
 
 def _list_work(request: Request, schedule: Schedule) -> None:

@@ -3,24 +3,27 @@
 import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
-from dataclasses import replace
+from contextlib import ExitStack, suppress
 from itertools import islice
 
+from morphcli.adapt.channels import OtherChannel
 from morphcli.base import threads, watch
 from morphcli.base.errors import MorphError, UsageError, about
-from morphcli.base.picture import Picture
 from morphcli.base.table import Table
 from morphcli.base.values import size_text
 from morphcli.files import formats, safe
 from morphcli.files.safe import STANDARD
 from morphcli.files.source import Source
 from morphcli.files.tables import Entry
+from morphcli.image.image import Image
+from morphcli.image.settle import settle
 from morphcli.pipeline.evaluate import Result, evaluate
 from morphcli.render import frames, sequence
 from morphcli.run import freshness, memory, reading, writing
 from morphcli.run.request import Job, Outcome, Request
 from morphcli.run.workers import Pool
+
+Paged = tuple[int, Result]  # a page's number in the input, and its result
 
 
 def run_job(
@@ -66,7 +69,7 @@ class _Run:
         self.request, self.job, self.plan = request, job, request.plan
         self.stack = ExitStack()
         self.companions: dict[str, reading.Companion] = {}
-        self.kept: dict[int, list[Result]] = defaultdict(list)  # for `save` and `--plot`
+        self.kept: dict[int, list[Paged]] = defaultdict(list)  # for `save` and `--plot`
         self.unmet: list[str] = []
         self.joined: list[Entry] = []
         self.timings: dict[str, float] = defaultdict(float)
@@ -89,7 +92,8 @@ class _Run:
 
             tiled.run(self.request, job, source.coder, pool)
         elif self.plan.is_table(self.plan.output):
-            self._write_tables(self._entries(self._results(source)))
+            entries = self._entries(self._results(source))
+            self._write_tables(entries if source.coder == "netpbm" else list(entries))
         elif output:
             pages = map(self._stamped, self._results(source))
             writing.images(job, output, pages, self._write_extras)
@@ -101,7 +105,7 @@ class _Run:
         job = self.job
         if job.output:  # the tables' pictures
             entries = list(entries)
-            writing.images(job, job.output, [Picture.of(entry.table.image) for entry in entries])
+            writing.images(job, job.output, [Image.of(entry.table.image) for entry in entries])
         if job.table:
             writing.table(job.table, job.at(job.table.path), entries, True, self._write_extras)
             return
@@ -110,19 +114,21 @@ class _Run:
             self.joined.append(entry)
         self._write_extras()
 
-    def _stamped(self, result: Result) -> Picture:
-        assert isinstance(result, Picture)
-        return replace(result, meta=result.meta._replace(digest=self.job.digest))
+    def _stamped(self, paged: Paged) -> Image:
+        _, result = paged
+        assert isinstance(result, Image)
+        return result.but(file=result.file._replace(digest=self.job.digest))
 
-    def _entries(self, results: Iterator[Result]) -> Iterator[Entry]:
+    def _entries(self, results: Iterable[Paged]) -> Iterator[Entry]:
         file = None if self.job.input.path == STANDARD else self.job.input.path
-        for page, table in enumerate(results, 1):
+        for page, table in results:
             assert isinstance(table, Table)
             yield Entry(file, page, table)
 
-    def _results(self, source: Source) -> Iterator[Result]:
+    def _results(self, source: Source) -> Iterator[Paged]:
         name, admit = self.job.input.name, memory.admission(self.request)
         pages, count = reading.pages_of(source, name, self.full_range, admit), 0
+        is_empty = True
         with about(name):
             while True:
                 start = time.perf_counter()
@@ -130,24 +136,28 @@ class _Run:
                     break
                 self.timings["read"] += time.perf_counter() - start
                 count += 1
-                yield self._filmed(page, count) if self.job.frames else self._page(page, count)
+                with suppress(OtherChannel):
+                    yield count, (self._filmed if self.job.frames else self._page)(page, count)
+                    is_empty = False
+            if is_empty:
+                raise MorphError("no page is of the channel that --channel names")
             for companion in self.companions.values():
                 companion.finish(count)
 
-    def _second(self, template: str, page: int) -> Picture:
+    def _second(self, template: str, page: int) -> Image:
         if template not in self.companions:
             path = self.job.input.fill(template)
             pages = reading.pages_of(self._open(path), path, self.full_range)
             self.companions[template] = reading.Companion(path, pages)
         return self.companions[template].page(page)
 
-    def _evaluate(self, inputs: list[Picture], page: int) -> Iterator[tuple[int, Result]]:
+    def _evaluate(self, inputs: list[Image], page: int) -> Iterator[tuple[int, Result]]:
         in_detail = self.request.frames_sweep
         return evaluate(
             self.plan, inputs, lambda path: self._second(path, page), in_detail=in_detail
         )
 
-    def _page(self, inputs: list[Picture], page: int) -> Result:
+    def _page(self, inputs: list[Image], page: int) -> Result:
         wanted = {slot for slot, _ in (*self.job.saves, *self.job.plots)}
         start = time.perf_counter()
         for slot, result in self._evaluate(inputs, page):
@@ -158,22 +168,22 @@ class _Run:
             if isinstance(result, Table) and result.unmet:
                 self.unmet.append(f"page {page}: {result.unmet}" if page > 1 else result.unmet)
             if slot in wanted:
-                self.kept[slot].append(result)
+                self.kept[slot].append((page, result))
             if slot == self.plan.output:
                 output = result
             del result
             start = time.perf_counter()
         return output
 
-    def _filmed(self, inputs: list[Picture], page: int) -> Result:
-        if page > 1:
+    def _filmed(self, inputs: list[Image], page: int) -> Result:
+        if "frames" in self.timings:
             watch.note("--frames shows the first page only")
             return self._page(inputs, page)
         (first,), sweep, path = inputs, self.request.frames_sweep, str(self.job.frames)
         if sweep and max(first.pixels.shape[:2]) > frames.SWEEP_SIDE:
             side, size = frames.SWEEP_SIDE, size_text(first.pixels)
             raise UsageError(f"--frames-sweep takes images of at most {side}x{side}, not {size}")
-        tally = frames.Tally(first, sweep)
+        tally = frames.Tally(settle(self.plan.with_reading(first)), sweep)
         with watch.setting(watch.viewer, tally):
             result = self._page(inputs, page)
 
@@ -183,7 +193,7 @@ class _Run:
         step = self.plan.producer(self.plan.output)
         last = (
             frames.Frame(step.text if step else "input", result)
-            if isinstance(result, Picture)
+            if isinstance(result, Image)
             else None
         )
         start = time.perf_counter()
@@ -197,15 +207,18 @@ class _Run:
         for slot, target in job.saves:
             if self.plan.is_table(slot):
                 writing.table(
-                    target, job.at(target.path), self._entries(iter(self.kept[slot])), True
+                    target, job.at(target.path), list(self._entries(self.kept[slot])), True
                 )
             else:
                 writing.images(job, target, map(self._stamped, self.kept[slot]))
         for slot, path in job.plots:
             from morphcli.render import plots
 
-            step, (table, *more) = self.plan.steps[slot - 1], self.kept[slot]
+            step, ((_, table), *more) = self.plan.steps[slot - 1], self.kept[slot]
             assert isinstance(table, Table) and step.operator.plot
+            if "band" in table:
+                watch.note("--plot shows the first band only; --channel chooses another")
+                table = Table(**{k: v[table["band"] == table["band"][0]] for k, v in table.items()})
             if more:
                 watch.note("--plot shows the first page only")
             others = (

@@ -6,11 +6,11 @@ from contextlib import suppress
 from functools import cache
 
 from morphcli.base.errors import MorphError, UsageError
+from morphcli.declare.operator import Family, Input, Output
 from morphcli.files import formats, safe
 from morphcli.files.decoding import Admit, Layout
 from morphcli.files.safe import STANDARD
 from morphcli.files.source import Source
-from morphcli.operators.core.operator import Family, Gives, Takes
 from morphcli.pipeline.plan import Plan, Step
 from morphcli.run.request import Job, Request
 
@@ -54,7 +54,7 @@ def budget(request: Request) -> int:
 
 def global_step(plan: Plan) -> Step | None:
     """The first step that needs the whole image at once."""
-    return next((s for s in plan.steps if s.operator.reaching(s.values) is None), None)
+    return next((s for s in plan.steps if s.operator.reach_for(s.values) is None), None)
 
 
 def bytes_per_pixel(plan: Plan, layout: Layout) -> int:
@@ -64,19 +64,22 @@ def bytes_per_pixel(plan: Plan, layout: Layout) -> int:
         (sum(slot <= n <= last for slot, last in last_use.items()) for n in range(len(plan.steps))),
         default=1,
     )
-    size = layout.pixel_bytes * (2 if any(step.gives is Gives.SIGNED for step in plan.steps) else 1)
+    size = layout.pixel_bytes * (
+        2 if any(step.output is Output.SIGNED for step in plan.steps) else 1
+    )
     extra = 0
     for step in plan.steps:
         operator = step.operator
-        if operator.reaching(step.values) is None and operator.family in (
+        if operator.reach_for(step.values) is None and operator.family in (
             Family.SHAPES,
             Family.GEODESIC,
             Family.OBJECTS,
+            Family.CLASSES,
         ):
             extra = max(extra, _GLOBAL_BYTES)
         elif (
-            step.reading.fg == "dark"
-            or operator.takes is not Takes.PIXELS
+            step.reading.dark
+            or operator.input is not Input.PIXELS
             or operator.family is Family.LOGIC
         ):
             extra = max(extra, 2 * size)
@@ -103,9 +106,9 @@ def wants_tiles(request: Request, job: Job, source: Source) -> bool:
         formats.FORMATS.get(t.format or "", source).coder in TILEABLE and t.format for t in targets
     ):
         return False
-    from morphcli.files import tiles
+    from morphcli.files import tile_reading
 
-    with tiles.opened(source) as pages:
+    with tile_reading.opened(source) as pages:
         largest = max(need(request.plan, page.layout) for page in pages)
         most_pixels = max(page.layout.height * page.layout.width for page in pages)
         readable = all(page.grain for page in pages)

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 
 from morphcli.base.errors import MorphError, UsageError, about
-from morphcli.base.picture import Picture
 from morphcli.files.decoding import Admit
 from morphcli.files.safe import STANDARD
 from morphcli.files.source import Source
+from morphcli.image.image import Image
 from morphcli.run.request import Input
 
 
@@ -23,21 +23,21 @@ def open_source(stack: ExitStack, path: str, max_pixels: int, name: str | None =
 
 def pages_of(
     source: Source, name: str, full_range: bool, admit: Admit | None = None
-) -> Iterator[Picture]:
+) -> Iterator[Image]:
     """The pages, with failures naming the file, and without holding on to any."""
     with about(name):
         pages = source.pages(admit)
-        yield from map(Picture.at_full_range, pages) if full_range else pages
+        yield from map(Image.at_full_range, pages) if full_range else pages
 
 
 class Companion:
     """A second image. It has one page for all of the input's, or one for each."""
 
-    def __init__(self, name: str, pages: Iterator[Picture]) -> None:
+    def __init__(self, name: str, pages: Iterator[Image]) -> None:
         self.name, self.pages = name, pages
         self.number, self.picture = 1, next(pages)
 
-    def page(self, number: int) -> Picture:
+    def page(self, number: int) -> Image:
         if number > self.number and (following := next(self.pages, None)):
             self.number, self.picture = self.number + 1, following
         if 1 < self.number < number:

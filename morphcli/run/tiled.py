@@ -1,44 +1,43 @@
 """Runs a plan of window operators on an image larger than memory, tile by tile.
 
-A piece is read with a halo as wide as the steps' declared reaches add up to, so its inner part
-comes out exactly as it would from the whole image. What an operator knows about the whole, such
-as whether it is a mask, comes from a sample of it that is gathered on first use.
+A tile is read with a halo as wide as the steps' declared reaches add up to, so its inner part
+comes out exactly as it would from the whole image. What an adapter must know about the whole, such
+as whether it is a mask, is gathered from all the tiles when it is first asked for.
 """
 
 import math
-from collections.abc import Generator, Iterator
-from contextlib import ExitStack, closing
-from dataclasses import replace
+from collections.abc import Generator, Hashable, Iterator
+from contextlib import ExitStack, closing, suppress
 from functools import partial
 from itertools import islice
 
-import numpy as np
-
 from morphcli.base import threads, watch
 from morphcli.base.errors import MorphError, about
-from morphcli.base.picture import Picture
+from morphcli.base.values import Array
 from morphcli.engine.grid import Tile
-from morphcli.files import formats, safe
-from morphcli.files import tiles as files
+from morphcli.files import formats, safe, tile_reading, tile_writing
 from morphcli.files.decoding import Layout
-from morphcli.files.tiles import TILE, Page, Piece
+from morphcli.files.tile_reading import Page
+from morphcli.files.tile_writing import BLOCK, Placed
+from morphcli.image.image import Image, Whole
+from morphcli.image.settle import settle
 from morphcli.pipeline.evaluate import evaluate
 from morphcli.pipeline.plan import Plan, Reference
 from morphcli.run import memory, reading
 from morphcli.run.request import Job, Request
 from morphcli.run.workers import Pool
 
-SMALL = 64 << 20  # bytes that a piece may always take, however tight the budget
-LARGE = 1 << 30  # and beyond which a larger piece gains nothing
+SMALL = 64 << 20  # bytes that a tile may always take, however tight the budget
+LARGE = 1 << 30  # and beyond which a larger tile gains nothing
 
-Samples = dict[Reference, Picture]
+Answers = dict[Hashable, Array]
 
 
 def _halo(plan: Plan, slot: int) -> int:
     reaches = [0]
     for step in plan.steps[:slot]:
         reaches.append(
-            (step.operator.reaching(step.values) or 0) + max(reaches[s] for s in step.slots())
+            (step.operator.reach_for(step.values) or 0) + max(reaches[s] for s in step.slots())
         )
     return reaches[slot]
 
@@ -46,7 +45,7 @@ def _halo(plan: Plan, slot: int) -> int:
 def _stretches(inner: slice, halo: int, length: int, wraps: bool) -> tuple[list[slice], slice]:
     """What to read along one axis, and where the inner part then lies.
 
-    For `--border wrap`, a piece at one edge also gets the stretch at the opposite edge, put at
+    For `--border wrap`, a tile at one edge also gets the stretch at the opposite edge, put at
     its own far end. The false seam there spoils no more than the halo.
     """
     start, stop = inner.start - halo, inner.stop + halo
@@ -60,20 +59,20 @@ def _stretches(inner: slice, halo: int, length: int, wraps: bool) -> tuple[list[
 
 
 class _Worker:
-    """Computes pieces of one page. It opens the files itself, so it can run on any machine."""
+    """Computes tiles of one page. It opens the files itself, so it can run on any machine."""
 
     def __init__(
-        self, stack: ExitStack, request: Request, job: Job, number: int, samples: Samples
+        self, stack: ExitStack, request: Request, job: Job, number: int, answers: Answers
     ) -> None:
         self.request, self.job, self.number = request, job, number
-        self.plan, self.samples = request.plan, samples
+        self.plan, self.answers = request.plan, answers
 
         def pages(path: str) -> list[Page]:
             source = reading.open_source(stack, job.at(path), request.pixel_limit, path)
             with about(path):
                 if source.coder not in memory.TILEABLE:
                     raise MorphError("to be read tile by tile, it must be TIFF or .npy")
-                return stack.enter_context(files.opened(source))
+                return stack.enter_context(tile_reading.opened(source))
 
         own = pages(job.input.path)
         self.count, self.layout = len(own), own[number].layout
@@ -90,30 +89,30 @@ class _Worker:
                 )
 
     def tiles(self, slot: int, shares: int = 1) -> list[Tile]:
-        """Whole rows of output tiles if the budget allows, and else parts of one row."""
+        """Whole rows of output blocks if the budget allows, and else parts of one row."""
         (height, width, _), halo = self.layout, _halo(self.plan, slot)
         budget, cost = memory.budget(self.request), memory.bytes_per_pixel(self.plan, self.layout)
         for path, page in self.pages.values():
             if not page.grain or 2 * math.prod(page.grain) * page.layout.pixel_bytes > max(
                 budget, SMALL
             ):
-                raise MorphError(f"{path} cannot be read in pieces this small; save it with tiles")
-        least = min(TILE + 2 * halo, height) * min(TILE + 2 * halo, width) * cost
+                raise MorphError(f"{path} cannot be read in parts this small; save it with tiles")
+        least = min(BLOCK + 2 * halo, height) * min(BLOCK + 2 * halo, width) * cost
         if least > max(budget, SMALL):
             raise MorphError(
                 f"the steps reach {halo:,} pixels; that needs --memory {memory.size_text(least)}"
             )
         pixels = min(budget // 2, LARGE) // cost // (shares * self.request.shares)
-        rows = (pixels // width - 2 * halo) // TILE * TILE
-        columns = width if rows > 0 else (pixels // (TILE + 2 * halo) - 2 * halo) // TILE * TILE
-        rows, columns = max(rows, TILE), max(columns, min(TILE, width))
+        rows = (pixels // width - 2 * halo) // BLOCK * BLOCK
+        columns = width if rows > 0 else (pixels // (BLOCK + 2 * halo) - 2 * halo) // BLOCK * BLOCK
+        rows, columns = max(rows, BLOCK), max(columns, min(BLOCK, width))
         return [
             Tile(slice(y, min(y + rows, height)), slice(x, min(x + columns, width)))
             for y in range(0, height, rows)
             for x in range(0, width, columns)
         ]
 
-    def piece(self, wanted: Reference, tile: Tile) -> Picture:
+    def compute(self, wanted: Reference, tile: Tile) -> Image:
         """One tile of a slot, or of a second image."""
         slot = wanted if isinstance(wanted, int) else 0
         plan = self.plan._replace(steps=self.plan.steps[:slot])
@@ -122,10 +121,10 @@ class _Worker:
         rows, inner_rows = _stretches(tile.rows, halo, self.layout.height, wraps)
         columns, inner_columns = _stretches(tile.columns, halo, self.layout.width, wraps)
 
-        def prepare(reference: Reference, picture: Picture) -> Picture:
-            return replace(picture, whole=partial(self.sample, reference))
+        def prepare(reference: Reference, image: Image) -> Image:
+            return image.but(whole=Whole(partial(self.survey, reference), reference, self.answers))
 
-        def read(reference: Reference) -> Picture:
+        def read(reference: Reference) -> Image:
             path, page = self.pages[reference]
             with about(path):
                 return prepare(reference, page.read(rows, columns))
@@ -134,82 +133,82 @@ class _Worker:
             return read(wanted)
         with watch.setting(watch.meter, None):
             _, result = next(islice(evaluate(plan, [read(0)], read, prepare), slot, None))
-        assert isinstance(result, Picture)
-        return replace(result.crop((inner_rows, inner_columns)), whole=None)
+        assert isinstance(result, Image)
+        return result.mapped(lambda layer: layer[inner_rows, inner_columns])
 
-    def sample(self, reference: Reference) -> Picture:
-        """A few pixels that stand for a whole image. A photograph's first piece is enough."""
-        if reference not in self.samples:
-            by_channel, found = any(step.reading.channel for step in self.plan.steps), []
-            for tile in self.tiles(reference if isinstance(reference, int) else 0, shares=2):
-                found.append(self.piece(reference, tile).sample())
-                row = Picture.of(np.hstack([one.stacked() for one in found]))
-                found = [
-                    replace(found[0], pixels=row.pixels, alpha=row.alpha, indices=None).sample()
-                ]
-                if found[0].tones is None and not by_channel and row.pixels.dtype.kind != "f":
-                    break
-            self.samples[reference] = found[0]
-        return self.samples[reference]
+    def finished(self, slot: int, tile: Tile) -> Image:
+        """One tile of a slot, ready to be written or sent."""
+        return settle(self.compute(slot, tile)).but(whole=None)
+
+    def survey(self, reference: Reference) -> Iterator[Image]:
+        """All tiles of an image, after a corner of it, which settles a photograph."""
+        corner = Tile(*(slice(0, min(length, BLOCK)) for length in self.layout[:2]))
+        for tile in (corner, *self.tiles(reference if isinstance(reference, int) else 0, shares=2)):
+            yield self.compute(reference, tile)
 
 
-def _remote_piece(
-    request: Request, job: Job, number: int, samples: Samples, slot: int, tile: Tile
-) -> Picture:
+def _remote_tile(
+    request: Request, job: Job, number: int, answers: Answers, slot: int, tile: Tile
+) -> Image:
     with (
         ExitStack() as stack,
         watch.setting(watch.listener, lambda _: None),
         watch.setting(threads.limit, 1),
     ):
-        return _Worker(stack, request, job, number, dict(samples)).piece(slot, tile)
+        return _Worker(stack, request, job, number, dict(answers)).finished(slot, tile)
 
 
-def _lost(tile: Tile, cause: str) -> Picture:
+def _lost(tile: Tile, cause: str) -> Image:
     raise MorphError(cause)
 
 
-def _pictures(
-    worker: _Worker, slot: int, tiles: list[Tile], pool: Pool | None
-) -> Iterator[Picture]:
-    """The first piece is always made here, which gathers the samples for all the rest."""
-    yield from (worker.piece(slot, tile) for tile in tiles[: 1 if pool else None])
+def _images(worker: _Worker, slot: int, tiles: list[Tile], pool: Pool | None) -> Iterator[Image]:
+    """The first tile is always made here, which gathers the answers for all the rest."""
+    yield from (worker.finished(slot, tile) for tile in tiles[: 1 if pool else None])
     if pool:
         task = partial(
-            _remote_piece, worker.request, worker.job, worker.number, worker.samples, slot
+            _remote_tile, worker.request, worker.job, worker.number, worker.answers, slot
         )
         yield from pool.map(task, tiles[1:], _lost, pool.size + 1)
 
 
-def _pieces(worker: _Worker, slot: int, pool: Pool | None) -> Iterator[Piece]:
-    def placed(tile: Tile, picture: Picture) -> Piece:
+def _placed(worker: _Worker, slot: int, pool: Pool | None) -> Iterator[Placed]:
+    def placed(tile: Tile, image: Image) -> Placed:
         advance()
-        meta = picture.meta._replace(digest=worker.job.digest)
-        return Piece(tile.rows.start, tile.columns.start, replace(picture, meta=meta))
+        file = image.file._replace(digest=worker.job.digest)
+        return Placed(tile.rows.start, tile.columns.start, image.but(file=file))
 
     with about(worker.job.input.name):
         tiles = worker.tiles(slot, pool.size + 1 if pool else 1)
-        with watch.progress(len(tiles), "piece") as advance:
-            yield from map(placed, tiles, _pictures(worker, slot, tiles, pool))
+        with watch.progress(len(tiles), "tile") as advance:
+            yield from map(placed, tiles, _images(worker, slot, tiles, pool))
 
 
 def _pages(
     request: Request, job: Job, slot: int, pool: Pool | None
-) -> Generator[tuple[Layout, Iterator[Piece]], None, None]:
+) -> Generator[tuple[Layout, Iterator[Placed]], None, None]:
     number, count = 0, 1
     while number < count:
         with ExitStack() as stack, about(job.input.name):
             worker = _Worker(stack, request, job, number, {})
-            yield worker.layout, _pieces(worker, slot, pool)
+            yield worker.layout, _placed(worker, slot, pool)
         number, count = number + 1, worker.count
 
 
 def run(request: Request, job: Job, coder: str, pool: Pool | None) -> None:
     """Write each `save`, and then the output, each in a pass of its own. `coder` is the input's."""
     for slot, target in (*job.saves, *([(request.plan.output, job.output)] if job.output else [])):
-        known = formats.FORMATS.get(str(target.format))
+        known = formats.FORMATS.get(str(target.format), formats.FORMATS[coder])
         with (
             about(target.name),
             safe.writing(job.at(target.path), durable=target.path == job.input.path) as file,
-            closing(_pages(request, job, slot, pool)) as pages,
         ):
-            files.write(known.coder if known else coder, pages, file)
+            for keep_nodata in (True, False):
+                with (
+                    suppress(tile_writing.NoDataCollides),
+                    closing(_pages(request, job, slot, pool)) as pages,
+                ):
+                    tile_writing.write(known, pages, file, keep_nodata)
+                    break
+                file.seek(0)
+                file.truncate()

@@ -8,10 +8,10 @@ from itertools import chain, islice
 
 from morphcli.base import watch
 from morphcli.base.errors import MorphError, UsageError, about
-from morphcli.base.picture import Picture
-from morphcli.files import formats, safe, tables
+from morphcli.files import encoding, formats, safe, tables
 from morphcli.files.safe import STANDARD
 from morphcli.files.tables import Entry
+from morphcli.image.image import Image
 from morphcli.run.request import OWN_FORMAT, Job, Target
 
 _SAME_FORM = {"netpbm": "pnm", "text": "txt"}
@@ -50,25 +50,25 @@ def is_netpbm(job: Job, target: Target, coder: str) -> bool:
 
 
 def _choose(
-    job: Job, target: Target, pages: Iterator[Picture]
-) -> tuple[formats.Format, Iterator[Picture]]:
+    job: Job, target: Target, pages: Iterator[Image]
+) -> tuple[formats.Format, Iterator[Image]]:
     if target.format not in (None, OWN_FORMAT):
         return formats.named(str(target.format)), pages
     first = next(pages)
-    arrived, pages = first.meta.format, chain([first], pages)
+    arrived, pages = first.file.format, chain([first], pages)
     if _keeps_form(job, target, arrived):
         own = formats.named(_SAME_FORM[arrived])
         if (
             target.format
             or on_terminal(target)
-            or (first.role == "image" and formats.holds(own, first))
+            or (first.is_picture and encoding.holds(own, first))
         ):
             return own, pages
     if target.format == OWN_FORMAT:
         if arrived not in formats.FORMATS:
             raise MorphError(f"morph does not write {arrived.upper()}, so use -o, not --in-place")
         return formats.named(arrived), pages
-    chosen, pages = formats.for_standard_output(pages)
+    chosen, pages = encoding.for_standard_output(pages)
     if chosen.name == "tiff" and _is_stored(target.path):
         watch.note(f"PNG cannot hold this result, so {target.name} is TIFF")
     return chosen, pages
@@ -81,7 +81,7 @@ def _is_stored(path: str) -> bool:
 
 
 def images(
-    job: Job, target: Target, pages: Iterable[Picture], then: Callable[[], None] = lambda: None
+    job: Job, target: Target, pages: Iterable[Image], then: Callable[[], None] = lambda: None
 ) -> None:
     """Write the pages as they come. `then` runs last, and its failure leaves the file untouched."""
     with about(target.name):
@@ -89,7 +89,7 @@ def images(
         pages = chain([next(pages)], pages)  # a bad input must not even make the output's folder
         live, durable = chosen.coder == "netpbm", target.path == job.input.path
         with safe.writing(job.at(target.path), live, durable) as file:
-            formats.write(chosen, pages, file)
+            encoding.write(chosen, pages, file)
             then()
 
 
@@ -100,7 +100,10 @@ def table(
     alone: bool,
     then: Callable[[], None] = lambda: None,
 ) -> None:
-    """Write tables joined, or a bare number if that is the whole answer for a page `alone`."""
+    """Write tables joined, or a bare number if that is the whole answer for a page `alone`.
+
+    Tables that are still to come must have no column that the first one lacks.
+    """
     rest = iter(entries)
     with about(target.name):
         head = list(islice(rest, 1))
@@ -112,5 +115,6 @@ def table(
             if may_be_bare and len(head) == 1:
                 file.write(f"{head[0].table.number:d}\n".encode())
             else:
-                tables.write(target.format or "csv", chain(head, rest), file)
+                known = entries if isinstance(entries, list) else head
+                tables.write(target.format or "csv", chain(head, rest), file, tables.columns(known))
             then()

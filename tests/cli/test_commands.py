@@ -257,7 +257,7 @@ def test_missing_extras_are_named(morph, samples, monkeypatch):
 
 def test_notes_and_timings(morph, samples):
     assert re.fullmatch(
-        r"morph: rice.png: not a mask, so objects are above \d+ \(Otsu\)\n",
+        r"morph: rice.png: not a mask, so objects are above \d+ \(Otsu\); .* --labels\n",
         morph("count rice.png").err,
     )
     assert morph("count -q rice.png").err == ""

@@ -152,7 +152,7 @@ def test_tiff_samples_are_read_as_a_viewer_shows_them(morph):
     tifffile.imwrite(
         "bands.tif", np.zeros((4, 4, 7), np.uint8), photometric="minisblack", planarconfig="contig"
     )
-    assert "7 samples" in morph("info bands.tif", status=1).err
+    assert pages("bands.tif")[0].kind == "bands"
 
 
 def test_rarer_formats_are_not_misread(morph):

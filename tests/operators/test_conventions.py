@@ -9,13 +9,13 @@ from numpy.testing import assert_array_equal
 from skimage.filters import threshold_otsu
 
 import morphcli as m
+from morphcli.declare.operator import Output
+from morphcli.declare.options import REQUIRED
 from morphcli.operators import OPERATORS
-from morphcli.operators.core.operator import Gives
-from morphcli.operators.core.options import REQUIRED
 from tests.strategies import TYPES, images, noise
 
 VALUES = {"percentile": 30, "by": (1, 0), "length": 2, "height": 1, "area": 3, "seed": [(0, 0)]}
-VALUES |= {"weak": 0.5, "strong": 0.5, "close": "disk:1", "open": "disk:1"}
+VALUES |= {"weak": 0.5, "strong": 0.5, "close": "disk:1", "open": "disk:1", "values": "1..99"}
 EXTRA = {"keep": {"largest": 1}, "profile": {"row": 0}, "unskeleton": {"method": "distance"}}
 
 
@@ -54,7 +54,9 @@ def test_empty_full_one_pixel_and_one_row(name):
                 assert isinstance(result, int) or len({len(c) for c in result.values()}) == 1
 
 
-@pytest.mark.parametrize("name", [name for name in OPERATORS if name != "unskeleton"])
+@pytest.mark.parametrize(
+    "name", [name for name in OPERATORS if name not in ("unskeleton", "select")]
+)
 def test_any_type_and_layout_is_taken_and_never_changed(name):
     rng = np.random.default_rng(0)
     for dtype in TYPES:
@@ -77,7 +79,7 @@ def test_any_type_and_layout_is_taken_and_never_changed(name):
     [
         n
         for n, o in OPERATORS.items()
-        if o.polar and n not in ("overlay", "unskeleton", "hysteresis", "compare")
+        if o.polar and n not in ("overlay", "unskeleton", "hysteresis", "compare", "select")
     ],
 )
 def test_dark_is_light_inverted(name):
@@ -86,10 +88,13 @@ def test_dark_is_light_inverted(name):
         if OPERATORS[name].numbered and len(np.unique(image)) > 2:
             continue  # these are labels, which have no polarity
         light, dark = call(name, image), call(name, ~image, fg="dark")
-        gives = OPERATORS[name].gives
-        if gives is Gives.SIGNED:
+        output = OPERATORS[name].output
+        if output is Output.SIGNED:
             same(dark, -light)
-        elif name in ("label", "distance") or gives in (Gives.LABELS, Gives.TABLE):
+        elif name in ("label", "distance", "expand-labels") or output in (
+            Output.LABELS,
+            Output.TABLE,
+        ):
             same(dark, light)
         else:
             same(dark, ~light)

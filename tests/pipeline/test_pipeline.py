@@ -11,7 +11,7 @@ from numpy.testing import assert_array_equal
 from scipy import ndimage
 
 import morphcli as m
-from morphcli.base.picture import Picture
+from morphcli.image.image import Image
 from morphcli.pipeline.evaluate import evaluate
 from morphcli.pipeline.parse import built_in, parse
 from samples import draw
@@ -137,7 +137,7 @@ def test_dry_run_and_unused_settings(morph, samples):
 
 def test_an_image_is_freed_after_its_last_use():
     plan, seen = parse("a = erode; dilate; invert; xor a"), []
-    for _, result in evaluate(plan, [Picture(np.eye(9, dtype=np.uint8) * 7)], load=None):
+    for _, result in evaluate(plan, [Image(np.eye(9, dtype=np.uint8) * 7)], load=None):
         seen.append(weakref.ref(result))
         del result
         alive = [number for number, image in enumerate(seen) if image()]
@@ -234,7 +234,7 @@ class TestBuiltInRecipes:
         morph("pipeline -f text text.png -o out.png")
         ink, truth = read("out.png") == 0, draw.text().truth
         assert ndimage.label(ink)[1] == letters < ndimage.label(read("text.png") < 128)[1] / 3
-        assert (ink & truth).sum() / (ink | truth).sum() > 0.93 and pages("out.png")[0].dark
+        assert (ink & truth).sum() / (ink | truth).sum() > 0.93 and pages("out.png")[0].meaning.dark
 
     def test_denoise(self, morph):
         morph("pipeline -f denoise noisy.png -o out.png")

@@ -11,8 +11,8 @@ from skimage import morphology
 
 import morphcli as m
 from morphcli.base import watch
+from morphcli.image.viewing import ADDED, REMOVED
 from morphcli.operators import OPERATORS
-from morphcli.operators.viewing import ADDED, REMOVED
 from tests.helpers import listing, pages, read
 
 
@@ -84,7 +84,7 @@ def test_captions_give_the_true_step_and_level():
 def test_a_flood_is_shown_as_labels(morph, samples, fg):
     morph(f"watershed relief.png --fg {fg} -o out.png --frames steps/ --max-frames 5")
     _, *stages = (pages(Path("steps", name))[0] for name in listing("steps"))
-    assert [stage.role for stage in stages] == ["labels"] * 4
+    assert [stage.kind for stage in stages] == ["labels"] * 4
     assert all(((one.pixels == 0) | (one.pixels == read("out.png"))).all() for one in stages)
 
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_array_equal
 
 from morphcli.operators import OPERATORS
 from morphcli.run import tiled
-from tests.helpers import pages
+from tests.helpers import meaning, pages
 
 RNG = np.random.default_rng(0)
 GRAY = RNG.integers(0, 256, (530, 560), np.uint8)
@@ -18,6 +18,7 @@ STEPS = {
     "threshold": "100",
     "thin": "-n 1",
     "thicken": "-n 1",
+    "select": "9..99",
     "asf": "2",
     "hitmiss": "1.0.1",
 }
@@ -27,24 +28,21 @@ STEPS |= dict.fromkeys(["geodesic-dilate", "geodesic-erode"], "other.npy -n 3")
 
 @pytest.fixture
 def both_ways(morph, monkeypatch):
-    """Checks that a recipe gives the same in pieces as whole."""
-    calls, piece = [], tiled._Worker.piece
-    monkeypatch.setattr(tiled._Worker, "piece", lambda *a: calls.append(1) or piece(*a))
+    """Checks that a recipe gives the same in tiles as whole."""
+    calls, piece = [], tiled._Worker.compute
+    monkeypatch.setattr(tiled._Worker, "compute", lambda *a: calls.append(1) or piece(*a))
 
     def check(recipe, source, kind="npy"):
         calls.clear()
         Path("r").write_text(recipe)
         morph(f"pipeline {source} -o whole.{kind} -f r")
         assert not calls
-        morph(f"pipeline {source} -o pieces.{kind} -f r --memory 200K")
+        morph(f"pipeline {source} -o tiles.{kind} -f r --memory 200K")
         assert len(calls) >= 9
-        for ours, expected in zip(pages(f"pieces.{kind}"), pages(f"whole.{kind}"), strict=True):
+        for ours, expected in zip(pages(f"tiles.{kind}"), pages(f"whole.{kind}"), strict=True):
             assert_array_equal(ours.stacked(), expected.stacked(), strict=True)
-            assert (ours.meta, ours.dark, ours.role) == (
-                expected.meta,
-                expected.dark,
-                expected.role,
-            )
+            assert_array_equal(ours.valid, expected.valid)
+            assert meaning(ours) == meaning(expected)
 
     return check
 
@@ -107,7 +105,7 @@ def test_what_only_the_whole_image_shows(both_ways):
 def test_kinds_of_tiff(both_ways, image, options):
     tifffile.imwrite("in.tif", image, **options)
     both_ways("open disk:2", "in.tif", "tif")
-    assert tifffile.TiffFile("pieces.tif").pages[0].is_tiled
+    assert tifffile.TiffFile("tiles.tif").pages[0].is_tiled
 
 
 def test_memory_stays_within_the_budget(morph):

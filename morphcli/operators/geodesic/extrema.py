@@ -6,36 +6,34 @@ from typing import Annotated
 import numpy as np
 
 from morphcli.base import watch
-from morphcli.base.values import Array, bounds, reverse
+from morphcli.base.values import Array, Mask, bounds, reverse
+from morphcli.declare.facts import Labeled, Valid
+from morphcli.declare.operator import Input, OnLabels, Output
+from morphcli.declare.options import Connectivity, Option
+from morphcli.declare.parsers import number, whole
 from morphcli.engine import components, peak_graph, reconstruction
-from morphcli.operators.core.declare import Gives, Takes
-from morphcli.operators.core.options import (
-    Connectivity,
-    Option,
-    number,
-    whole,
-)
-from morphcli.operators.core.scene import scene
 from morphcli.operators.geodesic.growth import dual, either, geodesic, rebuilt, walled
 
 Height = Annotated[float, Option("The height, in gray levels.", "H", number(0))]
 Area = Annotated[int, Option("The smallest area that stays, in pixels.", "N", whole())]
 
 
-def _without_peaks(image: Array, height: float, connectivity: int) -> Array:
+def _without_peaks(image: Array, height: float, connectivity: int, valid: Mask | None) -> Array:
     """`hmax`: the reconstruction of f − H, which stops at the type's least value."""
     if image.dtype.kind == "f":
-        return rebuilt(image - image.dtype.type(height), image, connectivity)
+        return rebuilt(image - image.dtype.type(height), image, connectivity, valid)
     if image.dtype.kind == "b":
         return image & (height < 1)
     least, greatest = bounds(image.dtype)
     drop = min(math.floor(height), greatest - least)
     lowered = np.maximum(image, least + drop).view(f"u{image.itemsize}") - drop
-    return rebuilt(lowered.view(image.dtype), image, connectivity)
+    return rebuilt(lowered.view(image.dtype), image, connectivity, valid)
 
 
-@geodesic(Takes.PLANES, Gives.SAME, "--height 60 cells.png -o out.png")
-def hmax(image: Array, height: Height, connectivity: Connectivity = 8) -> Array:
+@geodesic(Input.PLANES, Output.SAME, "--height 60 cells.png -o out.png")
+def hmax(
+    image: Array, height: Height, connectivity: Connectivity = 8, *, valid: Valid = None
+) -> Array:
     """Remove the peaks no higher than H, and lower the others by H.
 
     The reconstruction of f − H under f.
@@ -43,25 +41,29 @@ def hmax(image: Array, height: Height, connectivity: Connectivity = 8) -> Array:
     >>> hmax(np.array([[2, 4, 2, 9, 2]], np.uint8), 3)
     array([[2, 2, 2, 6, 2]], dtype=uint8)
     """
-    return _without_peaks(image, height, connectivity)
+    return _without_peaks(image, height, connectivity, valid)
 
 
-@geodesic(Takes.PLANES, Gives.SAME, "--height 60 textures.png -o out.png")
-def hmin(image: Array, height: Height, connectivity: Connectivity = 8) -> Array:
+@geodesic(Input.PLANES, Output.SAME, "--height 60 textures.png -o out.png")
+def hmin(
+    image: Array, height: Height, connectivity: Connectivity = 8, *, valid: Valid = None
+) -> Array:
     """Fill the pits no deeper than H, and raise the others by H.
 
     The reconstruction by erosion of f + H over f.
     """
-    return dual(_without_peaks, image, height=height, connectivity=connectivity)
+    return dual(_without_peaks, image, height=height, connectivity=connectivity, valid=valid)
 
 
-def _peaks(image: Array, height: float, connectivity: int) -> Array:
-    image = _without_peaks(image, height, connectivity) if height else image
-    return reconstruction.regional_maxima(walled(image), connectivity, scene().inside)
+def _peaks(image: Array, height: float, connectivity: int, valid: Mask | None) -> Array:
+    image = _without_peaks(image, height, connectivity, valid) if height else image
+    return reconstruction.regional_maxima(walled(image, valid), connectivity, valid)
 
 
-@geodesic(Takes.LUMA, Gives.MASK, "--height 40 cells.png -o out.png")
-def maxima(image: Array, height: Height = 0, connectivity: Connectivity = 8) -> Array:
+@geodesic(Input.LUMA, Output.MASK, "--height 40 cells.png -o out.png")
+def maxima(
+    image: Array, height: Height = 0, connectivity: Connectivity = 8, *, valid: Valid = None
+) -> Array:
     """Find the regional maxima.
 
     The plateaus with no higher neighbor, after hmax by H.
@@ -69,31 +71,40 @@ def maxima(image: Array, height: Height = 0, connectivity: Connectivity = 8) -> 
     >>> maxima(np.array([[1, 3, 3, 2, 5]], np.uint8))
     array([[  0, 255, 255,   0, 255]], dtype=uint8)
     """
-    return _peaks(image, height, connectivity)
+    return _peaks(image, height, connectivity, valid)
 
 
-@geodesic(Takes.LUMA, Gives.MASK, "--height 60 textures.png -o out.png")
-def minima(image: Array, height: Height = 0, connectivity: Connectivity = 8) -> Array:
+@geodesic(Input.LUMA, Output.MASK, "--height 60 textures.png -o out.png")
+def minima(
+    image: Array, height: Height = 0, connectivity: Connectivity = 8, *, valid: Valid = None
+) -> Array:
     """Find the regional minima.
 
     The plateaus with no lower neighbor, after hmin by H.
     """
     with watch.seen_through(reverse):
-        return _peaks(reverse(image), height, connectivity)
+        return _peaks(reverse(image), height, connectivity, valid)
 
 
-def area_opened(image: Array, area: int, connectivity: int) -> Array:
+def area_opened(image: Array, area: int, connectivity: int, valid: Mask | None) -> Array:
     if image.dtype.kind == "b":
-        objects = components.Components(walled(image), connectivity)
+        objects = components.Components(walled(image, valid), connectivity)
         return objects.paint(objects.areas() >= area)
-    opened = peak_graph.area_open(walled(image), area, connectivity)
-    if scene().outside is None:
+    opened = peak_graph.area_open(walled(image, valid), area, connectivity)
+    if valid is None:
         return opened
-    return np.asarray(np.maximum(opened, image[scene().inside].min(initial=image.max())))
+    return np.asarray(np.maximum(opened, image[valid].min(initial=image.max())))
 
 
-@either("--area 2500 shapes.png -o out.png", labels=True)
-def area_open(image: Array, area: Area, connectivity: Connectivity = 8) -> Array:
+@either("--area 2500 shapes.png -o out.png", labels=OnLabels.OBJECTS)
+def area_open(
+    image: Array,
+    area: Area,
+    connectivity: Connectivity = 8,
+    *,
+    labeled: Labeled = False,
+    valid: Valid = None,
+) -> Array:
     """Remove the light components of fewer than N pixels, whatever their shape.
 
     In gray, at every level.
@@ -101,16 +112,18 @@ def area_open(image: Array, area: Area, connectivity: Connectivity = 8) -> Array
     >>> area_open(np.array([[1, 9, 1, 7, 8, 1]], np.uint8), 2)
     array([[1, 1, 1, 7, 7, 1]], dtype=uint8)
     """
-    if scene().labels:
+    if labeled:
         regions = components.Regions(image, connectivity)
         return regions.paint(regions.names * (regions.areas() >= area))
-    return area_opened(image, area, connectivity)
+    return area_opened(image, area, connectivity, valid)
 
 
 @either("--area 200 textures.png -o out.png")
-def area_close(image: Array, area: Area, connectivity: Connectivity = 8) -> Array:
+def area_close(
+    image: Array, area: Area, connectivity: Connectivity = 8, *, valid: Valid = None
+) -> Array:
     """Fill the dark components of fewer than N pixels, whatever their shape.
 
     The dual of area-open; --connectivity is that of the dark components.
     """
-    return dual(area_opened, image, area=area, connectivity=connectivity)
+    return dual(area_opened, image, area=area, connectivity=connectivity, valid=valid)

@@ -10,16 +10,16 @@ from typing import Any
 
 import numpy as np
 
+from morphcli.adapt.publish import operator
 from morphcli.base import watch
-from morphcli.base.values import Array, bounds, reverse
+from morphcli.base.values import Array, Mask, bounds, reverse, select
+from morphcli.declare.operator import Family, Input, Output
 from morphcli.elements import StructuringElement
 from morphcli.engine import reconstruction
 from morphcli.engine.reconstruction import neighborhood
-from morphcli.operators.core.declare import Family, Gives, Takes, operator
-from morphcli.operators.core.scene import scene
 
 geodesic = partial(operator, Family.GEODESIC)
-either = partial(geodesic, Takes.PLANES, Gives.SAME, masks=True)
+either = partial(geodesic, Input.PLANES, Output.SAME, masks=True)
 
 
 def dual(function: Callable[..., Array], *images: Array, **options: Any) -> Array:
@@ -27,14 +27,9 @@ def dual(function: Callable[..., Array], *images: Array, **options: Any) -> Arra
         return reverse(function(*map(reverse, images), **options))
 
 
-def walled(image: Array) -> Array:
+def walled(image: Array, valid: Mask | None) -> Array:
     """The image with the least value where it has no data, so that nothing passes there."""
-    outside = scene().outside
-    return (
-        image
-        if outside is None
-        else np.where(outside, image.dtype.type(bounds(image.dtype)[0]), image)
-    )
+    return image if valid is None else select(valid, image, bounds(image.dtype)[0])
 
 
 def rounds(
@@ -47,9 +42,9 @@ def rounds(
     return state
 
 
-def rebuilt(marker: Array, mask: Array, connectivity: int) -> Array:
+def rebuilt(marker: Array, mask: Array, connectivity: int, valid: Mask | None) -> Array:
     """Reconstruction by dilation, of a marker that is clipped to the mask first."""
-    mask = walled(mask)
+    mask = walled(mask, valid)
     marker = np.minimum(marker, mask)
     if watch.watching():
         watch.stage("marker", marker)

@@ -1,19 +1,15 @@
 """A marker that grows inside a mask, and the filters made of that."""
 
-from types import SimpleNamespace
 from typing import Annotated, Literal
 
 import numpy as np
 
 from morphcli.base import watch
 from morphcli.base.errors import UsageError
-from morphcli.base.values import Array
-from morphcli.elements import ElementLike, StructuringElement, as_flat
-from morphcli.engine import minmax
-from morphcli.engine.reconstruction import neighborhood
-from morphcli.operators import basic
-from morphcli.operators.core.declare import Gives, Takes
-from morphcli.operators.core.options import (
+from morphcli.base.values import Array, Mask
+from morphcli.declare.facts import Levels, Valid
+from morphcli.declare.operator import Input, OnLabels, Output
+from morphcli.declare.options import (
     Connectivity,
     Element,
     Iterations,
@@ -21,13 +17,16 @@ from morphcli.operators.core.options import (
     Second,
     element_option,
     image_option,
-    number,
-    require,
 )
-from morphcli.operators.core.scene import scene
+from morphcli.declare.parsers import number, require
+from morphcli.elements import ElementLike, StructuringElement, as_flat
+from morphcli.engine import minmax
+from morphcli.engine.reconstruction import neighborhood
+from morphcli.image.scale import PLAIN
+from morphcli.operators import basic
 from morphcli.operators.geodesic.growth import dual, either, geodesic, rebuilt, rounds, walled
 
-Mask = Annotated[Array, image_option("The image that limits the result.", Second.PEER)]
+Limit = Annotated[Array, image_option("The image that limits the result.", Second.PEER)]
 Step = Annotated[ElementLike | None, element_option("The element; by default a pixel's neighbors.")]
 
 _SEEDED = "--mask shapes.png seeds.png -o out.png"
@@ -37,8 +36,10 @@ def _step_element(se: ElementLike | None, connectivity: int) -> StructuringEleme
     return neighborhood(connectivity) if se is None else as_flat(se)
 
 
-def _dilated_under(marker: Array, mask: Array, element: StructuringElement, times: int) -> Array:
-    marker, mask = walled(marker), walled(mask)
+def _dilated_under(
+    marker: Array, mask: Array, element: StructuringElement, times: int, valid: Mask | None
+) -> Array:
+    marker, mask = walled(marker, valid), walled(mask, valid)
     for step in range(1, times + 1):
         if step > 16 and element.has_origin:  # from here on, follow only what still changes
             return rounds(marker, mask, element, range(step, times + 1))
@@ -47,44 +48,48 @@ def _dilated_under(marker: Array, mask: Array, element: StructuringElement, time
     return marker
 
 
-def _reach_of_steps(options: SimpleNamespace) -> int:
-    return int(options.iterations) * max(_step_element(options.se, options.connectivity).reach)
+def _reach_of_steps(se: ElementLike | None, iterations: int, connectivity: int) -> int:
+    return iterations * max(_step_element(se, connectivity).reach)
 
 
 @either(f"-n 30 {_SEEDED}", reach=_reach_of_steps)
 def geodesic_dilate(
     image: Array,
-    mask: Mask,
+    mask: Limit,
     se: Step = None,
     iterations: Iterations = 1,
     connectivity: Connectivity = 8,
+    *,
+    valid: Valid = None,
 ) -> Array:
     """Grow a marker some steps inside a mask.
 
     N times min(f ⊕ B, mask).
     """
-    return _dilated_under(image, mask, _step_element(se, connectivity), iterations)
+    return _dilated_under(image, mask, _step_element(se, connectivity), iterations, valid)
 
 
 @either("-n 10 --mask hand-mask.png shapes.png -o out.png", reach=_reach_of_steps)
 def geodesic_erode(
     image: Array,
-    mask: Mask,
+    mask: Limit,
     se: Step = None,
     iterations: Iterations = 1,
     connectivity: Connectivity = 8,
+    *,
+    valid: Valid = None,
 ) -> Array:
     """Shrink a marker some steps, but not below a mask.
 
     N times max(f ⊖ B, mask).
     """
     element = _step_element(se, connectivity).reflected()
-    return dual(_dilated_under, image, mask, element=element, times=iterations)
+    return dual(_dilated_under, image, mask, element=element, times=iterations, valid=valid)
 
 
-def _check_reconstruct(options: SimpleNamespace) -> None:
-    require((options.mask is None) != (options.start is None), "give either --mask or --marker")
-    require(options.se is None or options.se.has_origin, "the element must hold its origin")
+def _check_reconstruct(mask: object, start: object, se: StructuringElement | None) -> None:
+    require((mask is None) != (start is None), "give either --mask or --marker")
+    require(se is None or se.has_origin, "the element must hold its origin")
 
 
 @either(_SEEDED, check=_check_reconstruct)
@@ -102,6 +107,7 @@ def reconstruct(
     ] = "dilation",
     se: Step = None,
     connectivity: Connectivity = 8,
+    valid: Valid = None,
 ) -> Array:
     """Grow a marker inside a mask as far as it goes.
 
@@ -116,12 +122,12 @@ def reconstruct(
     element = _step_element(se, connectivity)
 
     def grown(marker: Array, mask: Array, element: StructuringElement) -> Array:
-        mask = walled(mask)
-        if (walled(marker) > mask).any():
+        mask = walled(mask, valid)
+        if (walled(marker, valid) > mask).any():
             watch.note("the marker goes beyond the mask, and was clipped to it")
         for neighbors in (4, 8):
             if np.array_equal(element.offsets, neighborhood(neighbors).offsets):
-                return rebuilt(marker, mask, neighbors)
+                return rebuilt(marker, mask, neighbors, valid)
         return rounds(np.minimum(marker, mask), mask, element)
 
     if by == "dilation":
@@ -129,18 +135,21 @@ def reconstruct(
     return dual(grown, marker, limit, element=element.reflected())
 
 
-@either("-s disk:22 shapes.png -o out.png")
+@either("-s disk:22 shapes.png -o out.png", labels=OnLabels.EACH)
 def open_rec(
     image: Array,
     se: Element = "square:3",
     iterations: Iterations = 1,
     connectivity: Connectivity = 8,
+    *,
+    valid: Valid = None,
 ) -> Array:
     """Remove what the element does not fit into, and keep the exact shape of the rest.
 
     The reconstruction of f ⊖ B under f.
     """
-    return rebuilt(basic.erode(image, se, iterations=iterations), image, connectivity)
+    eroded = basic.erode.plain(image, se, iterations=iterations, valid=valid)
+    return rebuilt(eroded, image, connectivity, valid)
 
 
 @either("-s disk:6 textures.png -o out.png")
@@ -149,22 +158,27 @@ def close_rec(
     se: Element = "square:3",
     iterations: Iterations = 1,
     connectivity: Connectivity = 8,
+    *,
+    valid: Valid = None,
 ) -> Array:
     """Fill the hollows that the element does not fit into, and keep the shape of the rest.
 
     The reconstruction by erosion of f ⊕ B over f.
     """
-    dilated = basic.dilate(image, se, iterations=iterations)
-    return dual(rebuilt, dilated, image, connectivity=connectivity)
+    dilated = basic.dilate.plain(image, se, iterations=iterations, valid=valid)
+    return dual(rebuilt, dilated, image, connectivity=connectivity, valid=valid)
 
 
-@geodesic(Takes.LUMA, Gives.MASK, "--weak 90 --strong 190 cells.png -o out.png")
+@geodesic(Input.LUMA, Output.MASK, "--weak 90 --strong 190 cells.png -o out.png")
 def hysteresis(
     image: Array,
     weak: Annotated[float, Option("The level that all of an object passes.", "W", number())],
     strong: Annotated[float, Option("The level that some of it must pass.", "S", number())],
     connectivity: Connectivity = 8,
-) -> Array:
+    *,
+    scale: Levels = PLAIN,
+    valid: Valid = None,
+) -> Mask:
     """Threshold at two levels.
 
     What is above W and connected to something above S; with --fg dark, below.
@@ -172,7 +186,7 @@ def hysteresis(
     >>> hysteresis(np.array([[5, 9, 0, 5, 5]], np.uint8), weak=3, strong=7)
     array([[255, 255,   0,   0,   0]], dtype=uint8)
     """
-    low, high = scene().level(weak), scene().level(strong)
+    low, high = scale.level(weak), scale.level(strong)
     if low > high:
-        raise UsageError(f"--weak must not be {'below' if scene().dark else 'above'} --strong")
-    return rebuilt(image > high, image > low, connectivity)
+        raise UsageError(f"--weak must not be {'below' if scale.dark else 'above'} --strong")
+    return rebuilt(image > high, image > low, connectivity, valid)

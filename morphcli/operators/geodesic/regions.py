@@ -7,35 +7,30 @@ import numpy as np
 
 from morphcli.base import watch
 from morphcli.base.errors import UsageError
-from morphcli.base.values import Array, bounds, size_text
-from morphcli.engine import components, minmax
-from morphcli.engine.grid import complementary
-from morphcli.engine.reconstruction import neighborhood
-from morphcli.operators.core.declare import Gives, Takes
-from morphcli.operators.core.options import (
+from morphcli.base.values import Array, Labels, Mask, bounds, size_text
+from morphcli.declare.facts import Labeled, Valid
+from morphcli.declare.operator import Input, OnLabels, Output
+from morphcli.declare.options import (
     Connectivity,
     Option,
-    point,
-    whole,
 )
-from morphcli.operators.core.scene import scene
+from morphcli.declare.parsers import point, whole
+from morphcli.engine import arithmetic, coloring, components, minmax
+from morphcli.engine.grid import complementary, index_type
+from morphcli.engine.reconstruction import neighborhood
 from morphcli.operators.geodesic.extrema import area_opened
 from morphcli.operators.geodesic.growth import dual, either, geodesic, rebuilt, rounds, walled
-from morphcli.operators.windows.window import subtract
 
 Seeds = Annotated[
     Sequence[tuple[int, int]], Option("A pixel to start from; repeatable.", "X,Y", point, many=True)
 ]
 
 
-def _rim(image: Array, connectivity: int) -> Array:
+def _rim(image: Array, connectivity: int, valid: Mask | None) -> Mask:
     """The pixels on the image's edge, or beside missing data."""
-    outside = scene().outside
-    rim = (
-        np.zeros(image.shape, bool)
-        if outside is None
-        else minmax.dilate(outside, neighborhood(connectivity))
-    )
+    rim = np.zeros(image.shape, bool)
+    if valid is not None:
+        rim = minmax.dilate(~valid, neighborhood(connectivity))
     rim[0] = rim[-1] = rim[:, 0] = rim[:, -1] = True
     return rim
 
@@ -49,33 +44,39 @@ def _only(where: Array, image: Array) -> Array:
     )
 
 
-@either("shapes.png -o out.png", labels=True)
+@either("shapes.png -o out.png", labels=OnLabels.NUMBERS)
 def fill_holes(
     image: Array,
     max_area: Annotated[
         int | None, Option("Fill only holes of at most N pixels.", "N", whole())
     ] = None,
     connectivity: Connectivity = 8,
+    *,
+    labeled: Labeled = False,
+    valid: Valid = None,
 ) -> Array:
     """Fill the holes in the objects.
 
     Adds the background that the image's edge cannot reach. In gray, raises each basin to its rim.
+    A label fills the background that it encloses, also around other labels.
 
     >>> fill_holes(np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]], np.uint8))[1]
     array([1, 1, 1], dtype=uint8)
     """
     other = complementary(connectivity)
-    if image.dtype.kind != "b" and not scene().labels:
-        filled = dual(lambda f: rebuilt(_only(_rim(f, other), f), f, other), image)
+    if image.dtype.kind != "b" and not labeled:
+        filled = dual(lambda f: rebuilt(_only(_rim(f, other, valid), f), f, other, valid), image)
         if max_area is None:
             return filled
-        return np.minimum(filled, dual(area_opened, image, area=max_area + 1, connectivity=other))
-    gaps = components.Components(walled(image == 0), other)
-    is_hole = ~gaps.touching(_rim(image, other))
+        return np.minimum(
+            filled, dual(area_opened, image, area=max_area + 1, connectivity=other, valid=valid)
+        )
+    gaps = components.Components(walled(image == 0, valid), other)
+    is_hole = ~gaps.touching(_rim(image, other, valid))
     if max_area is not None:
         is_hole &= gaps.areas() <= max_area
-    if scene().labels:
-        return _filled_labels(image, gaps, is_hole)
+    if labeled:
+        return _filled_labels(image, gaps.paint(is_hole), valid)
     holes = gaps.paint(is_hole)
     if watch.watching():  # the textbook grows each hole from one of its pixels
         first = np.zeros(image.shape, bool)
@@ -85,14 +86,22 @@ def fill_holes(
     return np.logical_or(image, holes)
 
 
-def _filled_labels(labels: Array, gaps: components.Components, is_hole: Array) -> Array:
-    """A hole takes the label around it, if that is a single one."""
-    gap, top = gaps.labels(), bounds(labels.dtype)[1]
-    high, low = np.zeros(gaps.count + 1, labels.dtype), np.full(gaps.count + 1, top, labels.dtype)
-    sides = neighborhood(4)
-    np.maximum.at(high, gap.ravel(), minmax.dilate(labels, sides).ravel())
-    np.minimum.at(low, gap.ravel(), minmax.erode(np.where(labels == 0, top, labels), sides).ravel())
-    return np.maximum(labels, gaps.paint(high[1:] * (is_hole & (high == low)[1:])))
+def _filled_labels(labels: Labels, fillable: Mask, valid: Mask | None) -> Labels:
+    """Background takes the innermost label that encloses it.
+
+    The pixel above a hole's first one is of the label around it, and of two nested holes the
+    inner one starts later.
+    """
+    width, rim = labels.shape[1], _rim(labels, 4, valid)
+    start = np.zeros(labels.shape, index_type(labels.size))  # of the innermost hole at each pixel
+    for mask in coloring.masks(labels) if fillable.any() else ():
+        gaps = components.Regions(walled(~mask, valid), 4)
+        firsts = gaps.extreme(np.minimum, gaps.ys.astype(start.dtype) * width + gaps.xs)
+        firsts[gaps.paint(gaps.names)[rim & walled(~mask, valid)] - 1] = 0
+        np.maximum(start, gaps.paint(firsts), out=start)
+    filled, is_enclosed = labels.copy(), fillable & (start > 0)
+    filled[is_enclosed] = labels.ravel()[start[is_enclosed] - width]
+    return filled
 
 
 def _marks(image: Array, seeds: Sequence[tuple[int, int]]) -> Array:
@@ -107,8 +116,8 @@ def _marks(image: Array, seeds: Sequence[tuple[int, int]]) -> Array:
     return marks
 
 
-@geodesic(Takes.MASK, Gives.SAME, "--seed 70,70 shapes.png -o out.png")
-def fill(image: Array, seed: Seeds, connectivity: Connectivity = 8) -> Array:
+@geodesic(Input.MASK, Output.SAME, "--seed 70,70 shapes.png -o out.png")
+def fill(image: Mask, seed: Seeds, connectivity: Connectivity = 8, *, valid: Valid = None) -> Array:
     """Fill the region of background at a seed.
 
     A, united with the reconstruction of the seeds inside Aᶜ.
@@ -117,15 +126,17 @@ def fill(image: Array, seed: Seeds, connectivity: Connectivity = 8) -> Array:
     if (marks & image).any():
         watch.note("a seed lies on an object, so it fills nothing")
     with watch.seen_through(lambda grown: image | grown):
-        return np.logical_or(image, rebuilt(marks, ~image, complementary(connectivity)))
+        return np.logical_or(image, rebuilt(marks, ~image, complementary(connectivity), valid))
 
 
 def _labels_at(marks: Array, labels: Array) -> Array:
     return np.isin(labels, labels[marks])
 
 
-@geodesic(Takes.MASK, Gives.SAME, "--seed 30,70 shapes.png -o out.png", labels=True)
-def component(image: Array, seed: Seeds, connectivity: Connectivity = 8) -> Array:
+@geodesic(Input.MASK, Output.SAME, "--seed 30,70 shapes.png -o out.png", labels=OnLabels.OBJECTS)
+def component(
+    image: Array, seed: Seeds, connectivity: Connectivity = 8, *, labeled: Labeled = False
+) -> Array:
     """Keep only the object at a seed.
 
     The reconstruction of the seeds inside A.
@@ -134,18 +145,26 @@ def component(image: Array, seed: Seeds, connectivity: Connectivity = 8) -> Arra
     if not image[marks].all():
         watch.note("a seed lies on the background, so it selects nothing")
     return (
-        image * _labels_at(marks, image) if scene().labels else rebuilt(marks, image, connectivity)
+        image * _labels_at(marks, image) if labeled else rebuilt(marks, image, connectivity, None)
     )
 
 
-@geodesic(Takes.PLANES, Gives.DIFFERENCE, "cells-mask.png -o out.png", masks=True, labels=True)
-def clear_border(image: Array, connectivity: Connectivity = 8) -> Array:
+@geodesic(
+    Input.PLANES,
+    Output.DIFFERENCE,
+    "cells-mask.png -o out.png",
+    masks=True,
+    labels=OnLabels.OBJECTS,
+)
+def clear_border(
+    image: Array, connectivity: Connectivity = 8, *, labeled: Labeled = False, valid: Valid = None
+) -> Array:
     """Remove the objects that touch the image's edge.
 
     f less the reconstruction of its edge pixels under f.
     """
-    rim = _rim(image, connectivity)
-    if scene().labels:
+    rim = _rim(image, connectivity, valid)
+    if labeled:
         return image * ~_labels_at(rim, image)
-    with watch.seen_through(lambda grown: subtract(image, grown)):
-        return subtract(image, rebuilt(_only(rim, image), image, connectivity))
+    with watch.seen_through(lambda grown: arithmetic.subtract(image, grown)):
+        return arithmetic.subtract(image, rebuilt(_only(rim, image), image, connectivity, valid))

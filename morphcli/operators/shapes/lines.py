@@ -54,10 +54,19 @@ class Lines:
         steps = np.hypot(self._y[a] - self._y[b], self._x[a] - self._x[b])
         return self._tally(a, steps).astype(np.float64)
 
-    def ends(self) -> tuple[Array, Array, Array]:
-        """The y, x and kind of both ends of each branch, as arrays of shape (2, branches)."""
+    def _firsts(self) -> Array:
         first = np.full(self.count, len(self._y))
         np.minimum.at(first, self._branch[self._on_branch], self._on_branch)
+        return first
+
+    def first_pixels(self) -> tuple[Array, Array]:
+        """The (y, x) of each branch's first pixel."""
+        first = self._firsts()
+        return self._y[first], self._x[first]
+
+    def ends(self) -> tuple[Array, Array, Array]:
+        """The y, x and kind of both ends of each branch, as arrays of shape (2, branches)."""
+        first = self._firsts()
         loops = first[(self._tally(np.flatnonzero(self._degree < 2)) + self.junction_ends) == 0]
         tips, dots = (np.flatnonzero(self._degree == degree) for degree in (1, 0))
         free = np.concatenate([tips, dots, dots])

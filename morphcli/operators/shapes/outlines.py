@@ -1,40 +1,40 @@
 """The borders and hulls of objects."""
 
 from functools import partial
-from types import SimpleNamespace
 from typing import Annotated, Literal
 
 import numpy as np
 
+from morphcli.adapt.publish import operator
 from morphcli.base import watch
 from morphcli.base.table import Table
-from morphcli.base.values import Array
-from morphcli.engine import components, contour_tracing, hulls
+from morphcli.base.values import Array, Labels, Mask
+from morphcli.declare.facts import Labeled, Levels, Valid
+from morphcli.declare.operator import Family, Input, OnLabels, Output
+from morphcli.declare.options import BorderRule, Connectivity, FlatElement, Gray, Iterations, Option
+from morphcli.declare.parsers import require
+from morphcli.declare.windows import border_of, passes
+from morphcli.engine import arithmetic, components, contour_tracing, hulls
 from morphcli.engine.borders import Border
 from morphcli.engine.grid import ragged
-from morphcli.operators.core.declare import Family, Gives, Takes, operator
-from morphcli.operators.core.options import (
-    BorderRule,
-    Connectivity,
-    FlatElement,
-    Iterations,
-    Option,
-    require,
-)
-from morphcli.operators.core.scene import scene
+from morphcli.engine.windows.window import Settings, Window, windowed
+from morphcli.image.scale import PLAIN
 from morphcli.operators.shapes import patterns
-from morphcli.operators.windows.window import Window, subtract, windowed
 
-_shapes = partial(operator, Family.SHAPES, Takes.MASK, labels=True)
+_shapes = partial(operator, Family.SHAPES, Input.MASK, labels=OnLabels.OBJECTS)
 
 
-@_shapes(Gives.SAME, "shapes.png -o out.png", reach=lambda o: o.iterations * max(o.se.reach))
+@_shapes(Output.SAME, "shapes.png -o out.png", reach=passes(1), labels=OnLabels.NUMBERS)
 def boundary(
     image: Array,
     se: FlatElement = "square:3",
     side: Annotated[Literal["inner", "outer", "both"], Option("The side of the edge.")] = "inner",
     iterations: Iterations = 1,
     border: BorderRule = "background",
+    *,
+    labeled: Labeled = False,
+    scale: Levels = PLAIN,
+    valid: Valid = None,
 ) -> Array:
     """Keep the outlines of the objects.
 
@@ -49,11 +49,12 @@ def boundary(
         rims += [] if side == "inner" else [w.dilate(f) * (f == 0)]
         return np.asarray(np.maximum(rims[0], rims[-1]))
 
-    return windowed(image, se, {"iterations": iterations, "border": border}, 1, formula)
+    settings = Settings(iterations, border=border_of(border, scale), labeled=labeled, valid=valid)
+    return windowed(image, se, settings, 1, formula)
 
 
-@_shapes(Gives.TABLE, "grids/ring.txt")
-def contours(image: Array, connectivity: Connectivity = 8) -> Table:
+@_shapes(Output.TABLE, "grids/ring.txt")
+def contours(image: Array, connectivity: Connectivity = 8, *, labeled: Labeled = False) -> Table:
     """Trace the borders of objects and holes as chain codes.
 
     A chain starts at its border's top-left pixel and returns there, clockwise around an object
@@ -63,7 +64,7 @@ def contours(image: Array, connectivity: Connectivity = 8) -> Table:
     >>> contours(np.ones((2, 3), bool), connectivity=4).rows()
     [{'object': 1, 'kind': 'outer', 'x': 0, 'y': 0, 'chain': 'rrdllu'}]
     """
-    labels = image if scene().labels else components.Components(image, connectivity).labels()
+    labels = image if labeled else components.Components(image, connectivity).labels()
     y, x, is_hole, lengths, moves = contour_tracing.trace(labels, connectivity)
     alphabet = np.frombuffer(b"01234567" if connectivity == 8 else b"r u l d ", np.uint8)
     words = np.insert(alphabet[moves], np.cumsum(lengths), ord("\n")).tobytes().decode()
@@ -75,14 +76,14 @@ def contours(image: Array, connectivity: Connectivity = 8) -> Table:
     )
 
 
-def _check_hull(options: SimpleNamespace) -> None:
-    require(not (options.gray and options.per_object), "--per-object does not go with --gray")
-    plain = not (options.gray or options.per_object)
-    require(plain or options.method == "exact", "--gray and --per-object need --method exact")
+def _check_hull(method: str, per_object: bool, gray: bool) -> None:
+    require(not (gray and per_object), "--per-object does not go with --gray")
+    plain = not (gray or per_object)
+    require(plain or method == "exact", "--gray and --per-object need --method exact")
 
 
 @_shapes(
-    lambda options: Gives.DIFFERENCE if options.deficiency else Gives.SAME,
+    lambda deficiency: Output.DIFFERENCE if deficiency else Output.SAME,
     "--per-object shapes.png -o out.png",
     check=_check_hull,
 )
@@ -91,8 +92,10 @@ def hull(
     method: Annotated[Literal["exact", "hitmiss"], Option("How the hull is found.")] = "exact",
     per_object: Annotated[bool, Option("A hull for each object, as labels always get.")] = False,
     deficiency: Annotated[bool, Option("Give the hull less the objects.")] = False,
-    gray: patterns.Gray = False,
+    gray: Gray = False,
     connectivity: Connectivity = 8,
+    *,
+    labeled: Labeled = False,
 ) -> Array:
     """Fill out the objects to their convex hull.
 
@@ -103,17 +106,17 @@ def hull(
     if gray:
         result = hulls.at_every_level(image)
     elif method == "hitmiss":
-        require(not scene().labels, "labels need --method exact")
+        require(not labeled, "labels need --method exact")
         result = _thickened_hull(image)
-    elif scene().labels:
+    elif labeled:
         result = _label_hulls(image)
     else:
         regions = components.Regions(image if per_object else image.view(np.uint8), connectivity)
         result = hulls.paint(hulls.of_regions(regions), image.shape)
-    return subtract(result, image) if deficiency else result
+    return arithmetic.subtract(result, image) if deficiency else result
 
 
-def _thickened_hull(mask: Array) -> Array:
+def _thickened_hull(mask: Mask) -> Mask:
     result, box = mask.copy(), np.zeros_like(mask)
     if mask.any():
         rows, columns = (np.flatnonzero(mask.any(axis)) for axis in (1, 0))
@@ -124,7 +127,7 @@ def _thickened_hull(mask: Array) -> Array:
     return result
 
 
-def _label_hulls(labels: Array) -> Array:
+def _label_hulls(labels: Labels) -> Labels:
     """Each label keeps its pixels; background within several hulls goes to the highest label."""
     regions = components.Regions(labels, 8)
     owner, y, left, right = hulls.of_regions(regions)

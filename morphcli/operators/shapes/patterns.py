@@ -1,29 +1,27 @@
 """The hit-or-miss transform and what is made of it."""
 
 from functools import partial
-from types import SimpleNamespace
 from typing import Annotated, Any, Literal
 
 import numpy as np
 
+from morphcli.adapt.publish import operator
 from morphcli.base import watch
 from morphcli.base.errors import UsageError
-from morphcli.base.values import Array
+from morphcli.base.values import Array, Mask
+from morphcli.declare.facts import Levels, Valid
+from morphcli.declare.operator import Family, Input, OnLabels, Output
+from morphcli.declare.options import BorderRule, Gray, Option, element_option, iterations_option
+from morphcli.declare.parsers import require
+from morphcli.declare.windows import border_of
 from morphcli.elements import ElementLike, StructuringElement, as_flat
 from morphcli.engine import gray_thinning, thinning
 from morphcli.engine.borders import Border
 from morphcli.engine.grid import RING
 from morphcli.engine.thinning import Pass, Thinning
-from morphcli.operators.core.declare import Family, Gives, Takes, operator
-from morphcli.operators.core.options import (
-    BorderRule,
-    Option,
-    element_option,
-    iterations_option,
-    require,
-)
+from morphcli.engine.windows.window import Settings, Window, windowed
+from morphcli.image.scale import PLAIN
 from morphcli.operators.shapes import topology
-from morphcli.operators.windows.window import Window, border_of, windowed
 
 _RING_CELLS = tuple(np.array(RING).T + 1)
 
@@ -45,9 +43,8 @@ Turns = Annotated[
     Literal[1, 4, 8] | None, Option("Turns of the pattern; by default 8 if it is 3×3, else 4.")
 ]
 Cycles = Annotated[int | None, iterations_option("Stop after N cycles, not when nothing changes.")]
-Gray = Annotated[bool, Option("Work on the gray levels instead of binarizing.")]
 
-_shapes = partial(operator, Family.SHAPES, Takes.MASK, Gives.SAME)
+_shapes = partial(operator, Family.SHAPES, Input.MASK, Output.SAME)
 
 
 def _misses(pattern: StructuringElement) -> Array:
@@ -121,8 +118,8 @@ def _with_miss(se: ElementLike, miss: ElementLike | None) -> StructuringElement:
 
 @_shapes(
     "-s 000/.1./111 shapes.png -o out.png",
-    reach=lambda o: max(_with_miss(o.se, o.miss).reach),
-    check=lambda o: turns(_with_miss(o.se, o.miss), o.rotate),
+    reach=lambda se, miss: max(_with_miss(se, miss).reach),
+    check=lambda se, miss, rotate: turns(_with_miss(se, miss), rotate),
 )
 def hitmiss(
     image: Array,
@@ -133,7 +130,10 @@ def hitmiss(
     ] = None,
     rotate: Annotated[Literal[1, 4, 8], Option("Unite the results of so many turns.")] = 1,
     border: BorderRule = "background",
-) -> Array:
+    *,
+    scale: Levels = PLAIN,
+    valid: Valid = None,
+) -> Mask:
     """Find the places where a pattern of object and background fits.
 
     (A ⊖ hits) ∩ (Aᶜ ⊖ misses).
@@ -152,20 +152,21 @@ def hitmiss(
             watch.stage(f"turn {number}", found)
         return found
 
-    return windowed(image, patterns[0].framed(*[reach] * 4), {"border": border}, 1, formula)
+    settings = Settings(border=border_of(border, scale), valid=valid)
+    return windowed(image, patterns[0].framed(*[reach] * 4), settings, 1, formula)
 
 
-@_shapes("shapes.png -o out.png", reach=lambda options: 1)
-def corners(image: Array) -> Array:
+@_shapes("shapes.png -o out.png", reach=lambda: 1)
+def corners(image: Mask) -> Mask:
     """Find the convex right-angle corners.
 
     The hit-or-miss transform by .1./011/00. in four turns.
     """
-    return hitmiss(image, ".1./011/00.", rotate=4)
+    return hitmiss.plain(image, ".1./011/00.", rotate=4)
 
 
-@_shapes("strokes.png -o out.png", reach=lambda options: 1)
-def endpoints(image: Array) -> Array:
+@_shapes("strokes.png -o out.png", reach=lambda: 1, labels=OnLabels.EACH)
+def endpoints(image: Mask) -> Mask:
     """Find the ends of thin lines.
 
     The object pixels with exactly one object pixel among their eight neighbors.
@@ -176,8 +177,8 @@ def endpoints(image: Array) -> Array:
     return np.logical_and(image, topology.IS_END[thinning.codes(image)])
 
 
-@_shapes("strokes.png -o out.png", reach=lambda options: 1)
-def junctions(image: Array) -> Array:
+@_shapes("strokes.png -o out.png", reach=lambda: 1, labels=OnLabels.EACH)
+def junctions(image: Mask) -> Mask:
     """Find where three or more thin lines meet.
 
     The object pixels with three or more links. A diagonal neighbor is linked only where no path
@@ -186,25 +187,28 @@ def junctions(image: Array) -> Array:
     return np.logical_and(image, topology.DEGREE[thinning.codes(image)] >= 3)
 
 
-def _reach_of_cycles(options: SimpleNamespace) -> int | None:
-    if options.iterations is None or getattr(options, "m_connect", False):
+def _reach_of_cycles(
+    se: StructuringElement,
+    iterations: int | None,
+    rotate: int | None,
+    m_connect: bool = False,
+    gray: bool = False,
+) -> int | None:
+    if iterations is None or m_connect or gray:
         return None
-    return (
-        int(options.iterations)
-        * len(turns(options.se, options.rotate))
-        * int(max(options.se.reach))
-    )
+    return iterations * len(turns(se, rotate)) * max(se.reach)
 
 
-def _check_thin(options: SimpleNamespace) -> None:
-    turns(options.se, options.rotate)
-    require(not (options.gray and options.m_connect), "--m-connect does not go with --gray")
+def _check_thin(se: StructuringElement, rotate: int | None, m_connect: bool, gray: bool) -> None:
+    turns(se, rotate)
+    require(not (gray and m_connect), "--m-connect does not go with --gray")
 
 
 @_shapes(
     "--m-connect hand-mask.png -o out.png",
-    reach=lambda options: None if options.gray else _reach_of_cycles(options),
+    reach=_reach_of_cycles,
     check=_check_thin,
+    labels=OnLabels.EACH,
 )
 def thin(
     image: Array,
@@ -216,6 +220,8 @@ def thin(
     ] = False,
     gray: Gray = False,
     border: BorderRule = "background",
+    *,
+    scale: Levels = PLAIN,
 ) -> Array:
     """Peel objects by a pattern, down to lines.
 
@@ -223,12 +229,15 @@ def thin(
     gray, a pixel is lowered to the maximum under the misses where that maximum < f ≤ the minimum
     under the hits.
     """
-    result = thinned(image, [[turn] for turn in turns(se, rotate)], iterations, border_of(border))
+    cycle = [[turn] for turn in turns(se, rotate)]
+    result = thinned(image, cycle, iterations, border_of(border, scale))
     return Thinning(result).run(topology.REDUNDANT).result() if m_connect else result
 
 
 @_shapes(
-    "-n 8 strokes.png -o out.png", reach=_reach_of_cycles, check=lambda o: turns(o.se, o.rotate)
+    "-n 8 strokes.png -o out.png",
+    reach=_reach_of_cycles,
+    check=lambda se, rotate: turns(se, rotate),
 )
 def thicken(
     image: Array,
@@ -236,9 +245,11 @@ def thicken(
     iterations: Cycles = None,
     rotate: Turns = None,
     border: BorderRule = "background",
+    *,
+    scale: Levels = PLAIN,
 ) -> Array:
     """Grow objects by a pattern; the dual of thin.
 
     A ∪ hitmiss(A), for each clockwise turn of the pattern in sequence, until nothing changes.
     """
-    return thickened(image, turns(se, rotate), iterations, border_of(border))
+    return thickened(image, turns(se, rotate), iterations, border_of(border, scale))

@@ -1,33 +1,31 @@
 """Skeletons: making them, pruning them, measuring them and turning them back into objects."""
 
 from functools import partial
-from types import SimpleNamespace
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 
+from morphcli.adapt.publish import operator
 from morphcli.base import limits, watch
 from morphcli.base.errors import MorphError
-from morphcli.base.table import Table
-from morphcli.base.values import Array, compact
+from morphcli.base.values import Array, Mask, compact
+from morphcli.declare.facts import SUPPLIED, Levels, Subject
+from morphcli.declare.operator import Family, Input, OnLabels, Output
+from morphcli.declare.options import (
+    Gray,
+    Option,
+    element_option,
+)
+from morphcli.declare.parsers import require, whole
 from morphcli.elements import ElementLike, StructuringElement, as_flat, store
-from morphcli.engine import distance, gray_thinning, minmax, reconstruction
+from morphcli.engine import arithmetic, distance, gray_thinning, minmax, reconstruction
 from morphcli.engine.borders import Border
 from morphcli.engine.grid import RING, Grid, group_starts, spans
 from morphcli.engine.thinning import Thinning
-from morphcli.operators.core.declare import Family, Gives, Takes, operator
-from morphcli.operators.core.options import (
-    Option,
-    Second,
-    element_option,
-    image_option,
-    require,
-    whole,
-)
-from morphcli.operators.core.scene import scene
+from morphcli.image.scale import PLAIN
+from morphcli.image.settle import numbers_of
 from morphcli.operators.shapes import patterns, topology
 from morphcli.operators.shapes.lines import Lines
-from morphcli.operators.windows.window import subtract
 
 Method = Literal[
     "guo-hall", "zhang-suen", "stentiford", "crossing", "lantuejoul", "distance", "medial-axis"
@@ -37,7 +35,6 @@ Residual = Annotated[
 ]
 
 _shapes = partial(operator, Family.SHAPES)
-_BACKGROUND = Border("constant", 0)
 
 
 def _element_of(method: str | None, se: ElementLike | None) -> StructuringElement:
@@ -51,23 +48,36 @@ def _element_of(method: str | None, se: ElementLike | None) -> StructuringElemen
     return element
 
 
-def _check_skeleton(o: SimpleNamespace) -> None:
-    _element_of(o.method, o.se)
-    by_residues = o.method in ("lantuejoul", "distance") or (
-        o.method is None and (o.radii or o.gray or o.se)
-    )
-    require(by_residues or not o.radii, "--radii needs --method lantuejoul or distance")
-    require(not o.gray or o.method in (None, "lantuejoul"), "--gray needs --method lantuejoul")
-    require(not (o.gray and o.radii), "--radii does not go with --gray")
-    thinning = not by_residues and o.method != "medial-axis"
-    require(thinning or o.iterations is None, "-n goes with the first four methods only")
+def _check_skeleton(
+    method: str | None, se: ElementLike | None, radii: bool, gray: bool, iterations: int | None
+) -> None:
+    _element_of(method, se)
+    by_residues = method in ("lantuejoul", "distance") or (method is None and (radii or gray or se))
+    require(by_residues or not radii, "--radii needs --method lantuejoul or distance")
+    require(not gray or method in (None, "lantuejoul"), "--gray needs --method lantuejoul")
+    require(not (gray and radii), "--radii does not go with --gray")
+    thinning = not by_residues and method != "medial-axis"
+    require(thinning or iterations is None, "-n goes with the first four methods only")
+
+
+def _output_of_skeleton(radii: bool, gray: bool) -> Output:
+    if radii:
+        return Output.RADII
+    return Output.DIFFERENCE if gray else Output.SAME
+
+
+def _how_to_undo(method: str | None, se: ElementLike | None) -> dict[str, Any]:
+    element = _element_of(method, se).with_heights(None)
+    return {"method": method or "lantuejoul", "element": store.to_document(element)}
 
 
 @_shapes(
-    Takes.MASK,
-    lambda o: Gives.RADII if o.radii else Gives.DIFFERENCE if o.gray else Gives.SAME,
+    Input.MASK,
+    _output_of_skeleton,
     "hand-mask.png -o out.png",
     check=_check_skeleton,
+    records=_how_to_undo,
+    labels=OnLabels.EACH,
 )
 def skeleton(
     image: Array,
@@ -77,7 +87,7 @@ def skeleton(
     ] = None,
     se: Residual = None,
     radii: Annotated[bool, Option("Store each point's size, for unskeleton.")] = False,
-    gray: patterns.Gray = False,
+    gray: Gray = False,
     iterations: patterns.Cycles = None,
 ) -> Array:
     """Reduce objects to their center lines.
@@ -109,15 +119,14 @@ def skeleton(
     if watch.watching():
         for n in np.unique(sizes[sizes > 0]).tolist():
             watch.stage(f"subsets 0 to {n - 1}", lambda n=n: (sizes > 0) & (sizes <= n))
-    scene().origin = {"method": name, "element": store.to_document(element.with_heights(None))}
     return sizes if radii else sizes > 0
 
 
 def _gray_residues(image: Array, element: StructuringElement) -> Array:
-    floor, result, n = min(image.min(), image.dtype.type(0)), subtract(image, image), 0
+    floor, result, n = min(image.min(), image.dtype.type(0)), arithmetic.subtract(image, image), 0
     while (image > floor).any():
         eroded = minmax.erode(image, element, floor)
-        np.maximum(result, subtract(image, minmax.dilate(eroded, element)), out=result)
+        np.maximum(result, arithmetic.subtract(image, minmax.dilate(eroded, element)), out=result)
         watch.stage(f"subsets 0 to {n}", result)
         image, n = eroded, n + 1
     return result
@@ -162,10 +171,10 @@ def _medial_axis(mask: Array) -> Array:
 
 
 @_shapes(
-    Takes.WHOLE,
-    Gives.MASK,
+    Input.IMAGE,
+    Output.MASK,
     "hand-radii.png -o out.png",
-    check=lambda o: _element_of(o.method, o.se),
+    check=_element_of,
 )
 def unskeleton(
     image: Array,
@@ -173,12 +182,14 @@ def unskeleton(
         Literal["lantuejoul", "distance"] | None, Option("By default, what the file records.")
     ] = None,
     se: Residual = None,
-) -> Array:
+    *,
+    radii: Subject = SUPPLIED,
+) -> Mask:
     """Rebuild the objects exactly from the result of skeleton --radii.
 
     The union over n of Sₙ ⊕ nB, where Sₙ are the pixels that hold n + 1.
     """
-    recorded = scene().picture.origin.get("element")
+    recorded = radii.meaning.origin.get("element")
     if method is None and se is None:
         if recorded is None:
             raise MorphError(
@@ -186,7 +197,7 @@ def unskeleton(
             )
         se = store.from_document(recorded)
     growth = reconstruction.Growth(np.zeros(image.shape[:2], bool), _element_of(method, se))
-    sizes = growth.grid.flat(scene().picture.as_labels().pixels)
+    sizes = growth.grid.flat(numbers_of(radii))
     places = np.flatnonzero(sizes)
     places = places[np.argsort(sizes[places], kind="stable")[::-1]]
     groups = np.split(places, group_starts(sizes[places])[1:]) if len(places) else []
@@ -200,23 +211,29 @@ def unskeleton(
     return ~growth.grid.image(growth.free)
 
 
-def _check_prune(options: SimpleNamespace) -> None:
-    require(not options.gray or options.method != "branches", "--gray needs --method textbook")
-    by_rounds = options.gray or options.method == "textbook"
+def _check_prune(length: int, method: str | None, gray: bool) -> None:
+    require(not gray or method != "branches", "--gray needs --method textbook")
+    by_rounds = gray or method == "textbook"
     most = limits.ITERATIONS
-    require(
-        not by_rounds or options.length <= most, f"--length is at most {most:,} for this method"
-    )
+    require(not by_rounds or length <= most, f"--length is at most {most:,} for this method")
 
 
-@_shapes(Takes.MASK, Gives.SAME, "--length 25 strokes.png -o out.png", check=_check_prune)
+@_shapes(
+    Input.MASK,
+    Output.SAME,
+    "--length 25 strokes.png -o out.png",
+    check=_check_prune,
+    labels=OnLabels.EACH,
+)
 def prune(
     image: Array,
     length: Annotated[int, Option("The longest spur that goes, in pixels.", "N", whole())],
     method: Annotated[
         Literal["branches", "textbook"] | None, Option("By default branches, or textbook in gray.")
     ] = None,
-    gray: patterns.Gray = False,
+    gray: Gray = False,
+    *,
+    scale: Levels = PLAIN,
 ) -> Array:
     """Remove the short spurs of a skeleton.
 
@@ -225,7 +242,7 @@ def prune(
     surviving ends back N steps inside the original.
     """
     if method == "textbook" or gray:
-        return _pruned_by_rounds(image, length) if length else image
+        return _pruned_by_rounds(image, length, scale.background) if length else image
     lines = Lines(image)
     spurs = (lines.junction_ends == 1) & (lines.sizes <= length)
     result = image.copy()
@@ -233,9 +250,9 @@ def prune(
     return result
 
 
-def _pruned_by_rounds(image: Array, length: int) -> Array:
+def _pruned_by_rounds(image: Array, length: int, background: Any) -> Array:
     ends = [*patterns.turns(".00/110/.00", 4), *patterns.turns("100/010/000", 4)]
-    border = _BACKGROUND._replace(value=scene().background)
+    border = Border("constant", background)
     core = patterns.thinned(image, [ends], length, border)
     with watch.unwatched():
         is_tip = gray_thinning.lower(core, [ends], 1, border) != core
@@ -244,39 +261,3 @@ def _pruned_by_rounds(image: Array, length: int) -> Array:
     for step, (_, grown) in zip(range(1, length + 1), rounds, strict=False):
         watch.stage(f"grow back {step}", partial(np.maximum, core, grown))
     return np.maximum(core, grown)
-
-
-@_shapes(Takes.MASK, Gives.TABLE, "strokes.png")
-def branches(
-    image: Array,
-    about: Annotated[
-        Array | None, image_option("Take angles about this mask's centroid.", Second.MASK)
-    ] = None,
-) -> Table:
-    """List the branches of a skeleton.
-
-    A row has a branch's two ends and their kinds (end, junction or loop), its pixels, and its
-    length with diagonal steps as √2. The second end is the free one, or else the farther one. Its
-    angle about the centroid is in degrees counterclockwise from the right, in quadrant 1 to 4.
-    """
-    lines, weights = Lines(image), image if about is None else about
-    total = max(np.count_nonzero(weights), 1)
-    cy, cx = (weights.sum(axis=1 - a) @ np.arange(weights.shape[a]) / total for a in (0, 1))
-    y, x, kind = lines.ends()
-    priority = np.hypot(y - cy, x - cx) + (kind == "end") * sum(image.shape)
-    turned = priority[0] > priority[1]
-    y, x, kind = (np.where(turned, a[::-1], a) for a in (y, x, kind))
-    angle = np.degrees(np.arctan2(cy - y[1], x[1] - cx)).round(9) % 360
-    return Table(
-        branch=np.arange(1, lines.count + 1),
-        x1=x[0],
-        y1=y[0],
-        kind1=kind[0],
-        x2=x[1],
-        y2=y[1],
-        kind2=kind[1],
-        pixels=lines.sizes,
-        length=lines.lengths(),
-        angle=angle,
-        quadrant=(angle // 90).astype(int) + 1,
-    )

@@ -1,0 +1,75 @@
+"""Between NumPy arrays and images, for the Python functions."""
+
+import math
+import sys
+from typing import Any, cast
+
+import numpy as np
+
+from morphcli.base.values import Array, Mask, can_hold
+from morphcli.image import validity
+from morphcli.image.image import Image
+from morphcli.image.meaning import Meaning
+from morphcli.image.settle import is_evident, with_meaning
+
+
+class Marked(np.ndarray[Any, Any]):
+    """An array that tells the next operator what its values cannot, as a file's metadata would.
+
+    Slices and copies keep the meaning and the no-data value, but not `valid`, which would no
+    longer fit them. The results of arithmetic are plain arrays.
+    """
+
+    meaning: Meaning
+    nodata: float | None
+    valid: Mask | None
+
+    def __array_finalize__(self, source: Any) -> None:
+        self.meaning = getattr(source, "meaning", Meaning())
+        self.nodata = getattr(source, "nodata", None)
+        self.valid = None
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        plain = array.view(np.ndarray)
+        return plain[()] if return_scalar else plain
+
+    def __repr__(self) -> str:
+        return repr(self.view(np.ndarray))
+
+
+def _is_masked(array: Any) -> bool:
+    """Without importing `numpy.ma`, which takes as long as a small operator."""
+    return "numpy.ma" in sys.modules and isinstance(array, np.ma.MaskedArray)
+
+
+def to_image(array: Any) -> Image:
+    """The masked values of a `numpy.ma` array are missing pixels."""
+    if _is_masked(array):
+        image = to_image(array.data)
+        return image.but(valid=~np.ma.getmaskarray(array)) if np.ma.is_masked(array) else image
+    image = Image.of(array)
+    if not isinstance(array, Marked):
+        return image
+    fits = array.nodata is None or can_hold(array.dtype, array.nodata)
+    image = image.but(valid=array.valid, nodata=array.nodata if fits else None)
+    return with_meaning(image, array.meaning)
+
+
+def to_array(image: Image, source: Any) -> Array:
+    """The result for the input `source`, sharing no memory with it."""
+    image = validity.for_storage(image)
+    pixels = image.stacked()
+    if np.may_share_memory(pixels, source) or not pixels.flags.c_contiguous:
+        pixels = pixels.copy()
+    says_nan = pixels.dtype.kind == "f" and (image.nodata is None or math.isnan(image.nodata))
+    is_plain = says_nan or _is_masked(source) or (image.valid is None and image.nodata is None)
+    if not (is_plain and is_evident(image)):
+        pixels = marked = cast(Marked, pixels.view(Marked))
+        marked.meaning = image.meaning._replace(dark=False)
+        if not is_plain:
+            marked.nodata, marked.valid = image.nodata, image.valid
+    if not _is_masked(source):
+        return pixels
+    valid = np.ones(image.shape, bool) if image.valid is None else image.valid
+    valid = valid[..., None] if valid.ndim < pixels.ndim else valid
+    return np.ma.MaskedArray(pixels, ~np.broadcast_to(valid, pixels.shape))

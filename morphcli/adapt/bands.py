@@ -1,0 +1,86 @@
+"""Runs an operator on each band of an image, and joins the results."""
+
+import numpy as np
+
+from morphcli.adapt.call import Call, Made, Result, Run
+from morphcli.base import watch
+from morphcli.base.errors import MorphError
+from morphcli.base.table import Table
+from morphcli.declare.operator import Input, Output
+from morphcli.declare.options import Option, Second
+from morphcli.image import bands
+from morphcli.image.image import Image
+from morphcli.image.meaning import Kind
+from morphcli.image.settle import settle
+from morphcli.image.viewing import as_picture
+
+
+def _draws_on_input(call: Call) -> bool:
+    return call.input is Input.IMAGE and call.output is Output.PICTURE
+
+
+def three_as_rgb(call: Call, run: Run) -> Result:
+    """Exactly three bands may be RGB that does not say so, where color is needed or made gray."""
+    if call.reading.channel:
+        return run(call)
+    pair = [one for one in (call.image, call.peer) if one]
+    needs_color = (
+        call.input in (Input.LUMA, Input.MASK)
+        or call.orders_colors
+        or _draws_on_input(call)
+        or any(one.has_channels and not one.has_bands for one in pair)
+    )
+
+    def in_color(image: Image, option: Option | None = None) -> Image:
+        is_made_gray = option is not None and option.image is not Second.PEER
+        if not (image.has_bands and image.meaning.guessed and (needs_color or is_made_gray)):
+            return image
+        watch.note(
+            "the three bands are taken as RGB; --read-as color says so, "
+            "and --read-as bands or --channel takes each by itself"
+        )
+        return settle(image, Kind.COLOR)
+
+    return run(call._replace(image=in_color(call.image)).with_seconds(in_color))
+
+
+def each_band(call: Call, run: Run) -> Result:
+    """Second images have the same bands, or one plane that serves them all."""
+    if call.image.has_bands and _draws_on_input(call):
+        watch.note("a picture cannot show all bands; --channel chooses one to draw on")
+        call = call._replace(image=as_picture(call.image))
+    banded = [one for one in (call.image, *(one for one, _ in call.seconds())) if one.has_bands]
+    if not banded or call.operator.describes:
+        return run(call)
+    model = banded[0]
+    if any(bands.places(one) != bands.places(model) for one in banded):
+        counts = " and ".join(dict.fromkeys(str(one.channel_count) for one in banded))
+        raise MorphError(f"the images have unlike bands ({counts}); choose one with --channel")
+
+    def on(place: bands.Place) -> Result:
+        def part(image: Image, _: Option | None = None) -> Image:
+            return bands.take(image, place) if image.has_bands else image
+
+        result = run(call._replace(image=part(call.image)).with_seconds(part))
+        if isinstance(result, Made) and result.image.has_channels and isinstance(place, int):
+            raise MorphError("each band would give a color picture; choose one with --channel")
+        return result
+
+    results = [on(place) for place in bands.places(model)]
+    if tables := [result for result in results if isinstance(result, Table)]:
+        return joined(tables, [bands.number(model, place) for place in bands.places(model)])
+    made = [result for result in results if isinstance(result, Made)]
+    may_be_rgb = model.meaning.guessed and made[0].output.is_on_scale
+    return Made(bands.join(model, [one.image for one in made], may_be_rgb), made[0].output)
+
+
+def joined(tables: list[Table], numbers: list[int]) -> Table:
+    """The tables of some bands as one, with the column `band`."""
+    names = [name for name in tables[0] if all(name in table for table in tables)]
+    whole = Table(**{name: np.concatenate([table[name] for table in tables]) for name in names})
+    whole["band"] = np.repeat(numbers, [len(table[names[0]]) for table in tables])
+    failed = [(number, table) for number, table in zip(numbers, tables, strict=True) if table.unmet]
+    whole.unmet = "; ".join(f"band {number}: {table.unmet}" for number, table in failed) or None
+    whole.image, whole.size = (failed[0][1] if failed else tables[0]).image, tables[0].size
+    whole.number = tables[0].number if len(tables) == 1 else None
+    return whole

@@ -1,0 +1,165 @@
+"""Masks: any image as booleans for a binary operator, and its result in two tones again."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from morphcli.adapt.call import Call, Made, Result, Run, finished
+from morphcli.base import watch
+from morphcli.base.errors import MorphError
+from morphcli.base.values import Array, Mask, are_whole, differs, is_light, luma, otsu
+from morphcli.declare.operator import Input, Output
+from morphcli.image import bands
+from morphcli.image.image import Image
+from morphcli.image.masks import BLACK_AND_WHITE, paint, true_white
+from morphcli.image.meaning import Kind, Meaning, Why
+from morphcli.image.metadata import Display
+from morphcli.image.scale import Scale
+
+
+class Split(NamedTuple):
+    """How an image's values fall into dark and light."""
+
+    cut: Any  # the level between them
+    tones: Array | None  # the two values, darker first; None if the image is thresholded
+
+    def light(self, image: Image, dark: bool) -> Mask:
+        """A pixel at the very level is background."""
+        if self.tones is None:
+            gray = luma(image.pixels)
+            return np.asarray(gray >= self.cut if dark else gray > self.cut)
+        if image.pixels.dtype.kind == "b" and not image.has_channels:
+            return image.pixels
+        return differs(image.pixels, self.tones[0])
+
+
+def _joint_tones(image: Image, peer: Image | None) -> Array | None:
+    if peer is None or image.tones is None:
+        return image.tones
+    if peer.tones is None:
+        return None
+    return Image(np.concatenate([image.tones, peer.tones])[None]).tones
+
+
+def _by_tones(image: Image, tones: Array) -> Split:
+    """An image of one value gets black or white as its other."""
+    if len(tones) == 1:
+        light = is_light(luma(tones[None])[0, 0], image.white)
+        other = np.full_like(tones, 0 if light else image.white)
+        tones = np.concatenate([other, tones] if light else [tones, other])
+    return Split(luma(tones[None]).mean(dtype=np.float64), tones)
+
+
+def _split(image: Image, call: Call) -> Split:
+    """An explicit level applies to all but a true mask, and one that an earlier step made."""
+    level, dark = call.threshold, call.reading.dark
+    if image.tones is not None:
+        is_firm = image.mask_white is not None or (
+            image.kind is Kind.MASK and not image.meaning.guessed
+        )
+        if is_firm or level == "otsu":
+            return _by_tones(image, image.tones)
+    call.used.add("threshold")
+    how = ""
+    if level == "otsu":
+        if image.whole:
+            raise MorphError("Otsu's level needs the whole image; give --threshold a number")
+        gray, scale = luma(image.pixels), Scale(image, dark=dark)
+        level, how = scale.level(otsu(scale.flip(gray) if dark else gray, image.visible)), " (Otsu)"
+        if not image.has_channels and are_whole(gray if image.valid is None else gray[image.valid]):
+            how += "; if the values are object numbers, give --labels"
+    watch.note(f"not a mask, so objects are {'below' if dark else 'above'} {level:g}{how}")
+    return Split(level, None)
+
+
+def binarize(call: Call, run: Run) -> Result:
+    """A binary operator's result has the input's two tones, or 0 and 255 after a threshold."""
+    image, peer, dark = call.image, call.peer, call.reading.dark
+    if call.labeled or not call.prefers_masks:
+        return run(call)
+    if call.input is Input.MASK:
+        split = _split(image, call)
+    else:
+        are_masks = all(one.kind is Kind.MASK for one in (image, peer) if one)
+        if not are_masks or (joint := _joint_tones(image, peer)) is None:
+            return run(call)
+        split = _by_tones(image, joint)
+    tones = BLACK_AND_WHITE if split.tones is None else split.tones
+    # A mask in other tones must say that it is one, or a later --threshold would apply to it.
+    is_guess = true_white(tones) is not None or (
+        call.input is not Input.MASK and image.meaning.guessed
+    )
+
+    def in_booleans(one: Image) -> Image:
+        meaning = Meaning(Kind.MASK, Why.STEP, is_guess)
+        one = one.but(pixels=split.light(one, dark), meaning=meaning)
+        if split.tones is not None:
+            return one
+        return one.but(nodata=None, maxval=None, display=Display(inverted=one.display.inverted))
+
+    def finish(made: Made) -> Made:
+        if made.output is Output.RADII:
+            origin = {
+                **made.image.meaning.origin,
+                "tones": tones.tolist(),
+                "type": tones.dtype.name,
+            }
+            return Made(made.image.meant(origin=origin), made.output)
+        if not made.output.is_on_scale:
+            return made
+        if split.tones is None:
+            return Made(made.image, Output.MASK)
+        return made.but(pixels=paint(made.image.pixels, tones))
+
+    call = call.with_pair(in_booleans)._replace(scale=call.scale.binarized(split.cut))
+    if split.tones is None:
+        watch.stage(f"threshold {split.cut:g}", lambda: finish(Made(call.image, Output.SAME)))
+    return finished(run, call, finish)
+
+
+def paint_new_masks(call: Call, run: Run) -> Result:
+    def finish(made: Made) -> Made:
+        is_new = made.output is Output.MASK
+        return made.but(pixels=paint(made.image.pixels, call.tones)) if is_new else made
+
+    return finished(run, call, finish)
+
+
+def as_radii_record(call: Call, run: Run) -> Result:
+    """A mask that is rebuilt from radii gets the tones and the polarity that it had."""
+    origin = call.image.meaning.origin
+    if not origin or call.input is not Input.IMAGE:
+        return run(call)
+    fg = call.reading.fg or ("dark" if origin["dark"] else None)
+    return run(call.with_reading(fg=fg)._replace(tones=np.array(origin["tones"], origin["type"])))
+
+
+def objects_of(image: Image, call: Call) -> Mask:
+    """The objects of a second image, of any kind."""
+    if not image.is_picture:
+        objects: Mask = image.pixels != 0
+    elif image.ink is not None:
+        return objects_of(bands.take(image, bands.ALPHA), call.with_reading(fg="light"))
+    else:
+        light = _split(image, call).light(image, call.reading.dark)
+        objects = ~light if call.reading.dark else light
+        call.used.add("fg")
+    return objects if image.visible is None else objects & image.visible
+
+
+def in_black_and_white(image: Image, call: Call) -> Image:
+    """The mask of an image's objects, in the polarity that the step works in."""
+
+    def as_mask(image: Image) -> Image:
+        objects = objects_of(image, call)
+        return Image(
+            paint(~objects if call.reading.dark else objects, BLACK_AND_WHITE),
+            valid=image.valid,
+            space=image.space,
+            meaning=Meaning(Kind.MASK, Why.STEP, guessed=True),
+            settled=True,
+            calibration=image.calibration,
+            file=image.file,
+        )
+
+    return image.changed(("mask", call.reading.dark, call.threshold), as_mask)

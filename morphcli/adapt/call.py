@@ -1,0 +1,125 @@
+"""What the adapters hand to each other: a call on its way in, and its result on the way out."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+from morphcli.base import watch
+from morphcli.base.table import Table
+from morphcli.base.values import Array, Mask
+from morphcli.declare.operator import Input, Operator, Output
+from morphcli.declare.options import Option, Second
+from morphcli.declare.reading import Reading
+from morphcli.image.image import Image
+from morphcli.image.masks import BLACK_AND_WHITE
+from morphcli.image.scale import PLAIN, Scale
+
+
+class Call(NamedTuple):
+    """One operator on one image. Among the checked `options`, a second image is an `Image`."""
+
+    operator: Operator
+    image: Image
+    options: dict[str, Any]
+    reading: Reading
+    used: set[str]  # the fields of `reading` that have had an effect, shared by all copies
+    tones: Array = BLACK_AND_WHITE  # in which a new mask is painted
+    # The facts that an operator can ask for; see `declare.facts`.
+    scale: Scale = PLAIN
+    labeled: bool = False
+    valid: Mask | None = None
+    fill: Any = 0
+
+    @property
+    def threshold(self) -> float | str:
+        return "otsu" if self.reading.threshold is None else self.reading.threshold
+
+    @property
+    def input(self) -> Input:
+        return self.operator.input_for(self.options)
+
+    @property
+    def output(self) -> Output:
+        return self.operator.output_for(self.options | {"labeled": self.labeled})
+
+    @property
+    def has_heights(self) -> bool:
+        return getattr(self.options.get("se"), "heights", None) is not None
+
+    @property
+    def orders_colors(self) -> bool:
+        """Whether whole colors are compared, and not each channel alone."""
+        return getattr(self.options.get("order"), "name", "marginal") != "marginal"
+
+    @property
+    def prefers_masks(self) -> bool:
+        """Whether a mask is given as booleans. Heights are gray levels, so with them it is not."""
+        return self.input is Input.MASK or (self.operator.masks and not self.has_heights)
+
+    @property
+    def is_binarized(self) -> bool:
+        return self.scale.cut is not None
+
+    @property
+    def peer(self) -> Image | None:
+        """The second image that is combined with the input, on its scale."""
+        return next(
+            (image for image, option in self.seconds() if option.image is Second.PEER), None
+        )
+
+    def seconds(self) -> Iterator[tuple[Image, Option]]:
+        for name, option in self.operator.seconds.items():
+            if (given := self.options[name]) is not None:
+                yield from ((image, option) for image in (given if option.many else [given]))
+
+    def with_seconds(self, change: Callable[[Image, Option], Image]) -> "Call":
+        if not self.operator.seconds:
+            return self
+        return self._replace(options=each_second(self.operator, self.options, change))
+
+    def with_peer(self, change: Callable[[Image], Image]) -> "Call":
+        return self.with_seconds(
+            lambda one, option: change(one) if option.image is Second.PEER else one
+        )
+
+    def with_pair(self, change: Callable[[Image], Image]) -> "Call":
+        """The call with a change to both the input and its peer."""
+        return self._replace(image=change(self.image)).with_peer(change)
+
+    def with_reading(self, **changes: Any) -> "Call":
+        return self._replace(reading=self.reading._replace(**changes))
+
+
+def each_second(
+    operator: Operator, options: dict[str, Any], change: Callable[[Any, Option], Any]
+) -> dict[str, Any]:
+    """The option values with `change` applied to every second image."""
+    changed = dict(options)
+    for name, option in operator.seconds.items():
+        if (given := options[name]) is not None:
+            changed[name] = (
+                [change(one, option) for one in given] if option.many else change(given, option)
+            )
+    return changed
+
+
+class Made(NamedTuple):
+    """A result or a stage of an operator, and how it relates to the input."""
+
+    image: Image
+    output: Output
+
+    def but(self, **changes: Any) -> "Made":
+        return Made(self.image.but(**changes), self.output)
+
+
+Result = Made | Table
+Run = Callable[[Call], Result]
+#: Gets the call, and the function that runs the adapters after it and then the operator.
+Adapter = Callable[[Call, Run], Result]
+
+
+def finished(run: Run, call: Call, finish: Callable[[Made], Made]) -> Result:
+    """Run the call, and pass its stages and its result through `finish`. A table stays as it is."""
+    with watch.seen_through(finish):
+        result = run(call)
+    return finish(result) if isinstance(result, Made) else result

@@ -1,0 +1,84 @@
+"""Runs an operator on an image, through one adapter for each concern."""
+
+from functools import partial
+from typing import Any
+
+from morphcli.adapt import (
+    bands,
+    binary,
+    channels,
+    color,
+    labels,
+    looks,
+    mathematics,
+    missing,
+    polarity,
+    reading,
+    seconds,
+    sets,
+    transparency,
+)
+from morphcli.adapt.call import Adapter, Call, Made, Run
+from morphcli.base import watch
+from morphcli.base.table import Table
+from morphcli.declare.operator import Operator
+from morphcli.declare.reading import Reading
+from morphcli.image.image import Image
+
+#: A call goes down this list, and its result comes back up. Each adapter passes on a call that it
+#: has nothing to do with, and undoes on the way back what it did on the way in.
+ADAPTERS: tuple[Adapter, ...] = (
+    # What the images are.
+    reading.settle_images,
+    seconds.check_sizes,
+    polarity.warn_if_dark,
+    looks.as_shown,
+    looks.watch_the_palette,
+    # Which of their planes take part. After this, there is one plane or one color.
+    bands.three_as_rgb,
+    channels.of_a_hyperstack,
+    channels.one_channel,
+    transparency.alpha_of_a_shape,
+    bands.each_band,
+    # Whether labels are numbers, a mask or levels, and on which scale a second image is.
+    sets.combine_labels,
+    labels.by_rule,
+    seconds.on_one_scale,
+    seconds.read_the_others,
+    # What the result inherits.
+    missing.move_along,
+    transparency.pass_through,
+    missing.stay_missing,
+    binary.as_radii_record,
+    binary.paint_new_masks,
+    # The array that the function gets: light objects, and 0 outside the image.
+    binary.binarize,
+    color.to_luma,
+    polarity.light_objects,
+    missing.leave_out,
+    labels.each_patch,
+    labels.each_label,
+    color.each_channel,
+)
+
+
+def _chained() -> Run:
+    run: Run = mathematics.compute
+    for adapter in reversed(ADAPTERS):
+        run = partial(adapter, run=run)
+    return run
+
+
+_RUN = _chained()
+
+
+def apply(
+    operator: Operator, image: Image, options: dict[str, Any], how: Reading, alone: bool = True
+) -> Image | Table:
+    """`alone` says that the reading options are meant for this operator, and not for many steps."""
+    call = Call(operator, image, options, how, used=set())
+    with watch.seen_through(lambda stage: stage.image):
+        result = _RUN(call)
+    if alone:
+        reading.note_unused(call)
+    return result.image if isinstance(result, Made) else result

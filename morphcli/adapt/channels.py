@@ -1,0 +1,135 @@
+"""`--channel`: runs an operator on one channel or band, and keeps the others."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from morphcli.adapt.bands import joined
+from morphcli.adapt.call import Call, Made, Result, Run, finished
+from morphcli.base.table import Table
+from morphcli.base.values import Array, clamp, luma
+from morphcli.declare.options import Option
+from morphcli.image import bands
+from morphcli.image.image import Image
+from morphcli.image.meaning import Kind, Why
+from morphcli.image.validity import marked
+
+
+class OtherChannel(BaseException):
+    """A page of a hyperstack has no result, since `--channel` names another channel.
+
+    It is no failure, so it passes the blocks that report those.
+    """
+
+
+def of_a_hyperstack(call: Call, run: Run) -> Result:
+    """Each page of a hyperstack is one of its bands."""
+    channel, wanted = call.image.file.channel, call.reading.channel
+    if channel is None or call.image.has_channels:
+        return run(call)
+    if wanted is None:
+        result = run(call)
+    elif bands.find_among(channel.names, wanted) + 1 == channel.number:
+        result = finished(run, call.with_reading(channel=None), _in_place_of(call.image))
+    else:
+        call.used.update(call.reading._fields)
+        if not call.output.replaces_pixels:
+            raise OtherChannel
+        return Made(call.image, call.output)
+    if isinstance(result, Table) and not call.operator.describes:
+        return joined([result], [channel.number])
+    return result
+
+
+def _in_place_of(image: Image) -> Callable[[Made], Made]:
+    def finish(made: Made) -> Made:
+        if not made.output.replaces_pixels:
+            return made
+        return made.but(pixels=_on_scale_of(image, made.image))
+
+    return finish
+
+
+def _on_scale_of(image: Image, part: Image) -> Array:
+    """A new mask among other pixels gets their white."""
+    if part.pixels.dtype == np.uint8 and part.white != image.white:
+        return clamp(part.pixels * (float(image.white) / 255), image.pixels.dtype)
+    return part.pixels
+
+
+def one_channel(call: Call, run: Run) -> Result:
+    """Where only a second image has bands, `--channel` chooses among those."""
+    image, wanted = call.image, call.reading.channel
+    if wanted is None:
+        return run(call)
+    if not image.has_channels and any(second.has_bands for second, _ in call.seconds()):
+        return run(with_seconds_narrowed(call, wanted))
+    index = bands.find(image, wanted)
+    result = on_channel(with_seconds_narrowed(call, wanted, index), run, index)
+    if isinstance(result, Table) and image.has_bands and index != bands.ALPHA:
+        return joined([result], [bands.number(image, index)])
+    return result
+
+
+def with_seconds_narrowed(call: Call, wanted: str, index: int | None = None) -> Call:
+    """Second images give the same channel if they have it, and else their gray."""
+
+    def narrowed(second: Image, _: Option) -> Image:
+        if second.has_bands:
+            is_alike = index is not None and second.channel_count == call.image.channel_count
+            if index is None or not is_alike or (index == bands.ALPHA and second.alpha is None):
+                return _plane(second, bands.find(second, wanted))
+            return _plane(second, index)
+        if index == bands.ALPHA and second.alpha is not None:
+            return _plane(second, index)
+        if second.has_channels and index in (0, 1, 2):
+            return _plane(second, index)
+        if second.has_channels:
+            return second.changed("luma", lambda one: one.but(pixels=luma(one.pixels)))
+        return second
+
+    return call.with_seconds(narrowed)
+
+
+def _plane(image: Image, index: int) -> Image:
+    """A channel with nothing hidden, since it is asked for by name."""
+    plane = bands.take(image, index)
+    return (
+        plane if plane.alpha is None else plane.changed("opaque", lambda one: one.but(alpha=None))
+    )
+
+
+def on_channel(call: Call, run: Run, index: int) -> Result:
+    image = call.image
+
+    def put_back(made: Made) -> Made:
+        if not made.output.replaces_pixels:
+            return made
+        if index != bands.ALPHA and not image.has_channels:
+            return made.but(alpha=image.alpha_at(made.image.white, made.image.pixels.dtype))
+        return Made(_with_channel(image, index, made.image), made.output)
+
+    return finished(run, call._replace(image=_plane(image, index)), put_back)
+
+
+def _with_channel(image: Image, index: int, part: Image) -> Image:
+    plane = _on_scale_of(image, part)
+    pixels, valid = image.pixels.astype(np.result_type(plane, image.pixels)), image.valid
+    alpha = None if image.alpha is None else image.alpha.astype(pixels.dtype, copy=False)
+    meaning = image.meaning._replace(why=Why.STEP, dark=part.meaning.dark)
+    if index == bands.ALPHA:
+        alpha = plane
+    else:
+        pixels[..., index] = plane
+    if image.has_bands and index in bands.places(image):
+        parts = list(meaning.parts)
+        parts[bands.places(image).index(index)] = part.meaning
+        meaning = meaning._replace(parts=tuple(parts), dark=image.meaning.dark)
+    if (
+        image.meaning.kind is Kind.BANDS
+        and index != bands.ALPHA
+        and not (valid is part.valid is None)
+    ):
+        valid = np.ones(pixels.shape, bool) if valid is None else valid.copy()
+        valid[..., index] = True if part.valid is None else part.valid
+    return marked(image.but(pixels=pixels, alpha=alpha, valid=valid, meaning=meaning, stored=None))

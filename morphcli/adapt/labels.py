@@ -1,0 +1,121 @@
+"""Labels and classes: as numbers, patch by patch, each by itself, as one mask, or as levels."""
+
+import numpy as np
+
+from morphcli.adapt.binary import in_black_and_white
+from morphcli.adapt.call import Call, Made, Result, Run, finished
+from morphcli.adapt.mathematics import described
+from morphcli.base import watch
+from morphcli.base.table import Table
+from morphcli.base.values import Array
+from morphcli.declare.operator import OnLabels, Output
+from morphcli.elements import StructuringElement
+from morphcli.engine import coloring
+from morphcli.engine.components import Components
+from morphcli.engine.patches import Patches
+from morphcli.image.image import Image
+from morphcli.image.meaning import Kind
+from morphcli.image.settle import numbers_of, settle
+
+_OWN_RULES = (OnLabels.NUMBERS, OnLabels.OBJECTS, OnLabels.EACH)
+
+
+def could_be_labels(image: Image) -> bool:
+    """Whether a gray image holds whole numbers from 0 up."""
+    if image.has_channels or image.pixels.dtype.kind not in "ui":
+        return False
+    return image.pixels.dtype.kind == "u" or not len(image.gather(_negative, enough=1))
+
+
+def _negative(image: Image) -> Array:
+    values = image.pixels if image.visible is None else image.pixels[image.visible]
+    return np.asarray(values[values < 0][:1])
+
+
+def by_rule(call: Call, run: Run) -> Result:
+    """No operator does arithmetic on the numbers, or merges two labels, without saying so."""
+    operator, image = call.operator, call.image
+    if call.labeled:
+        return run(call)
+    if operator.numbered and image.tones is None and could_be_labels(image):
+        image = image if image.is_numbered else settle(image, Kind.LABELS)
+    needs_levels = call.input is not operator.input or (operator.masks and call.has_heights)
+    if image.is_numbered and operator.labels in _OWN_RULES and not needs_levels:
+        return run(call._replace(image=image, labeled=True))
+
+    def without_numbers(one: Image) -> Image:
+        if one.is_picture:
+            return one
+        if not call.prefers_masks:
+            if one.is_numbered:
+                watch.note(
+                    f"{operator.name} takes the numbers of the {one.kind} as gray levels; "
+                    "--read-as gray says that this is meant"
+                )
+            return one
+        if one.is_numbered and coloring.touch(numbers_of(one)):
+            watch.note(
+                f"{operator.name} takes the {one.kind} as one mask, so those that touch merge"
+            )
+        return in_black_and_white(one, call)
+
+    return run(call.with_pair(without_numbers))
+
+
+def each_patch(call: Call, run: Run) -> Result:
+    """The objects of a class map are its patches. A table says which class each is of."""
+    image = call.image
+    has_patches = call.labeled and image.meaning.kind is Kind.CLASSES
+    if not has_patches or call.operator.labels is not OnLabels.OBJECTS:
+        return run(call)
+    patches = Patches(image.pixels, call.options.get("connectivity", 8), image.pixels != 0)
+    class_of = np.insert(patches.values, 0, 0)
+
+    def finish(made: Made) -> Made:
+        return made.but(pixels=class_of[made.image.pixels]) if made.output.is_on_scale else made
+
+    result = finished(run, call._replace(image=image.but(pixels=patches.labels())), finish)
+    if isinstance(result, Table):
+        for key in result.keys() & {"label", "object"}:
+            result["class"] = class_of[result[key]]
+    return result
+
+
+def _sees_across(element: object) -> int:
+    """How far apart two labels must be for an element not to notice one from the other.
+
+    One that is in one piece around its origin, and asks for no background, fits in one label or
+    in none.
+    """
+    if not isinstance(element, StructuringElement):
+        return 1
+    is_pattern = element.misses is not None and element.misses.any()
+    is_solid = element.has_origin and Components(element.members, 8).count == 1
+    return 1 if is_solid and not is_pattern else max(*element.reach, 1)
+
+
+def each_label(call: Call, run: Run) -> Result:
+    """Runs on a few masks in which no labels touch. `--keep-labels` puts the numbers back."""
+    if not call.labeled or call.operator.labels is not OnLabels.EACH:
+        return run(call)
+    labels, so_far = call.image.pixels, None
+    distance, wraps = _sees_across(call.options.get("se")), call.options.get("border") == "wrap"
+
+    def merged(made: Made) -> Array:
+        return made.image.pixels if so_far is None else np.maximum(so_far, made.image.pixels)
+
+    def finish(made: Made) -> Made:
+        if made.output is Output.RADII:
+            return made.but(pixels=merged(made))
+        if not call.reading.keep_labels:
+            return described(call, merged(made), Output.MASK)
+        call.used.add("keep_labels")
+        return described(call, labels * merged(made), Output.SAME)
+
+    for mask in coloring.masks(labels, distance, wraps):
+        alone = call._replace(image=call.image.but(pixels=mask), labeled=False)
+        with watch.seen_through(finish):
+            result = run(alone._replace(scale=call.scale.binarized(0.5)))
+        assert isinstance(result, Made)
+        so_far, last = merged(result), result
+    return finish(last)

@@ -1,0 +1,88 @@
+"""The end of the chain: calls the operator's function on arrays, and says what came out."""
+
+from typing import Any
+
+from morphcli.adapt.call import Call, Made, Result, each_second
+from morphcli.base import watch
+from morphcli.base.table import Table
+from morphcli.base.values import Array
+from morphcli.declare.operator import Input, Output, ask
+from morphcli.image.image import Image
+from morphcli.image.meaning import Kind, Meaning, Why
+from morphcli.image.metadata import Display
+
+_NEW_KINDS = {Output.MASK: Kind.MASK, Output.LABELS: Kind.LABELS, Output.RADII: Kind.RADII}
+
+
+def call_function(call: Call) -> Any:
+    operator = call.operator
+    arguments = each_second(operator, call.options, lambda second, _: second.pixels)
+    facts = {name: getattr(call, fact.field) for name, fact in operator.facts.items()}
+    if any(fact.field == "threshold" for fact in operator.facts.values()):
+        call.used.add("threshold")
+    return operator.function(call.image.pixels, **arguments, **facts)
+
+
+def compute(call: Call) -> Result:
+    with watch.seen_through(lambda stage: described(call, stage, _output_of_stage(call, stage))):
+        result = call_function(call)
+    if isinstance(result, int):
+        table = Table(count=int(result))
+        table.number, table.unmet = result, getattr(result, "unmet", None)
+        return table
+    if isinstance(result, Table):
+        result.size = call.image.shape[-1], call.image.shape[-2]
+        return result
+    return described(call, result, call.output)
+
+
+def _output_of_stage(call: Call, stage: Array) -> Output:
+    """A stage is labels on the way to labels; else like the input, a mask, or a picture."""
+    if call.output is Output.LABELS and stage.dtype.kind == "u":
+        return Output.LABELS
+    if stage.dtype == call.image.pixels.dtype and stage.shape == call.image.pixels.shape:
+        return Output.SAME
+    return Output.MASK if stage.dtype.kind == "b" else Output.PICTURE
+
+
+def described(call: Call, pixels: Array, output: Output) -> Made:
+    """An operator's array with the meaning and the metadata that it inherits."""
+    describe = _on_scale if output.is_on_scale else _new
+    return Made(describe(call, pixels, output), output)
+
+
+def _on_scale(call: Call, pixels: Array, output: Output) -> Image:
+    image, peer = call.image, call.peer
+    kind, guessed, look = image.meaning.kind or image.kind, image.meaning.guessed, image.display
+    lost_numbers = not (image.is_picture or call.labeled)
+    has_levels = output is Output.SIGNED or call.has_heights
+    meets_levels = peer is not None and peer.meaning.kind in (Kind.GRAY, Kind.COLOR)
+    if lost_numbers or has_levels or (meets_levels and not call.labeled):
+        kind, guessed = Kind.COLOR if image.has_channels else Kind.GRAY, False
+    if lost_numbers or output is Output.SIGNED:
+        look = look._replace(palette=None, inverted=False)
+    maxval = None if output is Output.SIGNED else image.maxval
+    return image.but(
+        pixels=pixels.clip(max=maxval) if maxval and pixels.dtype.kind != "b" else pixels,
+        meaning=Meaning(kind, Why.STEP, guessed or (kind is Kind.MASK and not image.meaning.kind)),
+        maxval=maxval,
+        display=look,
+        stored=None,
+        whole=None,
+    )
+
+
+def _new(call: Call, pixels: Array, output: Output) -> Image:
+    """A result that is not on the input's scale, so that its palette and profile do not hold."""
+    image, look = call.image, Display()
+    meaning = Meaning(_NEW_KINDS.get(output, Kind.GRAY), Why.STEP, guessed=output is Output.MASK)
+    if output is Output.MASK:
+        look = Display(inverted=image.display.inverted)
+    elif call.input is Input.IMAGE:  # a drawing on the input
+        look = image.display._replace(palette=None, inverted=False)
+    if output is Output.RADII and call.operator.records:
+        as_mask = {"tones": call.tones.tolist(), "type": call.tones.dtype.name, "dark": False}
+        meaning = meaning._replace(origin={**ask(call.operator.records, call.options), **as_mask})
+    carried = {"space": image.space, "calibration": image.calibration, "file": image.file}
+    made = Image.of(pixels) if output is Output.PICTURE else Image(pixels)
+    return made.but(meaning=meaning, settled=True, display=look, **carried)

@@ -1,0 +1,75 @@
+"""Missing and hidden pixels: no operator sees their values, and the missing ones stay missing."""
+
+from typing import Any
+
+import numpy as np
+
+from morphcli.adapt.call import Call, Made, Result, Run, finished
+from morphcli.adapt.mathematics import call_function
+from morphcli.base.values import Array, both, select
+from morphcli.declare.operator import Input
+from morphcli.image.image import Image
+from morphcli.image.meaning import Why
+from morphcli.image.validity import marked
+
+
+def move_along(call: Call, run: Run) -> Result:
+    """An operator that moves the pixels moves alpha and validity with them."""
+    if call.input is not Input.LAYERS:
+        return run(call)
+    image = call.image
+
+    def moved(layer: Array | None, fill: Any) -> Any:
+        return (
+            None if layer is None else call_function(call._replace(image=Image(layer), fill=fill))
+        )
+
+    is_dark = call.reading.dark and image.is_picture
+    if is_dark:
+        call.used.add("fg")
+    result = image.but(
+        pixels=moved(image.pixels, call.scale.white if is_dark else 0),
+        alpha=moved(image.alpha, 0),
+        valid=moved(image.valid, True),
+        meaning=image.meaning._replace(why=Why.STEP),
+        stored=None,
+        whole=None,
+    )
+    return Made(result, call.output)
+
+
+def stay_missing(call: Call, run: Run) -> Result:
+    """The result lacks the pixels that the input or its peer lacks, whatever values it has."""
+    image = call.image
+    valid = both(image.valid, call.peer.valid if call.peer else None)
+    if valid is None:
+        return run(call)
+
+    def finish(made: Made) -> Made:
+        result = marked(made.image.but(valid=valid))
+        is_alike = made.output.is_on_scale and result.pixels.shape == image.pixels.shape
+        if is_alike and result.pixels.dtype.kind == image.pixels.dtype.kind == "f":
+            # NaN stays NaN, also beside another no-data value.
+            result = result.but(pixels=select(~np.isnan(image.pixels), result.pixels, np.nan))
+        return Made(result, made.output)
+
+    return finished(run, call, finish)
+
+
+def leave_out(call: Call, run: Run) -> Result:
+    """To a gray operator, hidden pixels are outside the image. In a mask they are background."""
+    image, peer = call.image, call.peer
+    if call.input is Input.IMAGE or (image.visible is None and (not peer or peer.visible is None)):
+        return run(call)
+    valid = both(image.valid if call.is_binarized else image.visible, peer.valid if peer else None)
+
+    def cleared(one: Image, value: Any) -> Image:
+        return (
+            one if one.visible is None else one.but(pixels=select(one.visible, one.pixels, value))
+        )
+
+    def finish(made: Made) -> Made:
+        return made if valid is None else made.but(pixels=select(valid, made.image.pixels, 0))
+
+    call = call._replace(image=cleared(image, 0), valid=valid)
+    return finished(run, call.with_peer(lambda one: cleared(one, call.scale.background)), finish)

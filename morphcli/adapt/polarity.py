@@ -1,0 +1,60 @@
+"""`--fg dark`: an operator's function always sees light objects on a dark ground."""
+
+from morphcli.adapt.call import Call, Made, Result, Run, finished
+from morphcli.base import watch
+from morphcli.declare.operator import Input, Output
+from morphcli.declare.options import Second
+
+
+def warn_if_dark(call: Call, run: Run) -> Result:
+    """An image remembers that it was made with `--fg dark`, but only the option counts."""
+    operator = call.operator
+    if not operator.polar:
+        dark = call.image.meaning.dark
+
+        def still_dark(made: Made) -> Made:
+            return (
+                Made(made.image.meant(dark=True), made.output)
+                if made.output is Output.SAME
+                else made
+            )
+
+        return finished(run, call, still_dark) if dark else run(call)
+    images = [second for second, option in call.seconds() if option.image is not Second.GRAY]
+    images += [] if operator.reads(Second.OBJECTS) else [call.image]
+    if call.reading.fg is None and any(image.meaning.dark for image in images):
+        watch.note(
+            "the image was made with --fg dark, but its light parts are taken as the objects here; "
+            "add --fg dark, or --fg light if that is meant"
+        )
+    return run(call)
+
+
+def light_objects(call: Call, run: Run) -> Result:
+    """Pictures are flipped and flipped back. Labels are not, but a mask made from them is dark."""
+    if not call.reading.dark:
+        return run(call)
+    flips = call.image.is_picture and call.input.has_light_objects
+    scale = call.scale.flipped() if call.image.is_picture else call.scale
+    if flips or (call.image.is_picture and call.input is Input.IMAGE and call.peer):
+        call.used.add("fg")
+
+    def finish(made: Made) -> Made:
+        image, output = made
+        if output is Output.RADII:
+            call.used.add("fg")
+            return Made(image.meant(origin={**image.meaning.origin, "dark": True}), output)
+        if output is Output.MASK:
+            call.used.add("fg")
+            pixels = ~image.pixels
+        elif not (flips and output.is_on_scale):
+            return made
+        elif output is Output.SIGNED:
+            pixels = -image.pixels
+        else:
+            pixels = (scale.flip if output is Output.SAME else scale.complement)(image.pixels)
+        return Made(image.but(pixels=pixels).meant(dark=True), output)
+
+    if flips:
+        call = call.with_pair(lambda image: image.but(pixels=scale.flip(image.pixels)))
+    return finished(run, call._replace(scale=scale), finish)

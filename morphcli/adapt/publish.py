@@ -1,0 +1,119 @@
+"""The `operator` decorator, which registers a function and returns its form for Python users."""
+
+import functools
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, Literal, ParamSpec, Protocol, TypeVar, Unpack, cast, overload
+
+from morphcli.adapt import arrays, chain
+from morphcli.base.errors import UsageError
+from morphcli.base.table import Table
+from morphcli.declare.facts import is_fact
+from morphcli.declare.operator import OPERATORS, Family, Input, Operator, Output, Traits
+from morphcli.declare.options import Option
+from morphcli.declare.reading import READING, Reading
+
+P = ParamSpec("P")
+R = TypeVar("R", covariant=True)
+KindName = Literal["mask", "gray", "color", "bands", "labels", "classes"]
+
+
+class Public(Protocol[P, R]):
+    """An operator for any image, which also takes the reading options as keywords."""
+
+    @property
+    def plain(self) -> Callable[P, R]:
+        """The mathematics alone, which is what other operators call."""
+
+    @overload
+    def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R: ...
+    @overload
+    def __call__(self, *args: Any, read_as: KindName, **kwargs: Any) -> R: ...
+    @overload
+    def __call__(self, *args: Any, labels: bool, **kwargs: Any) -> R: ...
+    @overload
+    def __call__(self, *args: Any, classes: bool, **kwargs: Any) -> R: ...
+    @overload
+    def __call__(self, *args: Any, nodata: float | Literal["none"], **kwargs: Any) -> R: ...
+    @overload
+    def __call__(self, *args: Any, channel: str | int, **kwargs: Any) -> R: ...
+    @overload
+    def __call__(self, *args: Any, fg: Literal["light", "dark"], **kwargs: Any) -> R: ...
+    @overload
+    def __call__(self, *args: Any, threshold: float | Literal["otsu"], **kwargs: Any) -> R: ...
+    @overload
+    def __call__(self, *args: Any, keep_labels: bool, **kwargs: Any) -> R: ...
+
+
+def _checked(name: str, option: Option, value: Any) -> Any:
+    if option.image and value is not None:
+        return [arrays.to_image(one) for one in value] if option.many else arrays.to_image(value)
+    try:
+        return option.checked(value)
+    except UsageError as error:
+        raise UsageError(f"{name}: {error}") from None
+
+
+def _publish(declared: Operator, python_name: str) -> Any:
+    signature = inspect.signature(declared.function)
+    parameters = [one for one in signature.parameters.values() if not is_fact(one.annotation)]
+    signature = signature.replace(parameters=parameters)
+
+    @functools.wraps(declared.function)
+    def public(*args: Any, **kwargs: Any) -> Any:
+        reading = {k: _checked(k, READING[k], kwargs.pop(k)) for k in READING if k in kwargs}
+        given = dict(signature.bind(*args, **kwargs).arguments)
+        array = given.pop(next(iter(given)))
+        given |= given.pop("options", {})
+        for name in given.keys() - declared.options.keys():
+            raise TypeError(f"{python_name}() got an unexpected keyword argument {name!r}")
+        values = {name: _checked(name, declared.options[name], v) for name, v in given.items()}
+        options = declared.complete(values)
+        result = chain.apply(declared, arrays.to_image(array), options, Reading.of(reading))
+        if isinstance(result, Table):
+            return result if result.number is None else result.number
+        return arrays.to_array(result, array)
+
+    public.__name__ = public.__qualname__ = python_name
+    public.__doc__ = declared.doc
+    vars(public).update(plain=declared.function, __signature__=signature)
+    declared.public = public
+    OPERATORS[declared.name] = declared
+    return public
+
+
+def operator(
+    family: Family,
+    input: Input,
+    output: Output | Callable[..., Output],
+    example: str,
+    name: str = "",
+    **traits: Unpack[Traits],
+) -> Callable[[Callable[P, R]], Public[P, R]]:
+    """Declare an operator. Its command is named as the function is, unless `name` is given."""
+
+    def declare(function: Callable[P, R]) -> Public[P, R]:
+        command = name or function.__name__.rstrip("_").replace("_", "-")
+        doc = function.__doc__ or command
+        declared = Operator(function, family, input, output, example, command, doc, **traits)
+        return cast(Public[P, R], _publish(declared, function.__name__))
+
+    return declare
+
+
+def variant(
+    of: Public[P, R],
+    module: str,
+    family: Family,
+    name: str,
+    doc: str,
+    example: str,
+    defaults: Mapping[str, Any],
+) -> Public[P, R]:
+    """Declare another operator as an existing one with other defaults."""
+    base = next(declared for declared in OPERATORS.values() if declared.public is of)
+    declared = replace(base, family=family, name=name, doc=doc, example=example, defaults=defaults)
+    public = _publish(declared, name.replace("-", "_"))
+    public.__module__ = module
+    return cast(Public[P, R], public)

@@ -1,0 +1,121 @@
+"""Second images: of the input's size, and either on its scale or read as the option declares."""
+
+import numpy as np
+
+from morphcli.adapt.binary import objects_of
+from morphcli.adapt.call import Call, Result, Run
+from morphcli.base import watch
+from morphcli.base.errors import MorphError
+from morphcli.base.values import Array, bounds, luma, size_text
+from morphcli.declare.operator import OnLabels
+from morphcli.declare.options import Option, Second
+from morphcli.image.image import Image
+from morphcli.image.masks import paint, true_white
+from morphcli.image.meaning import Kind
+from morphcli.image.scale import Scale
+from morphcli.image.settle import numbers_of
+
+
+def check_sizes(call: Call, run: Run) -> Result:
+    for second, option in call.seconds():
+        if second.shape != call.image.shape:
+            raise MorphError(
+                f"the --{option.name} image is {size_text(second.pixels)} but the input is "
+                f"{size_text(call.image.pixels)}; they must be of one size"
+            )
+    return run(call)
+
+
+def read_the_others(call: Call, run: Run) -> Result:
+    """Each second image but the peer becomes the very array that the function gets."""
+
+    def read(second: Image, option: Option) -> Image:
+        if option.image is Second.PEER:
+            return second
+        if option.image is Second.GRAY:
+            gray = luma(second.pixels)
+            return Image(gray if second.visible is None else np.where(second.visible, gray, np.nan))
+        are_markers = option.image is Second.MARKERS and second.tones is None
+        if are_markers or (second.is_numbered and option.image is Second.OBJECTS):
+            return Image(numbers_of(second))
+        return Image(objects_of(second, call))
+
+    return run(call.with_seconds(read))
+
+
+def on_one_scale(call: Call, run: Run) -> Result:
+    """A true mask takes the type, scale and channels of the image that it is combined with."""
+    image, peer = call.image, call.peer
+    if peer is not None and not call.labeled:
+        name = next(option.name for one, option in call.seconds() if one is peer)
+        if call.operator.labels is OnLabels.UNITES:
+            _note_two_tones(image, peer)
+        image, matched = _matched(image, peer, name)
+        call = call._replace(image=image).with_peer(lambda _: matched)
+    return run(call._replace(scale=Scale(image, call.peer)))
+
+
+def _note_two_tones(first: Image, second: Image) -> None:
+    for true, other in ((first, second), (second, first)):
+        if true.mask_white and other.mask_white is None and _is_on_black(other):
+            watch.note("the two masks have different tones, so the result has one of them")
+
+
+def _is_on_black(image: Image) -> bool:
+    tones = image.tones if image.kind is Kind.MASK else None
+    return tones is not None and len(tones) == 2 and not tones[0].any()
+
+
+def _matched(first: Image, second: Image, option: str) -> tuple[Image, Image]:
+    if first.maxval != second.maxval:
+        first, second = first.at_full_range(), second.at_full_range()
+    types = [f"{'color' if i.has_channels else 'gray'} {i.pixels.dtype}" for i in (first, second)]
+    is_alike = types[0] == types[1]
+    # Gray that happens to hold only a mask's values passes for one where nothing else would do.
+    own, other = (one.mask_white if is_alike else true_white(one.tones) for one in (first, second))
+    if is_alike and 0 in (own, other):  # zeros are the same on any scale
+        return first, second
+    if other is not None and (own != 0 or other == 0):
+        return first, _on_scale_of(first, second)
+    if own is not None:
+        return _on_scale_of(second, first), second
+    if not is_alike:
+        raise MorphError(
+            f"the --{option} image is {types[1]} but the input is {types[0]}; "
+            "they must be of one type, unless one is a mask"
+        )
+    return first, second
+
+
+def _extremes(image: Image) -> Array:
+    values = image.pixels if image.visible is None else image.pixels[image.visible]
+    return np.array([values.min(initial=0), values.max(initial=1)])
+
+
+def _range_of(model: Image) -> Array:
+    """The two tones for a mask that meets this image: another mask's, or a picture's full range."""
+    pair = np.zeros((2, 3) if model.has_channels else 2, model.pixels.dtype)
+    if model.tones is not None and (model.mask_white or _is_on_black(model)):
+        pair[1] = model.tones[-1]
+    elif pair.dtype.kind != "f":
+        pair[0], pair[1] = bounds(pair.dtype)[0], model.white
+    else:
+        pair[0], pair[1] = model.gather(_extremes)[[0, -1]]
+    return pair
+
+
+def _on_scale_of(model: Image, mask: Image) -> Image:
+    pair = _range_of(model)
+
+    def rescaled(mask: Image) -> Image:
+        keeps_look = mask.pixels.dtype == pair.dtype and model.kind is Kind.MASK
+        return mask.but(
+            pixels=paint(luma(mask.pixels) != 0, pair),
+            alpha=mask.alpha_at(model.white, pair.dtype),
+            nodata=model.nodata if model.nodata is not None or not keeps_look else mask.nodata,
+            maxval=model.maxval,
+            stored=None,
+            display=(mask if keeps_look else model).display,
+        )
+
+    return mask.changed(("in tones", pair.dtype.name, str(pair.tolist())), rescaled)

@@ -1,0 +1,39 @@
+"""What an operator can ask to know about its image.
+
+It names a keyword parameter with one of these types, and the adapters supply the value.
+"""
+
+from typing import Annotated, Any, NamedTuple
+
+from morphcli.base.values import Mask
+from morphcli.image.image import Image
+from morphcli.image.scale import Scale
+
+
+class Fact(NamedTuple):
+    """Stands in a parameter's `Annotated` type, and names a field of the adapters' `Call`."""
+
+    field: str
+
+
+def is_fact(annotation: Any) -> bool:
+    return isinstance(getattr(annotation, "__metadata__", [None])[0], Fact)
+
+
+#: The default of a fact that has no other, so that callers of the public function need not give it.
+SUPPLIED: Any = None
+
+#: The pixels that are inside the image, or None for all. The others hold 0.
+Valid = Annotated[Mask | None, Fact("valid")]
+#: Whether the values are labels or classes.
+Labeled = Annotated[bool, Fact("labeled")]
+#: Turns the gray levels in options into the values that the operator sees.
+Levels = Annotated[Scale, Fact("scale")]
+#: What `--threshold` says.
+Threshold = Annotated[float | str, Fact("threshold")]
+#: The value that comes in at the edges of a layer that moves.
+Fill = Annotated[Any, Fact("fill")]
+#: The input with all its metadata, for an operator that describes or draws it.
+Subject = Annotated[Image, Fact("image")]
+#: The same for the second image that it is combined with.
+Peer = Annotated[Image, Fact("peer")]

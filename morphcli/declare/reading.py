@@ -1,0 +1,81 @@
+"""The options that say how an image is read. Every operator has them, and none sees them."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Self
+
+from morphcli.base.errors import UsageError
+from morphcli.declare.options import Option
+from morphcli.declare.parsers import choice, level_or_otsu, pixel_value
+from morphcli.image.meaning import Kind
+from morphcli.image.validity import NoData
+
+KINDS = tuple(kind.value for kind in Kind if kind is not Kind.RADII)
+
+
+class Reading(NamedTuple):
+    """The checked options. None stands for one that was not given."""
+
+    kind: Kind | None = None
+    nodata: NoData = None
+    channel: str | None = None
+    fg: str | None = None
+    threshold: float | str | None = None
+    keep_labels: bool = False
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> Self:
+        """From values by the names in `READING`; any others are passed over."""
+        kinds = {given.get("read_as"), *(flag for flag in ("labels", "classes") if given.get(flag))}
+        named = sorted(kind for kind in kinds if kind)
+        if len(named) > 1:
+            raise UsageError(f"an image cannot be read both as {' and as '.join(named)}")
+        others = {name: given[name] for name in cls._fields[1:] if name in given}
+        return cls(Kind(named[0]) if named else None, **others)
+
+    @property
+    def dark(self) -> bool:
+        return self.fg == "dark"
+
+
+def _nodata(value: Any) -> NoData:
+    if str(value).strip().lower() == "none":
+        return "none"
+    try:
+        return pixel_value(value)
+    except UsageError:
+        raise UsageError(f"expected a number or none, not {value!r}") from None
+
+
+def _channel(value: Any) -> str:
+    if not (name := str(value).strip()):
+        raise UsageError("expected r, g, b, alpha, or a band's number or name")
+    return name
+
+
+def _listed(help: str, metavar: str, *choices: str) -> Option:
+    return Option(help, metavar or "|".join(choices), choice(*choices), words=choices)
+
+
+_OPTIONS = {
+    "read_as": _listed(f"What the values are: {', '.join(KINDS)}.", "KIND", *KINDS),
+    "labels": Option("Short for --read-as labels: the values are object numbers."),
+    "classes": Option("Short for --read-as classes: each patch of one value is an object."),
+    "nodata": Option("The value of missing pixels, whatever the file says.", "VALUE|none", _nodata),
+    "channel": Option(
+        "Work on r, g, b, alpha, or the band of this number or name, and keep the others.",
+        "BAND",
+        _channel,
+        words=("r", "g", "b", "alpha"),
+    ),
+    "fg": _listed("The objects' tone, light by default. The result keeps it.", "", "light", "dark"),
+    "threshold": Option(
+        "How a binary operator reads a gray image; by default otsu.", "otsu|T", level_or_otsu
+    ),
+    "keep_labels": Option("Give skeletons and other parts of labels their numbers."),
+}
+READING = {
+    name: option._replace(name=name.replace("_", "-"), default=None)
+    for name, option in _OPTIONS.items()
+}
+#: Those that say what a file holds. The others say what a step does with it.
+OF_THE_FILE = ("read_as", "labels", "classes", "nodata")

@@ -1,0 +1,101 @@
+"""The options of the window operators, and how far those reach."""
+
+from collections.abc import Callable
+from typing import Annotated, Any, TypedDict
+
+from morphcli.base.errors import UsageError, unknown
+from morphcli.declare.facts import Labeled, Levels, Valid
+from morphcli.declare.options import BorderRule, Iterations, Option, element_option
+from morphcli.declare.parsers import number, whole
+from morphcli.elements import ElementLike, StructuringElement
+from morphcli.engine.borders import Border
+from morphcli.engine.windows.orders import ORDERS, Order
+from morphcli.engine.windows.window import Settings, core_cells
+from morphcli.image.colors import Color, parse_color
+from morphcli.image.scale import PLAIN, Scale
+
+
+def parse_order(value: Any) -> Order:
+    if isinstance(value, Order):
+        return value
+    name, colon, argument = (part.strip() for part in str(value).lower().partition(":"))
+    if name not in ORDERS:
+        raise UsageError(unknown("order", name, ORDERS))
+    if not colon:
+        return Order(name)
+    if name == "lex":
+        if sorted(argument) != sorted("rgb"):
+            raise UsageError(f"lex takes r, g and b in some order, as in lex:grb, not {argument!r}")
+        return Order(name, argument)
+    if name == "distance":
+        return Order(name, argument if argument == "mean" else parse_color(argument))
+    if name == "distance-angle":
+        return Order(name, number(0, 1)(argument))
+    raise UsageError(f"the order {name} takes nothing after a colon")
+
+
+_ORDER = Option(f"How colors compare: {', '.join(ORDERS)}.", "ORDER", parse_order, words=ORDERS)
+_SOFT = Option("Take the K-th value from the extreme, counting the core K times.", "K", whole(1))
+_CORE = element_option("The part of the element that counts K times; by default its origin.", "")
+
+
+class WindowFacts(TypedDict, total=False):
+    valid: Valid
+    labeled: Labeled
+    scale: Levels
+
+
+class PassOptions(WindowFacts, total=False):
+    iterations: Iterations
+    border: BorderRule
+
+
+class RankOptions(PassOptions, total=False):
+    order: Annotated[str, _ORDER._replace(default="marginal")]
+
+
+class WindowOptions(RankOptions, total=False):
+    soft: Annotated[int, _SOFT._replace(default=1)]
+    core: Annotated[ElementLike | None, _CORE._replace(default=None)]
+
+
+def border_of(rule: str, scale: Scale) -> Border:
+    """A `--border` rule, with its value as the operator sees it."""
+    name, _, value = rule.partition(":")
+    if name == "background":
+        return Border("constant", scale.background)
+    return Border(name, scale.constant(float(value)) if value else 0)
+
+
+def settings_of(options: WindowOptions | RankOptions | PassOptions) -> Settings:
+    """The options for the engine, with their gray levels and colors as the operator sees them."""
+    given = WindowOptions(**options)
+    scale, order = given.get("scale", PLAIN), parse_order(given.get("order", "marginal"))
+    if isinstance(order.argument, Color) and scale.image.has_channels:
+        levels = order.argument.on_scale(scale.image.white)
+        order = order._replace(argument=[scale.level(level) for level in levels])
+    return Settings(
+        iterations=given.get("iterations", 1),
+        soft=given.get("soft", 1),
+        core=given.get("core"),
+        order=order,
+        border=border_of(given.get("border", "ignore"), scale),
+        labeled=given.get("labeled", False),
+        valid=given.get("valid"),
+    )
+
+
+def passes(count: int) -> Callable[..., int | None]:
+    """The declared reach of an operator that applies its element so many times in a row."""
+
+    def reach(se: StructuringElement, iterations: int, order: Order | None = None) -> int | None:
+        is_global = order is not None and order.argument == "mean"
+        return None if is_global else count * iterations * max(se.reach)
+
+    return reach
+
+
+def check_window(se: StructuringElement, order: Order, soft: int, core: ElementLike | None) -> None:
+    if se.heights is not None and se.heights.ndim == 3 and order.name not in ("hsv", "hsv-v"):
+        raise UsageError("an element of (H, S, V) triples needs --order hsv or hsv-v")
+    core_cells(se, soft, core)

@@ -1,0 +1,81 @@
+"""The commonest value under a window.
+
+A tile that holds few values counts each of them, by running sums along the element's rows. One
+that holds more values than that is worth sorts the windows that are not all alike instead.
+"""
+
+import numpy as np
+
+from morphcli.base.threads import each
+from morphcli.base.values import Array, Mask
+from morphcli.elements import StructuringElement
+from morphcli.engine.grid import Tile, load, spans, tiles
+from morphcli.engine.ranks import window_sums
+
+SIDE = 384
+SORTING_VALUES = 1 << 18
+SORTING_COST = 40  # of a cell, in passes over a tile; counting a value takes about one a row
+
+
+def commonest(image: Array, element: StructuringElement, outside: Mask | None) -> Array:
+    """On a tie a pixel keeps its value if that is among the commonest, and else takes the least.
+
+    What lies beyond the edge or is `outside` does not count.
+    """
+    element = element.within(image.shape)
+    (left, top), (tall, wide) = element.origin, element.members.shape
+    inside = np.broadcast_to(True, image.shape) if outside is None else ~outside
+    out = image.copy()
+
+    def work(tile: Tile) -> None:
+        shape = (tile.shape[0] + tall - 1, tile.shape[1] + wide - 1)
+        values, there = np.empty(shape, image.dtype), np.empty(shape, bool)
+        corner = tile.rows.start - top, tile.columns.start - left
+        load(values, image, *corner, 0)
+        load(there, inside, *corner, False)
+        names = np.unique(values[there])
+        if len(names) * (tall + 6) <= SORTING_COST * element.count:
+            _by_counting(values, there, names, element, out[tile])
+        else:
+            _by_sorting(values, there, names, element, out[tile])
+
+    if element.count:
+        each(work, tiles(image.shape, max(SIDE, 2 * tall), max(SIDE, 2 * wide)), "tile")
+    return out
+
+
+def _by_counting(
+    values: Array, there: Mask, names: Array, element: StructuringElement, out: Array
+) -> None:
+    own = out.copy()
+    most = np.zeros(out.shape, np.min_scalar_type(element.count))
+    for name in names:
+        counts = window_sums((values == name) & there, element)
+        wins = (counts > most) | ((counts == most) & (own == name))
+        np.copyto(out, name, where=wins)
+        np.maximum(most, counts, out=most)
+
+
+def _by_sorting(
+    values: Array, there: Mask, names: Array, element: StructuringElement, out: Array
+) -> None:
+    """Works on each value's rank among the `names`. Cells that do not count sort last."""
+    (left, top), stride, nothing = element.origin, values.shape[1], len(names)
+    ranks = np.where(there, np.searchsorted(names, values), nothing).astype(np.int32).ravel()
+    steps = np.argwhere(element.members) @ (stride, 1)
+    corners = (np.arange(len(out))[:, None] * stride + np.arange(out.shape[1])).ravel()
+    found = ranks.take(corners + top * stride + left)
+    is_mixed = np.zeros(len(corners), bool)
+    for step in steps:
+        is_mixed |= ranks.take(corners + step) != found
+    mixed, cell = np.flatnonzero(is_mixed), np.arange(len(steps), dtype=np.int32)
+    for part in spans(len(mixed), SORTING_VALUES // len(steps)):
+        at = mixed[part]
+        windows = np.sort(ranks.take(corners[at, None] + steps), axis=1)
+        starts = np.zeros_like(windows)  # of the run of equal values that each cell is in
+        starts[:, 1:] = cell[1:] * (windows[:, 1:] != windows[:, :-1])
+        counts = (cell + 1 - np.maximum.accumulate(starts, axis=1)) * (windows != nothing)
+        best = (2 * counts + (windows == found[at, None])).argmax(axis=1)
+        found[at] = windows[np.arange(len(at)), best]
+    found = found.reshape(out.shape)
+    np.copyto(out, names.take(found, mode="clip"), where=found != nothing)

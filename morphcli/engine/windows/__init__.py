@@ -1,0 +1,1 @@
+"""Formulas of erosions and dilations, for gray levels, whole colors and labels."""

@@ -1,0 +1,217 @@
+"""Runs a formula of erosions and dilations under a border rule, an order and a softness.
+
+The image is taken in strips of rows, each with the halo that the formula needs, so intermediate
+images, wider types and color keys never exist at full size.
+"""
+
+import threading
+from collections.abc import Callable
+from copy import copy
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from morphcli.base import limits, watch
+from morphcli.base.errors import UsageError
+from morphcli.base.threads import each
+from morphcli.base.values import Array, Mask, clamp, select
+from morphcli.elements import ElementLike, StructuringElement, as_element, as_flat
+from morphcli.engine.arithmetic import difference_type, subtract
+from morphcli.engine.borders import Border
+from morphcli.engine.grid import spans
+from morphcli.engine.windows import lattices
+from morphcli.engine.windows.lattices import Lattice, Pick
+from morphcli.engine.windows.orders import TOTAL, Order
+
+STRIP_BYTES = 1 << 21
+STRIP_HALOS = 8  # a strip is at least so many halos high, since the halos are computed twice
+
+
+class Settings(NamedTuple):
+    iterations: int = 1
+    soft: int = 1
+    core: ElementLike | None = None
+    order: Order = Order("marginal")
+    border: Border = Border()
+    labeled: bool = False
+    valid: Mask | None = None
+
+
+def core_cells(element: StructuringElement, soft: int, core: ElementLike | None) -> Array | None:
+    """The core on the element's own grid, or None for the plain operator."""
+    if soft == 1 and core is None:
+        return None
+    if soft > element.count:
+        raise UsageError(f"--soft {soft} is more than the element's {element.count} cells")
+    inner = as_flat("1" if core is None else core)
+    (x, y), (height, width) = element.origin, element.members.shape
+    cells = inner.framed(y, height - 1 - y, x, width - 1 - x).members & element.members
+    if np.count_nonzero(cells) < inner.count:
+        what = "the default core, the origin, is" if core is None else "the core has cells that are"
+        raise UsageError(f"{what} not in the element; give a --core that fits inside it")
+    return cells if soft > 1 else None
+
+
+class Window:
+    """The element at work on one strip. Formulas handle the lattice's values and end in pixels."""
+
+    def __init__(
+        self,
+        strip: Array,
+        lattice: Lattice,
+        element: StructuringElement,
+        settings: Settings,
+        outside: Mask | None,
+    ) -> None:
+        self.strip, self.lattice, self.element = strip, lattice, element
+        self.settings, self.outside = settings, outside
+        self.pixels = lattice.pixels
+
+    def using(self, element: StructuringElement) -> "Window":
+        """The same window with another element, which must reach no farther."""
+        other = copy(self)
+        other.element = _for_image(element, self.strip)
+        return other
+
+    def _repeat(self, f: Array, verb: str, pick: Pick) -> Array:
+        times = self.settings.iterations
+        for done in range(1, times + 1):
+            before, f = f, self.lattice.pick(f, pick, self.outside)
+            if view := watch.viewer.get():
+                caption = f"{verb} {done} of {times}" if times > 1 else verb
+                after, source = partial(np.asarray, f), partial(np.asarray, before)
+                view(watch.Stage(caption, after, source, pick.element.offsets))
+            if done % 8 == 0 and np.array_equal(f, before):
+                break
+        return f
+
+    def _core(self) -> Array | None:
+        return core_cells(self.element, self.settings.soft, self.settings.core)
+
+    def erode(self, f: Array) -> Array:
+        return self._repeat(f, "erode", Pick(self.element, False, self.settings.soft, self._core()))
+
+    def dilate(self, f: Array) -> Array:
+        core = self._core()
+        core = None if core is None else core[::-1, ::-1]
+        pick = Pick(self.element.reflected(), True, self.settings.soft, core)
+        return self._repeat(f, "dilate", pick)
+
+    def rank(self, f: Array, percentile: float) -> Array:
+        return self._repeat(f, "rank", Pick(self.element, percentile=percentile))
+
+    def majority(self, f: Array) -> Array:
+        return self._repeat(f, "majority", Pick(self.element, commonest=True))
+
+    def open(self, f: Array) -> Array:
+        return self.dilate(self.erode(f))
+
+    def close(self, f: Array) -> Array:
+        closed = self.erode(self.dilate(f))
+        return np.where(f != 0, f, closed) if self.settings.labeled else closed
+
+    def smooth(self, f: Array, first: str) -> Array:
+        return self.close(self.open(f)) if first == "open" else self.open(self.close(f))
+
+    def levels(self, f: Array) -> Array:
+        """Values to do arithmetic on: gray levels before they are clamped, or else colors."""
+        return f if isinstance(self.lattice, lattices.Gray) else self.pixels(f)
+
+    def difference(self, a: Array, b: Array) -> Array:
+        """a − b floored at 0. For whole colors, |a − b|; for labels, those of a that b lacks."""
+        if self.settings.labeled:
+            return np.asarray(a * (a != b))
+        if isinstance(self.lattice, lattices.Gray):
+            return clamp(subtract(a, b), difference_type(self.lattice.dtype))
+        a, b = self.pixels(a), self.pixels(b)
+        return np.maximum(a, b) - np.minimum(a, b)
+
+    def nearer(self, f: Array, a: Array, b: Array) -> Array:
+        """Whichever of a and b is nearer to f, and f on a tie."""
+        own, one, other = (self.levels(values) for values in (f, a, b))
+        gaps = [np.maximum(subtract(own, x), subtract(x, own)) for x in (one, other)]
+        if not isinstance(self.lattice, lattices.Gray):
+            gaps = [(gap.astype(np.int64) ** 2).sum(axis=2, keepdims=True) for gap in gaps]
+        chosen = np.where(gaps[0] < gaps[1], one, np.where(gaps[1] < gaps[0], other, own))
+        return clamp(chosen, self.strip.dtype)
+
+
+def _for_image(element: StructuringElement, image: Array) -> StructuringElement:
+    """The element with its heights rounded for whole pixels; a gray image takes a triple's V."""
+    heights = element.heights
+    if heights is None:
+        return element
+    if heights.ndim == 3 and image.ndim == 3:
+        return element.with_heights(np.dstack([heights[..., :2], np.rint(heights[..., 2])]))
+    heights = heights[..., 2] if heights.ndim == 3 else heights
+    return element.with_heights(heights if image.dtype.kind == "f" else np.rint(heights))
+
+
+def windowed(
+    image: Array,
+    se: ElementLike,
+    settings: Settings,
+    depth: int,
+    formula: Callable[[Window, Array], Array],
+) -> Array:
+    """Apply a formula that uses the element at most `depth` times in a row."""
+    element = _for_image(as_element(se, may_be_empty=True), image)
+    depth *= settings.iterations
+    order, border, valid = settings.order, settings.border, settings.valid
+    climb = 0 if element.heights is None else depth * float(np.abs(element.heights).max())
+    lattice_of: Callable[[Array], Lattice] = partial(lattices.Gray, climb=climb)
+    in_color = image.ndim == 3 and order.name != "marginal"
+    if settings.labeled:
+        lattice_of = lattices.Labeled
+    elif in_color:
+        lattice_of = lattices.for_colors(image, valid, order, element.heights, climb)
+    if valid is not None and border.rule == "constant":
+        image, valid = select(valid, image, border.value), None
+    outside, height, width = None if valid is None else ~valid, *image.shape[:2]
+    halo, margin = (depth * cells for cells in element.reach)
+    ignoring = border.rule == "ignore"
+    if not ignoring and (2 * halo + 1) * (2 * margin + 1) > limits.PIXELS:
+        raise UsageError("the element reaches too far to extend the image; use --border ignore")
+
+    def computed(rows: slice) -> Array:
+        top, bottom, left = rows.start - halo, rows.stop + halo, margin
+        if ignoring:
+            top, left = max(top, 0), 0
+
+        def cut(layer: Array) -> Array:
+            return layer[top:bottom] if ignoring else border.extended(layer, top, bottom, margin)
+
+        strip, gaps = cut(image), None if outside is None else cut(outside)
+        lattice = lattice_of(strip)
+        crop = np.s_[rows.start - top : rows.stop - top, left : left + width]
+        with watch.seen_through(lambda values: lattice.pixels(values)[crop]):
+            return formula(Window(strip, lattice, element, settings, gaps), lattice.values)[crop]
+
+    in_floats = in_color and (order.name not in TOTAL or climb)
+    rows = max(STRIP_BYTES // (image[0].nbytes * (8 if in_floats else 1)), STRIP_HALOS * halo)
+    plain = depth == 1 and ignoring and outside is None and not (climb or in_color)
+    plain = plain and settings.soft == 1 and not settings.labeled
+    if rows >= height or watch.watching() or (plain and formula in (erosion, dilation)):
+        return computed(slice(0, height))
+    out: list[Array] = []  # made by the first strip to finish, which knows the result's type
+    lock = threading.Lock()
+
+    def fill(part: slice) -> None:
+        result = computed(part)
+        with lock:
+            if not out:
+                out.append(np.empty(image.shape, result.dtype))
+        out[0][part] = result
+
+    each(fill, spans(height, rows), "strip")
+    return out[0]
+
+
+def erosion(window: Window, f: Array) -> Array:
+    """The formula of one pass. The engine tiles that by itself, so strips would only add a copy."""
+    return window.pixels(window.erode(f))
+
+
+def dilation(window: Window, f: Array) -> Array:
+    return window.pixels(window.dilate(f))

@@ -1,0 +1,150 @@
+"""Fits an image to a format and encodes it. What would be lost is refused, or gets a note."""
+
+import math
+from collections.abc import Iterable, Iterator
+from importlib import import_module
+from itertools import chain, islice
+from typing import BinaryIO
+
+from morphcli.base import watch
+from morphcli.base.errors import MorphError
+from morphcli.base.values import compact
+from morphcli.files.formats import FORMATS, Format
+from morphcli.image import display, validity
+from morphcli.image.image import Image
+from morphcli.image.meaning import Kind
+from morphcli.image.settle import settle
+
+_RAW = ("npy", "text")  # coders that hold numbers and nothing about them
+_STAMPED = ("png", "apng", "pnm", "pbm", "pgm", "ppm", "pam", "gif", "webp")  # and lossless
+
+
+def _obstacle(target: Format, image: Image) -> str | None:
+    """What of the image the format cannot hold."""
+    numbered = [one.kind for one in (image.meaning, *image.meaning.parts) if not one.is_picture]
+    if numbered and (target.lossy or target.name == "pbm"):
+        return numbered[0]
+    if target.types and image.pixels.dtype.name not in target.types:
+        return f"{image.pixels.dtype.name} pixels"
+    if image.has_bands and target.coder not in ("tiff", "npy"):
+        needs_alpha = image.channel_count != 3
+        has_room = target.alpha and image.alpha is None and image.channel_count <= 4
+        if not target.color or (needs_alpha and not has_room):
+            return f"{image.channel_count} bands"
+    if image.has_channels and not target.color:
+        return "color"
+    if image.alpha is not None and not target.alpha and (image.alpha != image.white).any():
+        return "transparency"
+    return "gray levels" if target.name == "pbm" and image.tones is None else None
+
+
+def holds(target: Format, image: Image) -> bool:
+    return not _obstacle(target, image)
+
+
+def _narrowed(target: Format, image: Image) -> Image:
+    """NumPy's default of 64-bit integers says nothing about an image, so it may shrink to fit."""
+    if not target.types or image.pixels.dtype.name not in ("int64", "uint64"):
+        return image
+    dtype = compact(image.stacked()).dtype
+    if dtype.name not in target.types:
+        return image
+    alpha = None if image.alpha is None else image.alpha.astype(dtype)
+    return validity.marked(image.but(pixels=image.pixels.astype(dtype), alpha=alpha))
+
+
+def with_table_for(target: Format, image: Image) -> Image:
+    """Where a lookup table cannot go, a picture gets its colors and numbers stay numbers."""
+    if not display.has_table(image):
+        return image
+    types = ("uint8", "uint16") if target.coder == "tiff" else ("uint8",)
+    has_one_page = target.coder == "tiff" or image.file.pages == 1 or image.file.channel is not None
+    if target.palette and has_one_page and image.pixels.dtype.name in types and image.alpha is None:
+        return image
+    is_for_looks = target.coder not in _RAW and target.color and target.name not in ("pnm", "pam")
+    if (
+        is_for_looks
+        and image.pixels.dtype.name == "uint8"
+        and (image.is_picture or image.meaning.guessed)
+    ):
+        watch.note(f"{target.title} has no palette here, so it holds colors; .tif keeps the values")
+        return display.looked_up(image)
+    if is_for_looks:
+        watch.note(f"{target.title} cannot hold the palette with these numbers, so it is left out")
+    return image.but(display=image.display._replace(palette=None))
+
+
+def _with_last_band_as_alpha(target: Format, image: Image) -> Image:
+    if not image.has_bands or image.channel_count == 3 or target.coder in ("tiff", "npy"):
+        return image
+    watch.note(f"{target.title} has no bands, so the last one is stored as alpha; use .tif")
+    picture = Image.of(image.pixels)
+    return image.but(pixels=picture.pixels, alpha=picture.alpha)
+
+
+def note_losses(target: Format, image: Image) -> None:
+    """For an image that is ready for storage."""
+    if target.coder == "tiff":
+        return
+    is_in_values = image.pixels.dtype.kind == "f" and (
+        image.nodata is None or math.isnan(image.nodata)
+    )
+    had_tag = image.file.format == "tiff" and image.nodata is not None and not is_in_values
+    is_carried = target.coder == "png" or (target.name in _STAMPED and image.nodata is not None)
+    if image.calibration.geo_tags or had_tag:
+        watch.note(f"{target.title} carries no GeoTIFF placement or no-data value; .tif does")
+    elif image.valid is not None and not (is_in_values or is_carried):
+        watch.note(f"{target.title} cannot say which pixels are missing; .tif and .png can")
+
+
+def _fitted(target: Format, image: Image) -> Image:
+    image = settle(image if target.coder == "netpbm" else image.at_full_range())
+    image = _narrowed(target, with_table_for(target, validity.for_storage(image)))
+    if obstacle := _obstacle(target, image):
+        able = [f".{name}" for name in ("png", "tif", "npy") if holds(FORMATS[name], image)]
+        raise MorphError(f"{target.title} cannot hold {obstacle}; use {' or '.join(able)}")
+    note_losses(target, image)
+    if (
+        target.lossy
+        and image.kind is Kind.MASK
+        and image.tones is not None
+        and len(image.tones) == 2
+    ):
+        watch.note(f"{target.title} is lossy, so this mask will not read back exactly; use .png")
+    if image.display.inverted and target.coder not in (*_RAW, "tiff"):
+        image = image.but(pixels=display.negative(image).pixels)  # the stamp turns it back
+    if target.lossy:
+        image = image.but(nodata=None)
+    return _with_last_band_as_alpha(target, image if target.alpha else image.but(alpha=None))
+
+
+def _peek(pages: Iterable[Image]) -> tuple[list[Image], Iterator[Image]]:
+    """The first two pages, and an iterator that still yields all of them."""
+    rest = iter(pages)
+    first = list(islice(rest, 2))
+    return first, chain(first, rest)
+
+
+def for_standard_output(pages: Iterable[Image]) -> tuple[Format, Iterator[Image]]:
+    """PNG if it can hold these pages with all that is known about them, and TIFF if not."""
+    (first, *more), pages = _peek(pages)
+    png, has_tag = FORMATS["png"], first.file.format == "tiff" and first.nodata is not None
+    is_wide_table = display.has_table(first) and first.pixels.dtype.name == "uint16"
+    needs_tiff = (
+        first.calibration.geo_tags
+        or has_tag
+        or is_wide_table
+        or (first.has_bands and first.channel_count != 3)
+        or (more and first.file.duration is None)
+    )
+    return (png if holds(png, first) and not needs_tiff else FORMATS["tiff"]), pages
+
+
+def write(target: Format, pages: Iterable[Image], file: BinaryIO) -> None:
+    """Encode the pages, or refuse if the format cannot hold them."""
+    if not target.pages:
+        (first, *more), pages = _peek(pages)
+        if more and (target.name != "png" or first.file.duration is None):
+            raise MorphError(f"{target.title} cannot hold several pages; use .tif")
+    coder = import_module(f"morphcli.files.{target.coder}")
+    coder.write((_fitted(target, page) for page in pages), file, target.name)

@@ -1,0 +1,53 @@
+"""The steps between stored samples and pixels that several formats share."""
+
+import numpy as np
+
+from morphcli.base import watch
+from morphcli.base.values import Array, clamp, full_scale
+from morphcli.image.image import Image
+
+
+def from_cmyk(inks: Array) -> Array:
+    """RGB by the plain formula (1 − ink) · (1 − K), without a color profile."""
+    watch.note("CMYK was converted to RGB")
+    white = full_scale(inks.dtype)
+    paper = white - inks.astype(np.float32 if inks.itemsize == 1 else np.float64)
+    return clamp(paper[..., :3] * paper[..., 3:4] / white, inks.dtype)
+
+
+def upright(image: Image, orientation: object) -> Image:
+    """Apply an EXIF or TIFF orientation, 1 to 8. It is never written back, so never twice."""
+    if orientation not in range(2, 9):
+        return image
+    across = orientation in (5, 6, 7, 8)
+    rows = -1 if orientation in (3, 4, 7, 8) else 1
+    columns = -1 if orientation in (2, 3, 6, 7) else 1
+
+    def turn(array: Array) -> Array:
+        return np.ascontiguousarray((array.swapaxes(0, 1) if across else array)[::rows, ::columns])
+
+    calibration = image.calibration
+    if across and (resolution := calibration.resolution):
+        turned = resolution._replace(x=resolution.y, y=resolution.x)
+        calibration = calibration._replace(resolution=turned)
+    return image.mapped(turn).but(calibration=calibration)
+
+
+def in_bytes(image: Image) -> Image:
+    """The image with 1-bit pixels as 0 and 255."""
+    if image.pixels.dtype.kind != "b":
+        return image
+    alpha = None if image.alpha is None else image.alpha * np.uint8(255)
+    nodata = image.nodata and 255
+    return image.but(pixels=image.pixels * np.uint8(255), alpha=alpha, nodata=nodata)
+
+
+def to_store(image: Image) -> Image:
+    """For PNG and TIFF, which hold one bit a pixel only in gray."""
+    return in_bytes(image) if image.has_channels or image.alpha is not None else image
+
+
+def fitting_profile(image: Image) -> bytes | None:
+    """The ICC profile, if it still describes the image's channels."""
+    icc, is_color = image.display.icc, image.has_channels or image.display.palette is not None
+    return icc if icc and icc[16:20] == (b"RGB " if is_color else b"GRAY") else None

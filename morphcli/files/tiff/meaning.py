@@ -1,0 +1,141 @@
+"""What the samples of a TIFF page stand for."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from morphcli.base.errors import MorphError
+from morphcli.base.values import Array, Mask, clamp, full_scale, native, rescale
+from morphcli.files import samples as shared
+from morphcli.files import stamp
+from morphcli.files.tiff import tags
+from morphcli.image import display
+from morphcli.image.image import Image
+from morphcli.image.meaning import Meaning, Why
+from morphcli.image.metadata import FileFacts
+
+
+class Directory(NamedTuple):
+    """A page of the file, with what the file as a whole says about it."""
+
+    page: Any
+    mask: Any  # the page that holds GDAL's internal mask, or None
+    file: FileFacts
+    is_imagej: bool
+
+
+def interpret(directory: Directory, samples: Array, mask: Array | None) -> Image:
+    """The image for (rows, columns, samples) of a page, and for the same part of its mask."""
+    page = directory.page
+    valid = None if mask is None else (mask if mask.shape[2] > 1 else mask[..., 0]) != 0
+    is_paletted = page.photometric == tags.PALETTE
+    image = (_from_palette if is_paletted else _from_samples)(page, samples, valid)
+    image = described(image, directory)
+    is_min_white = page.photometric == tags.MIN_IS_WHITE
+    if is_min_white and (directory.is_imagej or image.pixels.dtype.kind == "f"):
+        image = image.but(display=image.display._replace(inverted=True))
+    elif is_min_white:
+        image = _as_shown(image, display.negative(image))
+    image = stamp.apply(image, page.description)
+    if image.meaning.kind is not None or not is_paletted or samples.shape[2] > 1:
+        return image
+    if directory.is_imagej:
+        return display.with_imagej_table(image)
+    is_map = image.calibration.geo_tags and image.has_channels
+    return display.as_classes(image, Why.COLOR_TABLE) if is_map else image
+
+
+def described(image: Image, directory: Directory) -> Image:
+    page = directory.page
+    return image.but(
+        calibration=tags.calibration(page),
+        display=image.display._replace(icc=page.tags.valueof(tags.ICC)),
+        file=directory.file._replace(alpha_sample=image.file.alpha_sample),
+    )
+
+
+def _as_shown(stored: Image, shown: Image) -> Image:
+    """Labels are never inverted or rescaled, so the stored numbers are kept at hand."""
+    if stored.pixels.dtype.kind == "b":
+        return shown
+    return shown.but(stored=stored.stored or Image(stored.pixels, nodata=stored.nodata))
+
+
+def _from_palette(page: Any, samples: Array, valid: Mask | None) -> Image:
+    if samples.shape[2] > 2:
+        raise MorphError("cannot read a palette TIFF with further bands; save each as a page")
+    indices = samples[..., 0].astype(f"u{samples.itemsize}")
+    image = display.from_palette(indices, tags.palette(page.colormap)).but(valid=valid)
+    nodata = tags.nodata(page, indices.dtype)
+    if nodata is not None and image.stored:
+        image = image.but(
+            valid=indices != nodata if valid is None else valid,
+            stored=image.stored.but(nodata=nodata),
+        )
+    if samples.shape[2] == 1:
+        return image
+    image = shared.in_bytes(image)
+    return image.but(alpha=rescale(samples[..., 1], 2**page.bitspersample - 1, image.white))
+
+
+def _alpha_among(page: Any, extras: int) -> tuple[int, int] | None:
+    """Which of the samples after the color is alpha, and in which of the two ways."""
+    declared = list(page.extrasamples)[-extras:] if extras else []
+    if (
+        extras == 1
+        and not declared
+        and page.photometric not in (tags.MIN_IS_WHITE, tags.MIN_IS_BLACK)
+    ):
+        return 0, tags.STRAIGHT  # RGBA from a writer that leaves the tag out
+    ways = (tags.PREMULTIPLIED, tags.STRAIGHT)
+    return next(((index, way) for index, way in enumerate(declared) if way in ways), None)
+
+
+def _from_samples(page: Any, samples: Array, valid: Mask | None) -> Image:
+    if samples.dtype.kind not in "buif":
+        raise MorphError(f"pixels must be whole numbers, floats or booleans, not {samples.dtype}")
+    samples, names = native(samples), tags.band_names(page)
+    stored = Image(samples, valid=valid, nodata=tags.nodata(page, samples.dtype))
+    image, bits = stored, page.bitspersample
+    if samples.dtype.kind == "u" and isinstance(bits, int) and bits < min(8 * samples.itemsize, 16):
+        white = 2**bits - 1
+        fits = stored.nodata is not None and stored.nodata <= white
+        image = stored.but(maxval=white, nodata=stored.nodata if fits else None).at_full_range()
+    if page.photometric == tags.CMYK:
+        rgb = shared.from_cmyk(image.pixels[..., :4])
+        image, names = image.but(pixels=np.dstack([rgb, image.pixels[..., 4:]])), names[1:]
+    is_color = page.photometric in (tags.RGB, tags.YCBCR, tags.CMYK) and image.channel_count >= 3
+    base = 3 if is_color else 1
+    if found := _alpha_among(page, image.channel_count - base):
+        image = _with_alpha(image, base + found[0], base if found[1] == tags.PREMULTIPLIED else 0)
+        del names[base + found[0]]
+    image = image.but(names=tuple(names) if any(names) else ())
+    if image.channel_count == 1:
+        return image.but(
+            pixels=image.pixels[..., 0], stored=image.stored and image.stored.mapped(_first)
+        )
+    if image.channel_count > base:
+        image = image.but(meaning=Meaning.of_bands(image.channel_count, Why.SAMPLES, is_color))
+    return image.but(stored=image.stored if image.alpha is None and not is_color else None)
+
+
+def _first(samples: Array) -> Array:
+    return samples[..., 0]
+
+
+def _with_alpha(image: Image, index: int, premultiplied: int) -> Image:
+    """Take one of the samples as alpha, by which the first `premultiplied` have been multiplied."""
+    samples, is_last = image.pixels, index == image.channel_count - 1
+    alpha, pixels = (
+        samples[..., index],
+        samples[..., :-1] if is_last else np.delete(samples, index, -1),
+    )
+    if premultiplied:
+        cover = (alpha / full_scale(samples.dtype))[..., None]
+        straight = clamp(pixels[..., :premultiplied] / np.where(cover > 0, cover, 1), samples.dtype)
+        pixels = np.concatenate([straight, pixels[..., premultiplied:]], axis=-1)
+    valid = image.valid
+    if valid is not None and valid.ndim == 3:
+        valid = np.delete(valid, index, -1)
+    file = image.file._replace(alpha_sample=None if is_last else index)
+    return image.but(pixels=pixels, alpha=alpha, valid=valid, file=file)

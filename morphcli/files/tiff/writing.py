@@ -1,0 +1,191 @@
+"""Writes TIFF pages, each followed by its internal mask if it needs one."""
+
+import io
+from collections.abc import Iterable, Iterator
+from typing import Any, BinaryIO
+
+import numpy as np
+import tifffile
+
+from morphcli.base import threads
+from morphcli.base.values import Array, Mask
+from morphcli.files import samples as shared
+from morphcli.files import stamp
+from morphcli.files.tiff import tags
+from morphcli.image import display, validity
+from morphcli.image.image import Image
+from morphcli.image.meaning import Kind
+
+_BIG = 3_500_000_000  # bytes of pixels from which a file may pass the classic format's 4 GB
+_STRIP_BYTES = 1 << 18
+
+
+def _alpha_sample(image: Image) -> int:
+    before_bands = image.file.alpha_sample
+    return image.channel_count if before_bands is None or not image.has_bands else before_bands
+
+
+def samples_of(image: Image) -> Array:
+    """What a page stores. One bit a pixel is stored as it looks, and the stamp tells the rest."""
+    image = shared.to_store(image)
+    if image.alpha is not None and _alpha_sample(image) < image.channel_count:
+        return np.insert(image.pixels, _alpha_sample(image), image.alpha, axis=-1)
+    is_bilevel = image.pixels.dtype.kind == "b"
+    return ~image.pixels if is_bilevel and image.display.inverted else image.stacked()
+
+
+def mask_of(image: Image) -> Mask:
+    """The validity of each pixel or, for bands, of each sample."""
+    valid = np.ones(image.pixels.shape if image.has_bands else image.shape, bool)
+    valid = valid if image.valid is None else image.valid
+    if image.has_bands and image.alpha is not None:
+        return np.insert(valid, _alpha_sample(image), valid.any(axis=-1), axis=-1)
+    return valid
+
+
+def is_by_pixel(mask: Mask) -> bool:
+    """Whether all bands lack the same pixels, so that one plane serves as the mask."""
+    return mask.ndim == 2 or bool((mask == mask[..., :1]).all())
+
+
+def deflated(block: Array) -> bytes:
+    """A strip or tile. A mask of one plane takes a bit a pixel, and one of several a byte."""
+    import imagecodecs
+
+    if block.dtype.kind == "b":
+        block = np.packbits(block, axis=1) if block.ndim == 2 else block * np.uint8(255)
+    return bytes(imagecodecs.deflate_encode(block.tobytes(), level=1))
+
+
+class Output:
+    """A TIFF being written to a seekable file, for about `size` bytes of pixels.
+
+    tifffile compresses neither a 1-bit page nor a mask, so those go in as plain 8-bit pages, and
+    their tags are put right at the end.
+    """
+
+    def __init__(self, file: BinaryIO, size: int) -> None:
+        self.file = file
+        handle = tifffile.FileHandle(file, "wb", name="output.tif")
+        self.writer = tifffile.TiffWriter(handle, bigtiff=size > _BIG, byteorder="<")
+        self.corrections: list[dict[str, int]] = []
+
+    def add(self, image: Image, data: Any, shape: tuple[int, ...], **layout: Any) -> None:
+        """Add a page like `image`, from its samples or from an iterator of coded segments."""
+        dtype, correction = shared.to_store(image.mapped(_corner)).pixels.dtype, {}
+        if dtype.kind == "b":
+            dtype, correction = np.dtype(np.uint8), {"BitsPerSample": 1}
+        if layout.pop("fax", False):
+            correction |= {"Compression": 4, "PhotometricInterpretation": tags.MIN_IS_WHITE}
+        self.corrections.append(correction)
+        description = stamp.make(image, in_tiff=True, in_full="tile" in layout)
+        options: dict[str, Any] = _describe(image) | {"description": description} | layout
+        self.writer.write(data, shape=shape, dtype=dtype, compression="zlib", **options)
+
+    def add_mask(self, segments: Iterator[bytes], shape: tuple[int, ...], **layout: Any) -> None:
+        """Add the internal mask of the last page, as GDAL writes it."""
+        correction = {"NewSubfileType": tags.OF_VALIDITY, "PhotometricInterpretation": tags.MASK}
+        self.corrections.append(correction | ({"BitsPerSample": 1} if len(shape) == 2 else {}))
+        layout |= {"photometric": "minisblack", "subfiletype": 2, "metadata": None}
+        layout |= {"planarconfig": "contig"} if len(shape) == 3 else {}
+        self.writer.write(segments, shape=shape, dtype=np.uint8, compression="zlib", **layout)
+
+    def close(self) -> None:
+        self.writer.close()
+        if any(self.corrections):
+            self.file.seek(0)
+            with tifffile.TiffFile(self.file, name="output.tif") as tiff:
+                for page, correction in zip(list(tiff.pages), self.corrections, strict=True):
+                    for name, value in correction.items():
+                        page.aspage().tags[name].overwrite(value)
+
+
+def _corner(layer: Array) -> Array:
+    return layer[:1, :1]
+
+
+def _describe(image: Image) -> dict[str, Any]:
+    """The arguments of `TiffWriter.write` that say what a page's samples mean."""
+    is_color = image.has_channels and image.meaning.kind is not Kind.BANDS
+    extras = [tags.UNSPECIFIED] * (image.channel_count - (3 if is_color else 1))
+    names, more = list(image.names), list(image.calibration.geo_tags)
+    if image.alpha is not None:
+        extras.insert(_alpha_sample(image) - (3 if is_color else 1), tags.STRAIGHT)
+        names.insert(_alpha_sample(image), "")
+    if image.nodata is not None:
+        more.append(
+            (tags.NODATA, "s", 0, repr(shared.to_store(image.mapped(_corner)).nodata), False)
+        )
+    if any(names):
+        more.append((tags.GDAL_METADATA, "s", 0, tags.for_band_names(names), False))
+    arguments: dict[str, Any] = {
+        "photometric": "rgb" if is_color else "minisblack",
+        "iccprofile": shared.fitting_profile(image),
+        "extratags": more,
+        "metadata": None,
+        "software": "morph",
+    }
+    if image.display.palette and not image.has_channels:
+        colormap = tags.colormap(image.display.palette, image.pixels.dtype)
+        arguments |= {"photometric": "palette", "colormap": colormap}
+    elif image.display.inverted and image.pixels.dtype.kind != "b":
+        arguments["photometric"] = "miniswhite"
+    if extras:
+        arguments |= {"extrasamples": extras, "planarconfig": "contig"}
+    if resolution := image.calibration.resolution:
+        unit = {"inch": 2, "cm": 3, None: 1}[resolution.unit]
+        arguments |= {"resolution": resolution[:2], "resolutionunit": unit}
+    return arguments
+
+
+def _group4(mask: Mask) -> bytes:
+    """A 1-bit image as one min-is-white strip in fax coding, which only Pillow's libtiff writes."""
+    import PIL.Image
+
+    buffer = io.BytesIO()
+    ink = PIL.Image.frombytes("1", mask.shape[::-1], (~np.packbits(mask, axis=1)).tobytes())
+    ink.save(buffer, "TIFF", compression="group4", strip_size=2**62)
+    buffer.seek(0)
+    with tifffile.TiffFile(buffer, name="strip.tif") as tiff:
+        page = tiff.pages.first
+        return buffer.getvalue()[page.dataoffsets[0] :][: page.databytecounts[0]]
+
+
+def _palette_of_its_input(image: Image) -> dict[str, Any]:
+    """For a color image from an 8-bit palette TIFF, if that palette still holds it."""
+    palette = image.display.palette
+    if palette is None or palette.colormap is None or len(palette.colors) != 256:
+        return {}
+    indices = None if image.alpha is not None else display.palette_indices(image)
+    if indices is None:
+        return {}
+    return {
+        "data": indices,
+        "shape": indices.shape,
+        "photometric": "palette",
+        "colormap": palette.colormap,
+    }
+
+
+def write(pages: Iterable[Image], file: BinaryIO, name: str) -> None:
+    output = None
+    for page in pages:
+        samples = samples_of(page)
+        output = output or Output(file, samples.nbytes * (page.file.pages or 1))
+        if samples.dtype.kind == "b":
+            strips = iter([_group4(samples)])
+            output.add(page, strips, samples.shape, fax=True, rowsperstrip=len(samples))
+        elif paletted := _palette_of_its_input(page):
+            output.add(page, **paletted)
+        else:
+            predictor = samples.dtype.kind in "ui" and samples.itemsize < 8
+            options = {"compressionargs": {"level": 2}, "maxworkers": threads.count()}
+            output.add(page, samples, samples.shape, predictor=predictor, **options)
+        if validity.needs_mask(page):
+            mask = mask_of(page)
+            mask = np.atleast_3d(mask)[..., 0] if is_by_pixel(mask) else mask
+            rows = max(_STRIP_BYTES // mask[0].size, 1)
+            strips = (deflated(mask[top : top + rows]) for top in range(0, len(mask), rows))
+            output.add_mask(strips, mask.shape, rowsperstrip=rows)
+    if output:
+        output.close()

@@ -1,0 +1,154 @@
+"""Reads TIFF and `.npy` a tile at a time, for images larger than memory.
+
+Plain reads are used rather than memory maps, whose pages count as the process's own.
+"""
+
+import math
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from itertools import product
+from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
+
+import numpy as np
+
+from morphcli.base.threads import each
+from morphcli.base.values import Array
+from morphcli.files import npy
+from morphcli.files.decoding import Layout, decoding
+from morphcli.files.source import Source
+from morphcli.image.image import Image
+
+if TYPE_CHECKING:
+    from morphcli.files.tiff.meaning import Directory
+
+Samples = Callable[[slice, slice], Array]  # reads these rows and columns
+
+
+class Page(NamedTuple):
+    """A page that is not in memory.
+
+    `grain` is the rows and columns that are decoded together, whatever part of them is asked for;
+    None for a page that can only be read whole.
+    """
+
+    layout: Layout
+    grain: tuple[int, int] | None
+    layers: list[Samples]  # the samples, and then the internal mask if there is one
+    interpret: Callable[..., Image]
+
+    def read(self, rows: list[slice], columns: list[slice]) -> Image:
+        """The image made of these stretches of rows and columns, put side by side."""
+
+        def assembled(samples: Samples) -> Array:
+            if len(rows) == len(columns) == 1:
+                return samples(rows[0], columns[0])
+            return np.vstack([np.hstack([samples(y, x) for x in columns]) for y in rows])
+
+        with decoding():
+            return self.interpret(*map(assembled, self.layers))
+
+
+@contextmanager
+def opened(source: Source) -> Iterator[list[Page]]:
+    """The pages of a source that is TIFF or `.npy`."""
+    source.file.seek(0)
+    if source.coder == "npy":
+        with decoding():
+            header = npy.read_header(source.file)
+            header.check_complete(source.file)
+        yield [_npy_page(source.file, header)]
+        return
+    from morphcli.files.tiff import reading
+
+    with ExitStack() as stack:
+        with decoding():
+            stored = stack.enter_context(reading.opened(source.file))
+            pages = [_tiff_page(source.file, directory) for directory in stored]
+        yield pages
+
+
+def _raw_block(
+    file: BinaryIO, offset: int, width: int, dtype: np.dtype[Any], rows: slice, columns: slice
+) -> Array:
+    """A block of an uncompressed 2-D array in the file. `dtype` covers a whole pixel."""
+    raw = np.empty((rows.stop - rows.start, (columns.stop - columns.start) * dtype.itemsize), "u1")
+    whole_rows = columns.stop - columns.start == width
+    for y, part in enumerate([raw.ravel()] if whole_rows else raw, rows.start):
+        file.seek(offset + (y * width + columns.start) * dtype.itemsize)
+        if file.readinto(part) != len(part):  # type: ignore[attr-defined]
+            raise ValueError("it ends before the image does")
+    return raw.view(dtype.base).reshape(len(raw), columns.stop - columns.start, -1)
+
+
+def _npy_page(file: BinaryIO, header: npy.Header) -> Page:
+    (height, width), channels = header.shape[:2], math.prod(header.shape[2:])
+
+    def samples(rows: slice, columns: slice) -> Array:
+        if not header.fortran:
+            pixel = np.dtype((header.dtype, (channels,)))
+            return _raw_block(file, header.offset, width, pixel, rows, columns)
+        starts = header.offset + np.arange(channels) * height * width * header.dtype.itemsize
+        planes = [_raw_block(file, int(at), height, header.dtype, columns, rows) for at in starts]
+        return np.dstack(planes).swapaxes(0, 1)
+
+    return Page(header.layout, (1, 1), [samples], npy.interpret)
+
+
+def _tiff_page(file: BinaryIO, directory: "Directory") -> Page:
+    from morphcli.files.tiff import meaning, reading
+
+    page, layout = directory.page, reading.layout(directory.page)
+    stored = [one for one in (page, directory.mask) if one is not None]
+    for one in stored:
+        reading.check_complete(one)
+    grains, layers = zip(*(_tiff_samples(file, one) for one in stored), strict=True)
+
+    def interpret(samples: Array, mask: Array | None = None) -> Image:
+        return meaning.interpret(directory, samples, mask)
+
+    is_readable = reading.is_plain(page) and reading.orientation(page) == 1
+    return Page(layout, grains[0] if is_readable else None, list(layers), interpret)
+
+
+def _tiff_samples(file: BinaryIO, page: Any) -> tuple[tuple[int, int], Samples]:
+    """The grain of a page, and its reader."""
+    planes, _, height, width, channels = page.shaped
+    grain = (page.tilelength, page.tilewidth) if page.is_tiled else (page.rowsperstrip, width)
+    down, across, lock = -(-height // grain[0]), -(-width // grain[1]), threading.Lock()
+
+    def stored(rows: slice, columns: slice) -> Array:
+        pixel = np.dtype((page.dtype.newbyteorder(page.parent.byteorder), (channels,)))
+        starts = page.dataoffsets[0] + np.arange(planes) * height * width * pixel.itemsize
+        blocks = [_raw_block(file, at, width, pixel, rows, columns) for at in starts]
+        return (np.dstack(blocks) if planes > 1 else blocks[0]).astype(page.dtype, copy=False)
+
+    def decoded(rows: slice, columns: slice) -> Array:
+        shape = (rows.stop - rows.start, columns.stop - columns.start, planes * channels)
+        out = np.empty(shape, page.dtype)
+
+        def place(segment: tuple[int, ...]) -> None:
+            plane, y, x = segment
+            index = (plane * down + y) * across + x
+            with lock:
+                file.seek(page.dataoffsets[index])
+                data = file.read(page.databytecounts[index])
+            block = page.decode(data or None, index, jpegtables=page.jpegtables)[0]
+            top, left = y * grain[0] - rows.start, x * grain[1] - columns.start
+            target = out[max(top, 0) : top + grain[0], max(left, 0) : left + grain[1]]
+            target = target[..., plane * channels : (plane + 1) * channels]
+            if block is None:
+                target[:] = page.nodata
+            else:
+                block = block[0, max(-top, 0) :, max(-left, 0) :]
+                target[:] = block[: len(target), : target.shape[1]]
+
+        ys = range(rows.start // grain[0], -(-rows.stop // grain[0]))
+        xs = range(columns.start // grain[1], -(-columns.stop // grain[1]))
+        page.decode  # noqa: B018  (built once here, before the threads race to it)
+        each(place, product(range(planes), ys, xs))
+        return out
+
+    if page.is_final or (page.is_contiguous and page.fillorder == page.predictor == 1):
+        return (1, 1), stored
+    return grain, decoded

@@ -1,0 +1,143 @@
+"""Writes TIFF and `.npy` from tiles, for images larger than memory."""
+
+import math
+import zlib
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+
+from morphcli.base.errors import MorphError
+from morphcli.base.threads import each
+from morphcli.base.values import Array, Mask
+from morphcli.files import encoding, npy
+from morphcli.files.decoding import Layout
+from morphcli.files.formats import Format
+from morphcli.image import validity
+from morphcli.image.image import Image
+
+BLOCK = 256  # the side of the squares that a TIFF stores; a tile is a whole number of them
+
+
+class Placed(NamedTuple):
+    """A finished tile. They come in raster order."""
+
+    top: int
+    left: int
+    image: Image
+
+
+class NoDataCollides(Exception):
+    """A valid pixel equals the no-data value, which the file has already been begun with."""
+
+
+def write(
+    target: Format,
+    pages: Iterable[tuple[Layout, Iterator[Placed]]],
+    file: BinaryIO,
+    keep_nodata: bool,
+) -> None:
+    """Write pages to a seekable file. After `NoDataCollides`, try again without `keep_nodata`."""
+    output = None
+    for layout, placed in pages:
+        tiles = _for_storage(target, placed, keep_nodata)
+        first = [next(tiles)]
+        model = first[0].image.mapped(lambda layer: layer[:1, :1].copy())  # so the tile can go
+        tiles = chain(_once(first), tiles)
+        if target.coder == "npy":
+            _write_npy(file, (*layout[:2], *model.stacked().shape[2:]), model, tiles)
+            continue
+        from morphcli.files.tiff import writing
+
+        samples = writing.samples_of(model)
+        shape, masks = (*layout[:2], *samples.shape[2:]), _Masks()
+        size = math.prod(shape) * samples.itemsize * (model.file.pages or 1)
+        output = output or writing.Output(file, size)
+
+        def blocks(tile: Placed, masks: _Masks = masks) -> Iterator[bytes]:
+            masks.add(tile.image)
+            return _blocks(writing.samples_of(tile.image))
+
+        output.add(model, chain.from_iterable(map(blocks, tiles)), shape, tile=(BLOCK, BLOCK))
+        if masks.are_needed:
+            coded = chain.from_iterable(map(_blocks, masks))
+            output.add_mask(coded, shape[:2] if masks.are_by_pixel else shape, tile=(BLOCK, BLOCK))
+    if output:
+        output.close()
+
+
+def _for_storage(target: Format, tiles: Iterator[Placed], keep_nodata: bool) -> Iterator[Placed]:
+    """The first tile decides whether the page has a no-data value."""
+    is_first = True
+
+    def stored(tile: Placed) -> Placed:
+        nonlocal keep_nodata, is_first
+        image = encoding.with_table_for(target, tile.image)
+        if is_first:
+            keep_nodata = keep_nodata and validity.for_storage(image).nodata is not None
+        elif keep_nodata and validity.collides(image):
+            raise NoDataCollides
+        image, is_first = image if keep_nodata else validity.without_nodata(image), False
+        encoding.note_losses(target, image)
+        return tile._replace(image=image)
+
+    return map(stored, tiles)
+
+
+def _once(held: list[Placed]) -> Iterator[Placed]:
+    yield held.pop()
+
+
+class _Masks:
+    """The validity of a page's tiles, kept as deflated bits until the page is written."""
+
+    def __init__(self) -> None:
+        self.kept: list[tuple[tuple[int, ...], bytes | None]] = []
+        self.are_needed, self.are_by_pixel = False, True
+
+    def add(self, image: Image) -> None:
+        from morphcli.files.tiff import writing
+
+        bits, samples = None, image.channel_count + (image.alpha is not None)
+        if validity.needs_mask(image):
+            mask = writing.mask_of(image)
+            bits, self.are_needed = zlib.compress(np.packbits(mask).tobytes(), 1), True
+            self.are_by_pixel &= writing.is_by_pixel(mask)
+        self.kept.append(((*image.shape, samples if image.has_bands else 1), bits))
+
+    def __iter__(self) -> Iterator[Mask]:
+        for shape, bits in self.kept:
+            if bits is None:
+                mask = np.broadcast_to(True, shape)
+            else:
+                packed = np.frombuffer(zlib.decompress(bits), np.uint8)
+                mask = np.unpackbits(packed, count=math.prod(shape)).view(bool).reshape(shape)
+            yield mask[..., 0] if self.are_by_pixel else mask
+
+
+def _blocks(samples: Array) -> Iterator[bytes]:
+    from morphcli.files.tiff import writing
+
+    def encode(part: Array) -> bytes:
+        block = np.zeros((BLOCK, BLOCK, *part.shape[2:]), part.dtype.newbyteorder("<"))
+        block[: len(part), : part.shape[1]] = part
+        return writing.deflated(block)
+
+    for y in range(0, len(samples), BLOCK):
+        row = samples[y : y + BLOCK]
+        yield from each(encode, [row[:, x : x + BLOCK] for x in range(0, row.shape[1], BLOCK)])
+
+
+def _write_npy(
+    file: BinaryIO, shape: tuple[int, ...], model: Image, tiles: Iterable[Placed]
+) -> None:
+    if file.tell():
+        raise MorphError(".npy cannot hold several pages; use .tif")
+    dtype = model.stacked().dtype
+    npy.write_header(file, shape, dtype)
+    start, pixel_bytes = file.tell(), math.prod(shape[2:]) * dtype.itemsize
+    for tile in tiles:
+        for y, row in enumerate(tile.image.stacked(), tile.top):
+            file.seek(start + (y * shape[1] + tile.left) * pixel_bytes)
+            file.write(row.tobytes())

@@ -1,0 +1,241 @@
+"""One page of an image."""
+
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from morphcli.base.errors import MorphError
+from morphcli.base.values import (
+    Array,
+    Mask,
+    both,
+    bounds,
+    clamp,
+    darker_first,
+    few_values,
+    full_scale,
+    native,
+    rescale,
+)
+from morphcli.image.masks import true_white
+from morphcli.image.meaning import NUMBERED, Kind, Meaning, Why
+from morphcli.image.metadata import Calibration, Display, FileFacts
+
+_LOOKED_AT = frozenset(("pixels", "alpha", "valid", "whole"))
+
+
+class Whole(NamedTuple):
+    """The full image that a tile is part of. What is gathered about it is kept in `answers`."""
+
+    tiles: Callable[[], Iterator["Image"]]
+    name: Hashable
+    answers: dict[Hashable, Array]
+
+
+@dataclass(frozen=True, eq=False)
+class Image:
+    """Pixels along the axes in `space`, and then along a channel axis if there is color or bands.
+
+    A reader fills in what its file says, and `settle` completes that. From then on, `valid` alone
+    says which pixels are missing; `nodata` is only the value that a file would store for them.
+    """
+
+    pixels: Array
+    alpha: Array | None = None
+    valid: Mask | None = None  # None if nothing is missing; bands have a channel axis here too
+    nodata: float | None = None
+    maxval: int | None = None  # white, in a Netpbm file whose white is not the type's greatest
+    space: str = "YX"
+    names: tuple[str, ...] = ()  # of the channels, if the file has any
+    meaning: Meaning = Meaning()
+    settled: bool = False
+    stored: "Image | None" = None  # the file's own numbers, if they were looked up or rescaled
+    display: Display = Display()
+    calibration: Calibration = Calibration()
+    file: FileFacts = FileFacts()
+    whole: Whole | None = None  # set if this is a tile
+
+    @classmethod
+    def of(cls, array: Any, **fields: Any) -> "Image":
+        """Wrap an array whose third axis is gray or RGB with optional alpha, or else bands."""
+        array = np.asarray(array)
+        if array.dtype.kind not in "buif" or array.itemsize > 8:
+            raise MorphError(f"pixels must be whole numbers, floats or booleans, not {array.dtype}")
+        if array.ndim not in (2, 3):
+            raise MorphError(
+                "an image has the shape (height, width) or (height, width, channels), "
+                f"not {array.shape}"
+            )
+        if not array.size:
+            raise MorphError("the image has no pixels")
+        array = native(array)
+        if array.ndim == 2:
+            return cls(array, **fields)
+        channels = array.shape[2]
+        if channels > 4:
+            return cls(array, meaning=Meaning.of_bands(channels, Why.LAST_AXIS), **fields)
+        pixels = array[..., :3] if channels > 2 else array[..., 0]
+        return cls(pixels, array[..., -1] if channels % 2 == 0 else None, **fields)
+
+    def but(self, **changes: Any) -> "Image":
+        """A copy with other fields. If the pixels stay, so does what was found out about them."""
+        other = replace(self, **changes)
+        if _LOOKED_AT.isdisjoint(changes):
+            vars(other).update({k: v for k, v in vars(self).items() if k not in vars(other)})
+        return other
+
+    def meant(self, **changes: Any) -> "Image":
+        """A copy with other fields in its meaning."""
+        return self.but(meaning=self.meaning._replace(**changes))
+
+    def mapped(self, change: Callable[[Array], Array]) -> "Image":
+        """The image with all its layers cut or turned alike."""
+        alpha, valid = (None if a is None else change(a) for a in (self.alpha, self.valid))
+        stored = self.stored and self.stored.mapped(change)
+        return self.but(pixels=change(self.pixels), alpha=alpha, valid=valid, stored=stored)
+
+    def changed(self, name: Hashable, change: Callable[["Image"], "Image"]) -> "Image":
+        """`change(self)`. For a tile, the whole image changes with it; `name` says how."""
+        whole = self.whole
+        if whole is None:
+            return change(self)
+
+        def tiles() -> Iterator[Image]:
+            return (tile.changed(name, change) for tile in whole.tiles())
+
+        return change(self).but(whole=Whole(tiles, (whole.name, name), whole.answers))
+
+    def gather(self, pick: Callable[["Image"], Array], enough: int | None = None) -> Array:
+        """The different values that `pick` finds in the whole image, or at least `enough`."""
+        if self.whole is None:
+            return pick(self)
+        key = (self.whole.name, pick.__qualname__)
+        if key not in self.whole.answers:
+            found = pick(self)[:0]
+            for tile in self.whole.tiles():
+                found = np.unique(np.concatenate([found, pick(tile)]), axis=0)
+                if enough and len(found) >= enough:
+                    break
+            self.whole.answers[key] = found
+        return self.whole.answers[key]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The size in space, without channels."""
+        return tuple(self.pixels.shape[: len(self.space)])
+
+    @property
+    def has_channels(self) -> bool:
+        return bool(self.pixels.ndim > len(self.space))
+
+    @property
+    def channel_count(self) -> int:
+        """Not counting alpha."""
+        return int(self.pixels.shape[-1]) if self.has_channels else 1
+
+    @property
+    def has_bands(self) -> bool:
+        return bool(self.meaning.parts)
+
+    @property
+    def is_numbered(self) -> bool:
+        """Whether it holds labels or classes."""
+        return self.meaning.kind in NUMBERED
+
+    @property
+    def is_picture(self) -> bool:
+        return self.meaning.is_picture
+
+    @property
+    def kind(self) -> Kind:
+        """The meaning's kind. A mask stops being one if a step has given it a third value."""
+        kind = self.meaning.kind
+        if kind and (self.has_bands or not self.is_picture):
+            return kind
+        if kind in (None, Kind.MASK) and self.tones is not None:
+            return Kind.MASK
+        return Kind.COLOR if self.has_channels else Kind.GRAY
+
+    @property
+    def white(self) -> Any:
+        return self.maxval or full_scale(self.pixels.dtype)
+
+    @property
+    def mask_white(self) -> Any:
+        """The light value of a true mask, 0 if it is empty, and None for any other image."""
+        return true_white(self.tones) if self.kind is Kind.MASK else None
+
+    @cached_property
+    def visible(self) -> Mask | None:
+        """The pixels that are valid and not fully transparent, or None for all."""
+        if self.alpha is None or self.alpha.all():
+            return self.valid
+        opaque = self.alpha != 0
+        return both(self.valid, opaque[..., None] if self.has_bands else opaque)
+
+    @cached_property
+    def first_values(self) -> Array:
+        """Three of the different values that are visible, or all if there are fewer."""
+        return self.gather(_first_values, enough=3)
+
+    @property
+    def tones(self) -> Array | None:
+        """The one or two values that a picture shows, darker first; None if it has more."""
+        if self.has_bands or not self.is_picture:
+            return None
+        if self.pixels.dtype.kind == "b" and not self.has_channels:
+            return np.array([False, True])
+        found = self.first_values
+        if not len(found):
+            return np.zeros((1, *found.shape[1:]), found.dtype)
+        return darker_first(found) if len(found) < 3 else None
+
+    @property
+    def has_hidden_pixels(self) -> bool:
+        return self.alpha is not None and bool(len(self.gather(_transparency, enough=1)))
+
+    @property
+    def ink(self) -> Any:
+        """The color of a shape of one color on transparency; None for any other image."""
+        if self.alpha is None or self.has_bands or len(self.first_values) != 1:
+            return None
+        return self.first_values[0] if self.has_hidden_pixels else None
+
+    def stacked(self) -> Array:
+        """The pixels with alpha, if there is any, as their last channel."""
+        if self.alpha is None:
+            return self.pixels
+        channels = self.pixels if self.has_channels else self.pixels[..., None]
+        return np.concatenate([channels, self.alpha[..., None]], axis=-1)
+
+    def alpha_at(self, white: Any, dtype: np.dtype[Any]) -> Array | None:
+        """The alpha, as opaque as it is, on another scale."""
+        if self.alpha is None or (self.alpha.dtype == dtype and white == self.white):
+            return self.alpha
+        return clamp(self.alpha * (float(white) / self.white), dtype)
+
+    def at_full_range(self) -> "Image":
+        """The image with an odd Netpbm maxval stretched to its type's range."""
+        if self.maxval is None or not self.is_picture:
+            return self
+        levels = rescale(np.arange(self.maxval + 1), self.maxval, bounds(self.pixels.dtype)[1])
+        return self.but(
+            pixels=levels[self.pixels],
+            alpha=None if self.alpha is None else levels[self.alpha],
+            nodata=None if self.nodata is None else levels[int(self.nodata)].item(),
+            maxval=None,
+            stored=Image(self.pixels, nodata=self.nodata),
+        )
+
+
+def _first_values(image: Image) -> Array:
+    return few_values(image.pixels, image.visible)
+
+
+def _transparency(image: Image) -> Array:
+    """The alpha 0, if the image has it."""
+    assert image.alpha is not None
+    return np.zeros(0 if image.alpha.all() else 1)

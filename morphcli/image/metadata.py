@@ -1,0 +1,73 @@
+"""What travels with the pixels and is never computed on."""
+
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from morphcli.base.values import Array
+
+
+class Resolution(NamedTuple):
+    """Pixels per unit; with no unit, only the ratio of the two counts."""
+
+    x: float
+    y: float
+    unit: Literal["inch", "cm"] | None
+
+    def per(self, unit: Literal["inch", "cm"]) -> tuple[float, float]:
+        factor = 1.0 if unit == self.unit else 2.54 if unit == "inch" else 1 / 2.54
+        return self.x * factor, self.y * factor
+
+
+class Calibration(NamedTuple):
+    """How large the pixels are, and where they lie."""
+
+    resolution: Resolution | None = None
+    geo_tags: tuple[tuple[Any, ...], ...] = ()
+
+
+class Palette(NamedTuple):
+    colors: Array  # rows of 8-bit RGB or RGBA
+    colormap: Array | None = None  # the same as a TIFF stored it, in 16 bits
+
+    @property
+    def is_gray(self) -> bool:
+        return bool((self.colors[:, :3] == self.colors[:, :1]).all())
+
+    def padded(self, length: int) -> Array:
+        """The colors, with opaque black for any further numbers below `length`."""
+        black = np.array([0, 0, 0, 255], np.uint8)[: self.colors.shape[1]]
+        return np.vstack([self.colors, np.tile(black, (max(length - len(self.colors), 0), 1))])
+
+
+class Display(NamedTuple):
+    """How the values look.
+
+    For an image of one plane, `palette` is its lookup table. For a color image, it holds the
+    colors that the file could store.
+    """
+
+    palette: Palette | None = None
+    inverted: bool = False  # high values look dark
+    icc: bytes | None = None
+    color_chunks: tuple[tuple[bytes, bytes], ...] = ()  # PNG's gAMA, cHRM, sRGB and cICP
+
+
+class Channel(NamedTuple):
+    """The channel of a hyperstack that a page belongs to."""
+
+    number: int  # from 1
+    names: tuple[str, ...]  # of all the channels; empty where one has none
+
+
+class FileFacts(NamedTuple):
+    """The file that an image came from, and its place there."""
+
+    format: str = ""
+    pages: int | None = 1  # None for a stream, whose end is not known yet
+    channel: Channel | None = None
+    alpha_sample: int | None = None  # the index of alpha among a TIFF's samples, if bands follow it
+    duration: float | None = None  # milliseconds, for a frame of an animation
+    plays: int = 0  # how often an animation plays; 0 is forever
+    dialect: str = ""  # Netpbm's magic number, or a text grid's separator
+    digest: str = ""  # of the steps that made the file

@@ -1,0 +1,180 @@
+"""The one place where an image's kind is decided.
+
+An option wins over morph's stamp, the stamp over what the file declares, and that over the values.
+Readers have put the stamp's or the file's word into the image's meaning.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from morphcli.base.errors import MorphError
+from morphcli.base.values import Labels, are_whole, can_hold, differs, luma, select
+from morphcli.image import display, validity
+from morphcli.image.image import Image
+from morphcli.image.masks import BLACK_AND_WHITE, paint
+from morphcli.image.meaning import NUMBERED, Kind, Meaning, Why
+from morphcli.image.validity import NoData
+
+
+def settle(image: Image, kind: Kind | None = None, nodata: NoData = None) -> Image:
+    """The image with its kind and its valid pixels known. `kind` and `nodata` are the options."""
+    if image.settled and kind is None and nodata is None:
+        return image
+    image = image.changed(("read as", kind, nodata), partial(_read, kind=kind, nodata=nodata))
+    return image.but(settled=True) if image.has_bands else concluded(image, kind)
+
+
+def concluded(image: Image, kind: Kind | None) -> Image:
+    """The part of settling that looks at the values, which each band goes through by itself."""
+    if kind is Kind.GRAY and image.has_channels:
+        image = image.changed("gray", _in_gray)
+    if _is_mask_on_nodata(image):
+        image = image.changed("without no-data", partial(_read, kind=None, nodata="none"))
+        if image.meaning.why is not Why.OPTION:
+            image = image.meant(kind=Kind.MASK, why=Why.ZERO_NODATA, guessed=True)
+    if kind is Kind.MASK and image.tones is None:
+        image = image.changed("nonzero", _nonzero)
+    if not image.is_picture:
+        image = image.changed("whole numbers", _in_whole_numbers)
+    if image.meaning.kind is None:
+        found = image.kind
+        why = {Kind.MASK: Why.FEW_VALUES, Kind.COLOR: Why.CHANNELS}.get(found, Why.MANY_VALUES)
+        image = image.meant(kind=found, why=why, guessed=found is Kind.MASK)
+    return image.but(settled=True)
+
+
+def _read(image: Image, kind: Kind | None, nodata: NoData) -> Image:
+    if kind is not None:
+        image = _declared(image, kind)
+    if image.settled and nodata is None:  # its no-data value is not asked again
+        return validity.with_validity(image.but(nodata=None)).but(nodata=image.nodata)
+    return validity.with_validity(validity.overridden(image, nodata))
+
+
+def _declared(image: Image, kind: Kind) -> Image:
+    """The pixels that an option speaks of, with its word in their meaning."""
+    meaning = Meaning(kind, Why.OPTION, dark=image.meaning.dark)
+    if kind is Kind.BANDS:
+        return _as_bands(image)
+    if kind is Kind.COLOR:
+        return _as_color(image)
+    if image.meaning.kind is Kind.BANDS or (image.has_bands and kind not in NUMBERED):
+        image = display.as_stored(image) if kind in NUMBERED else image
+        parts = (meaning,) * len(image.meaning.parts)
+        return image.meant(why=Why.OPTION, guessed=False, parts=parts)
+    if kind in NUMBERED:
+        image = display.as_stored(image)
+        if image.has_channels:
+            raise MorphError(
+                f"{kind} are whole numbers in a gray or palette image, but this is color; "
+                "use the file with the numbers, not a picture of them"
+            )
+        look = image.display._replace(inverted=False)
+        return image.but(meaning=meaning._replace(dark=False), display=look, maxval=None)
+    if kind is Kind.GRAY and image.has_channels and image.stored and image.display.palette:
+        image = display.as_stored(image)
+    return image.but(meaning=meaning)
+
+
+def _as_bands(image: Image) -> Image:
+    """Color becomes three bands, and the alpha of a picture a band more."""
+    if image.has_bands:
+        kept = image.meaning.parts if image.meaning.kind is Kind.BANDS else ()
+    else:
+        image, kept = image.but(pixels=image.stacked(), alpha=None, stored=None), ()
+    if not image.has_channels:
+        return image
+    meaning = Meaning.of_bands(image.channel_count, Why.OPTION)
+    meaning = meaning._replace(guessed=False, parts=kept or meaning.parts)
+    return image.but(meaning=meaning, display=image.display._replace(palette=None))
+
+
+def _as_color(image: Image) -> Image:
+    if display.has_table(image):
+        image = image if image.settled else validity.with_validity(image)
+        image = display.looked_up(image)
+    if image.channel_count < 3:
+        return image
+    if image.channel_count > 3:
+        return image.but(meaning=Meaning.of_bands(image.channel_count, Why.OPTION, color=True))
+    return image.but(meaning=Meaning(Kind.COLOR, Why.OPTION, dark=image.meaning.dark))
+
+
+def _in_gray(image: Image) -> Image:
+    return image.but(pixels=luma(image.pixels), stored=None, names=())
+
+
+def _is_mask_on_nodata(image: Image) -> bool:
+    """GIS programs tag a mask's background as no-data, so that the map shows through."""
+    is_open = image.meaning.why not in (Why.OPTION, Why.STEP, Why.STAMP)
+    may_be = is_open or (image.meaning.why is Why.OPTION and image.meaning.kind is Kind.MASK)
+    return may_be and image.nodata == 0 and len(image.first_values) == 1
+
+
+def _nonzero(image: Image) -> Image:
+    pixels = paint(differs(image.pixels, 0), BLACK_AND_WHITE)
+    return image.but(
+        pixels=pixels if image.valid is None else select(image.valid, pixels, 0),
+        alpha=image.alpha_at(255, pixels.dtype),
+        nodata=None,
+        maxval=None,
+        stored=None,
+        display=image.display._replace(palette=None),
+    )
+
+
+def _in_whole_numbers(image: Image) -> Image:
+    """Labels, classes or radii in an integer type. A transparent pixel is background."""
+    numbers = numbers_of(image)
+    if numbers is image.pixels:
+        return image if image.alpha is None else image.but(alpha=None)
+    holds_nodata = image.nodata is not None and can_hold(numbers.dtype, image.nodata)
+    nodata = int(image.nodata) if holds_nodata and image.nodata is not None else None
+    return validity.marked(image.but(pixels=numbers, alpha=None, nodata=nodata))
+
+
+def numbers_of(image: Image) -> Labels:
+    """The pixels as whole numbers, with 0 where they are missing or hidden."""
+    values = image.pixels if image.visible is None else select(image.visible, image.pixels, 0)
+    if image.has_channels or not are_whole(values):
+        problem = "color" if image.has_channels else "fractions"
+    elif values.dtype.kind in "if" and values.min() < 0:
+        problem = f"the value {values.min():g}; if that marks missing pixels, give it as --nodata"
+    elif values.itemsize == 8 and values.max().item() >= 2**63:
+        problem = f"the value {values.max():g}"
+    elif values.dtype.kind == "f":
+        return values.astype(np.uint32 if values.max() < 2.0**32 else np.uint64)
+    else:
+        return values.astype(np.uint8) if values.dtype.kind == "b" else values
+    what = "labels" if image.is_picture else image.meaning.kind
+    raise MorphError(f"{what} must be whole numbers from 0 up, but the image has {problem}")
+
+
+def with_meaning(image: Image, meaning: Meaning) -> Image:
+    """The image with a meaning that was recorded for it, unless that no longer fits.
+
+    Another program may have turned it into something else and kept the record.
+    """
+    if meaning.parts:
+        count = len(meaning.parts) + 2 * (meaning.kind is Kind.COLOR)
+        if image.channel_count < count == image.channel_count + (image.alpha is not None):
+            image = image.but(pixels=image.stacked(), alpha=None)  # the last band stood in for it
+        fits = image.has_channels and image.channel_count == count
+    elif meaning.kind in (*NUMBERED, Kind.RADII):
+        fits = not image.has_channels and image.pixels.dtype.kind != "f"
+    else:
+        fits = not image.has_bands
+    return image.but(meaning=meaning) if fits else image
+
+
+def is_evident(image: Image) -> bool:
+    """Whether `settle` would find the image's meaning again from its pixels alone."""
+    meaning = image.meaning
+    if meaning.kind is None:
+        return True
+    if image.has_bands or not image.is_picture:
+        return False
+    if meaning.kind is Kind.MASK:
+        return meaning.guessed and image.nodata != 0
+    return image.tones is None

@@ -1,0 +1,65 @@
+"""Any image as 8-bit RGB, to look at."""
+
+import numpy as np
+
+from morphcli.base.values import Array, clamp, select
+from morphcli.image import bands, display
+from morphcli.image.colors import label_colors
+from morphcli.image.image import Image
+from morphcli.image.meaning import Kind
+from morphcli.image.settle import numbers_of, settle
+
+#: Blue and orange, which color-blind readers tell apart.
+ADDED, REMOVED = (0, 150, 255), (255, 130, 0)
+
+
+def as_picture(image: Image) -> Image:
+    """The gray or color image that a viewer shows. Of bands, that is three as RGB, or the first."""
+    image = settle(image)
+    if image.has_bands:
+        are_pictures = all(
+            part.kind in (None, Kind.GRAY, Kind.MASK) for part in image.meaning.parts
+        )
+        if are_pictures and image.channel_count >= 3:
+            image = settle(image, Kind.COLOR)
+        image = bands.take(image, bands.places(image)[0]) if image.has_bands else image
+    if display.has_table(image):
+        return display.looked_up(image)
+    return display.as_it_looks(image) if image.display.inverted else image
+
+
+def _span(image: Image, known: Array, stretch: bool) -> tuple[float, float]:
+    """The values to show as black and white. Types with no natural white span their own range."""
+    if white := image.mask_white:
+        return 0, float(white)
+    if not stretch and image.is_picture and image.pixels.dtype.name in ("uint8", "uint16"):
+        return 0, float(image.white)
+    values = image.pixels[known]
+    low, high = (float(values.min()), float(values.max())) if values.size else (0, 0)
+    return (low, high) if low < high else (min(low, 0), max(high, 1))
+
+
+def to_look_at(image: Image, stretch: bool = False, checkered: bool = True) -> Array:
+    """Labels get colors, missing pixels black, and transparency a checkerboard.
+
+    `stretch` spreads dim values out.
+    """
+    image = as_picture(image)
+    if image.is_numbered:
+        return label_colors(numbers_of(image))
+    pixels = image.pixels
+    known = np.isfinite(pixels)
+    if image.visible is not None:
+        known[~image.visible] = False
+    low, high = _span(image, known, stretch)
+    if pixels.dtype != np.uint8 or (low, high) != (0, 255):
+        values = np.where(known, pixels, np.where(pixels == np.inf, high, low))
+        pixels = clamp((values - low) * (255 / (high - low)), np.uint8)
+    rgb = pixels if image.has_channels else np.dstack([pixels] * 3)
+    rgb = rgb if image.valid is None else select(image.valid, rgb, 0)
+    if image.alpha is None or not checkered:
+        return rgb
+    y, x = np.ogrid[: len(rgb), : rgb.shape[1]]
+    cover = (image.alpha / np.float32(image.white))[..., None]
+    checks = np.where((y // 8 + x // 8) % 2, np.float32(150), np.float32(110))[..., None]
+    return clamp(rgb * cover + checks * (1 - cover), np.uint8)

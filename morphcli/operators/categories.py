@@ -1,0 +1,106 @@
+"""Operators for class maps, which only ask whether two values are equal."""
+
+import math
+from collections.abc import Iterable
+from functools import partial
+from typing import Annotated, Any, Literal, Unpack
+
+import numpy as np
+
+from morphcli.adapt.publish import operator
+from morphcli.base.errors import MorphError, UsageError
+from morphcli.base.values import Array, Mask
+from morphcli.declare.facts import Valid
+from morphcli.declare.operator import Family, Input, OnLabels, Output
+from morphcli.declare.options import FlatElement, Option
+from morphcli.declare.parsers import pixel_value, require, whole
+from morphcli.declare.windows import PassOptions, passes, settings_of
+from morphcli.engine import patches
+from morphcli.engine.windows.orders import WHOLE_COLORS
+from morphcli.engine.windows.window import windowed
+
+Span = tuple[float, float]  # both ends are included
+
+_categories = partial(operator, Family.CLASSES, Input.VALUES, labels=OnLabels.NUMBERS)
+
+
+def _span(part: Any) -> Span:
+    if isinstance(part, str) and ".." in part:
+        part = tuple(end.strip() or None for end in part.split("..", 1))
+    low, high = part if isinstance(part, tuple) and len(part) == 2 else (part, part)
+    require((low, high) != (None, None), "a range needs at least one end, as in 200..")
+    low = -math.inf if low is None else pixel_value(low)
+    high = math.inf if high is None else pixel_value(high)
+    require(low <= high, f"the range {low}..{high} is empty")
+    return low, high
+
+
+def _spans(value: Any) -> list[Span]:
+    """From text such as `3,5..7,200..`, a number, or a list of numbers and (low, high) pairs."""
+    if isinstance(value, str):
+        value = value.split(",")
+    try:
+        return [_span(part) for part in (value if isinstance(value, Iterable) else [value])]
+    except UsageError as error:
+        raise UsageError(f"{error}; write a list such as 3,5..7,200..") from None
+
+
+@_categories(Output.MASK, "--values 2,4..5 landcover.tif -o out.tif", reach=lambda: 0)
+def select(
+    image: Array,
+    values: Annotated[
+        str | float | Iterable[float | tuple[float | None, float | None]],
+        Option("Values and ranges, such as 3,5..7,200..", "LIST", _spans),
+    ],
+) -> Mask:
+    """Make a mask of the pixels that have some values.
+
+    A range includes its ends, and either may be left out.
+
+    >>> select(np.array([[1, 3, 6, 8, 250]], np.uint8), "3,5..7,200..")
+    array([[  0, 255, 255,   0, 255]], dtype=uint8)
+    """
+    if image.ndim == 3:
+        raise MorphError(
+            "select needs one value a pixel, but this is color; give --classes for a palette's "
+            "numbers, or choose a --channel"
+        )
+    image = image.view(np.uint8) if image.dtype.kind == "b" else image
+    chosen = np.zeros(image.shape, bool)
+    with np.errstate(over="ignore"):
+        for low, high in _spans(values):
+            chosen |= (image >= low) & (image <= high)
+    return chosen
+
+
+@_categories(Output.SAME, "-s disk:3 landcover.tif -o out.tif", reach=passes(1), polar=False)
+def majority(image: Array, se: FlatElement = "square:3", **options: Unpack[PassOptions]) -> Array:
+    """Smooth a class map: take the commonest value under the element.
+
+    On a tie, a pixel keeps its own value if that is among the commonest, and else takes the least
+    of them. 0 counts like any other value.
+
+    >>> majority(np.array([[1, 1, 9, 1, 5, 5]], np.uint8), "rect:3x1")
+    array([[1, 1, 1, 1, 5, 5]], dtype=uint8)
+    """
+    settings = settings_of(options)._replace(order=WHOLE_COLORS)
+    return windowed(image, se, settings, 1, lambda w, f: w.pixels(w.majority(f)))
+
+
+@_categories(Output.SAME, "--area 60 landcover.tif -o out.tif", polar=False)
+def sieve(
+    image: Array,
+    area: Annotated[int, Option("The smallest patch that stays, in pixels.", "N", whole())],
+    connectivity: Annotated[Literal[4, 8], Option("The neighbors that join a patch.")] = 8,
+    *,
+    valid: Valid = None,
+) -> Array:
+    """Merge the small patches of a class map into their neighbors.
+
+    Each patch of fewer than N pixels, of any value including 0, joins its largest neighbor,
+    following such links until one is large enough. If none is, it stays. This is GDAL's sieve.
+
+    >>> sieve(np.array([[4, 4, 4, 0, 7, 7]], np.uint8), 2)
+    array([[4, 4, 4, 4, 7, 7]], dtype=uint8)
+    """
+    return patches.sieve(image, area, connectivity, valid)

@@ -1,0 +1,143 @@
+"""Checking one image against another."""
+
+from typing import Annotated
+
+import numpy as np
+
+from morphcli.adapt.publish import operator
+from morphcli.base.table import Table
+from morphcli.base.values import Array, Labels, Mask, both, luma, select
+from morphcli.declare.facts import SUPPLIED, Labeled, Levels, Peer, Subject
+from morphcli.declare.operator import Family, Input, OnLabels, Output
+from morphcli.declare.options import Option, Second, image_option
+from morphcli.declare.parsers import number
+from morphcli.engine import arithmetic
+from morphcli.image.image import Image
+from morphcli.image.meaning import Kind
+from morphcli.image.scale import PLAIN
+from morphcli.image.viewing import ADDED, REMOVED, to_look_at
+
+
+@operator(
+    Family.ANALYSIS,
+    Input.IMAGE,
+    Output.TABLE,
+    "--with hand-mask.png --min-iou 0.1 shapes.png",
+    draws=True,
+    labels=OnLabels.COMPARES,
+)
+def compare(
+    image: Array,
+    other: Annotated[Array, image_option("The image to compare with.", Second.PEER, "with")],
+    tolerance: Annotated[
+        float | None, Option("The largest difference that passes.", "D", number(0))
+    ] = None,
+    min_iou: Annotated[
+        float | None, Option("The least overlap that passes.", "F", number(0, 1))
+    ] = None,
+    *,
+    first: Subject = SUPPLIED,
+    second: Peer = SUPPLIED,
+    labeled: Labeled = False,
+    scale: Levels = PLAIN,
+) -> Table:
+    """Check two images against each other; exit with status 3 if they differ.
+
+    Gives the number of differing pixels, the largest difference, and the intersection over union:
+    the sum of min(f, g) over the sum of max(f, g). With neither option, the images must be equal.
+    -o PICTURE draws the difference: blue where the input is lighter, orange where it is darker.
+
+    For classes, the intersection is the pixels of equal class. Labels are first matched one to
+    one, greatest overlap first. Against a mask, both are taken as one. Pixels that are missing in
+    either image count for no overlap.
+    """
+    if labeled:
+        dtype = (
+            np.uint64 if max(image.itemsize, other.itemsize) == 8 else np.result_type(image, other)
+        )
+        image, other = image.astype(dtype), other.astype(dtype)
+    gap = _gaps(image, other, first, second)
+    changed, largest = gap != 0, gap.max().item() + 0
+    ours, theirs = _comparable(image, other, first, second)
+    if labeled:
+        iou = _overlap_of_objects(ours, theirs, match=Kind.CLASSES not in (first.kind, second.kind))
+    else:
+        iou = _overlap(*(scale.complement(a) if scale.dark else a for a in (ours, theirs)))
+    count, failures = np.count_nonzero(changed), []
+    if (tolerance is not None or min_iou is None) and largest > (tolerance or 0):
+        failures.append(f"{count:,} pixels differ, by up to {largest:g}")
+    if min_iou is not None and iou < min_iou:
+        failures.append(f"the IoU is {iou:.4g}, below {min_iou:g}")
+    table = Table(differing=count, max_difference=largest, iou=iou, passed=not failures)
+    table.unmet = "; ".join(failures) or None
+    table.image = np.dstack([luma(to_look_at(first)) // 3] * 3)
+    own, others = (np.atleast_3d(a)[changed].sum(1, float) for a in (image, other))
+    table.image[changed] = np.where((own >= others)[:, None], ADDED, REMOVED)
+    return table
+
+
+def _apart(a: Array, b: Array) -> Array:
+    """The largest difference in any channel. NaN equals NaN, and nothing else."""
+    gap = arithmetic.subtract(np.maximum(a, b), np.minimum(a, b))
+    if a.dtype.kind == "f":
+        gap[np.isnan(a) != np.isnan(b)] = np.inf
+    return np.asarray(np.atleast_3d(gap).max(axis=2))
+
+
+def _shown(image: Image) -> Mask:
+    return np.ones(image.shape, bool) if image.visible is None else image.visible
+
+
+def _gaps(a: Array, b: Array, first: Image, second: Image) -> Array:
+    """How far apart the images are at each pixel; 0 where neither shows anything."""
+    gap = _apart(a, b)
+    if first.alpha is not None or second.alpha is not None:
+        alphas = [
+            np.full(one.shape, one.white, a.dtype) if one.alpha is None else one.alpha
+            for one in (first, second)
+        ]
+        gap = np.maximum(gap, _apart(*alphas))
+    if first.valid is not None and second.valid is not None and (first.valid != second.valid).any():
+        gap = np.where(first.valid != second.valid, np.inf, gap)
+    if first.visible is None or second.visible is None:
+        return gap
+    return select(first.visible | second.visible, gap, 0)
+
+
+def _comparable(a: Array, b: Array, first: Image, second: Image) -> tuple[Array, Array]:
+    """The values at the pixels that are valid in both images and hidden in at most one."""
+    if first.visible is None and second.visible is None:
+        return a, b
+    counted = both(both(first.valid, second.valid), _shown(first) | _shown(second))
+    return a[counted], b[counted]
+
+
+def _overlap(a: Array, b: Array) -> float:
+    least, most = np.minimum(a, b), np.maximum(a, b)
+    known = np.isfinite(least) & np.isfinite(most)
+    floor = float(least.min(initial=0, where=known)) * np.count_nonzero(known)
+    shared, united = (float(v.sum(dtype=np.float64, where=known)) - floor for v in (least, most))
+    return shared / united if united else 1.0
+
+
+def _overlap_of_objects(a: Labels, b: Labels, match: bool) -> float:
+    in_both, united = (a != 0) & (b != 0), np.count_nonzero((a != 0) | (b != 0))
+    a, b = a[in_both], b[in_both]
+    shared = _matched_pixels(a, b) if match else np.count_nonzero(a == b)
+    return float(shared / united) if united else 1.0
+
+
+def _matched_pixels(a: Labels, b: Labels) -> int:
+    """The pixels of the pairs of labels that are left when each goes to its greatest overlap."""
+    ours, theirs = (np.unique(one, return_inverse=True)[1] for one in (a, b))
+    span = int(theirs.max(initial=0)) + 1
+    pairs, sizes = np.unique(ours * span + theirs, return_counts=True)
+    order = np.argsort(-sizes, kind="stable")
+    taken_ours, taken_theirs, total = set[int](), set[int](), 0
+    for pair, size in zip(pairs[order].tolist(), sizes[order].tolist(), strict=True):
+        own, other = divmod(pair, span)
+        if own not in taken_ours and other not in taken_theirs:
+            taken_ours.add(own)
+            taken_theirs.add(other)
+            total += size
+    return total

@@ -1,0 +1,242 @@
+"""Distances, and the regions that grow from them: influence zones and watersheds."""
+
+from functools import partial, reduce
+from typing import Annotated, Any, Literal
+
+import numpy as np
+
+from morphcli.adapt.publish import operator
+from morphcli.base import watch
+from morphcli.base.values import (
+    Array,
+    Labels,
+    Mask,
+    both,
+    bounds,
+    clamp,
+    compact,
+    reverse,
+    row_chunks,
+)
+from morphcli.declare.facts import Labeled, Valid
+from morphcli.declare.operator import Family, Input, OnLabels, Output
+from morphcli.declare.options import (
+    Connectivity,
+    FlatElement,
+    Option,
+    Second,
+    image_option,
+)
+from morphcli.declare.parsers import number, require
+from morphcli.elements import as_flat
+from morphcli.engine import coloring, components, reconstruction
+from morphcli.engine import distance as distances
+from morphcli.engine.watershed import flood, water_level, with_walls
+from morphcli.operators.objects import labels_of
+
+Lines = Annotated[bool, Option("Leave a line of background between the regions.")]
+
+_objects = partial(operator, Family.OBJECTS)
+
+
+def _output_of_distance(metric: str, normalize: bool) -> Output:
+    return Output.FLOATS if metric == "euclidean" and not normalize else Output.PICTURE
+
+
+def _distances(mask: Mask, metric: str) -> Array:
+    """With no background, each is the type's greatest value."""
+    if mask.all():
+        dtype: Any = np.float32 if metric == "euclidean" else distances.step_type(mask)
+        return np.full(mask.shape, bounds(dtype)[1], dtype)
+    if metric == "euclidean":
+        return distances.euclidean(mask)
+    return distances.stepwise(mask, metric == "chessboard")
+
+
+def _distances_in_labels(labels: Labels, metric: str, valid: Mask | None) -> Array:
+    """Across missing pixels, the nearest other label need not be a neighbor."""
+    if valid is None:
+        return reduce(np.maximum, (_distances(mask, metric) for mask in coloring.masks(labels)))
+    nearest = _distances((labels != 0) | ~valid, metric)
+    for mask in coloring.separating(labels):
+        np.minimum(nearest, _distances(mask | ~valid, metric), out=nearest, where=mask)
+    return nearest
+
+
+@_objects(
+    Input.MASK, _output_of_distance, "--normalize hand-mask.png -o out.png", labels=OnLabels.NUMBERS
+)
+def distance(
+    image: Array,
+    metric: Annotated[
+        Literal["euclidean", "cityblock", "chessboard"], Option("How distance is measured.")
+    ] = "euclidean",
+    normalize: Annotated[bool, Option("Stretch the result over 8 bits, to look at.")] = False,
+    *,
+    labeled: Labeled = False,
+    valid: Valid = None,
+) -> Array:
+    """Measure each object pixel's distance to the background.
+
+    To the nearest background pixel in the image. Euclidean distances are exact, in float32; the
+    others are whole numbers. To a label, all others are background.
+
+    >>> distance(np.array([[0, 1, 1, 1, 0]], np.uint8))
+    array([[0., 1., 2., 1., 0.]], dtype=float32)
+    """
+    if labeled:
+        result = _distances_in_labels(image, metric, valid)
+    else:
+        result = _distances(image if valid is None else image | ~valid, metric)
+    if valid is not None:
+        result[~valid] = 0
+    longest = result.max()
+    if longest == bounds(result.dtype)[1]:
+        result = (result > 0) * np.uint8(255) if normalize else result
+        watch.note(f"the image has no background, so every distance is {result.max()}")
+        return result
+    return clamp(result * np.float32(255 / max(longest, 1)), np.uint8) if normalize else result
+
+
+def _output_of_expansion(labeled: bool = False) -> Output:
+    return Output.SAME if labeled else Output.LABELS
+
+
+@_objects(
+    Input.MASK,
+    _output_of_expansion,
+    "--by 12 seeds.png -o out.png",
+    labels=OnLabels.NUMBERS,
+    numbered=True,
+)
+def expand_labels(
+    image: Array,
+    by: Annotated[
+        float | None, Option("How far; by default, until they meet.", "D", number(0))
+    ] = None,
+    connectivity: Connectivity = 8,
+) -> Array:
+    """Grow the labels without overlap.
+
+    Each background pixel within the Euclidean distance D of an object takes the nearest label.
+    A mask is labeled first, and any other image of whole numbers is taken as labels.
+
+    >>> expand_labels(np.array([[1, 0, 0, 0, 0, 1]], np.uint8), by=1)
+    array([[1, 1, 0, 0, 2, 2]], dtype=uint8)
+    """
+    labels = labels_of(image, connectivity)
+    if not labels.any():
+        return labels
+    y, x = distances.nearest(labels == 0)
+    grown = np.empty_like(labels)
+    for rows in row_chunks(labels):
+        grown[rows] = labels[y[rows], x[rows]]
+        if by is not None:
+            down, across = (
+                y[rows] - np.arange(rows.start, rows.stop)[:, None],
+                x[rows] - np.arange(x.shape[1]),
+            )
+            grown[rows] *= np.sqrt(down**2 + across**2) <= by
+    return grown
+
+
+def _flooded(image: Array, relief: Array, markers: Array, connectivity: int, lines: bool) -> Array:
+    """`relief` has the order of the image's values, but may hold their ranks instead."""
+    basins = flood(relief, markers, connectivity, lines)
+    if watch.watching():
+        watch.stage("markers", markers)
+        water = water_level(relief, markers, connectivity)
+        levels = np.unique(water[basins != 0])
+        for level in levels[:: len(levels) // 256 + 1].tolist():
+            caption = f"flood to {image.flat[np.argmax(relief == level)].item():g}"
+            watch.stage(caption, lambda t=level: basins * ((water <= t) | (markers != 0)))
+    return basins
+
+
+@_objects(Input.LUMA, Output.LABELS, "--markers seeds.png --lines relief.png -o out.png")
+def watershed(
+    image: Array,
+    markers: Annotated[
+        Array | None,
+        image_option("Labels or a mask; by default the regional minima.", Second.MARKERS),
+    ] = None,
+    mask: Annotated[Array | None, image_option("Flood only inside this mask.", Second.MASK)] = None,
+    lines: Lines = False,
+    connectivity: Connectivity = 8,
+    *,
+    valid: Valid = None,
+) -> Labels:
+    """Divide a relief into basins.
+
+    Each pixel joins a marker that it reaches over the lowest pass. A plateau is shared evenly.
+
+    >>> watershed(np.array([[0, 3, 9, 8, 2, 1]], np.uint8))
+    array([[1, 1, 1, 2, 2, 2]], dtype=uint8)
+    """
+    inside = both(mask, valid)
+    relief = with_walls(image, inside)
+    if markers is None:
+        markers = reconstruction.regional_maxima(reverse(relief), connectivity, inside)
+    elif not markers.any():
+        watch.note("there are no markers, so nothing is labeled")
+    return _flooded(image, relief, compact(labels_of(markers, connectivity)), connectivity, lines)
+
+
+def _basins_of(mask: Mask, height: float, lines: bool, connectivity: int) -> Labels:
+    if mask.all():
+        return mask.astype(np.uint8)
+    depth = distances.euclidean(mask)
+    watch.stage("distance", depth)
+    depth[~mask] = -np.inf
+    peaks = reconstruction.reconstruct(depth - np.float32(height), depth, connectivity)
+    markers = labels_of(reconstruction.regional_maxima(peaks, connectivity, mask), connectivity)
+    del peaks
+    relief = np.negative(depth, out=depth)
+    return _flooded(relief, relief, markers, connectivity, lines)
+
+
+def _united(first: Labels, second: Labels) -> Labels:
+    """Of two label images that do not overlap."""
+    return compact(np.where(second != 0, second + np.int64(first.max()), first))
+
+
+@_objects(Input.MASK, Output.LABELS, "cells-mask.png -o out.png", labels=OnLabels.NUMBERS)
+def split(
+    image: Array,
+    height: Annotated[
+        float, Option("How much narrower a waist must be, in pixels of radius.", "H", number(0))
+    ] = 1,
+    lines: Lines = False,
+    connectivity: Connectivity = 8,
+    *,
+    labeled: Labeled = False,
+) -> Labels:
+    """Separate round objects that touch.
+
+    The watershed of the distance map from its maxima, after hmax by H. Gives labels. If labels
+    come in, each is split by itself.
+    """
+    masks = coloring.masks(image) if labeled else [image]
+    parts = reduce(_united, (_basins_of(mask, height, lines, connectivity) for mask in masks))
+    return components.Regions(parts, 8).numbered()
+
+
+@_objects(
+    Input.MASK,
+    Output.SAME,
+    "-s disk:2 cells-mask.png -o out.png",
+    check=lambda se: require(se.has_origin, "the element must hold its origin"),
+    labels=OnLabels.EACH,
+)
+def ultimate_erode(
+    image: Array, se: FlatElement = "square:3", connectivity: Connectivity = 8
+) -> Array:
+    """Keep the last remains of each object under repeated erosion.
+
+    The union over n of the components of A ⊖ nB that the next erosion removes entirely.
+    """
+    depth = compact(reconstruction.erosion_depth(image, as_flat(se), outside=True))
+    remains = reconstruction.regional_maxima(depth, connectivity, image)
+    for n in range(1, int(depth.max())) if watch.watching() else ():
+        watch.stage(f"erode {n}", lambda n=n: remains | (depth > n))
+    return remains

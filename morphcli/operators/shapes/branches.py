@@ -1,0 +1,80 @@
+"""The branches of a skeleton, as a table."""
+
+from typing import Annotated
+
+import numpy as np
+
+from morphcli.adapt.publish import operator
+from morphcli.base.table import Table
+from morphcli.base.values import Array, Labels
+from morphcli.declare.facts import Labeled
+from morphcli.declare.operator import Family, Input, OnLabels, Output
+from morphcli.declare.options import Second, image_option
+from morphcli.engine import coloring
+from morphcli.engine.components import Regions
+from morphcli.operators.shapes.lines import Lines
+
+
+def _centroids(objects: Labels) -> tuple[Array, Array, Array]:
+    """The labels in ascending order, and each one's y and x."""
+    regions = Regions(objects, 8)
+    lengths, area = regions.runs.lengths.astype(np.float64), regions.areas()
+    y, x = (
+        regions.total(regions.ys * lengths),
+        regions.total((regions.xs + (lengths - 1) / 2) * lengths),
+    )
+    return regions.names, y / area, x / area
+
+
+def _facts(lines: Lines) -> tuple[Array, ...]:
+    return *lines.first_pixels(), lines.sizes, lines.lengths(), *lines.ends()
+
+
+@operator(Family.SHAPES, Input.MASK, Output.TABLE, "strokes.png", labels=OnLabels.OBJECTS)
+def branches(
+    image: Array,
+    about: Annotated[
+        Array | None, image_option("Take angles about this mask's centroid.", Second.MASK)
+    ] = None,
+    *,
+    labeled: Labeled = False,
+) -> Table:
+    """List the branches of a skeleton.
+
+    A row has a branch's two ends and their kinds (end, junction or loop), its pixels, and its
+    length with diagonal steps as √2. The second end is the free one, or else the farther one. Its
+    angle about the centroid is in degrees counterclockwise from the right, in quadrant 1 to 4.
+    Each label is a skeleton by itself, with its own centroid.
+    """
+    found = [_facts(Lines(mask)) for mask in (coloring.masks(image) if labeled else [image])]
+    columns = [np.concatenate(parts, axis=-1) for parts in zip(*found, strict=True)]
+    order = np.lexsort((columns[1], columns[0]))
+    top, left, pixels, length, y, x, kind = (column[..., order] for column in columns)
+    if labeled and about is None:
+        names, ys, xs = _centroids(image)
+        own = np.searchsorted(names, image[top, left])
+        cy, cx = ys[own], xs[own]
+    else:
+        weights = image if about is None else about
+        total = max(np.count_nonzero(weights), 1)
+        cy, cx = (weights.sum(axis=1 - a) @ np.arange(weights.shape[a]) / total for a in (0, 1))
+    priority = np.hypot(y - cy, x - cx) + (kind == "end") * sum(image.shape)
+    turned = priority[0] > priority[1]
+    y, x, kind = (np.where(turned, a[::-1], a) for a in (y, x, kind))
+    angle = np.degrees(np.arctan2(cy - y[1], x[1] - cx)).round(9) % 360
+    table = Table(
+        branch=np.arange(1, len(order) + 1),
+        x1=x[0],
+        y1=y[0],
+        kind1=kind[0],
+        x2=x[1],
+        y2=y[1],
+        kind2=kind[1],
+        pixels=pixels,
+        length=length,
+        angle=angle,
+        quadrant=(angle // 90).astype(int) + 1,
+    )
+    if labeled:
+        table["label"] = image[top, left]
+    return table
