@@ -3,8 +3,10 @@
 from pathlib import Path
 
 import numpy as np
+from numpy.testing import assert_array_equal
 from PIL import Image
 
+from morphcli import Table
 from morphcli.files.source import Source
 from morphcli.image import bands
 from morphcli.image.settle import settle
@@ -35,6 +37,23 @@ def meaning(image):
         "calibration": image.calibration,
         "channel": image.file.channel,
     }
+
+
+def same(a, b):
+    """Two results of an operator are equal: arrays, tables or counts."""
+    if isinstance(a, Table):
+        assert list(a) == list(b)
+        for column in a:
+            assert_array_equal(a[column], b[column])
+    else:
+        assert_array_equal(a, b, strict=isinstance(a, np.ndarray))
+
+
+def gdal_tags(nodata=None):
+    """The arguments with which tifffile writes a GeoTIFF, and its no-data value if there is one."""
+    tags = [(33550, "d", 3, (30, 30, 0), True), (33922, "d", 6, (0, 0, 0, 9e5, 8e5, 0), True)]
+    tags += [] if nodata is None else [(42113, "s", 0, str(nodata), True)]
+    return {"metadata": None, "extratags": tags}
 
 
 def photo(path, shape=(20, 30), seed=0):

@@ -25,6 +25,25 @@ def noise(rng, shape, dtype, levels=None):
     return rng.choice(values[:levels], shape).astype(dtype)
 
 
+def patches(rng, shape, values=9):
+    """The zones nearest to random points, each with a number up to `values`, or background."""
+    count = max(shape[0] * shape[1] // rng.choice([4, 14, 30]), 3)
+    points = rng.random((count, 2)) * shape
+    y, x = np.indices(shape)[..., None]
+    nearest = np.hypot(y - points[:, 0], x - points[:, 1]).argmin(axis=-1)
+    numbers = rng.integers(1, values + 1, count) * (rng.random(count) < 0.7)
+    numbers[:3] = 0, 2, values
+    return numbers[nearest].astype(np.uint8)
+
+
+def holes(rng, shape):
+    """A few single pixels and a block."""
+    gone = rng.random(shape) < 0.04
+    y, x = rng.integers(0, shape[0]), rng.integers(0, shape[1])
+    gone[y : y + 3, x : x + 4] = True
+    return gone
+
+
 @st.composite
 def images(draw, types=TYPES, most=12, channels=(), levels=(3, 6, None)):
     rng, dtype = draw(generators), draw(st.sampled_from(types))

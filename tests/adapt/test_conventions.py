@@ -1,7 +1,5 @@
 """What holds for every operator: polarity, masks, alpha, channels, odd sizes and the Python API."""
 
-import warnings
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -10,32 +8,10 @@ from skimage.filters import threshold_otsu
 
 import morphcli as m
 from morphcli.declare.operator import Output
-from morphcli.declare.options import REQUIRED
 from morphcli.operators import OPERATORS
+from tests.calls import call
+from tests.helpers import same
 from tests.strategies import TYPES, images, noise
-
-VALUES = {"percentile": 30, "by": (1, 0), "length": 2, "height": 1, "area": 3, "seed": [(0, 0)]}
-VALUES |= {"weak": 0.5, "strong": 0.5, "close": "disk:1", "open": "disk:1", "values": "1..99"}
-EXTRA = {"keep": {"largest": 1}, "profile": {"row": 0}, "unskeleton": {"method": "distance"}}
-
-
-def call(name, image, **more):
-    operator = OPERATORS[name]
-    needed = [key for key, option in operator.options.items() if option.default is REQUIRED]
-    needed += ["mask"] if name == "reconstruct" else []
-    options = {key: image[::-1] if operator.options[key].image else VALUES[key] for key in needed}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", m.MorphWarning)
-        return operator.public(image, **options | EXTRA.get(name, {}) | more)
-
-
-def same(a, b):
-    if isinstance(a, m.Table):
-        assert list(a) == list(b)
-        for column in a:
-            assert_array_equal(a[column], b[column])
-    else:
-        assert_array_equal(a, b, strict=isinstance(a, np.ndarray))
 
 
 @pytest.mark.parametrize("name", OPERATORS)
