@@ -14,7 +14,9 @@ from morphcli.cli.main import run
 from morphcli.declare.operator import Family, Operator
 from morphcli.engine.windows.orders import ORDERS
 from morphcli.files.source import Source
+from morphcli.image import bands
 from morphcli.image.image import Image
+from morphcli.image.meaning import Kind
 from morphcli.image.settle import settle
 from morphcli.image.viewing import to_look_at
 from morphcli.operators import OPERATORS
@@ -33,8 +35,8 @@ INTRODUCTION = """\
 
 Each operator is a command, a [pipeline](pipelines.md) step and a [Python function](python.md).
 The examples run in `samples/`. f and g are images, A is a mask, and B is the
-[element](elements.md). ⊖, ⊕, ∘ and • are erosion, dilation, opening and closing. The
-[command line](commands.md) page has the options that all operators share.
+[element](elements.md). ⊖, ⊕, ∘ and • are erosion, dilation, opening and closing. The pages on
+[images](images.md) and the [command line](commands.md) have the options that all operators share.
 """
 
 
@@ -98,9 +100,9 @@ def morph(line: str, *more: str) -> None:
         raise SystemExit(status)
 
 
-def load(path: str) -> Image:
+def load(path: str, kind: Kind | None = None) -> Image:
     with open(path, "rb") as file:
-        return settle(next(Source(file).pages()))
+        return settle(next(Source(file).pages()), kind)
 
 
 def save(image: PIL.Image.Image, name: str) -> None:
@@ -130,6 +132,29 @@ def orders() -> None:
     save(sheet(panels, 3), "orders")
 
 
+def kinds() -> None:
+    """For each kind of image, a sample and what some steps make of it."""
+    for name, source, *steps in (
+        ("gray", "rice.png", "tophat disk:15"),
+        ("mask", "shapes.png", "fill-holes"),
+        ("labels", "cells-labels.png", "erode disk:4", "distance"),
+        ("classes", "landcover.tif", "sieve 60", "sieve 60 | select 1"),
+        ("bands", "survey.tif"),
+        ("missing", "survey.tif", "erode disk:4", "erode disk:4 --nodata none"),
+        ("alpha", "badge.png", "erode disk:2", "erode disk:18 --channel alpha"),
+    ):
+        kind, flags = (Kind.LABELS, ["--labels"]) if name == "labels" else (None, [])
+        image = load(source, kind)
+        shown = {source: image}
+        for text in steps:
+            morph("pipeline -o out.tif", text, source, *flags)
+            shown[text] = load("out.tif")
+        if name == "bands":
+            shown["--channel nir"] = bands.take(image, 3)
+        panels = [Painter(one.shape, 400).draw(Frame(text, one)) for text, one in shown.items()]
+        save(sheet(panels, len(panels)), f"kind-{name}")
+
+
 def recipes() -> None:
     """The recipes that end in a table are shown by their last image, over the input."""
     endings = {
@@ -155,6 +180,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         shutil.copytree(DOCS.parent / "samples", ".", dirs_exist_ok=True)
         gallery()
+        kinds()
         orders()
         recipes()
         for line, option, name in (

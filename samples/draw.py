@@ -219,6 +219,12 @@ def balloons() -> Scene:
     return Scene(noisy, clean)
 
 
+def badge() -> Array:
+    """A round cutout of the balloons, with the rest of them hidden around it."""
+    opacity = np.clip(110 * (1 - ellipse(200, 130, 150, 110)) + 0.5, 0, 1)
+    return np.dstack([balloons().truth, to_bytes(255 * opacity)])[::2, ::2]
+
+
 def shapes() -> Array:
     canvas = Image.new("1", (WIDTH, HEIGHT))
     draw = ImageDraw.Draw(canvas)
@@ -349,7 +355,7 @@ def main() -> None:
     images["noisy"], images["balloons"] = balloons()
     images |= {"shapes": shapes(), "seeds": seeds(), "hand-mask": to_bytes(255 * hand().truth)}
     images["cells-mask"] = to_bytes(255 * (cells().truth > 0))
-    images["cells-labels"] = cells().truth
+    images |= {"cells-labels": cells().truth, "badge": badge()}
     write_maps(folder)
     rough = blurred(hand().truth, 2) + 0.1 * cloud(np.random.default_rng(8), 2)
     images["strokes"] = to_bytes(255 * (rough > 0.5))

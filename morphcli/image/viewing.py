@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from morphcli.base.values import Array, clamp, select
+from morphcli.base.values import Array, clamp
 from morphcli.image import bands, display
 from morphcli.image.colors import label_colors
 from morphcli.image.image import Image
@@ -39,14 +39,7 @@ def _span(image: Image, known: Array, stretch: bool) -> tuple[float, float]:
     return (low, high) if low < high else (min(low, 0), max(high, 1))
 
 
-def to_look_at(image: Image, stretch: bool = False, checkered: bool = True) -> Array:
-    """Labels get colors, missing pixels black, and transparency a checkerboard.
-
-    `stretch` spreads dim values out.
-    """
-    image = as_picture(image)
-    if image.is_numbered:
-        return label_colors(numbers_of(image))
+def _in_bytes(image: Image, stretch: bool) -> Array:
     pixels = image.pixels
     known = np.isfinite(pixels)
     if image.visible is not None:
@@ -55,11 +48,21 @@ def to_look_at(image: Image, stretch: bool = False, checkered: bool = True) -> A
     if pixels.dtype != np.uint8 or (low, high) != (0, 255):
         values = np.where(known, pixels, np.where(pixels == np.inf, high, low))
         pixels = clamp((values - low) * (255 / (high - low)), np.uint8)
-    rgb = pixels if image.has_channels else np.dstack([pixels] * 3)
-    rgb = rgb if image.valid is None else select(image.valid, rgb, 0)
-    if image.alpha is None or not checkered:
+    return pixels if image.has_channels else np.dstack([pixels] * 3)
+
+
+def to_look_at(image: Image, stretch: bool = False, checkered: bool = True) -> Array:
+    """Labels get colors, and missing and transparent pixels a checkerboard.
+
+    `stretch` spreads dim values out.
+    """
+    image = as_picture(image)
+    rgb = label_colors(numbers_of(image)) if image.is_numbered else _in_bytes(image, stretch)
+    if not checkered or (image.alpha is None and image.valid is None):
         return rgb
+    cover = np.ones(image.shape, np.float32)
+    cover *= 1 if image.alpha is None else image.alpha / np.float32(image.white)
+    cover *= 1 if image.valid is None else image.valid
     y, x = np.ogrid[: len(rgb), : rgb.shape[1]]
-    cover = (image.alpha / np.float32(image.white))[..., None]
-    checks = np.where((y // 8 + x // 8) % 2, np.float32(150), np.float32(110))[..., None]
-    return clamp(rgb * cover + checks * (1 - cover), np.uint8)
+    checks = np.where((y // 8 + x // 8) % 2, np.float32(150), np.float32(110))
+    return clamp(rgb * cover[..., None] + (checks * (1 - cover))[..., None], np.uint8)

@@ -34,6 +34,10 @@ class Step(NamedTuple):
     def output(self) -> Output:
         return self.operator.output_for(self.values)
 
+    @property
+    def reach(self) -> int | None:
+        return self.operator.reach_for(self.values)
+
     def references(self) -> list[Reference]:
         """The second images."""
         found: list[Reference] = []

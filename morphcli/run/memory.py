@@ -54,7 +54,7 @@ def budget(request: Request) -> int:
 
 def global_step(plan: Plan) -> Step | None:
     """The first step that needs the whole image at once."""
-    return next((s for s in plan.steps if s.operator.reach_for(s.values) is None), None)
+    return next((s for s in plan.steps if s.reach is None), None)
 
 
 def bytes_per_pixel(plan: Plan, layout: Layout) -> int:
@@ -70,7 +70,7 @@ def bytes_per_pixel(plan: Plan, layout: Layout) -> int:
     extra = 0
     for step in plan.steps:
         operator = step.operator
-        if operator.reach_for(step.values) is None and operator.family in (
+        if step.reach is None and operator.family in (
             Family.SHAPES,
             Family.GEODESIC,
             Family.OBJECTS,

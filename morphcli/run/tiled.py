@@ -36,9 +36,7 @@ Answers = dict[Hashable, Array]
 def _halo(plan: Plan, slot: int) -> int:
     reaches = [0]
     for step in plan.steps[:slot]:
-        reaches.append(
-            (step.operator.reach_for(step.values) or 0) + max(reaches[s] for s in step.slots())
-        )
+        reaches.append((step.reach or 0) + max(reaches[s] for s in step.slots()))
     return reaches[slot]
 
 
