@@ -48,6 +48,19 @@ def blobs(side: int) -> Array:
     return _cloud(side, 16, 1) > 0
 
 
+def landcover(side: int) -> Array:
+    """Six classes in about 18,000 patches at a side of 2048, most of them small."""
+    scores = [_cloud(side, 24, n) + 0.28 * _cloud(side, 2, 9 + n) for n in range(6)]
+    return np.asarray(np.argmax(scores, axis=0) + 1, np.uint8)
+
+
+def confetti(side: int) -> Array:
+    """The same with a quarter of the pixels in random classes: a million patches at that side."""
+    rng = np.random.default_rng(3)
+    specks = rng.integers(1, 25, (side, side), np.uint8)
+    return np.where(rng.random((side, side)) < 0.26, specks, landcover(side))
+
+
 def noise(side: int) -> Array:
     return np.random.default_rng(2).random((side, side)) < 0.5
 

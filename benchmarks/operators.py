@@ -7,8 +7,9 @@ from typing import Any
 import cv2
 import diplib
 import numpy as np
+from rasterio import features
 from scipy import ndimage
-from skimage import measure, morphology, segmentation
+from skimage import filters, measure, morphology, segmentation
 
 import morphcli as m
 from benchmarks import images
@@ -235,6 +236,20 @@ def _window_order() -> Race:
     return Race(partial(erode, order="cumulative-distance"), erode, None)
 
 
+def _sieve(make: Maker) -> Race:
+    classes = make(SIDE)
+    return Race(partial(m.sieve, classes, 10), partial(features.sieve, classes, 10, connectivity=8))
+
+
+def _majority() -> Race:
+    """scikit-image takes the least value on every tie, so a few pixels differ."""
+    classes = images.landcover(SIDE)
+    theirs = partial(filters.rank.majority, classes, _kernel("disk:3"))
+    return Race(
+        partial(m.majority, classes, "disk:3"), theirs, lambda a, b: (a != b).mean() < 0.005
+    )
+
+
 def _row(
     job: str, peer: str, target: float | None, race: Callable[..., Race], *arguments: Any
 ) -> Row:
@@ -279,6 +294,9 @@ def ordinary() -> Iterator[Row]:
     yield _row("convex hull", "scikit-image", None, _hull)
     yield _row("regional maxima", "scikit-image", None, _maxima)
     yield _row("expand-labels", "scikit-image", None, _expand)
+    yield _row("sieve, 18,000 patches", "GDAL", None, _sieve, images.landcover)
+    yield _row("sieve, a million patches", "GDAL", None, _sieve, images.confetti)
+    yield _row("majority of 6 classes, disk:3", "scikit-image", None, _majority)
     yield _row("Lantuéjoul's skeleton", "a loop on OpenCV", None, _residues)
     yield _row("thin --gray, 1024² blobs", "itself, binary", None, _gray_thin)
     yield _row("cumulative-distance, 1024², square:7", "itself, hsv-v", None, _window_order)
