@@ -49,7 +49,7 @@ def blobs(side: int) -> Array:
 
 
 def landcover(side: int) -> Array:
-    """Six classes in about 18,000 patches at a side of 2048, most of them small."""
+    """Six classes in about 20,000 patches at a side of 2048, most of them small."""
     scores = [_cloud(side, 24, n) + 0.28 * _cloud(side, 2, 9 + n) for n in range(6)]
     return np.asarray(np.argmax(scores, axis=0) + 1, np.uint8)
 

@@ -294,7 +294,7 @@ def ordinary() -> Iterator[Row]:
     yield _row("convex hull", "scikit-image", None, _hull)
     yield _row("regional maxima", "scikit-image", None, _maxima)
     yield _row("expand-labels", "scikit-image", None, _expand)
-    yield _row("sieve, 18,000 patches", "GDAL", None, _sieve, images.landcover)
+    yield _row("sieve, 20,000 patches", "GDAL", None, _sieve, images.landcover)
     yield _row("sieve, a million patches", "GDAL", None, _sieve, images.confetti)
     yield _row("majority of 6 classes, disk:3", "scikit-image", None, _majority)
     yield _row("Lantuéjoul's skeleton", "a loop on OpenCV", None, _residues)

@@ -50,6 +50,15 @@ def _by_tones(image: Image, tones: Array) -> Split:
     return Split(luma(tones[None]).mean(dtype=np.float64), tones)
 
 
+def _note_lone_value(image: Image) -> None:
+    """Objects of one dim value, with nothing but missing pixels between them, would vanish."""
+    if image.valid is None or image.tones is None or len(image.tones) == 2:
+        return
+    value = luma(image.tones[None])[0, 0]
+    if value and not is_light(value, image.white):
+        watch.note(f"all valid pixels are {value:g}, which is dark; --classes makes them objects")
+
+
 def _split(image: Image, call: Call) -> Split:
     """An explicit level applies to all but a true mask, and one that an earlier step made."""
     level, dark = call.threshold, call.reading.dark
@@ -58,6 +67,7 @@ def _split(image: Image, call: Call) -> Split:
             image.kind is Kind.MASK and not image.meaning.guessed
         )
         if is_firm or level == "otsu":
+            _note_lone_value(image)
             return _by_tones(image, image.tones)
     call.used.add("threshold")
     how = ""
@@ -67,7 +77,7 @@ def _split(image: Image, call: Call) -> Split:
         gray, scale = luma(image.pixels), Scale(image, dark=dark)
         level, how = scale.level(otsu(scale.flip(gray) if dark else gray, image.visible)), " (Otsu)"
         if not image.has_channels and are_whole(gray if image.valid is None else gray[image.valid]):
-            how += "; if the values are object numbers, give --labels"
+            how += "; if the values are names, not amounts, give --classes or --labels"
     watch.note(f"not a mask, so objects are {'below' if dark else 'above'} {level:g}{how}")
     return Split(level, None)
 

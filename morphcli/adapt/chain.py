@@ -4,16 +4,16 @@ from functools import partial
 from typing import Any
 
 from morphcli.adapt import (
-    bands,
     binary,
     channels,
     color,
+    kinds,
     labels,
     looks,
     mathematics,
     missing,
+    multiband,
     polarity,
-    reading,
     seconds,
     sets,
     transparency,
@@ -26,27 +26,27 @@ from morphcli.declare.reading import Reading
 from morphcli.image.image import Image
 
 #: A call goes down this list, and its result comes back up. Each adapter passes on a call that it
-#: has nothing to do with, and undoes on the way back what it did on the way in.
+#: has nothing to do with. Otherwise it changes the call, the result, or both.
 ADAPTERS: tuple[Adapter, ...] = (
     # What the images are.
-    reading.settle_images,
+    kinds.settle_images,
     seconds.check_sizes,
     polarity.warn_if_dark,
     looks.as_shown,
     looks.watch_the_palette,
     # Which of their planes take part. After this, there is one plane or one color.
-    bands.three_as_rgb,
+    multiband.three_as_rgb,
     channels.of_a_hyperstack,
     channels.one_channel,
     transparency.alpha_of_a_shape,
-    bands.each_band,
+    multiband.each_band,
     # Whether labels are numbers, a mask or levels, and on which scale a second image is.
     sets.combine_labels,
     labels.by_rule,
     seconds.on_one_scale,
     seconds.read_the_others,
+    missing.move_along,  # the way ends here for shift and reflect
     # What the result inherits.
-    missing.move_along,
     transparency.pass_through,
     missing.stay_missing,
     binary.as_radii_record,
@@ -80,5 +80,5 @@ def apply(
     with watch.seen_through(lambda stage: stage.image):
         result = _RUN(call)
     if alone:
-        reading.note_unused(call)
+        kinds.note_unused(call)
     return result.image if isinstance(result, Made) else result

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from morphcli.adapt.bands import joined
 from morphcli.adapt.call import Call, Made, Result, Run, finished
+from morphcli.adapt.multiband import joined
 from morphcli.base.table import Table
 from morphcli.base.values import Array, clamp, luma
 from morphcli.declare.options import Option
@@ -15,27 +15,26 @@ from morphcli.image.meaning import Kind, Why
 from morphcli.image.validity import marked
 
 
-class OtherChannel(BaseException):
-    """A page of a hyperstack has no result, since `--channel` names another channel.
-
-    It is no failure, so it passes the blocks that report those.
-    """
+def is_other_channel(image: Image, wanted: str | None) -> bool:
+    """Whether the image is a page of a hyperstack, and `--channel` names another channel."""
+    channel = image.file.channel
+    if channel is None or wanted is None or image.has_channels:
+        return False
+    return bands.find_among(channel.names, wanted) + 1 != channel.number
 
 
 def of_a_hyperstack(call: Call, run: Run) -> Result:
-    """Each page of a hyperstack is one of its bands."""
+    """Each page of a hyperstack is one of its bands. Those of other channels pass through."""
     channel, wanted = call.image.file.channel, call.reading.channel
     if channel is None or call.image.has_channels:
         return run(call)
+    if is_other_channel(call.image, wanted):
+        call.used.update(call.reading._fields)
+        return Made(call.image, call.output)
     if wanted is None:
         result = run(call)
-    elif bands.find_among(channel.names, wanted) + 1 == channel.number:
-        result = finished(run, call.with_reading(channel=None), _in_place_of(call.image))
     else:
-        call.used.update(call.reading._fields)
-        if not call.output.replaces_pixels:
-            raise OtherChannel
-        return Made(call.image, call.output)
+        result = finished(run, call.with_reading(channel=None), _in_place_of(call.image))
     if isinstance(result, Table) and not call.operator.describes:
         return joined([result], [channel.number])
     return result
@@ -45,12 +44,12 @@ def _in_place_of(image: Image) -> Callable[[Made], Made]:
     def finish(made: Made) -> Made:
         if not made.output.replaces_pixels:
             return made
-        return made.but(pixels=_on_scale_of(image, made.image))
+        return made.but(pixels=_at_white_of(image, made.image))
 
     return finish
 
 
-def _on_scale_of(image: Image, part: Image) -> Array:
+def _at_white_of(image: Image, part: Image) -> Array:
     """A new mask among other pixels gets their white."""
     if part.pixels.dtype == np.uint8 and part.white != image.white:
         return clamp(part.pixels * (float(image.white) / 255), image.pixels.dtype)
@@ -58,12 +57,19 @@ def _on_scale_of(image: Image, part: Image) -> Array:
 
 
 def one_channel(call: Call, run: Run) -> Result:
-    """Where only a second image has bands, `--channel` chooses among those."""
+    """Where only a second image has bands, `--channel` chooses among those.
+
+    In a recipe it lapses once a step has left a single plane, such as one channel's labels.
+    """
     image, wanted = call.image, call.reading.channel
     if wanted is None:
         return run(call)
     if not image.has_channels and any(second.has_bands for second, _ in call.seconds()):
         return run(with_seconds_narrowed(call, wanted))
+    if not image.has_channels and image.alpha is None and image.meaning.why is Why.STEP:
+        return run(
+            with_seconds_narrowed(call, wanted, {"r": 0, "g": 1, "b": 2}.get(wanted.lower()))
+        )
     index = bands.find(image, wanted)
     result = on_channel(with_seconds_narrowed(call, wanted, index), run, index)
     if isinstance(result, Table) and image.has_bands and index != bands.ALPHA:
@@ -103,7 +109,7 @@ def on_channel(call: Call, run: Run, index: int) -> Result:
     image = call.image
 
     def put_back(made: Made) -> Made:
-        if not made.output.replaces_pixels:
+        if not made.output.replaces_pixels or (made.image.is_numbered and not image.has_bands):
             return made
         if index != bands.ALPHA and not image.has_channels:
             return made.but(alpha=image.alpha_at(made.image.white, made.image.pixels.dtype))
@@ -113,7 +119,7 @@ def on_channel(call: Call, run: Run, index: int) -> Result:
 
 
 def _with_channel(image: Image, index: int, part: Image) -> Image:
-    plane = _on_scale_of(image, part)
+    plane = _at_white_of(image, part)
     pixels, valid = image.pixels.astype(np.result_type(plane, image.pixels)), image.valid
     alpha = None if image.alpha is None else image.alpha.astype(pixels.dtype, copy=False)
     meaning = image.meaning._replace(why=Why.STEP, dark=part.meaning.dark)

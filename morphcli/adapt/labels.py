@@ -32,13 +32,23 @@ def _negative(image: Image) -> Array:
     return np.asarray(values[values < 0][:1])
 
 
+def _assumed_to_be_labels(image: Image) -> Image:
+    """Nobody has said so, and so what was missing stays missing."""
+    if image.tones is not None or not could_be_labels(image):
+        return image
+    if image.nodata == 0 and image.valid is not None:
+        watch.note("0 is the no-data value, so nothing grows there; --labels makes it background")
+        image = image.but(nodata=None)
+    return settle(image, Kind.LABELS)
+
+
 def by_rule(call: Call, run: Run) -> Result:
     """No operator does arithmetic on the numbers, or merges two labels, without saying so."""
     operator, image = call.operator, call.image
     if call.labeled:
         return run(call)
-    if operator.numbered and image.tones is None and could_be_labels(image):
-        image = image if image.is_numbered else settle(image, Kind.LABELS)
+    if operator.assumes_labels and not image.is_numbered:
+        image = _assumed_to_be_labels(image)
     needs_levels = call.input is not operator.input or (operator.masks and call.has_heights)
     if image.is_numbered and operator.labels in _OWN_RULES and not needs_levels:
         return run(call._replace(image=image, labeled=True))

@@ -1,5 +1,7 @@
 """Palettes and lookup tables: when an operator gets what they show, and what is said about them."""
 
+import numpy as np
+
 from morphcli.adapt.call import Call, Made, Result, Run
 from morphcli.base import watch
 from morphcli.declare.operator import Input, Output
@@ -12,6 +14,12 @@ from morphcli.image.settle import settle
 
 def _has_guessed_classes(image: Image) -> bool:
     return image.meaning.kind is Kind.CLASSES and image.meaning.guessed and display.has_table(image)
+
+
+def _is_rescaled(image: Image) -> bool:
+    if image.stored is None or image.has_channels:
+        return False
+    return not np.array_equal(image.stored.pixels, image.pixels)
 
 
 def _speaks_of_colors(call: Call) -> bool:
@@ -41,14 +49,20 @@ def as_shown(call: Call, run: Run) -> Result:
             and not (option and option.image is Second.GRAY)
         ):
             return image.changed("as it looks", display.as_it_looks)
+        if call.input is Input.VALUES and _is_rescaled(image):
+            watch.note(
+                "the values are taken as they look, and the file stores other numbers; "
+                "--classes takes those"
+            )
         if not _has_guessed_classes(image):
             return image
         if _speaks_of_colors(call):
             return settle(image.changed("looked up", display.looked_up).but(settled=False))
         if call.input is not Input.VALUES and not call.operator.describes:
             watch.note(
-                "the palette suggests a class map, so the stored numbers are taken as classes; "
-                "--classes says so, and --read-as color takes the colors"
+                f"{f'--{option.name}: ' if option else ''}the palette suggests a class map, so the "
+                "stored numbers are taken as classes; --classes says so, and --read-as color takes "
+                "the colors"
             )
         return image
 

@@ -56,9 +56,13 @@ def on_one_scale(call: Call, run: Run) -> Result:
 
 
 def _note_two_tones(first: Image, second: Image) -> None:
-    for true, other in ((first, second), (second, first)):
-        if true.mask_white and other.mask_white is None and _is_on_black(other):
-            watch.note("the two masks have different tones, so the result has one of them")
+    true_masks = sum(bool(one.mask_white) for one in (first, second))
+    if true_masks == 2 or not (_is_on_black(first) and _is_on_black(second)):
+        return
+    if true_masks:
+        watch.note("the two masks have different tones, so the result has one of them")
+    elif not np.array_equal(np.asarray(first.tones), np.asarray(second.tones)):
+        watch.note("the two masks have different tones, which count as gray; threshold them first")
 
 
 def _is_on_black(image: Image) -> bool:

@@ -17,42 +17,38 @@ def combine_labels(call: Call, run: Run) -> Result:
     rule, first, second = call.operator.labels, call.image, call.peer
     if second is None or not rule.combines or not (first.is_numbered or second.is_numbered):
         return run(call)
-    if rule is OnLabels.INTERSECTS and first.mask_white is not None:
+    prepare = _to_cut if rule in (OnLabels.INTERSECTS, OnLabels.SUBTRACTS) else _as_equals
+    image, peer = prepare(call, first, second)
+    return run(call._replace(image=image, labeled=image.is_numbered).with_peer(lambda _: peer))
+
+
+def _to_cut(call: Call, first: Image, second: Image) -> tuple[Image, Image]:
+    """The first keeps its values, and the second becomes a mask."""
+    if call.operator.labels is OnLabels.INTERSECTS and first.mask_white is not None:
         first, second = second.but(calibration=first.calibration, file=first.file), first
-    if first.is_numbered and rule in (OnLabels.INTERSECTS, OnLabels.SUBTRACTS):
-        return run(_with(call, first, _as_objects(second, call), labeled=True))
-    if first.is_numbered or rule is OnLabels.COMPARES:
+    if not first.is_numbered:
+        return first, in_black_and_white(second, call)
+    if second.kind is Kind.MASK or not second.is_picture or call.reading.threshold is not None:
+        return first, second.but(pixels=objects_of(second, call))
+    watch.note("the second image is no mask, so all of it that is not 0 counts as its objects")
+    second = settle(second, first.kind) if could_be_labels(second) else second
+    return first, second.but(pixels=differs(second.pixels, 0))
+
+
+def _as_equals(call: Call, first: Image, second: Image) -> tuple[Image, Image]:
+    """Both as numbers, or else both as masks of 0 and 255."""
+    is_union = call.operator.labels is OnLabels.UNITES
+    if first.is_numbered or not is_union:
         first, second = _read_like(first, second), _read_like(second, first)
-    if first.is_numbered and second.is_numbered:
-        if rule is OnLabels.UNITES:
-            first, second = _kept_apart(first, second)
-        return run(_with(call, first, second, labeled=True))
-    if rule in (OnLabels.UNITES, OnLabels.COMPARES):  # two masks must be in the same tones
-        first, second = (
-            in_black_and_white(one, call) if _has_odd_tones(one) else one for one in (first, second)
-        )
-    first, second = (
-        in_black_and_white(one, call) if one.is_numbered else one for one in (first, second)
-    )
-    return run(_with(call, first, second, labeled=False))
+    if not (first.is_numbered and second.is_numbered):
+        return _as_true_mask(first, call), _as_true_mask(second, call)
+    return _kept_apart(first, second) if is_union else (first, second)
 
 
-def _with(call: Call, first: Image, second: Image, labeled: bool) -> Call:
-    return call._replace(image=first, labeled=labeled).with_peer(lambda _: second)
-
-
-def _has_odd_tones(image: Image) -> bool:
-    return image.kind is Kind.MASK and image.mask_white is None
-
-
-def _as_objects(image: Image, call: Call) -> Image:
-    """The second image as booleans, for labels to be cut by."""
-    if image.kind in (Kind.GRAY, Kind.COLOR) and call.reading.threshold is None:
-        watch.note("the second image is no mask, so all of it that is not 0 counts as its objects")
-        objects = differs(image.pixels, 0)
-    else:
-        objects = objects_of(image, call)
-    return image.but(pixels=objects)
+def _as_true_mask(image: Image, call: Call) -> Image:
+    """A gray or color picture stays as it is."""
+    has_other_tones = image.kind is Kind.MASK and image.mask_white is None
+    return in_black_and_white(image, call) if image.is_numbered or has_other_tones else image
 
 
 def _read_like(image: Image, other: Image) -> Image:

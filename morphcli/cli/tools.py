@@ -8,8 +8,9 @@ from typing import get_args
 
 import click
 
+from morphcli.adapt.channels import is_other_channel
 from morphcli.base import limits, watch
-from morphcli.base.errors import UsageError, about, unknown
+from morphcli.base.errors import MorphError, UsageError, about, unknown
 from morphcli.base.values import size_text
 from morphcli.cli import shared
 from morphcli.cli.commands import Command, Given, submit
@@ -18,6 +19,9 @@ from morphcli.declare.parsers import whole
 from morphcli.declare.reading import OF_THE_FILE, READING, Reading
 from morphcli.elements import SHAPES, as_element, store
 from morphcli.files import safe
+from morphcli.files.source import Source
+from morphcli.image import bands
+from morphcli.image.image import Image
 from morphcli.image.settle import settle
 from morphcli.operators import OPERATORS
 from morphcli.pipeline import parse
@@ -155,6 +159,17 @@ def _se() -> Command:
     )
 
 
+def _first_page(source: Source, how: Reading) -> Image:
+    """With `--channel`, that band of it, or the first page of that channel in a hyperstack."""
+    pages = (page for page in source.pages() if not is_other_channel(page, how.channel))
+    if (page := next(pages, None)) is None:
+        raise MorphError("no page is of the channel that --channel names")
+    image = settle(page, how.kind, how.nodata)
+    if how.channel is None or image.file.channel:
+        return image
+    return bands.take(image, bands.find(image, how.channel))
+
+
 def _show() -> Command:
     options = {
         "width": Option(
@@ -165,6 +180,7 @@ def _show() -> Command:
             default=None,
         ),
         **_OF_THE_FILE,
+        "channel": READING["channel"]._replace(help="Show only r, g, b, alpha or this band."),
         "max_pixels": shared.OPTIONS["max_pixels"],
     }
 
@@ -186,7 +202,7 @@ def _show() -> Command:
             with ExitStack() as stack, watch.setting(watch.listener, console.say):
                 source = reading.open_source(stack, path, given.get("max_pixels", limits.PIXELS))
                 with about(name):
-                    picture = settle(next(source.pages()), how.kind, how.nodata)
+                    picture = _first_page(source, how)
             print(preview(picture, columns, lines, color))
             pages = (
                 f", first of {picture.file.pages or 'several'} pages"

@@ -77,7 +77,7 @@ class OnLabels(Enum):
 
     @property
     def combines(self) -> bool:
-        return self.value >= OnLabels.INTERSECTS.value
+        return self in (OnLabels.INTERSECTS, OnLabels.SUBTRACTS, OnLabels.UNITES, OnLabels.COMPARES)
 
 
 class Traits(TypedDict, total=False):
@@ -88,7 +88,7 @@ class Traits(TypedDict, total=False):
     records: Callable[..., Mapping[str, Any]]
     masks: bool
     labels: OnLabels
-    numbered: bool
+    assumes_labels: bool
     polar: bool
     colors: bool
     describes: bool
@@ -116,7 +116,7 @@ class Operator:
     records: Callable[..., Mapping[str, Any]] | None = None  # how a result in radii is undone
     masks: bool = False  # a gray operator that, given a mask, gets a boolean array
     labels: OnLabels = OnLabels.IGNORES
-    numbered: bool = False  # whole numbers that are no mask are labels, without --labels
+    assumes_labels: bool = False  # whole numbers that are no mask are labels, without --labels
     polar: bool = True  # --fg matters
     colors: bool = False  # it is about light and color, so a guess of classes gives way
     describes: bool = False  # it tells of the image as a whole, not of each band

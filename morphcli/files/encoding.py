@@ -15,9 +15,6 @@ from morphcli.image.image import Image
 from morphcli.image.meaning import Kind
 from morphcli.image.settle import settle
 
-_RAW = ("npy", "text")  # coders that hold numbers and nothing about them
-_STAMPED = ("png", "apng", "pnm", "pbm", "pgm", "ppm", "pam", "gif", "webp")  # and lossless
-
 
 def _obstacle(target: Format, image: Image) -> str | None:
     """What of the image the format cannot hold."""
@@ -26,7 +23,7 @@ def _obstacle(target: Format, image: Image) -> str | None:
         return numbered[0]
     if target.types and image.pixels.dtype.name not in target.types:
         return f"{image.pixels.dtype.name} pixels"
-    if image.has_bands and target.coder not in ("tiff", "npy"):
+    if image.has_bands and not target.bands:
         needs_alpha = image.channel_count != 3
         has_room = target.alpha and image.alpha is None and image.channel_count <= 4
         if not target.color or (needs_alpha and not has_room):
@@ -61,7 +58,7 @@ def with_table_for(target: Format, image: Image) -> Image:
     has_one_page = target.coder == "tiff" or image.file.pages == 1 or image.file.channel is not None
     if target.palette and has_one_page and image.pixels.dtype.name in types and image.alpha is None:
         return image
-    is_for_looks = target.coder not in _RAW and target.color and target.name not in ("pnm", "pam")
+    is_for_looks = target.is_picture and target.color and target.name not in ("pnm", "pam")
     if (
         is_for_looks
         and image.pixels.dtype.name == "uint8"
@@ -75,7 +72,7 @@ def with_table_for(target: Format, image: Image) -> Image:
 
 
 def _with_last_band_as_alpha(target: Format, image: Image) -> Image:
-    if not image.has_bands or image.channel_count == 3 or target.coder in ("tiff", "npy"):
+    if not image.has_bands or image.channel_count == 3 or target.bands:
         return image
     watch.note(f"{target.title} has no bands, so the last one is stored as alpha; use .tif")
     picture = Image.of(image.pixels)
@@ -90,15 +87,17 @@ def note_losses(target: Format, image: Image) -> None:
         image.nodata is None or math.isnan(image.nodata)
     )
     had_tag = image.file.format == "tiff" and image.nodata is not None and not is_in_values
-    is_carried = target.coder == "png" or (target.name in _STAMPED and image.nodata is not None)
+    in_stamp = target.stamp and not target.lossy and image.nodata is not None
     if image.calibration.geo_tags or had_tag:
-        watch.note(f"{target.title} carries no GeoTIFF placement or no-data value; .tif does")
-    elif image.valid is not None and not (is_in_values or is_carried):
+        watch.note(f"a GIS finds no GeoTIFF placement or no-data value in {target.title}; use .tif")
+    if image.valid is not None and not (is_in_values or in_stamp or target.coder == "png"):
         watch.note(f"{target.title} cannot say which pixels are missing; .tif and .png can")
 
 
 def _fitted(target: Format, image: Image) -> Image:
     image = settle(image if target.coder == "netpbm" else image.at_full_range())
+    if image.file.duration is not None and target.coder != "tiff":  # all frames share one stamp
+        image = validity.without_nodata(image)
     image = _narrowed(target, with_table_for(target, validity.for_storage(image)))
     if obstacle := _obstacle(target, image):
         able = [f".{name}" for name in ("png", "tif", "npy") if holds(FORMATS[name], image)]
@@ -111,8 +110,10 @@ def _fitted(target: Format, image: Image) -> Image:
         and len(image.tones) == 2
     ):
         watch.note(f"{target.title} is lossy, so this mask will not read back exactly; use .png")
-    if image.display.inverted and target.coder not in (*_RAW, "tiff"):
-        image = image.but(pixels=display.negative(image).pixels)  # the stamp turns it back
+    if image.display.inverted and target.is_picture and target.coder != "tiff":
+        if not target.stamp:
+            watch.note(f"{target.title} holds the image as it looks, so read it with --fg dark")
+        image = image.but(pixels=display.negative(image).pixels)  # a stamp turns it back
     if target.lossy:
         image = image.but(nodata=None)
     return _with_last_band_as_alpha(target, image if target.alpha else image.but(alpha=None))

@@ -24,22 +24,32 @@ class Format(NamedTuple):
     pages: bool = False
     lossy: bool = False
     palette: bool = False
+    stamp: bool = True
+
+    @property
+    def is_picture(self) -> bool:
+        """Whether it is there to be looked at, and does not just hold numbers."""
+        return self.coder not in ("npy", "text")
+
+    @property
+    def bands(self) -> bool:
+        return self.coder in ("tiff", "npy")
 
 
 _FORMATS = (
     Format("png", "PNG", ("png",), "png", _16_BIT, alpha=True, palette=True),
     Format("tiff", "TIFF", ("tif", "tiff"), "tiff", alpha=True, pages=True, palette=True),
-    Format("npy", ".npy", ("npy",), "npy", alpha=True),
+    Format("npy", ".npy", ("npy",), "npy", alpha=True, stamp=False),
     Format("apng", "APNG", ("apng",), "png", _16_BIT, alpha=True, pages=True),
     Format("pnm", "Netpbm", ("pnm",), "netpbm", _16_BIT, alpha=True, pages=True),
     Format("pbm", "PBM", ("pbm",), "netpbm", color=False, pages=True),
     Format("pgm", "PGM", ("pgm",), "netpbm", _16_BIT, color=False, pages=True),
     Format("ppm", "PPM", ("ppm",), "netpbm", _16_BIT, pages=True),
     Format("pam", "PAM", ("pam",), "netpbm", _16_BIT, alpha=True, pages=True),
-    Format("txt", "a text grid", ("txt",), "text", color=False),
-    Format("csv", "a text grid", ("csv",), "text", color=False),
+    Format("txt", "a text grid", ("txt",), "text", color=False, stamp=False),
+    Format("csv", "a text grid", ("csv",), "text", color=False, stamp=False),
     Format("jpeg", "JPEG", ("jpg", "jpeg", "jpe", "jfif"), "pillow", _8_BIT, lossy=True),
-    Format("bmp", "BMP", ("bmp",), "pillow", _8_BIT, alpha=True, palette=True),
+    Format("bmp", "BMP", ("bmp",), "pillow", _8_BIT, alpha=True, palette=True, stamp=False),
     Format("gif", "GIF", ("gif",), "pillow", _8_BIT, alpha=True, pages=True, palette=True),
     Format("webp", "WebP", ("webp",), "pillow", _8_BIT, alpha=True, pages=True),
 )

@@ -85,9 +85,16 @@ def parse(text: str | bytes | None) -> dict[str, Any]:
 
 def apply(image: Image, text: str | bytes | None) -> Image:
     """The image as a viewer shows it, turned into what its stamp says."""
-    facts = parse(text)
-    if not facts:
-        return image
+    try:
+        facts = parse(text)
+        return _with_facts(image, facts) if facts else image
+    except MorphError:
+        raise
+    except (ValueError, TypeError, AttributeError):
+        raise ValueError("the line of metadata that starts with morph is malformed") from None
+
+
+def _with_facts(image: Image, facts: dict[str, Any]) -> Image:
     file = image.file
     if "timing" in facts:
         duration, plays = facts["timing"]
@@ -105,6 +112,6 @@ def apply(image: Image, text: str | bytes | None) -> Image:
         image = image.but(stored=None, maxval=None)
     if "nodata" in facts and can_hold(image.pixels.dtype, facts["nodata"]):
         image = image.but(nodata=facts["nodata"])
-    if len(facts.get("names", ())) == image.channel_count:
+    if len(facts.get("names", ())) >= image.channel_count:
         image = image.but(names=tuple(map(str, facts["names"])))
     return image.but(file=file)

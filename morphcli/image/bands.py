@@ -46,8 +46,8 @@ def find(image: Image, wanted: str) -> int:
         return "rgb".index(word)
     if wanted in by_number:
         return by_number[wanted]
-    if (index := _named(image.names, wanted)) is not None:
-        return index
+    if (index := _named(image.names, wanted)) is not None and index < count + has_alpha:
+        return index if index < count else ALPHA
     if word in ("r", "g", "b", "alpha") and not image.has_bands:
         raise MorphError(f"the image has no {word} channel; leave out --channel")
     raise _no_band(wanted, len(by_number), image.names)
@@ -120,6 +120,7 @@ def join(model: Image, results: Sequence[Image], guessed: bool) -> Image:
         alpha=first.alpha_at(first.white, pixels.dtype),
         valid=valid,
         nodata=None if any(one.nodata is None for one in results) else first.nodata,
+        display=first.display._replace(palette=None),
         names=model.names if is_alike else model.names[:1] + model.names[3:],
         meaning=Meaning(kind, Why.STEP, guessed, any(p.dark for p in parts), parts=parts),
         file=model.file if is_alike else model.file._replace(alpha_sample=None),

@@ -70,7 +70,8 @@ def negative(image: Image) -> Image:
 
 def under_inverting_table(shown: Image) -> Image:
     """The image that looks like this one, and whose high values are the dark ones."""
-    return negative(shown).but(stored=None, display=shown.display._replace(inverted=True))
+    look = shown.display._replace(inverted=True, min_is_white=False)
+    return (shown if shown.display.min_is_white else negative(shown)).but(stored=None, display=look)
 
 
 def as_it_looks(image: Image) -> Image:

@@ -49,7 +49,7 @@ class Image:
     nodata: float | None = None
     maxval: int | None = None  # white, in a Netpbm file whose white is not the type's greatest
     space: str = "YX"
-    names: tuple[str, ...] = ()  # of the channels, if the file has any
+    names: tuple[str, ...] = ()  # of the channels and then of alpha, if the file has any
     meaning: Meaning = Meaning()
     settled: bool = False
     stored: "Image | None" = None  # the file's own numbers, if they were looked up or rescaled
@@ -83,7 +83,7 @@ class Image:
     def but(self, **changes: Any) -> "Image":
         """A copy with other fields. If the pixels stay, so does what was found out about them."""
         other = replace(self, **changes)
-        if _LOOKED_AT.isdisjoint(changes):
+        if _LOOKED_AT.isdisjoint(changes) and other.has_bands == self.has_bands:
             vars(other).update({k: v for k, v in vars(self).items() if k not in vars(other)})
         return other
 

@@ -40,6 +40,7 @@ class Meaning(NamedTuple):
 
     A `guessed` kind gives way where another reading is plainly wanted: a mask known from its
     values to `--threshold`, classes known from a palette to its colors, three bands to RGB.
+    A new mask of 0 and 255 counts as known from its values too, so that it needs no stamp.
     """
 
     kind: Kind | None = None

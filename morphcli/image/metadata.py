@@ -48,7 +48,8 @@ class Display(NamedTuple):
     """
 
     palette: Palette | None = None
-    inverted: bool = False  # high values look dark
+    inverted: bool = False  # high values look dark, and an explicit --fg speaks of that look
+    min_is_white: bool = False  # the same look for plain floats, which is only written back
     icc: bytes | None = None
     color_chunks: tuple[tuple[bytes, bytes], ...] = ()  # PNG's gAMA, cHRM, sRGB and cICP
 

@@ -9,7 +9,16 @@ from functools import partial
 import numpy as np
 
 from morphcli.base.errors import MorphError
-from morphcli.base.values import Labels, are_whole, can_hold, differs, luma, select
+from morphcli.base.values import (
+    Array,
+    Labels,
+    are_whole,
+    can_hold,
+    differs,
+    few_values,
+    luma,
+    select,
+)
 from morphcli.image import display, validity
 from morphcli.image.image import Image
 from morphcli.image.masks import BLACK_AND_WHITE, paint
@@ -22,6 +31,10 @@ def settle(image: Image, kind: Kind | None = None, nodata: NoData = None) -> Ima
     if image.settled and kind is None and nodata is None:
         return image
     image = image.changed(("read as", kind, nodata), partial(_read, kind=kind, nodata=nodata))
+    if _is_mask_on_nodata(image):
+        image = image.changed("without no-data", partial(_read, kind=None, nodata="none"))
+        if image.meaning.why is not Why.OPTION and not image.has_bands:
+            image = image.meant(kind=Kind.MASK, why=Why.ZERO_NODATA, guessed=True)
     return image.but(settled=True) if image.has_bands else concluded(image, kind)
 
 
@@ -29,10 +42,8 @@ def concluded(image: Image, kind: Kind | None) -> Image:
     """The part of settling that looks at the values, which each band goes through by itself."""
     if kind is Kind.GRAY and image.has_channels:
         image = image.changed("gray", _in_gray)
-    if _is_mask_on_nodata(image):
-        image = image.changed("without no-data", partial(_read, kind=None, nodata="none"))
-        if image.meaning.why is not Why.OPTION:
-            image = image.meant(kind=Kind.MASK, why=Why.ZERO_NODATA, guessed=True)
+    if validity.tags_background(image):
+        image = image.changed("on background", _with_zeros_valid)
     if kind is Kind.MASK and image.tones is None:
         image = image.changed("nonzero", _nonzero)
     if not image.is_picture:
@@ -48,7 +59,7 @@ def _read(image: Image, kind: Kind | None, nodata: NoData) -> Image:
     if kind is not None:
         image = _declared(image, kind)
     if image.settled and nodata is None:  # its no-data value is not asked again
-        return validity.with_validity(image.but(nodata=None)).but(nodata=image.nodata)
+        return validity.with_fitting_validity(image)
     return validity.with_validity(validity.overridden(image, nodata))
 
 
@@ -107,9 +118,26 @@ def _in_gray(image: Image) -> Image:
 
 def _is_mask_on_nodata(image: Image) -> bool:
     """GIS programs tag a mask's background as no-data, so that the map shows through."""
-    is_open = image.meaning.why not in (Why.OPTION, Why.STEP, Why.STAMP)
-    may_be = is_open or (image.meaning.why is Why.OPTION and image.meaning.kind is Kind.MASK)
-    return may_be and image.nodata == 0 and len(image.first_values) == 1
+    if image.nodata != 0 or image.meaning.why in (Why.STEP, Why.STAMP):
+        return False
+    if image.has_bands:
+        is_told = any(part.kind not in (None, Kind.MASK) for part in image.meaning.parts)
+        return not is_told and len(image.gather(_first_samples, enough=2)) == 1
+    is_told = image.meaning.why is Why.OPTION and image.meaning.kind is not Kind.MASK
+    return not is_told and len(image.first_values) == 1
+
+
+def _first_samples(image: Image) -> Array:
+    """A few of the values in all bands together."""
+    rows = len(image.pixels)
+    valid = None if image.valid is None else image.valid.reshape(rows, -1)
+    return few_values(image.pixels.reshape(rows, -1), valid)
+
+
+def _with_zeros_valid(image: Image) -> Image:
+    if image.valid is None:
+        return image
+    return validity.with_fitting_validity(image.but(valid=image.valid | (image.pixels == 0)))
 
 
 def _nonzero(image: Image) -> Image:
@@ -162,7 +190,7 @@ def with_meaning(image: Image, meaning: Meaning) -> Image:
             image = image.but(pixels=image.stacked(), alpha=None)  # the last band stood in for it
         fits = image.has_channels and image.channel_count == count
     elif meaning.kind in (*NUMBERED, Kind.RADII):
-        fits = not image.has_channels and image.pixels.dtype.kind != "f"
+        fits = not image.has_channels and image.pixels.dtype.kind in "ui"
     else:
         fits = not image.has_bands
     return image.but(meaning=meaning) if fits else image

@@ -24,13 +24,13 @@ def _by_pixel(image: Image, samples: Mask, fold: np.ufunc) -> Mask:
     return np.concatenate([np.stack([color] * 3, axis=-1), samples[..., 3:]], axis=-1)
 
 
-def _tags_background(image: Image) -> bool:
+def tags_background(image: Image) -> bool:
     """Between labels, 0 is background, even if it is tagged so that a map shows through there."""
     return image.nodata == 0 and image.meaning.kind is Kind.LABELS
 
 
 def _unlike_nodata(image: Image) -> Mask | None:
-    if image.nodata is None or math.isnan(image.nodata) or _tags_background(image):
+    if image.nodata is None or math.isnan(image.nodata):
         return None
     return _by_pixel(image, image.pixels != image.nodata, np.logical_or)
 
@@ -51,28 +51,35 @@ def overridden(image: Image, nodata: NoData) -> Image:
 
 
 def with_validity(image: Image) -> Image:
-    """Work out `valid`. As in GDAL, a mask that came with the file wins over its no-data value.
+    """Work out `valid`. As in GDAL, a mask that came with the file wins over its no-data value."""
+    if image.valid is None and (unlike := _unlike_nodata(image)) is not None:
+        image = image.but(valid=unlike)
+    is_unmarked = image.valid is None and image.nodata is None
+    image = with_fitting_validity(image)
+    return image.but(nodata=math.nan) if is_unmarked and image.valid is not None else image
+
+
+def with_fitting_validity(image: Image) -> Image:
+    """With `valid` by pixel, or by sample for bands, and None if nothing is missing.
 
     A color with NaN in any channel is missing, since it cannot be compared with others.
     """
-    valid, nodata = image.valid, image.nodata
-    if valid is None:
-        valid = _unlike_nodata(image)
-    elif valid.ndim > len(image.space):
+    valid = image.valid
+    if valid is not None and valid.ndim > len(image.space):
         by_sample = valid[..., : image.channel_count] if image.has_channels else valid[..., 0]
         valid = _by_pixel(image, by_sample, np.logical_or)
-    elif image.has_bands:
+    elif valid is not None and image.has_bands:
         valid = np.broadcast_to(valid[..., None], image.pixels.shape)
     if image.pixels.dtype.kind == "f" and np.isnan(image.pixels.min()):
-        nodata = math.nan if nodata is None and valid is None else nodata
         valid = both(valid, _by_pixel(image, ~np.isnan(image.pixels), np.logical_and))
     valid = None if valid is None or valid.all() else valid
-    return image if valid is image.valid else image.but(valid=valid, nodata=nodata)
+    return image if valid is image.valid else image.but(valid=valid)
 
 
 def marked(image: Image) -> Image:
     """The image with its no-data value, or else NaN if it has floats, in the missing pixels."""
-    if image.nodata is not None and not can_hold(image.pixels.dtype, image.nodata):
+    cannot_mark = tags_background(image) and image.valid is not None
+    if image.nodata is not None and (cannot_mark or not can_hold(image.pixels.dtype, image.nodata)):
         image = image.but(nodata=None)
     if image.valid is None or (image.nodata is None and image.pixels.dtype.kind != "f"):
         return image
@@ -82,8 +89,8 @@ def marked(image: Image) -> Image:
 
 def collides(image: Image) -> bool:
     """Whether a valid pixel equals the no-data value."""
-    if (unlike := _unlike_nodata(image)) is None:
-        return _tags_background(image) and image.valid is not None
+    if tags_background(image) or (unlike := _unlike_nodata(image)) is None:
+        return False
     return not (unlike if image.valid is None else unlike | ~image.valid).all()
 
 

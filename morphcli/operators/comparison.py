@@ -6,7 +6,7 @@ import numpy as np
 
 from morphcli.adapt.publish import operator
 from morphcli.base.table import Table
-from morphcli.base.values import Array, Labels, Mask, both, luma, select
+from morphcli.base.values import Array, Labels, Mask, both, differs, luma, select
 from morphcli.declare.facts import SUPPLIED, Labeled, Levels, Peer, Subject
 from morphcli.declare.operator import Family, Input, OnLabels, Output
 from morphcli.declare.options import Option, Second, image_option
@@ -49,7 +49,7 @@ def compare(
 
     For classes, the intersection is the pixels of equal class. Labels are first matched one to
     one, greatest overlap first. Against a mask, both are taken as one. Pixels that are missing in
-    either image count for no overlap.
+    either image are left out, but gray and color images differ there unless both lack them.
     """
     if labeled:
         dtype = (
@@ -65,7 +65,8 @@ def compare(
         iou = _overlap(*(scale.complement(a) if scale.dark else a for a in (ours, theirs)))
     count, failures = np.count_nonzero(changed), []
     if (tolerance is not None or min_iou is None) and largest > (tolerance or 0):
-        failures.append(f"{count:,} pixels differ, by up to {largest:g}")
+        how = "or are missing in one image" if largest == np.inf else f"by up to {largest:g}"
+        failures.append(f"{count:,} pixels differ, {how}")
     if min_iou is not None and iou < min_iou:
         failures.append(f"the IoU is {iou:.4g}, below {min_iou:g}")
     table = Table(differing=count, max_difference=largest, iou=iou, passed=not failures)
@@ -97,11 +98,24 @@ def _gaps(a: Array, b: Array, first: Image, second: Image) -> Array:
             for one in (first, second)
         ]
         gap = np.maximum(gap, _apart(*alphas))
-    if first.valid is not None and second.valid is not None and (first.valid != second.valid).any():
-        gap = np.where(first.valid != second.valid, np.inf, gap)
-    if first.visible is None or second.visible is None:
+    if first.visible is None and second.visible is None:
         return gap
-    return select(first.visible | second.visible, gap, 0)
+    gap = select(_shown(first) | _shown(second), gap, 0)
+    if (valid := both(first.valid, second.valid)) is None:
+        return gap
+    gap = select(valid, gap, 0)
+    are_objects = all(one.kind not in (Kind.GRAY, Kind.COLOR) for one in (first, second))
+    lost = _lacks(first, second) | _lacks(second, first)
+    return gap if are_objects or not lost.any() else np.where(lost, np.inf, gap)
+
+
+def _lacks(image: Image, other: Image) -> Mask:
+    """Where only the other image has data. Its no-data value in a file with no tag is none."""
+    if image.valid is None:
+        return np.zeros(image.shape, bool)
+    lacking = ~image.valid if other.valid is None else ~image.valid & other.valid
+    is_untagged = other.valid is None and image.nodata is not None
+    return lacking & differs(other.pixels, image.nodata) if is_untagged else lacking
 
 
 def _comparable(a: Array, b: Array, first: Image, second: Image) -> tuple[Array, Array]:

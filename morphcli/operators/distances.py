@@ -107,7 +107,7 @@ def _output_of_expansion(labeled: bool = False) -> Output:
     _output_of_expansion,
     "--by 12 seeds.png -o out.png",
     labels=OnLabels.NUMBERS,
-    numbered=True,
+    assumes_labels=True,
 )
 def expand_labels(
     image: Array,

@@ -42,7 +42,8 @@ def invert(image: Array, *, scale: Levels = PLAIN) -> Array:
 def and_(image: Array, other: Other, *, labeled: Labeled = False) -> Array:
     """Keep what is in both images; a mask cuts a picture out.
 
-    A ∩ B; in gray, min(f, g). Labels keep their numbers, and a second image of labels acts as its
+    A ∩ B; in gray, min(f, g). Outside a mask, a picture gets its type's least value, or for floats
+    the least of its own and 0. Labels keep their numbers, and a second image of labels acts as its
     mask.
     """
     return np.asarray(image * other) if labeled else np.minimum(image, other)

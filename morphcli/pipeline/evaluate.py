@@ -5,6 +5,7 @@ from contextlib import nullcontext
 
 from morphcli.adapt import chain
 from morphcli.adapt.call import each_second
+from morphcli.adapt.channels import is_other_channel
 from morphcli.base import watch
 from morphcli.base.errors import about
 from morphcli.base.table import Table
@@ -26,6 +27,8 @@ def evaluate(
     The input is taken out of the list `inputs`, so that the caller need not keep it alive.
     `load` gives a second image, and `prepare` may adjust each image before it is used.
     With several steps, a viewer sees one stage a step, unless `in_detail`.
+
+    A page of a hyperstack ends at a step that makes a table or labels of another channel.
     """
     last_use = {slot: number for number, step in enumerate(plan.steps, 1) for slot in step.slots()}
     several = len(plan.steps) > 1
@@ -36,6 +39,9 @@ def evaluate(
         return slots[reference] if isinstance(reference, int) else load(reference)
 
     for number, step in enumerate(plan.steps, 1):
+        passes_through = step.output.replaces_pixels
+        if is_other_channel(slots[step.source], step.reading.channel) and not passes_through:
+            return
         with (
             about(step.text, locates=False) if several else nullcontext(),
             watch.unwatched() if several and not in_detail else nullcontext(),

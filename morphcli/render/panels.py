@@ -12,6 +12,7 @@ from morphcli.base.values import Array, differs, luma
 from morphcli.elements import as_element
 from morphcli.engine import minmax
 from morphcli.image.image import Image
+from morphcli.image.meaning import Kind
 from morphcli.image.viewing import ADDED, REMOVED, to_look_at
 from morphcli.render.frames import Frame, Sweep
 
@@ -26,7 +27,7 @@ def font(size: int) -> Any:
 
 def _changes(before: Image, after: Image, dark: bool) -> tuple[Array, Array] | None:
     """The pixels added to the objects and removed from them, if two frames can be compared."""
-    if before.has_bands or after.has_bands:
+    if before.has_bands or after.has_bands or after.kind is Kind.CLASSES:
         return None
     old, new = before.pixels, after.pixels
     if (after.is_numbered and before.is_numbered) or (

@@ -3,10 +3,9 @@
 import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from itertools import islice
 
-from morphcli.adapt.channels import OtherChannel
 from morphcli.base import threads, watch
 from morphcli.base.errors import MorphError, UsageError, about
 from morphcli.base.table import Table
@@ -136,11 +135,15 @@ class _Run:
                     break
                 self.timings["read"] += time.perf_counter() - start
                 count += 1
-                with suppress(OtherChannel):
-                    yield count, (self._filmed if self.job.frames else self._page)(page, count)
+                results = self._filmed(page, count) if self.job.frames else self._page(page, count)
+                while results:  # taken out of the list, so that nothing here keeps it alive
                     is_empty = False
+                    yield count, results.pop()
             if is_empty:
-                raise MorphError("no page is of the channel that --channel names")
+                raise MorphError(
+                    "no page is of the channel that --channel names; "
+                    "the pages of a hyperstack are processed one by one"
+                )
             for companion in self.companions.values():
                 companion.finish(count)
 
@@ -157,7 +160,9 @@ class _Run:
             self.plan, inputs, lambda path: self._second(path, page), in_detail=in_detail
         )
 
-    def _page(self, inputs: list[Image], page: int) -> Result:
+    def _page(self, inputs: list[Image], page: int) -> list[Result]:
+        """The page's result, or nothing if it is of a channel that is left out."""
+        output = []
         wanted = {slot for slot, _ in (*self.job.saves, *self.job.plots)}
         start = time.perf_counter()
         for slot, result in self._evaluate(inputs, page):
@@ -170,12 +175,12 @@ class _Run:
             if slot in wanted:
                 self.kept[slot].append((page, result))
             if slot == self.plan.output:
-                output = result
+                output.append(result)
             del result
             start = time.perf_counter()
         return output
 
-    def _filmed(self, inputs: list[Image], page: int) -> Result:
+    def _filmed(self, inputs: list[Image], page: int) -> list[Result]:
         if "frames" in self.timings:
             watch.note("--frames shows the first page only")
             return self._page(inputs, page)
@@ -185,7 +190,10 @@ class _Run:
             raise UsageError(f"--frames-sweep takes images of at most {side}x{side}, not {size}")
         tally = frames.Tally(settle(self.plan.with_reading(first)), sweep)
         with watch.setting(watch.viewer, tally):
-            result = self._page(inputs, page)
+            results = self._page(inputs, page)
+        if not results:
+            return results
+        (result,) = results
 
         def again() -> None:
             deque(self._evaluate([first], page), maxlen=0)
@@ -200,7 +208,7 @@ class _Run:
         with about(path):
             sequence.write(self.job.at(path), tally, again, last, self.request.max_frames)
         self.timings["frames"] += time.perf_counter() - start
-        return result
+        return results
 
     def _write_extras(self) -> None:
         job = self.job

@@ -38,12 +38,14 @@ class Companion:
         self.number, self.picture = 1, next(pages)
 
     def page(self, number: int) -> Image:
-        if number > self.number and (following := next(self.pages, None)):
+        while number > self.number and (following := next(self.pages, None)):
             self.number, self.picture = self.number + 1, following
         if 1 < self.number < number:
             raise MorphError(f"{self.name} has {self.number} pages, fewer than the input")
         return self.picture
 
     def finish(self, count: int) -> None:
+        if self.number < count:  # the last pages were of a channel that was left out
+            self.page(count)
         if next(self.pages, None):
             raise MorphError(f"{self.name} has more pages than the input's {count}")

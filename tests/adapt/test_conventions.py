@@ -61,7 +61,7 @@ def test_any_type_and_layout_is_taken_and_never_changed(name):
 def test_dark_is_light_inverted(name):
     rng = np.random.default_rng(1)
     for image in (noise(rng, (14, 12), "uint8"), (rng.random((14, 12)) < 0.6) * np.uint8(255)):
-        if OPERATORS[name].numbered and len(np.unique(image)) > 2:
+        if OPERATORS[name].assumes_labels and len(np.unique(image)) > 2:
             continue  # these are labels, which have no polarity
         light, dark = call(name, image), call(name, ~image, fg="dark")
         output = OPERATORS[name].output

@@ -2,17 +2,20 @@
 
 import csv
 import io
+import zlib
 from pathlib import Path
 
 import numpy as np
 import pytest
+import rasterio
 import tifffile
 from hypothesis import given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import morphcli as m
 from morphcli.adapt import arrays
-from morphcli.declare.operator import Input
+from morphcli.declare.operator import Input, OnLabels
 from morphcli.files import tables, tile_writing
 from morphcli.files.source import Source
 from morphcli.image.settle import settle
@@ -21,139 +24,154 @@ from morphcli.pipeline.parse import parse
 from morphcli.run import tiled
 from tests.calls import as_words, call, call_noting
 from tests.helpers import gdal_tags, meaning, pages, same
-from tests.strategies import generators, holes, patches
+from tests.strategies import holes, patches
 
-every_operator = pytest.mark.parametrize("name", OPERATORS)
-a_few = settings(max_examples=max(settings().max_examples // 10, 1))
-once = settings(max_examples=max(settings().max_examples // 30, 1))
 SHAPE = (13, 15)
 
 
-def has_peer(name):
-    return any(option.image for option in OPERATORS[name].options.values())
+def law(but=(), share=30):
+    """Runs a test on every operator, each with random numbers of its own.
+
+    A law takes a small `share` of the usual examples, since it goes through many images in each.
+    """
+
+    def decorate(test):
+        @pytest.mark.parametrize("name", [name for name in OPERATORS if name not in but])
+        @settings(max_examples=max(settings().max_examples // share, 1))
+        @given(seed=st.integers(0, 2**32))
+        def for_each(morph, monkeypatch, name, seed):
+            for module in (tiled, tile_writing):
+                monkeypatch.setattr(module, "BLOCK", 16)
+            test(morph, name, np.random.default_rng([seed, zlib.crc32(name.encode())]))
+
+        return for_each
+
+    return decorate
 
 
-@every_operator
-@a_few
-@given(generators)
-def test_renumbering_labels_renumbers_the_result_and_nothing_else(name, rng):
-    if name == "select":  # it asks for numbers
-        return
+def gives_image(name):
+    return " -o " in OPERATORS[name].example
+
+
+def refuses_color(name):
+    return name in ("select", "unskeleton")
+
+
+def moved(name, layer):
+    return call(name, layer) if OPERATORS[name].input is Input.LAYERS else layer
+
+
+def masked(image, gone):
+    gone = gone[..., None] if gone.ndim < image.ndim else gone
+    return np.ma.MaskedArray(image, np.broadcast_to(gone, image.shape))
+
+
+def keeps_numbers(name, keep_labels):
+    operator = OPERATORS[name]
+    if operator.labels is OnLabels.EACH:
+        return keep_labels
+    is_on_scale = parse(as_words(name, "input")).steps[0].output.is_on_scale
+    return name == "expand-labels" or (operator.labels is not OnLabels.IGNORES and is_on_scale)
+
+
+@law(
+    but=["select", "info", "overlay"], share=15
+)  # they ask for numbers, tell them, or color by them
+def test_renumbering_labels_renumbers_the_result_and_nothing_else(morph, name, rng):
     first, second = patches(rng, SHAPE), patches(rng, SHAPE)
-    new = np.r_[0, np.cumsum(rng.integers(1, 900, 9))].astype(np.uint16)
-    for kind in ("labels", "classes"):
-        for more in ({}, {"keep_labels": True}):
-            declared = [
-                m.erode(a, "1", read_as=kind) for a in (first, second, new[first], new[second])
-            ]
-            before, notes = call_noting(name, *declared[:2], **more)
-            after = call(name, *declared[2:], **more)
-            if any(said in notes for said in ("as gray levels", "collide")) or name in (
-                "info",
-                "overlay",
-            ):
-                continue  # the last two tell the numbers, or choose colors by them
-            if isinstance(before, m.Table):
-                numbered = {"class"} if kind == "classes" else {"label", "object"}
-                for column in before.keys() - {"max_difference"}:
-                    assert_array_equal(
-                        after[column], new[before[column]] if column in numbered else before[column]
-                    )
-            elif np.array_equal(after, before):
-                assert name not in ("erode", "dilate", "sieve") or not before.any()
-            else:
-                assert_array_equal(after, new[before])
+    second[second > 0] += 9
+    new = np.r_[0, np.cumsum(rng.integers(1, 900, 18))].astype(np.uint16)
+    for kind, keep in (("labels", False), ("labels", True), ("classes", rng.random() < 0.5)):
+        given = [m.erode(a, "1", read_as=kind) for a in (first, second, new[first], new[second])]
+        before, notes = call_noting(name, *given[:2], keep_labels=keep)
+        after = call(name, *given[2:], keep_labels=keep)
+        if "as gray levels" in notes:
+            assert OPERATORS[name].labels is OnLabels.IGNORES
+        elif isinstance(before, m.Table):
+            numbered = {"class"} if kind == "classes" else {"label", "object"}
+            for column in before.keys() - {"max_difference"}:
+                expected = new[before[column]] if column in numbered else before[column]
+                assert_array_equal(after[column], expected)
+        else:
+            assert_array_equal(after, new[before] if keeps_numbers(name, keep) else before)
 
 
-def unseen(rng):
-    """Images, where they are shown, and how the rest is kept from view."""
+@law()
+def test_what_is_missing_or_hidden_changes_nothing_that_shows(morph, name, rng):
     gray, color = rng.integers(1, 200, SHAPE, np.uint8), rng.integers(1, 200, (*SHAPE, 3), np.uint8)
-    shown = ~holes(rng, SHAPE)
+    mask, gone = (patches(rng, SHAPE) > 3) * np.uint8(255), holes(rng, SHAPE)
 
     def missing(image):
-        return np.ma.MaskedArray(
-            image,
-            np.broadcast_to(~np.atleast_3d(shown), np.atleast_3d(image).shape).reshape(image.shape),
-        )
+        return masked(image, gone)
 
     def hidden(image):
-        return np.dstack([image, shown * np.uint8(200)])
+        return np.dstack([image, ~gone * np.uint8(200)])
 
-    mask = (patches(rng, SHAPE) > 3) * np.uint8(255)
-    for image in (gray, color, mask):
-        yield from ((image, shown, keep, {}) for keep in (missing, hidden))
-    yield gray, shown, missing, {"fg": "dark"}
-    yield gray.astype(np.float32), shown, missing, {}
-    yield patches(rng, SHAPE), shown, missing, {"labels": True}
-    yield patches(rng, SHAPE), shown, missing, {"classes": True}
-
-
-def refuses(name, image):
-    return name in ("select", "unskeleton") and image.ndim == 3
-
-
-@every_operator
-@once
-@given(generators)
-def test_what_is_missing_or_hidden_changes_nothing_that_shows(name, rng):
-    for image, shown, keep, more in unseen(rng):
-        if refuses(name, image):
+    cases = [(image, unseen, {}) for image in (gray, color, mask) for unseen in (missing, hidden)]
+    cases += [(gray, missing, {"fg": "dark"}), (gray.astype(np.float32), missing, {})]
+    cases += [(patches(rng, SHAPE), missing, {kind: True}) for kind in ("labels", "classes")]
+    for image, unseen, more in cases:
+        tells_hidden_values = name in ("compare", "info") and unseen is hidden
+        if tells_hidden_values or (image is color and refuses_color(name)):
             continue
-        noise = rng.integers(0, 256, image.shape).astype(image.dtype)
-        other = np.where(shown[..., None] if image.ndim == 3 else shown, image, noise)
-        second = keep(image)[::-1]
-        before, after = (call(name, keep(one), second, **more) for one in (image, other))
-        if isinstance(before, np.ndarray):
-            is_moved = OPERATORS[name].input is Input.LAYERS
-            at = call(name, shown) if is_moved else shown
-            assert_array_equal(np.asarray(before)[at], np.asarray(after)[at])
-        elif name not in ("compare", "info") or keep.__name__ == "missing":  # they tell all values
-            same(before, after)
-        if has_peer(name) and name != "compare":
-            changed = call(name, keep(image), keep(other)[::-1], **more)
+        other = masked(image, gone).filled(0) + masked(
+            rng.integers(0, 256, image.shape), ~gone
+        ).filled(0)
+        versions, plain = [unseen(one) for one in (image, other.astype(image.dtype))], image[::-1]
+        runs = [(~gone, [call(name, one, plain, **more) for one in versions])]
+        if OPERATORS[name].seconds:
+            runs.append((True, [call(name, plain, one, **more) for one in versions]))
+        for shown, (before, after) in runs:
             if isinstance(before, np.ndarray):
-                assert_array_equal(np.ma.filled(before, 0), np.ma.filled(changed, 0))
+                at = shown if shown is True else ~moved(name, gone)
+                assert_array_equal(np.asarray(before)[at], np.asarray(after)[at])
+            else:
+                same(before, after)
 
 
-@every_operator
-@once
-@given(generators)
+@law(but=[name for name in OPERATORS if not gives_image(name)])
 def test_missing_pixels_stay_missing_and_valid_ones_valid(morph, name, rng):
-    import rasterio
-
-    gone = holes(rng, SHAPE)
-    expected = ~call(name, gone) if OPERATORS[name].input is Input.LAYERS else ~gone
     gray = rng.integers(1, 9, SHAPE, np.uint8)
-    for image, nodata, more in (
-        (gray, 0, ""),
-        (gray.astype(np.float32), np.nan, "--fg dark"),
-        (patches(rng, SHAPE), 255, "--classes"),
-        (np.dstack([gray, gray[::-1], gray]), 0, ""),
+    bands = {"photometric": "minisblack", "planarconfig": "contig"}
+    for image, nodata, more, stored in (
+        (gray, 0, "", {}),
+        (gray.astype(np.float32), np.nan, "--fg dark", {}),
+        (patches(rng, SHAPE), 255, "--classes", {}),
+        (np.dstack([gray, gray[::-1], gray]), 0, "", {"photometric": "rgb"}),
+        (np.dstack([gray, np.full_like(gray, 7)]), 0, "", bands),
     ):
-        if refuses(name, image) or " -o " not in OPERATORS[name].example:
+        is_color, has_bands = stored.get("photometric") == "rgb", stored is bands
+        if (is_color and refuses_color(name)) or (has_bands and name == "overlay"):
             continue
-        marked = image.copy()
-        marked[gone] = nodata
-        tifffile.imwrite("in.tif", marked, **gdal_tags(nodata))
-        tifffile.imwrite("second.tif", image[::-1], **gdal_tags())
+        gone, second_gone = np.dstack([holes(rng, SHAPE), holes(rng, SHAPE)]), holes(rng, SHAPE)
+        gone = gone if has_bands else gone[..., 0]
+        tifffile.imwrite(
+            "in.tif", masked(image, gone).filled(nodata), **stored, **gdal_tags(nodata)
+        )
+        with tifffile.TiffWriter("second.tif") as second:
+            second.write(image[::-1], **stored, **gdal_tags())
+            second.write(~second_gone, subfiletype=4, photometric="mask", metadata=None)
         morph(f"{as_words(name, 'second.tif')} {more} in.tif -o out.tif")
+        gone = np.atleast_3d(gone)
+        gone = np.dstack([moved(name, gone[..., n]) for n in range(gone.shape[2])])
+        if "second.tif" in as_words(name, "second.tif") and name != "overlay":
+            gone = gone | second_gone[..., None]
         with rasterio.open("out.tif") as result:
-            assert_array_equal(result.read_masks().any(axis=0), expected)
-        assert_array_equal(pages("out.tif")[0].valid, expected)
+            by_gdal = np.dstack(result.read_masks() > 0)
+        assert_array_equal(by_gdal if has_bands else by_gdal.any(axis=2, keepdims=True), ~gone)
+        assert_array_equal(np.atleast_3d(pages("out.tif")[0].valid), ~gone)
 
 
-@every_operator
-@a_few
-@given(generators)
-def test_bands_give_what_each_gives_by_itself(name, rng):
-    if name in ("info", "overlay"):  # one row and one picture for the whole image
-        return
+@law(but=["info", "overlay"], share=15)  # one row and one picture for the whole image
+def test_bands_give_what_each_gives_by_itself(morph, name, rng):
     planes = [rng.integers(1, 200, SHAPE, np.uint8) for _ in range(rng.choice([1, 2, 3, 5]))]
     planes.append((patches(rng, SHAPE) > 3).astype(np.uint8))
-    planes = [np.ma.MaskedArray(plane, holes(rng, SHAPE)) for plane in planes]
-    together = call(name, np.ma.dstack(planes), read_as="bands")
+    planes = [masked(plane, holes(rng, SHAPE)) for plane in planes]
+    more = [{}, {"fg": "dark"}, {"classes": True}, {"nodata": 7}][rng.integers(4)]
+    image = m.erode(np.ma.dstack(planes), "1", read_as="bands")
+    together = call(name, image, **more)
     for index, plane in enumerate(planes):
-        alone = call(name, plane)
+        alone = call(name, m.erode(plane, "1"), **more)
         if isinstance(alone, np.ndarray):
             assert_array_equal(together.mask[..., index], alone.mask)
             assert_array_equal(together[..., index].filled(0), alone.filled(0))
@@ -165,58 +183,71 @@ def test_bands_give_what_each_gives_by_itself(name, rng):
 
 
 def scenes(rng):
-    """An array, how a TIFF stores it, and the keywords that tell Python the same."""
+    """Three times an array, how a TIFF stores it, and the keywords that tell Python the same."""
     shape = (18, 20)
-    gray, gone = rng.integers(1, 200, shape, np.uint8), holes(rng, shape)
-    bands = np.dstack([gray * ~gone, gray[::-1] * ~gone[::-1]])
-    floats = np.where(gone, np.nan, gray).astype(np.float32)
-    as_bands = {"photometric": "minisblack", "planarconfig": "contig", **gdal_tags(0)}
+    gray, gone = patches(rng, shape, 200) + rng.integers(1, 30, shape, np.uint8), holes(rng, shape)
+    two = {"photometric": "minisblack", "planarconfig": "contig", **gdal_tags(0)}
+    colors = {"colormap": rng.integers(0, 256, (3, 256), np.uint16) * np.uint16(257)}
+    inverting = {"photometric": "miniswhite", "description": "ImageJ=1.54", "metadata": None}
     classes = np.where(gone, 255, patches(rng, shape)).astype(np.uint8)
-    yield patches(rng, shape), {}, {"labels": True}
-    yield classes, gdal_tags(255), {"classes": True, "nodata": 255}
-    yield floats, {}, {}
-    yield bands, as_bands, {"read_as": "bands", "nodata": 0}
-    yield rng.choice(np.array([0, 1, 1, 1, 2], np.uint8), shape), {}, {}  # steps leave two values
+    numbered = [
+        (patches(rng, shape), gdal_tags(0), {"labels": True, "nodata": 0}),
+        (classes, colors | gdal_tags(255), {"classes": True, "nodata": 255}),
+    ]
+    with_holes = [
+        (np.where(gone, np.nan, gray).astype(np.float32), {}, {}),
+        (
+            np.dstack([gray * ~gone, gray[::-1] * ~gone[::-1]]),
+            two,
+            {"read_as": "bands", "nodata": 0},
+        ),
+    ]
+    pictures = [
+        (
+            rng.choice(np.array([0, 1, 1, 1, 1, 1, 2], np.uint8), shape)
+            * ~np.eye(*shape, dtype=bool),
+            {},
+            {},
+        ),
+        (np.dstack([gray, gray[::-1], ~gray, ~gone * np.uint8(255)]), {}, {}),
+        (gray, inverting, {}),
+        (gray, {}, {"fg": "dark"}),
+    ]
+    return [group[rng.integers(len(group))] for group in (numbered, with_holes, pictures)]
 
 
-def rows_of(text):
-    return [row[2:] for row in csv.reader(io.StringIO(text.decode()))]
+def rows_of(printed):
+    return [row[2:] for row in csv.reader(io.StringIO(printed.decode()))]
 
 
-_PIPED = {}
-
-
-def piped_out(morph, step, content):
-    """What a step prints for in.tif, which is the same for every operator that follows it."""
-    if (step, content) not in _PIPED:
-        _PIPED[step, content] = morph(step, "in.tif").data
-    return _PIPED[step, content]
-
-
-def visible(image, pixels):
+def visible(image):
     shown = True if image.valid is None else image.valid
-    return np.where(np.atleast_3d(shown) if image.has_channels else shown, pixels, 0)
+    return np.where(np.atleast_3d(shown) if image.has_channels else shown, image.stacked(), 0)
 
 
-@every_operator
-@once
-@given(generators)
-def test_a_recipe_a_pipe_tiles_and_python_agree(morph, monkeypatch, name, rng):
+@law()
+def test_a_recipe_a_pipe_tiles_and_python_agree(morph, name, rng):
     """The operator comes second, so that the meaning has to reach it through another step."""
-    for module in (tiled, tile_writing):
-        monkeypatch.setattr(module, "BLOCK", 16)
-    step = f"{as_words(name, 'first')} --threshold 1.5"
-    is_local = parse(f"first = erode; {step}").steps[1].reach is not None
     for array, stored, keywords in scenes(rng):
-        if name == "overlay" and array.ndim == 3:  # it cannot draw the objects of several bands
+        is_color, has_bands = array.shape[2:] == (4,), array.shape[2:] == (2,)
+        if (is_color and refuses_color(name)) or (has_bands and name == "overlay"):
             continue
         tifffile.imwrite("in.tif", array, **stored)
-        erosion = "erode -s 11 " + "".join(f"--{k}" for k in ("labels", "classes") if k in keywords)
-        whole = morph("pipeline", f"first = {erosion}; {step}", "in.tif").data
-        Path("first").write_bytes(piped_out(morph, erosion, Path("in.tif").read_bytes()))
-        piped = morph(step, "first").data
-        first = m.erode(array, "11", **keywords)
-        result = call(name, first, first, threshold=1.5)
+        options = {"threshold": float(np.nanmedian(array))} | (
+            {"fg": "dark"} if "fg" in keywords else {}
+        )
+        flags = [f"--{kind}" for kind in ("labels", "classes") if kind in keywords]
+        erosion = " ".join(["erode -s 11", *flags, *["--fg dark"] * ("fg" in keywords)])
+        step = as_words(name, "second") + "".join(f" --{k} {v}" for k, v in options.items())
+        recipe = f"first = {erosion}; second = shift 2,1; first | {step}"
+        status = 3 if name == "compare" else 0
+        whole = morph("pipeline", recipe, "in.tif", status=status).data
+        Path("first").write_bytes(morph(erosion, "in.tif").data)
+        if OPERATORS[name].seconds:
+            Path("second").write_bytes(morph("shift --by 2,1 first").data)
+        piped = morph(step, "first", status=status).data
+        first = call("erode", array, se="11", **keywords)
+        result = call(name, first, call("shift", first, by=(2, 1)), **options)
         if isinstance(result, int):
             assert int(whole) == int(piped) == result
         elif name == "info":
@@ -226,14 +257,18 @@ def test_a_recipe_a_pipe_tiles_and_python_agree(morph, monkeypatch, name, rng):
             tables.write("csv", [tables.Entry(None, 1, result)], printed, list(result))
             assert rows_of(whole) == rows_of(piped) == rows_of(printed.getvalue())
         else:
-            expected, other = (settle(next(Source(io.BytesIO(d)).pages())) for d in (whole, piped))
-            in_python = arrays.to_image(result).but(calibration=expected.calibration)
-            others = [other, settle(in_python)]
-            if is_local:
-                morph("pipeline --memory 1K -o tiles.tif", f"first = {erosion}; {step}", "in.tif")
+            expected, *others = (
+                settle(next(Source(io.BytesIO(d)).pages())) for d in (whole, piped)
+            )
+            if parse(recipe).steps[-1].reach is not None:
+                morph("pipeline --memory 1K -o tiles.tif", recipe, "in.tif")
                 others += pages("tiles.tif")
             for other in others:
                 assert_array_equal(other.valid, expected.valid)
-                same(visible(other, other.pixels), visible(expected, expected.pixels))
-                # Missing pixels may be kept as a mask where a no-data value would do.
-                assert meaning(other) | {"nodata": 0} == meaning(expected) | {"nodata": 0}
+                same(visible(other), visible(expected))
+                assert meaning(other) == meaning(expected)
+            in_python = settle(arrays.to_image(result))
+            assert_array_equal(in_python.valid, expected.valid)
+            assert meaning(in_python)["kinds"] == meaning(expected)["kinds"]
+            if name != "overlay":  # an array has no lookup table to draw through
+                same(visible(in_python), visible(expected))

@@ -216,3 +216,92 @@ def test_a_format_that_loses_missing_pixels_says_so(morph):
     assert morph("erode in.txt -o out.npy").err == morph("threshold in.txt -o out.png").err == ""
     tifffile.imwrite("in.tif", np.eye(3, dtype=np.uint8), **gdal_tags())
     assert "GeoTIFF" in morph("erode in.tif -o out.png").err
+
+
+def test_zero_is_background_between_labels_by_every_route(morph):
+    cells, nuclei = np.array([[[3, 3, 0, 0, 7, 7, 0]], [[1, 0, 0, 0, 0, 2, 0]]], np.uint8)
+    write("cells.tif", [cells], nodata=0)
+    write("nuclei.tif", [nuclei], nodata=0)
+    write("both.tif", [cells, nuclei], nodata=0)
+    colormap = RNG.integers(0, 2**16, (3, 256), np.uint16)
+    tifffile.imwrite("colored.tif", cells, colormap=colormap, **gdal_tags(0))
+    for line in (
+        "dilate --labels cells.tif",
+        "dilate --labels colored.tif",
+        "dilate --labels both.tif",
+        "expand-labels --labels --by 1 cells.tif",
+        "pipeline 'median 1 | dilate --labels' cells.tif",
+    ):
+        morph(f"{line} -o out.tif")
+        assert rasterio.open("out.tif").read(1).tolist() == [[3, 3, 3, 7, 7, 7, 7]], line
+    for line in ("subtract --labels --with nuclei.tif", "pipeline --labels 'subtract nuclei.tif'"):
+        morph(f"{line} cells.tif -o out.tif")
+        with rasterio.open("out.tif") as result:
+            assert (result.read(1).tolist(), result.nodata) == ([[0, 3, 0, 0, 7, 0, 0]], 0)
+
+
+def test_a_mask_of_0_and_1_cuts_out_labels_and_heights(morph):
+    Path("mask.txt").write_text("0 1 1 1")
+    Path("labels.txt").write_text("3 3 0 7")
+    Path("heights.txt").write_text("5.5 6.5 -9999 8.5")
+    assert morph("and --labels --with labels.txt mask.txt --to txt").out == "0 3 0 7\n"
+    morph("and --nodata -9999 --with mask.txt heights.txt -o out.tif")
+    assert rasterio.open("out.tif").read(1, masked=True).tolist() == [[0, 6.5, None, 8.5]]
+
+
+def test_an_image_with_a_table_meets_bands(morph):
+    bands = RNG.integers(0, 9, (3, 6, 7), np.uint8)
+    write("bands.tif", bands, photometric="minisblack", nodata=0)
+    colormap = RNG.integers(0, 2**16, (3, 256), np.uint16)
+    tifffile.imwrite("table.tif", bands[0] + 9, imagej=True, colormap=colormap)
+    assert morph("subtract --with bands.tif table.tif -o out.tif").err == ""
+    assert_array_equal(
+        rasterio.open("out.tif").read(2)[bands[1] > 0], (bands[0] + 9 - bands[1])[bands[1] > 0]
+    )
+
+
+def test_a_band_that_is_declared_alpha_keeps_its_name(morph):
+    bands, names = RNG.integers(1, 99, (4, 6, 7), np.uint8), ("red", "green", "blue", "nir")
+    write("in.tif", bands, names=names)
+    for more in ("", "--read-as bands"):
+        morph(f"erode --channel nir {more} in.tif -o out.tif")
+        with rasterio.open("out.tif") as result:
+            assert result.descriptions == names
+            assert_array_equal(result.read(), [*bands[:3], m.erode(bands[3])])
+
+
+def test_a_recipes_channel_lapses_when_one_plane_is_left(morph, samples):
+    recipe = "threshold 170 | label | measure --intensity input"
+    found = rows(morph("pipeline --channel nir", recipe, "survey.tif"))
+    nir = tifffile.imread("survey.tif")[..., 3]
+    labels, count = ndimage.label(nir > 170, np.ones((3, 3)))
+    assert [float(row["max"]) for row in found] == ndimage.maximum(
+        nir, labels, range(1, count + 1)
+    ).tolist()
+    assert morph("show --channel nir survey.tif").out != morph("show survey.tif").out
+
+
+def test_a_second_hyperstack_keeps_in_step_when_channels_are_left_out(morph):
+    stack = RNG.integers(0, 999, (2, 3, 6, 7), np.uint16)
+    tifffile.imwrite("in.tif", stack, imagej=True, metadata={"axes": "ZCYX"})
+    line = "pipeline 'threshold 0 | keep 2 | measure --intensity in.tif --channel 2' in.tif"
+    assert [row["max"] for row in rows(morph(line))] == [str(plane.max()) for plane in stack[:, 1]]
+
+
+def test_compare_tells_a_lost_pixel_but_leaves_a_void_in_classes_out(morph):
+    write("holed.tif", np.array([[[5, 9, 7, 6]]], np.uint8), mask=np.array([[1, 0, 1, 1]], bool))
+    write("tagged.tif", np.array([[[5, 9, 7, 6]]], np.uint8), nodata=9)
+    Path("full.txt").write_text("5 9 7 6")
+    assert "missing in one" in morph("compare --with full.txt holed.tif", status=3).err
+    for line in (
+        "--classes --with full.txt holed",
+        "--with full.txt tagged",
+        "--with holed.tif tagged",
+    ):
+        assert rows(morph(f"compare {line}.tif"))[0]["passed"] == "true"
+
+
+def test_rescaled_categories_get_a_note(morph):
+    write("in.tif", np.array([[[1, 2, 2, 5]]], np.uint8), nbits=4)
+    assert "--classes" in morph("select --values 2 in.tif -o out.tif").err
+    assert morph("select --classes --values 2 in.tif --to txt").out == "0 255 255 0\n"

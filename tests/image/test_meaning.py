@@ -128,6 +128,7 @@ def test_gray_stays_gray_when_two_values_are_left(morph):
         "erode --fg dark --labels cells-labels.png",
         "invert --fg dark rice.png",
         "erode --read-as color rice.png",
+        "erode --nodata 0 shapes.png",
     ],
 )
 def test_an_option_with_no_effect_gets_a_note_but_not_as_a_default(morph, samples, line):
@@ -255,7 +256,8 @@ def test_labels_are_never_inverted_or_rescaled_nor_are_floats(morph):
     for name in ("white.tif", "narrow.tif"):
         assert column(morph(f"measure --labels {name}"), "label") == ["1", "2"]
     tifffile.imwrite("floats.tif", values * 2.5, photometric="miniswhite")
-    assert morph("dilate -s 011 floats.tif --to txt").out == "0.0 2.5 2.5 5.0 5.0\n"
+    for fg in ("", "--fg light"):
+        assert morph(f"dilate -s 011 {fg} floats.tif --to txt").out == "0.0 2.5 2.5 5.0 5.0\n"
 
 
 def test_hidden_color_never_shows():
@@ -264,3 +266,13 @@ def test_hidden_color_never_shows():
     result, notes = noted(m.dilate, ink)
     assert result[0, 2:4].tolist() == [[60, 60, 60, 128], [60, 60, 60, 255]]
     assert "--channel alpha" in notes
+
+
+def test_labels_turned_into_booleans_are_a_mask():
+    assert m.count(m.label(np.array([[1, 0, 1, 0, 1]], np.uint8)).astype(bool)) == 3
+
+
+def test_the_labels_of_one_channel_come_alone():
+    color = np.zeros((1, 4, 3), np.uint8)
+    color[0, :, 1] = 3, 0, 0, 8
+    assert m.expand_labels(color, channel="g").tolist() == [[3, 3, 8, 8]]

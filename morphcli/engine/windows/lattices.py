@@ -150,7 +150,7 @@ class Keyed:
         return out
 
 
-class Numbered:
+class Indexed:
     """Colors of any type by their rank in RGB order, for a pick that always finds a color."""
 
     def __init__(self, strip: Array) -> None:
@@ -301,8 +301,8 @@ def for_colors(
 ) -> Callable[[Array], Lattice]:
     """How a strip of a color image becomes a lattice, under any order but `marginal`."""
     if image.dtype not in (np.uint8, np.uint16):
-        if order is orders.WHOLE_COLORS:
-            return Numbered
+        if order == orders.WHOLE_COLORS:
+            return Indexed
         raise MorphError(
             f"the order {order.name} needs 8- or 16-bit color, not {image.dtype}; use marginal"
         )

@@ -27,7 +27,7 @@ class Order(NamedTuple):
 
 
 #: For an operator that only asks whether two colors are equal, and so takes any pixel type.
-WHOLE_COLORS = Order("lex")
+WHOLE_COLORS = Order("whole colors")
 
 
 def _wide(plane: Array) -> Array:
@@ -81,7 +81,7 @@ def _distance(reference: Any, image: Array, valid: Mask | None) -> Scores:
 
 def total_scores(order: Order, image: Array, valid: Mask | None) -> Scores:
     """The scores of a total order, for the colors of this image."""
-    if order.name == "lex":
+    if order.name == "lex" or order == WHOLE_COLORS:
         first = [] if order.argument in (None, "rgb") else order.argument[:2]
         return lambda *planes: [planes["rgb".index(channel)] for channel in first]
     if order.name == "luma":

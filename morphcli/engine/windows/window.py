@@ -22,7 +22,7 @@ from morphcli.engine.borders import Border
 from morphcli.engine.grid import spans
 from morphcli.engine.windows import lattices
 from morphcli.engine.windows.lattices import Lattice, Pick
-from morphcli.engine.windows.orders import TOTAL, Order
+from morphcli.engine.windows.orders import TOTAL, WHOLE_COLORS, Order
 
 STRIP_BYTES = 1 << 21
 STRIP_HALOS = 8  # a strip is at least so many halos high, since the halos are computed twice
@@ -188,7 +188,7 @@ def windowed(
         with watch.seen_through(lambda values: lattice.pixels(values)[crop]):
             return formula(Window(strip, lattice, element, settings, gaps), lattice.values)[crop]
 
-    in_floats = in_color and (order.name not in TOTAL or climb)
+    in_floats = in_color and (order.name not in (*TOTAL, WHOLE_COLORS.name) or climb)
     rows = max(STRIP_BYTES // (image[0].nbytes * (8 if in_floats else 1)), STRIP_HALOS * halo)
     plain = depth == 1 and ignoring and outside is None and not (climb or in_color)
     plain = plain and settings.soft == 1 and not settings.labeled

@@ -32,8 +32,10 @@ def interpret(directory: Directory, samples: Array, mask: Array | None) -> Image
     image = (_from_palette if is_paletted else _from_samples)(page, samples, valid)
     image = described(image, directory)
     is_min_white = page.photometric == tags.MIN_IS_WHITE
-    if is_min_white and (directory.is_imagej or image.pixels.dtype.kind == "f"):
+    if is_min_white and directory.is_imagej:
         image = image.but(display=image.display._replace(inverted=True))
+    elif is_min_white and image.pixels.dtype.kind == "f":
+        image = image.but(display=image.display._replace(min_is_white=True))
     elif is_min_white:
         image = _as_shown(image, display.negative(image))
     image = stamp.apply(image, page.description)
@@ -108,7 +110,7 @@ def _from_samples(page: Any, samples: Array, valid: Mask | None) -> Image:
     base = 3 if is_color else 1
     if found := _alpha_among(page, image.channel_count - base):
         image = _with_alpha(image, base + found[0], base if found[1] == tags.PREMULTIPLIED else 0)
-        del names[base + found[0]]
+        names.append(names.pop(base + found[0]))
     image = image.but(names=tuple(names) if any(names) else ())
     if image.channel_count == 1:
         return image.but(

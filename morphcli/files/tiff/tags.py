@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from morphcli.base import watch
 from morphcli.base.values import Array, can_hold, clamp
 from morphcli.image.metadata import Calibration, Channel, Palette, Resolution
 
@@ -35,7 +36,11 @@ def nodata(page: Any, dtype: np.dtype[Any]) -> float | None:
     """The no-data value as the pixel type holds it, if it can."""
     if (text := page.tags.valueof(NODATA)) is None:
         return None
-    value = int(text) if text.strip().isdigit() else float(text.replace(",", "."))
+    try:
+        value = int(text) if text.strip().isdigit() else float(text.replace(",", "."))
+    except (ValueError, AttributeError):
+        watch.note(f"the no-data tag holds {text!r}, which is no number; give --nodata VALUE")
+        return None
     if dtype.kind == "f":
         with np.errstate(over="ignore"):
             return float(dtype.type(value))

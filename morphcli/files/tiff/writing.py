@@ -108,10 +108,10 @@ def _describe(image: Image) -> dict[str, Any]:
     """The arguments of `TiffWriter.write` that say what a page's samples mean."""
     is_color = image.has_channels and image.meaning.kind is not Kind.BANDS
     extras = [tags.UNSPECIFIED] * (image.channel_count - (3 if is_color else 1))
-    names, more = list(image.names), list(image.calibration.geo_tags)
+    names, more = list(image.names[: image.channel_count]), list(image.calibration.geo_tags)
     if image.alpha is not None:
         extras.insert(_alpha_sample(image) - (3 if is_color else 1), tags.STRAIGHT)
-        names.insert(_alpha_sample(image), "")
+        names.insert(_alpha_sample(image), "".join(image.names[image.channel_count :]))
     if image.nodata is not None:
         more.append(
             (tags.NODATA, "s", 0, repr(shared.to_store(image.mapped(_corner)).nodata), False)
@@ -128,7 +128,7 @@ def _describe(image: Image) -> dict[str, Any]:
     if image.display.palette and not image.has_channels:
         colormap = tags.colormap(image.display.palette, image.pixels.dtype)
         arguments |= {"photometric": "palette", "colormap": colormap}
-    elif image.display.inverted and image.pixels.dtype.kind != "b":
+    elif image.display.min_is_white or (image.display.inverted and image.pixels.dtype.kind != "b"):
         arguments["photometric"] = "miniswhite"
     if extras:
         arguments |= {"extrasamples": extras, "planarconfig": "contig"}

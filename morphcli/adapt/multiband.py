@@ -78,9 +78,12 @@ def joined(tables: list[Table], numbers: list[int]) -> Table:
     """The tables of some bands as one, with the column `band`."""
     names = [name for name in tables[0] if all(name in table for table in tables)]
     whole = Table(**{name: np.concatenate([table[name] for table in tables]) for name in names})
-    whole["band"] = np.repeat(numbers, [len(table[names[0]]) for table in tables])
+    whole.setdefault("band", np.repeat(numbers, [len(table[names[0]]) for table in tables]))
     failed = [(number, table) for number, table in zip(numbers, tables, strict=True) if table.unmet]
-    whole.unmet = "; ".join(f"band {number}: {table.unmet}" for number, table in failed) or None
+    reasons = (
+        table.unmet if "band" in table else f"band {n}: {table.unmet}" for n, table in failed
+    )
+    whole.unmet = "; ".join(map(str, reasons)) or None
     whole.image, whole.size = (failed[0][1] if failed else tables[0]).image, tables[0].size
     whole.number = tables[0].number if len(tables) == 1 else None
     return whole

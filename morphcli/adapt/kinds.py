@@ -1,0 +1,95 @@
+"""Applies the options that say what the images are, and tells of those that had no effect."""
+
+from morphcli.adapt.call import Call, Result, Run
+from morphcli.base import watch
+from morphcli.base.errors import MorphError, about
+from morphcli.base.values import can_hold
+from morphcli.declare.operator import OnLabels
+from morphcli.declare.options import Option, Second
+from morphcli.image.image import Image
+from morphcli.image.meaning import NUMBERED, Kind, Why
+from morphcli.image.settle import settle
+from morphcli.image.validity import NoData
+
+_NUMBERED_SECONDS = (Second.OBJECTS, Second.MARKERS)
+
+
+def settle_images(call: Call, run: Run) -> Result:
+    def settled(second: Image, option: Option) -> Image:
+        with about(f"the --{option.name} image", locates=False):
+            nodata = _nodata_of_peer(call) if option.image is Second.PEER else None
+            return _settled(second, _kind_of_second(call, option), nodata)
+
+    kind, nodata = call.reading.kind, call.reading.nodata
+    image = _settled(call.image, _kind_of_input(call), nodata)
+    if kind not in (Kind.COLOR, Kind.BANDS) or image.kind is kind:
+        call.used.add("kind")
+    if nodata != 0 or image.valid is not None or image.kind not in (Kind.MASK, Kind.LABELS):
+        call.used.add("nodata")
+    call = call.with_seconds(settled)._replace(image=image)
+    return run(call if call.operator.polar else call.with_reading(fg=None))
+
+
+def _kind_of_input(call: Call) -> Kind | None:
+    """`--labels` and `--classes` may be meant for the second image alone."""
+    kind, peer = call.reading.kind, call.peer
+    if kind not in NUMBERED:
+        return kind
+    if call.operator.reads(*_NUMBERED_SECONDS):
+        return None
+    if peer is None or not call.operator.labels.combines or _is_no_label(peer):
+        return kind
+    if _is_no_label(call.image):
+        return None
+    cuts_out = call.operator.labels is OnLabels.INTERSECTS and settle(peer).tones is None
+    return None if cuts_out and settle(call.image).mask_white else kind
+
+
+def _kind_of_second(call: Call, option: Option) -> Kind | None:
+    kind, peer = call.reading.kind, call.peer
+    if option.image in _NUMBERED_SECONDS:
+        return kind if kind in NUMBERED else None
+    if kind is None or peer is None or option.image is not Second.PEER or _is_no_label(peer):
+        return None
+    return None if kind in NUMBERED and not call.operator.labels.combines else kind
+
+
+def _nodata_of_peer(call: Call) -> NoData:
+    nodata, peer = call.reading.nodata, call.peer
+    if nodata is None or nodata == "none" or peer is None:
+        return nodata
+    return nodata if can_hold(peer.pixels.dtype, nodata) and not _is_no_label(peer) else None
+
+
+def _is_no_label(image: Image) -> bool:
+    """Whether it is a mask beyond doubt. 0 and 1 could as well be one label."""
+    image = settle(image)
+    if image.kind is not Kind.MASK:
+        return False
+    is_one_bit = image.pixels.dtype.kind == "b"
+    return is_one_bit or not image.meaning.guessed or image.mask_white in (255, 65535)
+
+
+def _settled(image: Image, kind: Kind | None, nodata: NoData) -> Image:
+    image = settle(image, kind, nodata)
+    if image.meaning.why is Why.LAST_AXIS:
+        raise MorphError(
+            f"an array of the shape {image.pixels.shape} is neither gray nor color; if its last "
+            "axis is bands, give --read-as bands, and save a stack as a TIFF with several pages"
+        )
+    return image
+
+
+def note_unused(call: Call) -> None:
+    reading = call.reading
+    unused = {
+        "kind": f"--read-as {reading.kind} has no effect on this image",
+        "nodata": "--nodata 0 has no effect: in a mask or labels, 0 is background",
+        "fg": f"--fg dark has no effect on {call.operator.name} here",
+        "threshold": "--threshold has no effect here: it is for a binary operator on gray or color",
+        "keep_labels": "--keep-labels has no effect here: it is for the skeletons of labels",
+    }
+    for field, message in unused.items():
+        value = getattr(reading, field)
+        if value is not None and value is not False and value != "light" and field not in call.used:
+            watch.note(message)
