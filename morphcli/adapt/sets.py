@@ -22,13 +22,18 @@ def combine_labels(call: Call, run: Run) -> Result:
     return run(call._replace(image=image, labeled=image.is_numbered).with_peer(lambda _: peer))
 
 
+def _has_levels(image: Image) -> bool:
+    """Two values beside a no-data value of 0 are three to labels, and so no mask."""
+    return image.is_picture and (image.kind is not Kind.MASK or image.nodata == 0)
+
+
 def _to_cut(call: Call, first: Image, second: Image) -> tuple[Image, Image]:
     """The first keeps its values, and the second becomes a mask."""
     if call.operator.labels is OnLabels.INTERSECTS and first.mask_white is not None:
         first, second = second.but(calibration=first.calibration, file=first.file), first
     if not first.is_numbered:
         return first, in_black_and_white(second, call)
-    if second.kind is Kind.MASK or not second.is_picture or call.reading.threshold is not None:
+    if not _has_levels(second) or call.reading.threshold is not None:
         return first, second.but(pixels=objects_of(second, call))
     watch.note("the second image is no mask, so all of it that is not 0 counts as its objects")
     second = settle(second, first.kind) if could_be_labels(second) else second
@@ -53,7 +58,7 @@ def _as_true_mask(image: Image, call: Call) -> Image:
 
 def _read_like(image: Image, other: Image) -> Image:
     """Whole numbers that meet labels or classes are more of those."""
-    if not other.is_numbered or image.kind is not Kind.GRAY or not could_be_labels(image):
+    if not other.is_numbered or not _has_levels(image) or not could_be_labels(image):
         return image
     watch.note(f"one image is {other.kind}, so both are taken as such; --{other.kind} says so")
     return settle(image, other.kind)

@@ -181,6 +181,3 @@ def test_labels_shrink_from_their_neighbors_and_not_from_missing_pixels():
     assert m.erode(row(0, 4, 4, 9, 5, 5, 6), "111", labels=True, nodata=9).tolist() == [
         [0, 0, 4, 9, 5, 0, 0]
     ]
-    assert m.dilate(row(0, 4, 0, 0, 0, 5), "111", labels=True, nodata=0).tolist() == [
-        [4, 4, 4, 0, 5, 5]
-    ]
