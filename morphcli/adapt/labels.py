@@ -110,6 +110,7 @@ def each_label(call: Call, run: Run) -> Result:
         return run(call)
     labels, so_far = call.image.pixels, None
     distance, wraps = _sees_across(call.options.get("se")), call.options.get("border") == "wrap"
+    waiting = labels != 0  # a stage shows the labels that are still to come as they are
 
     def merged(made: Made) -> Array:
         return made.image.pixels if so_far is None else np.maximum(so_far, made.image.pixels)
@@ -117,12 +118,14 @@ def each_label(call: Call, run: Run) -> Result:
     def finish(made: Made) -> Made:
         if made.output is Output.RADII:
             return made.but(pixels=merged(made))
+        found = np.logical_or(merged(made), waiting)
         if not call.reading.keep_labels:
-            return described(call, merged(made), Output.MASK)
+            return described(call, found, Output.MASK)
         call.used.add("keep_labels")
-        return described(call, labels * merged(made), Output.SAME)
+        return described(call, labels * found, Output.SAME)
 
     for mask in coloring.masks(labels, distance, wraps):
+        waiting &= ~mask
         alone = call._replace(image=call.image.but(pixels=mask), labeled=False)
         with watch.seen_through(finish):
             result = run(alone._replace(scale=call.scale.binarized(0.5)))

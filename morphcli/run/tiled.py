@@ -111,7 +111,7 @@ class _Worker:
         ]
 
     def compute(self, wanted: Reference, tile: Tile) -> Image:
-        """One tile of a slot, or of a second image."""
+        """One tile of a step's result, or of an input as its file has it."""
         slot = wanted if isinstance(wanted, int) else 0
         plan = self.plan._replace(steps=self.plan.steps[:slot])
         wraps = any(step.values.get("border") == "wrap" for step in plan.steps)
@@ -127,7 +127,7 @@ class _Worker:
             with about(path):
                 return prepare(reference, page.read(rows, columns))
 
-        if isinstance(wanted, str):
+        if not slot:
             return read(wanted)
         with watch.setting(watch.meter, None):
             _, result = next(islice(evaluate(plan, [read(0)], read, prepare), slot, None))
@@ -136,7 +136,8 @@ class _Worker:
 
     def finished(self, slot: int, tile: Tile) -> Image:
         """One tile of a slot, ready to be written or sent."""
-        return settle(self.compute(slot, tile)).but(whole=None)
+        image = self.compute(slot, tile)
+        return settle(image if slot else self.plan.with_reading(image)).but(whole=None)
 
     def survey(self, reference: Reference) -> Iterator[Image]:
         """All tiles of an image, after a corner of it, which settles a photograph."""

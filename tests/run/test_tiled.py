@@ -108,6 +108,12 @@ def test_kinds_of_tiff(both_ways, image, options):
     assert tifffile.TiffFile("tiles.tif").pages[0].is_tiled
 
 
+@pytest.mark.parametrize("option", ["--nodata 0", "--labels", "--read-as mask"])
+def test_the_reading_of_a_whole_recipe(both_ways, option):
+    np.save("in.npy", GRAY // 32)
+    both_ways("save s.tif | dilate | or input", f"in.npy {option}", "tif")
+
+
 def test_memory_stays_within_the_budget(morph):
     tifffile.imwrite("in.tif", np.tile(GRAY, (12, 12)), tile=(256, 256))
     tracemalloc.start()
