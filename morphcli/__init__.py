@@ -42,6 +42,8 @@ def _load() -> None:
     from morphcli.elements import StructuringElement, as_element
     from morphcli.operators import OPERATORS
 
+    for operator in OPERATORS.values():  # here, so that the command does not pay for it
+        operator.public.__signature__ = operator.signature
     fixed: list[Any] = [MorphError, MorphWarning, UsageError, Table, StructuringElement, as_element]
     public = {item.__name__: item for item in (*fixed, *(op.public for op in OPERATORS.values()))}
     globals().update(public, __all__=sorted(public))

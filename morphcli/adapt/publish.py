@@ -1,7 +1,6 @@
 """The `operator` decorator, which registers a function and returns its form for Python users."""
 
 import functools
-import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, Literal, ParamSpec, Protocol, TypeVar, Unpack, cast, overload
@@ -9,7 +8,6 @@ from typing import Any, Literal, ParamSpec, Protocol, TypeVar, Unpack, cast, ove
 from morphcli.adapt import arrays, chain
 from morphcli.base.errors import UsageError
 from morphcli.base.table import Table
-from morphcli.declare.facts import is_fact
 from morphcli.declare.operator import OPERATORS, Family, Input, Operator, Output, Traits
 from morphcli.declare.options import Option
 from morphcli.declare.reading import READING, Reading
@@ -56,14 +54,10 @@ def _checked(name: str, option: Option, value: Any) -> Any:
 
 
 def _publish(declared: Operator, python_name: str) -> Any:
-    signature = inspect.signature(declared.function)
-    parameters = [one for one in signature.parameters.values() if not is_fact(one.annotation)]
-    signature = signature.replace(parameters=parameters)
-
     @functools.wraps(declared.function)
     def public(*args: Any, **kwargs: Any) -> Any:
         reading = {k: _checked(k, READING[k], kwargs.pop(k)) for k in READING if k in kwargs}
-        given = dict(signature.bind(*args, **kwargs).arguments)
+        given = dict(declared.signature.bind(*args, **kwargs).arguments)
         array = given.pop(next(iter(given)))
         given |= given.pop("options", {})
         for name in given.keys() - declared.options.keys():
@@ -77,7 +71,7 @@ def _publish(declared: Operator, python_name: str) -> Any:
 
     public.__name__ = public.__qualname__ = python_name
     public.__doc__ = declared.doc
-    vars(public).update(plain=declared.function, __signature__=signature)
+    vars(public).update(plain=declared.function)
     declared.public = public
     OPERATORS[declared.name] = declared
     return public

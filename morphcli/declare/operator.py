@@ -139,6 +139,13 @@ class Operator:
         return [" ".join(block.split()) for block in blocks if not block.startswith(">>>")]
 
     @cached_property
+    def signature(self) -> inspect.Signature:
+        """That of the Python function, which has no parameters for facts."""
+        full = inspect.signature(self.function)
+        public = [one for one in full.parameters.values() if not is_fact(one.annotation)]
+        return full.replace(parameters=public)
+
+    @cached_property
     def _keywords(self) -> dict[str, tuple[Any, Any]]:
         """The annotation and the default of each parameter after the image."""
         found: dict[str, tuple[Any, Any]] = {}
