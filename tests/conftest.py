@@ -17,6 +17,7 @@ from morphcli.engine import (
     hulls,
     majority,
     minmax,
+    patches,
     peak_graph,
     ranks,
     vector_ranks,
@@ -125,6 +126,7 @@ def seams(monkeypatch):
         (distance, "SHORT", 4),
         (majority, "SIDE", 5),
         (majority, "SORTING_VALUES", 100),
+        (patches, "STRIP_RUNS", 7),
         (hulls, "TABLE_CELLS", 40),
         (values, "CHUNK", 50),
     ):

@@ -144,8 +144,10 @@ def few_values(pixels: Array, among: Mask | None = None) -> Array:
     found: list[Any] = []
     for rows in (slice(0, 1), *row_chunks(pixels)):
         chunk = pixels[rows]
-        unseen = np.ones(chunk.shape[:2], bool) if among is None else among[rows].copy()
-        for value in found:
+        unseen = differs(chunk, found[0]) if found else np.ones(chunk.shape[:2], bool)
+        if among is not None:
+            unseen &= among[rows]
+        for value in found[1:]:
             unseen &= differs(chunk, value)
         while len(found) < 3 and unseen.any():
             found.append(chunk[divmod(int(unseen.argmax()), chunk.shape[1])])

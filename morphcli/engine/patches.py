@@ -4,12 +4,17 @@ The runs of equal pixels are the nodes of a graph. Touching runs of one value jo
 and those of two values make their patches neighbors.
 """
 
+from functools import cached_property
+
 import numpy as np
 
+from morphcli.base.threads import each
 from morphcli.base.values import Array, Labels, Mask, differs, type_holding
 from morphcli.engine import graphs
 from morphcli.engine.components import Runs
-from morphcli.engine.grid import index_type
+from morphcli.engine.grid import index_type, spans
+
+STRIP_RUNS = 1 << 15  # so that their links fit the cache
 
 
 def _runs(image: Array, inside: Mask | None) -> Runs:
@@ -30,50 +35,83 @@ class Patches:
     def __init__(self, image: Array, connectivity: int, inside: Mask | None = None) -> None:
         self.runs, self.connectivity = _runs(image, inside), connectivity
         values = image[self.runs.places()]
-        upper, lower = self.runs.links(connectivity)
-        unequal = differs(values[upper][None], values[lower][None])[0]
-        self.owner, self.count = graphs.components(len(values), upper[~unequal], lower[~unequal])
-        self._upper, self._lower = upper[unequal], lower[unequal]
+        self._strips = spans(len(values), STRIP_RUNS) or [slice(0, 0)]
+
+        def joins(strip: slice) -> Array:
+            upper, lower = self._links(strip)
+            is_equal = ~differs(values[upper][None], values[lower][None])[0]
+            return np.stack([upper[is_equal], lower[is_equal]])
+
+        self.owner, self.count = graphs.components(
+            len(values), *np.hstack(each(joins, self._strips))
+        )
         self.values = np.empty((self.count, *values.shape[1:]), values.dtype)
         self.values[self.owner] = values
+
+    def _links(self, strip: slice) -> tuple[Array, Array]:
+        """The pairs of touching runs in neighboring rows, of which the lower is in the strip."""
+        shape, starts, stops = self.runs
+        above = starts[strip][:1] - self.runs.stride - 2
+        first = int(np.searchsorted(stops, above).sum())
+        near = slice(first, strip.stop)
+        upper, lower = Runs(shape, starts[near], stops[near]).links(self.connectivity)
+        own = slice(int(np.searchsorted(lower, strip.start - first)), None)
+        return upper[own] + first, lower[own] + first
 
     def labels(self) -> Labels:
         return self.runs.paint((self.owner + 1).astype(type_holding(0, self.count)))
 
+    @cached_property
     def areas(self) -> Array:
         return np.bincount(self.owner, self.runs.lengths, self.count).astype(np.int64)
 
-    def contacts(self) -> tuple[Array, Array, Array]:
+    def _contacts(self, strip: slice) -> tuple[Array, Array, Array]:
         """Pairs of patches that touch, and when a scan of the rows comes upon each contact.
 
         At each pixel, the scan looks up, up and left, up and right, and then left.
         """
-        _, starts, stops = self.runs
-        begin, end = starts[self._upper] + self.runs.stride, stops[self._upper] + self.runs.stride
-        pixel = np.maximum(starts[self._lower], begin - (self.connectivity == 8)).astype(np.int64)
-        look = (pixel == end) + 2 * (pixel < begin)
-        beside = np.flatnonzero(starts[1:] == stops[:-1])
-        when = np.concatenate([4 * pixel + look, 4 * stops[beside].astype(np.int64) + 3])
-        first, second = np.r_[self._upper, beside], np.r_[self._lower, beside + 1]
-        return self.owner[first], self.owner[second], when
+        (_, starts, stops), stride = self.runs, self.runs.stride
+        upper, lower = self._links(strip)
+        begin, end = starts.take(upper) + stride, stops.take(upper) + stride
+        pixel = np.maximum(starts.take(lower), begin - (self.connectivity == 8)).astype(np.int64)
+        right = np.arange(max(strip.start, 1), strip.stop)
+        right = right[starts.take(right) == stops.take(right - 1)]
+        when = np.r_[
+            4 * pixel + (pixel == end) + 2 * (pixel < begin), starts[right] * np.int64(4) + 3
+        ]
+        first, second = (
+            self.owner.take(np.r_[upper, right - 1]),
+            self.owner.take(np.r_[lower, right]),
+        )
+        apart = np.flatnonzero(first != second)
+        return first.take(apart), second.take(apart), when.take(apart)
+
+    def largest_neighbors(self, wanted: Mask) -> Array:
+        """For the `wanted` patches; of equally large ones, the first met. Others get themselves."""
+        end = 4 * (self.runs.shape[0] + 1) * self.runs.stride
+        merit = np.unique(self.areas, return_inverse=True)[1] * end + end
+
+        def best_in(strip: slice) -> tuple[Array, Array, Array]:
+            first, second, when = self._contacts(strip)
+            own, other, when = np.r_[first, second], np.r_[second, first], np.r_[when, when]
+            asked = np.flatnonzero(wanted.take(own))
+            own, other = own.take(asked), other.take(asked)
+            return _best(own, other, merit.take(other) - when.take(asked))
+
+        parts = zip(*each(best_in, self._strips), strict=True)
+        own, other, _ = _best(*map(np.concatenate, parts))
+        neighbors = np.arange(self.count)
+        neighbors[own] = other
+        return neighbors
 
 
-def _largest_neighbors(patches: Patches, areas: Array, wanted: Mask) -> Array:
-    """For the `wanted` patches; of equally large ones, the first met. The others get themselves."""
-    first, second, when = patches.contacts()
-    directions = [
-        (a[wanted[a]], b[wanted[a]], when[wanted[a]]) for a, b in ((first, second), (second, first))
-    ]
-    own, other, when = (np.concatenate(parts) for parts in zip(*directions, strict=True))
-    largest = np.zeros(patches.count, np.int64)
-    np.maximum.at(largest, own, areas[other])
-    tied = areas[other] == largest[own]
-    own, other, when = own[tied], other[tied], when[tied]
-    earliest = np.full(patches.count, np.iinfo(np.int64).max)
-    np.minimum.at(earliest, own, when)
-    neighbors, is_first = np.arange(patches.count), when == earliest[own]
-    neighbors[own[is_first]] = other[is_first]
-    return neighbors
+def _best(own: Array, other: Array, score: Array) -> tuple[Array, Array, Array]:
+    """The entries that have the highest score for their `own` patch."""
+    index = own - own.min(initial=np.iinfo(own.dtype).max)
+    highest = np.zeros(int(index.max(initial=0)) + 1, score.dtype)
+    np.maximum.at(highest, index, score)
+    wins = np.flatnonzero(score == highest.take(index))
+    return own.take(wins), other.take(wins), score.take(wins)
 
 
 def sieve(image: Array, area: int, connectivity: int, inside: Mask | None) -> Array:
@@ -84,9 +122,8 @@ def sieve(image: Array, area: int, connectivity: int, inside: Mask | None) -> Ar
     patches = Patches(image, connectivity, inside)
     if not patches.count:
         return image
-    areas = patches.areas()
-    is_small = areas < area
-    target = _largest_neighbors(patches, areas, is_small)
+    is_small = patches.areas < area
+    target = patches.largest_neighbors(is_small)
     for _ in range(patches.count.bit_length()):  # each round doubles the links followed
         further = target[target]
         if np.array_equal(further, target):

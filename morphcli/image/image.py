@@ -1,7 +1,7 @@
 """One page of an image."""
 
 from collections.abc import Callable, Hashable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -82,9 +82,12 @@ class Image:
 
     def but(self, **changes: Any) -> "Image":
         """A copy with other fields. If the pixels stay, so does what was found out about them."""
-        other = replace(self, **changes)
-        if _LOOKED_AT.isdisjoint(changes) and other.has_bands == self.has_bands:
-            vars(other).update({k: v for k, v in vars(self).items() if k not in vars(other)})
+        assert changes.keys() <= self.__dataclass_fields__.keys()
+        other = object.__new__(Image)  # `dataclasses.replace` would double a small operator's time
+        vars(other).update(vars(self), **changes)
+        if not _LOOKED_AT.isdisjoint(changes) or other.has_bands != self.has_bands:
+            for cached in ("visible", "first_values"):
+                vars(other).pop(cached, None)
         return other
 
     def meant(self, **changes: Any) -> "Image":

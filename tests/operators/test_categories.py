@@ -43,7 +43,7 @@ def test_the_median_of_labels_is_their_majority(rng, element):
 
 
 @given(generators, connectivities, st.integers(2, 30), st.booleans())
-def test_sieve_equals_gdal(rng, connectivity, area, is_noise):
+def test_sieve_equals_gdal(seams, rng, connectivity, area, is_noise):
     shape = rng.integers(6, 30, 2)
     classes = rng.integers(0, 4, shape, np.uint8) if is_noise else patches(rng, shape, 4)
     valid = ~holes(rng, shape)
