@@ -32,7 +32,9 @@ ADAPTERS: tuple[Adapter, ...] = (
     kinds.settle_images,
     seconds.check_sizes,
     polarity.warn_if_dark,
-    looks.as_shown,
+    looks.by_look_under_fg,
+    looks.guessed_classes,
+    looks.note_rescaled_categories,
     looks.watch_the_palette,
     # Which of their planes take part. After this, there is one plane or one color.
     multiband.three_as_rgb,

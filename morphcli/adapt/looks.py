@@ -12,20 +12,22 @@ from morphcli.image.meaning import Kind
 from morphcli.image.settle import settle
 
 
-def _has_guessed_classes(image: Image) -> bool:
-    return image.meaning.kind is Kind.CLASSES and image.meaning.guessed and display.has_table(image)
+def by_look_under_fg(call: Call, run: Run) -> Result:
+    """Under an inverting table, an explicit `--fg` speaks of how the image looks."""
+    if call.reading.fg is None:
+        return run(call)
 
+    def shown(image: Image, option: Option | None = None) -> Image:
+        is_measured = option is not None and option.image is Second.GRAY
+        if is_measured or not image.display.inverted:
+            return image
+        return image.changed("as it looks", display.as_it_looks)
 
-def _is_rescaled(image: Image) -> bool:
-    if image.stored is None or image.has_channels:
-        return False
-    return not np.array_equal(image.stored.pixels, image.pixels)
+    return run(call._replace(image=shown(call.image)).with_seconds(shown))
 
 
 def _speaks_of_colors(call: Call) -> bool:
     """Whether the command makes sense only for a picture, such as a scanned map."""
-    if call.input is Input.VALUES:
-        return False
     return (
         call.operator.colors
         or call.orders_colors
@@ -35,46 +37,45 @@ def _speaks_of_colors(call: Call) -> bool:
     )
 
 
-def as_shown(call: Call, run: Run) -> Result:
-    """Operators get stored values, with two exceptions.
+def guessed_classes(call: Call, run: Run) -> Result:
+    """Classes that are known only from a palette are looked up for a command about colors."""
+    if call.input is Input.VALUES or call.operator.describes:
+        return run(call)
 
-    Classes that are only guessed from a palette are looked up for a command about colors, and an
-    explicit `--fg` speaks of how an image looks under an inverting table.
-    """
-
-    def shown(image: Image, option: Option | None = None) -> Image:
-        if (
-            image.display.inverted
-            and call.reading.fg
-            and not (option and option.image is Second.GRAY)
-        ):
-            return image.changed("as it looks", display.as_it_looks)
-        if call.input is Input.VALUES and _is_rescaled(image):
-            watch.note(
-                "the values are taken as they look, and the file stores other numbers; "
-                "--classes takes those"
-            )
-        if not _has_guessed_classes(image):
+    def read(image: Image, option: Option | None = None) -> Image:
+        is_guess = image.meaning.kind is Kind.CLASSES and image.meaning.guessed
+        if not (is_guess and display.has_table(image)):
             return image
         if _speaks_of_colors(call):
             return settle(image.changed("looked up", display.looked_up).but(settled=False))
-        if call.input is not Input.VALUES and not call.operator.describes:
-            watch.note(
-                f"{f'--{option.name}: ' if option else ''}the palette suggests a class map, so the "
-                "stored numbers are taken as classes; --classes says so, and --read-as color takes "
-                "the colors"
-            )
+        whose = f"the palette of the --{option.name} image" if option else "the palette"
+        watch.note(
+            f"{whose} suggests a class map, so the stored numbers are taken as classes; "
+            "--classes says so, and --read-as color takes the colors"
+        )
         return image
 
-    return run(call._replace(image=shown(call.image)).with_seconds(shown))
+    return run(call._replace(image=read(call.image)).with_seconds(read))
+
+
+def note_rescaled_categories(call: Call, run: Run) -> Result:
+    """A gray palette, min-is-white or a depth of 4 bits changes the numbers that a GIS shows."""
+    image = call.image
+    could_differ = call.input is Input.VALUES and not image.has_channels
+    if could_differ and image.stored and not np.array_equal(image.stored.pixels, image.pixels):
+        watch.note(
+            "the values are taken as they look, and the file stores other numbers; "
+            "--classes takes those"
+        )
+    return run(call)
 
 
 def watch_the_palette(call: Call, run: Run) -> Result:
     """A palette picture whose result has new colors may have been a class map."""
     result = run(call)
-    if not (
-        isinstance(result, Made) and result.image.has_channels and result.image.display.palette
-    ):
+    if not isinstance(result, Made) or call.reading.kind is Kind.COLOR:
+        return result
+    if not (result.image.has_channels and result.image.display.palette):
         return result
     if result.output is not Output.SIGNED and display.palette_indices(result.image) is not None:
         return result

@@ -50,7 +50,7 @@ def select(
     image: Array,
     values: Annotated[
         str | float | Iterable[float | tuple[float | None, float | None]],
-        Option("Values and ranges, such as 3,5..7,200..", "LIST", _spans),
+        Option("Values and ranges, as in 3,5..7,200.. (200 and up).", "LIST", _spans),
     ],
 ) -> Mask:
     """Make a mask of the pixels that have some values.

@@ -83,12 +83,13 @@ def channels(description: str, pages: int) -> list[Channel | None]:
     if is_imagej(description):
         found = re.search(r"(?m)^channels=(\d{1,6})$", description)
         count = int(found[1]) if found else 1
-    elif found := re.search(r"<(?:\w+:)?Pixels (.*?)>(.*?)</(?:\w+:)?Pixels>", description, re.S):
+    elif found := re.search(r"<(?:\w+:)?Pixels ([^<>]*)>", description):
         sizes = {axis: int(n) for axis, n in re.findall(r'Size([ZCT])="(\d{1,6})"', found[1])}
         order = re.search(r'DimensionOrder="XY([ZT]*)C', found[1])
         if order and len(sizes) == 3 and math.prod(sizes.values()) == pages:
             count, stride = sizes["C"], math.prod(sizes[axis] for axis in order[1])
-            named = re.findall(r'<(?:\w+:)?Channel\b(?:[^>]*? Name="([^"]*)")?', found[2])
+            inside = description[found.end() :].partition("Pixels>")[0]
+            named = re.findall(r'<(?:\w+:)?Channel\b(?:[^<>]*? Name="([^"]*)")?', inside)
             names = list(map(unescape, named))
     if count < 2 or pages % count:
         return [None] * pages
