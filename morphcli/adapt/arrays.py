@@ -1,6 +1,5 @@
 """Between NumPy arrays and images, for the Python functions."""
 
-import math
 import sys
 from typing import Any, cast
 
@@ -61,8 +60,8 @@ def to_array(image: Image, source: Any) -> Array:
     pixels = image.stacked()
     if np.may_share_memory(pixels, source) or not pixels.flags.c_contiguous:
         pixels = pixels.copy()
-    says_nan = pixels.dtype.kind == "f" and (image.nodata is None or math.isnan(image.nodata))
-    is_plain = says_nan or _is_masked(source) or (image.valid is None and image.nodata is None)
+    is_complete = image.valid is None and image.nodata is None
+    is_plain = is_complete or validity.is_marked_by_nan(image) or _is_masked(source)
     if not (is_plain and is_evident(image)):
         pixels = marked = cast(Marked, pixels.view(Marked))
         marked.meaning = image.meaning._replace(dark=False)

@@ -76,6 +76,10 @@ class Call(NamedTuple):
             return self
         return self._replace(options=each_second(self.operator, self.options, change))
 
+    def with_images(self, change: Callable[[Image, Option | None], Image]) -> "Call":
+        """The call with a change to every image. The input has None for its option."""
+        return self._replace(image=change(self.image, None)).with_seconds(change)
+
     def with_peer(self, change: Callable[[Image], Image]) -> "Call":
         return self.with_seconds(
             lambda one, option: change(one) if option.image is Second.PEER else one

@@ -17,13 +17,13 @@ def by_look_under_fg(call: Call, run: Run) -> Result:
     if call.reading.fg is None:
         return run(call)
 
-    def shown(image: Image, option: Option | None = None) -> Image:
+    def shown(image: Image, option: Option | None) -> Image:
         is_measured = option is not None and option.image is Second.GRAY
         if is_measured or not image.display.inverted:
             return image
         return image.changed("as it looks", display.as_it_looks)
 
-    return run(call._replace(image=shown(call.image)).with_seconds(shown))
+    return run(call.with_images(shown))
 
 
 def _speaks_of_colors(call: Call) -> bool:
@@ -42,7 +42,7 @@ def guessed_classes(call: Call, run: Run) -> Result:
     if call.input is Input.VALUES or call.operator.describes:
         return run(call)
 
-    def read(image: Image, option: Option | None = None) -> Image:
+    def read(image: Image, option: Option | None) -> Image:
         is_guess = image.meaning.kind is Kind.CLASSES and image.meaning.guessed
         if not (is_guess and display.has_table(image)):
             return image
@@ -55,7 +55,7 @@ def guessed_classes(call: Call, run: Run) -> Result:
         )
         return image
 
-    return run(call._replace(image=read(call.image)).with_seconds(read))
+    return run(call.with_images(read))
 
 
 def note_rescaled_categories(call: Call, run: Run) -> Result:

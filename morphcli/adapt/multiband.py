@@ -31,7 +31,7 @@ def three_as_rgb(call: Call, run: Run) -> Result:
         or any(one.has_channels and not one.has_bands for one in pair)
     )
 
-    def in_color(image: Image, option: Option | None = None) -> Image:
+    def in_color(image: Image, option: Option | None) -> Image:
         is_made_gray = option is not None and option.image is not Second.PEER
         if not (image.has_bands and image.meaning.guessed and (needs_color or is_made_gray)):
             return image
@@ -41,7 +41,7 @@ def three_as_rgb(call: Call, run: Run) -> Result:
         )
         return settle(image, Kind.COLOR)
 
-    return run(call._replace(image=in_color(call.image)).with_seconds(in_color))
+    return run(call.with_images(in_color))
 
 
 def each_band(call: Call, run: Run) -> Result:
@@ -58,10 +58,10 @@ def each_band(call: Call, run: Run) -> Result:
         raise MorphError(f"the images have unlike bands ({counts}); choose one with --channel")
 
     def on(place: bands.Place) -> Result:
-        def part(image: Image, _: Option | None = None) -> Image:
+        def part(image: Image, _: Option | None) -> Image:
             return bands.take(image, place) if image.has_bands else image
 
-        result = run(call._replace(image=part(call.image)).with_seconds(part))
+        result = run(call.with_images(part))
         if isinstance(result, Made) and result.image.has_channels and isinstance(place, int):
             raise MorphError("each band would give a color picture; choose one with --channel")
         return result

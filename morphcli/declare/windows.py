@@ -39,13 +39,10 @@ _SOFT = Option("Take the K-th value from the extreme, counting the core K times.
 _CORE = element_option("The part of the element that counts K times; by default its origin.", "")
 
 
-class WindowFacts(TypedDict, total=False):
+class PassOptions(TypedDict, total=False):
     valid: Valid
     labeled: Labeled
     scale: Levels
-
-
-class PassOptions(WindowFacts, total=False):
     iterations: Iterations
     border: BorderRule
 

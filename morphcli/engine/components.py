@@ -230,6 +230,12 @@ class Regions:
     def areas(self) -> Array:
         return self.total(self.runs.lengths).astype(np.int64)
 
+    def centroids(self) -> tuple[Array, Array]:
+        """Each object's y and x."""
+        lengths = self.runs.lengths.astype(np.float64)
+        area, middles = self.total(lengths), self.xs + (lengths - 1) / 2
+        return self.total(self.ys * lengths) / area, self.total(middles * lengths) / area
+
     def paint(self, values: Array) -> Array:
         """An image with each object in its value, on 0."""
         return self.runs.paint(values.take(self.owner))

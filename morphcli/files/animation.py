@@ -35,7 +35,7 @@ def with_palette(frame: Image) -> PIL.Image.Image:
 
 def _paletted(frame: Image, keyed: bool) -> tuple[PIL.Image.Image, int | None]:
     """The frame with an exact palette, and the index of its transparent entry if `keyed`."""
-    if frame.display.palette and not frame.has_channels:
+    if display.has_table(frame):
         return with_palette(frame), None
     packed = display.packed(
         np.broadcast_to(np.atleast_3d(frame.pixels), (*frame.pixels.shape[:2], 3))

@@ -1,6 +1,5 @@
 """Fits an image to a format and encodes it. What would be lost is refused, or gets a note."""
 
-import math
 from collections.abc import Iterable, Iterator
 from importlib import import_module
 from itertools import chain, islice
@@ -83,9 +82,7 @@ def note_losses(target: Format, image: Image) -> None:
     """For an image that is ready for storage."""
     if target.coder == "tiff":
         return
-    is_in_values = image.pixels.dtype.kind == "f" and (
-        image.nodata is None or math.isnan(image.nodata)
-    )
+    is_in_values = validity.is_marked_by_nan(image)
     had_tag = image.file.format == "tiff" and image.nodata is not None and not is_in_values
     in_stamp = target.stamp and not target.lossy and image.nodata is not None
     if image.calibration.geo_tags or had_tag:

@@ -28,10 +28,8 @@ _LONGEST_SIDE = {"jpeg": 65500, "gif": 65535, "webp": 16383, "bmp": 2**31 - 1}
 
 
 def _open(file: BinaryIO) -> PIL.Image.Image:
-    most, PIL.Image.MAX_IMAGE_PIXELS = (
-        PIL.Image.MAX_IMAGE_PIXELS,
-        None,
-    )  # `admit` has the limit instead
+    most = PIL.Image.MAX_IMAGE_PIXELS
+    PIL.Image.MAX_IMAGE_PIXELS = None  # `admit` has the limit instead
     try:
         for load_plugins in (PIL.Image.preinit, PIL.Image.init):
             load_plugins()

@@ -6,7 +6,6 @@ separately with zlib's run-length strategy, which on images is about as tight as
 many times faster. The bands do not depend on the thread count, so neither do the bytes.
 """
 
-import math
 import struct
 import zlib
 from collections.abc import Iterable, Iterator
@@ -19,7 +18,7 @@ from morphcli.base.threads import each
 from morphcli.base.values import Array, row_chunks
 from morphcli.files import stamp
 from morphcli.files.decoding import Admit, Layout, check_pages
-from morphcli.files.samples import fitting_profile, to_store, upright
+from morphcli.files.samples import deflated_bits, fitting_profile, inflated_bits, to_store, upright
 from morphcli.image import display, validity
 from morphcli.image.image import Image
 from morphcli.image.meaning import Why
@@ -124,22 +123,14 @@ def _with_voc_classes(image: Image) -> Image:
 def _valid_from(chunk: bytes, shape: tuple[int, ...]) -> Array:
     """After the frame's number comes that of the bands, or 0 for one mask of whole pixels."""
     shape = (*shape, chunk[0]) if 0 < chunk[0] <= 4 else shape
-    size = -(-math.prod(shape) // 8)
-    bits = zlib.decompressobj().decompress(chunk[1:], size + 1)
-    if len(bits) != size:
-        raise ValueError("its record of missing pixels does not fit the image")
-    return (
-        np.unpackbits(np.frombuffer(bits, np.uint8), count=math.prod(shape))
-        .view(bool)
-        .reshape(shape)
-    )
+    return inflated_bits(chunk[1:], shape)
 
 
 def _validity_chunks(number: int, page: Image) -> list[bytes]:
     if page.valid is None or not validity.needs_mask(page):
         return []
     head = struct.pack(">IB", number, page.valid.shape[2] if page.valid.ndim == 3 else 0)
-    return [_chunk(_VALIDITY, head, zlib.compress(np.packbits(page.valid).tobytes(), 1))]
+    return [_chunk(_VALIDITY, head, deflated_bits(page.valid))]
 
 
 def _decode(found: dict[bytes, bytes], width: int, height: int, stream: list[memoryview]) -> Image:

@@ -1,9 +1,12 @@
 """The steps between stored samples and pixels that several formats share."""
 
+import math
+import zlib
+
 import numpy as np
 
 from morphcli.base import watch
-from morphcli.base.values import Array, clamp, full_scale
+from morphcli.base.values import Array, Mask, clamp, full_scale
 from morphcli.image.image import Image
 
 
@@ -51,3 +54,17 @@ def fitting_profile(image: Image) -> bytes | None:
     """The ICC profile, if it still describes the image's channels."""
     icc, is_color = image.display.icc, image.has_channels or image.display.palette is not None
     return icc if icc and icc[16:20] == (b"RGB " if is_color else b"GRAY") else None
+
+
+def deflated_bits(valid: Mask) -> bytes:
+    return zlib.compress(np.packbits(valid).tobytes(), 1)
+
+
+def inflated_bits(data: bytes, shape: tuple[int, ...]) -> Mask:
+    """The inverse of `deflated_bits`. No more is inflated than the shape can hold."""
+    count = math.prod(shape)
+    size = -(-count // 8)
+    bits = zlib.decompressobj().decompress(data, size + 1)
+    if len(bits) != size:
+        raise ValueError("its record of missing pixels does not fit the image")
+    return np.unpackbits(np.frombuffer(bits, np.uint8), count=count).view(bool).reshape(shape)

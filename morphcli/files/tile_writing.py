@@ -1,7 +1,6 @@
 """Writes TIFF and `.npy` from tiles, for images larger than memory."""
 
 import math
-import zlib
 from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import BinaryIO, NamedTuple
@@ -14,6 +13,7 @@ from morphcli.base.values import Array, Mask
 from morphcli.files import encoding, npy
 from morphcli.files.decoding import Layout
 from morphcli.files.formats import Format
+from morphcli.files.samples import deflated_bits, inflated_bits
 from morphcli.image import validity
 from morphcli.image.image import Image
 
@@ -75,7 +75,7 @@ def _for_storage(target: Format, tiles: Iterator[Placed], keep_nodata: bool) -> 
         nonlocal keep_nodata, is_first
         image = encoding.with_table_for(target, tile.image)
         if is_first:
-            keep_nodata = keep_nodata and validity.for_storage(image).nodata is not None
+            keep_nodata = keep_nodata and image.nodata is not None and not validity.collides(image)
         elif keep_nodata and validity.collides(image):
             raise NoDataCollides
         image, is_first = image if keep_nodata else validity.without_nodata(image), False
@@ -102,17 +102,13 @@ class _Masks:
         bits, samples = None, image.channel_count + (image.alpha is not None)
         if validity.needs_mask(image):
             mask = writing.mask_of(image)
-            bits, self.are_needed = zlib.compress(np.packbits(mask).tobytes(), 1), True
+            bits, self.are_needed = deflated_bits(mask), True
             self.are_by_pixel &= writing.is_by_pixel(mask)
         self.kept.append(((*image.shape, samples if image.has_bands else 1), bits))
 
     def __iter__(self) -> Iterator[Mask]:
         for shape, bits in self.kept:
-            if bits is None:
-                mask = np.broadcast_to(True, shape)
-            else:
-                packed = np.frombuffer(zlib.decompress(bits), np.uint8)
-                mask = np.unpackbits(packed, count=math.prod(shape)).view(bool).reshape(shape)
+            mask = np.broadcast_to(True, shape) if bits is None else inflated_bits(bits, shape)
             yield mask[..., 0] if self.are_by_pixel else mask
 
 

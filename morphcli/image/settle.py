@@ -189,7 +189,7 @@ def with_meaning(image: Image, meaning: Meaning) -> Image:
         if image.channel_count < count == image.channel_count + (image.alpha is not None):
             image = image.but(pixels=image.stacked(), alpha=None)  # the last band stood in for it
         fits = image.has_channels and image.channel_count == count
-    elif meaning.kind in (*NUMBERED, Kind.RADII):
+    elif not meaning.is_picture:
         fits = not image.has_channels and image.pixels.dtype.kind in "ui"
     else:
         fits = not image.has_bands

@@ -29,6 +29,11 @@ def tags_background(image: Image) -> bool:
     return image.nodata == 0 and image.meaning.kind is Kind.LABELS
 
 
+def is_marked_by_nan(image: Image) -> bool:
+    """Whether the values alone tell which pixels are missing."""
+    return image.pixels.dtype.kind == "f" and (image.nodata is None or math.isnan(image.nodata))
+
+
 def _unlike_nodata(image: Image) -> Mask | None:
     if image.nodata is None or math.isnan(image.nodata):
         return None

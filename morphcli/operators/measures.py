@@ -49,10 +49,7 @@ def measure(
     left, top = regions.extreme(np.minimum, xs), regions.extreme(np.minimum, ys)
     right, bottom = regions.extreme(np.maximum, xs + lengths), regions.extreme(np.maximum, ys + 1)
     middles = xs + (lengths - 1) / 2
-    cx, cy = (
-        regions.total(middles * lengths) / area,
-        regions.total(ys * lengths.astype(np.float64)) / area,
-    )
+    cy, cx = regions.centroids()
     eccentricity, orientation = _ellipses(
         regions, middles - cx[regions.owner], ys - cy[regions.owner]
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from morphcli.base import watch
 from morphcli.base.errors import UsageError
-from morphcli.base.values import Array, Labels, Mask, bounds, size_text
+from morphcli.base.values import Array, Labels, Mask, bounds, select, size_text
 from morphcli.declare.facts import Labeled, Valid
 from morphcli.declare.operator import Input, OnLabels, Output
 from morphcli.declare.options import (
@@ -37,11 +37,9 @@ def _rim(image: Array, connectivity: int, valid: Mask | None) -> Mask:
 
 def _only(where: Array, image: Array) -> Array:
     """A marker that is the image at some pixels and the least value elsewhere."""
-    return (
-        where & image
-        if image.dtype.kind == "b"
-        else np.where(where, image, image.dtype.type(bounds(image.dtype)[0]))
-    )
+    if image.dtype.kind == "b":
+        return where & image
+    return select(where, image, bounds(image.dtype)[0])
 
 
 @either("shapes.png -o out.png", labels=OnLabels.NUMBERS)
@@ -75,9 +73,9 @@ def fill_holes(
     is_hole = ~gaps.touching(_rim(image, other, valid))
     if max_area is not None:
         is_hole &= gaps.areas() <= max_area
-    if labeled:
-        return _filled_labels(image, gaps.paint(is_hole), valid)
     holes = gaps.paint(is_hole)
+    if labeled:
+        return _filled_labels(image, holes, valid)
     if watch.watching():  # the textbook grows each hole from one of its pixels
         first = np.zeros(image.shape, bool)
         first.flat[np.unique(gaps.labels(), return_index=True)[1]] = True
@@ -95,9 +93,10 @@ def _filled_labels(labels: Labels, fillable: Mask, valid: Mask | None) -> Labels
     width, rim = labels.shape[1], _rim(labels, 4, valid)
     start = np.zeros(labels.shape, index_type(labels.size))  # of the innermost hole at each pixel
     for mask in coloring.masks(labels) if fillable.any() else ():
-        gaps = components.Regions(walled(~mask, valid), 4)
+        outside = walled(~mask, valid)
+        gaps = components.Regions(outside, 4)
         firsts = gaps.extreme(np.minimum, gaps.ys.astype(start.dtype) * width + gaps.xs)
-        firsts[gaps.paint(gaps.names)[rim & walled(~mask, valid)] - 1] = 0
+        firsts[gaps.paint(gaps.names)[rim & outside] - 1] = 0
         np.maximum(start, gaps.paint(firsts), out=start)
     filled, is_enclosed = labels.copy(), fillable & (start > 0)
     filled[is_enclosed] = labels.ravel()[start[is_enclosed] - width]

@@ -6,24 +6,13 @@ import numpy as np
 
 from morphcli.adapt.publish import operator
 from morphcli.base.table import Table
-from morphcli.base.values import Array, Labels
+from morphcli.base.values import Array
 from morphcli.declare.facts import Labeled
 from morphcli.declare.operator import Family, Input, OnLabels, Output
 from morphcli.declare.options import Second, image_option
 from morphcli.engine import coloring
 from morphcli.engine.components import Regions
 from morphcli.operators.shapes.lines import Lines
-
-
-def _centroids(objects: Labels) -> tuple[Array, Array, Array]:
-    """The labels in ascending order, and each one's y and x."""
-    regions = Regions(objects, 8)
-    lengths, area = regions.runs.lengths.astype(np.float64), regions.areas()
-    y, x = (
-        regions.total(regions.ys * lengths),
-        regions.total((regions.xs + (lengths - 1) / 2) * lengths),
-    )
-    return regions.names, y / area, x / area
 
 
 def _facts(lines: Lines) -> tuple[Array, ...]:
@@ -51,9 +40,9 @@ def branches(
     order = np.lexsort((columns[1], columns[0]))
     top, left, pixels, length, y, x, kind = (column[..., order] for column in columns)
     if labeled and about is None:
-        names, ys, xs = _centroids(image)
-        own = np.searchsorted(names, image[top, left])
-        cy, cx = ys[own], xs[own]
+        regions = Regions(image, 8)
+        own = np.searchsorted(regions.names, image[top, left])
+        cy, cx = (place[own] for place in regions.centroids())
     else:
         weights = image if about is None else about
         total = max(np.count_nonzero(weights), 1)
