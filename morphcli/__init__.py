@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from morphcli.operators.shapes.branches import *  # noqa: F403
     from morphcli.operators.shapes.outlines import *  # noqa: F403
     from morphcli.operators.shapes.patterns import *  # noqa: F403
+    from morphcli.operators.shapes.pruning import *  # noqa: F403
     from morphcli.operators.shapes.skeletons import *  # noqa: F403
 
 

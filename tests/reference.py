@@ -311,15 +311,22 @@ def gray_thin(image, grid, border="background"):
     return np.where((low < image) & (image <= high), low, image).astype(image.dtype)
 
 
-def peel(mask, passes):
-    """Each pass is a rule on (neighbors from east counterclockwise, y, x), applied at once."""
+def peel(mask, passes, marking=None):
+    """Each pass is a rule on (neighbors from east counterclockwise, y, x), applied at once.
+
+    Only those pixels can go whose neighbors satisfied `marking` when the cycle began.
+    """
+
+    def around(image, y, x):
+        return [int(image[y + v, x + u]) for v, u in RING]
 
     def cycle(image):
-        image = np.pad(image, 1)
+        start, image = np.pad(image, 1), np.pad(image, 1)
         for rule in passes:
             before = image.copy()
             for y, x in np.argwhere(before):
-                image[y, x] = not rule([int(before[y + v, x + u]) for v, u in RING], y - 1, x - 1)
+                if not marking or marking(around(start, y, x)):
+                    image[y, x] = not rule(around(before, y, x), y - 1, x - 1)
         return image[1:-1, 1:-1]
 
     return until_stable(cycle, mask)

@@ -23,6 +23,7 @@ class Pass(NamedTuple):
 
     table: Array
     field: tuple[int, int] | None = None
+    marked: bool = False  # only pixels that qualified when the cycle began, too
 
 
 def _codes(grid: Grid, flat: Array) -> Array:
@@ -76,14 +77,20 @@ class Thinning:
             (step, np.uint16(0xFFFF ^ 1 << (bit + 4) % 8))
             for bit, step in enumerate(grid.steps(RING))
         ]
+        marks = np.zeros(grid.size if any(one.marked for one in passes) else 0, bool)
         for _ in cycles:
             if not len(listed):
                 return
+            if marks.size:
+                marked = listed.compress(hopeful.take(state.take(listed) & 0xFF))
+                marks[marked] = True
             for one, fate_of in zip(passes, fates, strict=True):
                 fate = fate_of.take(state.take(listed))
                 if one.field is not None:
                     y, x = grid.places(listed)
                     fate -= (fate == 2) & ((y & 1 != one.field[0]) | (x & 1 != one.field[1]))
+                if one.marked:
+                    fate -= (fate == 2) & ~marks.take(listed)
                 gone, resting = listed.compress(fate == 2), listed.compress(fate == 0)
                 state[resting] ^= LISTED
                 found = [listed.compress(fate == 1)]
@@ -99,4 +106,6 @@ class Thinning:
                         state[there] = (before & without_us) | listed_if_removable
                     watch.stage(f"pass {self.passes_done}", self.result)
                 listed = np.concatenate(found)
+            if marks.size:
+                marks[marked] = False
         state[listed] ^= LISTED

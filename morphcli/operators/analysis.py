@@ -10,7 +10,7 @@ from morphcli.adapt.publish import operator
 from morphcli.base import watch
 from morphcli.base.errors import UsageError
 from morphcli.base.table import Table
-from morphcli.base.values import Array, Mask, clamp, is_light, luma, otsu, size_text
+from morphcli.base.values import Array, Mask, clamp, is_light, luma, otsu, rescale, size_text
 from morphcli.declare.facts import SUPPLIED, Levels, Subject, Valid
 from morphcli.declare.operator import Family, Input, OnLabels, Output
 from morphcli.declare.options import (
@@ -59,6 +59,9 @@ def granulometry(
 
     For k = 0 … R: remaining is the area, or the sum of gray, after opening by size k; removed is
     remaining at k less that at k + 1; fraction is removed over remaining at 0.
+
+    An amount can be negative with a disk. On a grid, a disk is not made of copies of the next
+    smaller one, so the larger may fit where the smaller does not. Squares and diamonds are.
     """
     total_type = np.float64 if image.dtype.kind == "f" else np.int64
     floor = scale.background if image.dtype.kind == "f" else 0
@@ -152,6 +155,18 @@ def profile(
     )
 
 
+def _brightened(picture: Image) -> Image:
+    """A picture that would look black, such as 12 bits in 16, with its greatest value as white."""
+    pixels = picture.pixels
+    if not picture.is_picture or picture.mask_white or pixels.dtype not in (np.uint8, np.uint16):
+        return picture
+    top = int((pixels if picture.visible is None else pixels[picture.visible]).max(initial=0))
+    if not 0 < top < (picture.white + 1) / 8:
+        return picture
+    watch.note(f"the input is dim, so 0 to {top} is stretched over 0 to {picture.white}")
+    return picture.but(pixels=rescale(np.minimum(pixels, top), top, picture.white))
+
+
 @_analysis(
     Input.IMAGE,
     Output.PICTURE,
@@ -175,9 +190,10 @@ def overlay(
 ) -> Array:
     """Draw the outlines of objects over the input.
 
-    The outline is each object's inner boundary, so a skeleton is drawn as it is.
+    The outline is each object's inner boundary, so a skeleton is drawn as it is. An input
+    that stays under an eighth of its type's range is stretched, with a note.
     """
-    picture = as_picture(ground).at_full_range()
+    picture = _brightened(as_picture(ground).at_full_range())
     deep = picture.pixels.dtype == np.uint16 and picture.is_picture and picture.tones is None
     white = 65535 if deep else 255
     if deep:
@@ -221,10 +237,12 @@ def info(image: Array, *, subject: Subject = SUPPLIED) -> Table:
 
     kind is mask, gray, color, bands, labels, classes or radii, and why says how that is known.
     content is the kind of the page by itself, and objects says what a binary operator would take
-    as objects.
+    as objects. min, max and mean are of all channels, without missing pixels.
     """
     values = image if subject.valid is None else image[subject.valid]
     low, high = (values.min().item() + 0, values.max().item() + 0) if values.size else (np.nan,) * 2
+    with np.errstate(invalid="ignore", over="ignore"):
+        mean = values.mean(dtype=np.float64) if values.size else np.nan
     file, resolution = subject.file, subject.calibration.resolution
     dpi = resolution.per("inch")[0] if resolution and resolution.unit else None
     content = kind = subject.kind
@@ -247,4 +265,5 @@ def info(image: Array, *, subject: Subject = SUPPLIED) -> Table:
         fg="dark" if subject.meaning.dark else "light",
         kind=str(kind),
         why=str(why),
+        mean=mean,
     )

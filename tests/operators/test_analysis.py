@@ -61,3 +61,26 @@ def test_compare():
     gray = np.array([[3, 9, np.nan]])
     assert m.compare(gray, gray)["passed"] and m.compare(gray, gray + 2, 2)["passed"]
     assert not m.compare(gray, np.nan_to_num(gray), 99)["passed"]
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
+def test_overlay_stretches_a_ground_under_an_eighth_of_its_range(dtype):
+    white, nothing = np.iinfo(dtype).max, np.zeros((1, 3), bool)
+    with pytest.warns(m.MorphWarning, match=f"0 to {white // 8} is stretched"):
+        shown = m.overlay(np.array([[0, 1, white // 8]], dtype), nothing)
+    assert shown[0, :, 0].tolist() == [0, 8, white] and shown.dtype == dtype
+    brighter = np.array([[0, 1, white // 8 + 1]], dtype)
+    assert_array_equal(m.overlay(brighter, nothing)[..., 0], brighter)
+
+
+def test_info_ends_with_the_mean_of_the_valid_pixels():
+    table = m.info(np.array([[0, 10, 20, 50]], np.uint8))
+    assert list(table)[-1] == "mean" and table["mean"] == 20
+    assert m.info(np.array([[1, np.nan, 2, 6]]))["mean"] == 3
+
+
+def test_only_a_disk_granulometry_has_negative_amounts():
+    disk = np.pad(m.as_element("disk:5").members, 1)
+    assert m.granulometry(disk, 6, "disk")["removed"].min() < 0
+    for shape in ("square", "diamond"):
+        assert m.granulometry(disk, 6, shape)["removed"].min() == 0

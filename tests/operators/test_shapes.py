@@ -83,9 +83,14 @@ def test_gray_thin(image, border):
 @pytest.mark.parametrize("method", reference.SKELETON_PASSES)
 @given(masks(16))
 def test_skeleton_equals_its_rule(method, mask):
-    assert_array_equal(
-        m.skeleton(mask, method), reference.peel(mask, reference.SKELETON_PASSES[method])
-    )
+    marking = reference.one_arc if method == "crossing" else None
+    expected = reference.peel(mask, reference.SKELETON_PASSES[method], marking)
+    assert_array_equal(m.skeleton(mask, method), expected)
+
+
+def test_the_crossing_skeleton_has_no_combs(data):
+    horse = np.array(Image.open(data / "real" / "horse.png").convert("L")) < 128
+    assert m.count(m.endpoints(m.skeleton(horse, "crossing"))) <= 15
 
 
 @given(masks(50))
@@ -109,7 +114,8 @@ def test_topology_is_kept(method, mask):
     result = m.thin(mask, m_connect=True) if method == "thin" else m.skeleton(mask, method)
     assert reference.topology(result) == reference.topology(mask)
     assert (result <= mask).all()
-    assert reference.topology(m.prune(result, 3)) == reference.topology(mask)
+    for pruning in ("branches", "shortest"):
+        assert reference.topology(m.prune(result, 3, pruning)) == reference.topology(mask)
 
 
 def test_zhang_suen_erases_a_block_and_m_connect_a_corner():
@@ -186,6 +192,63 @@ def test_points_of_a_skeleton():
         [2, 0],
         [2, 1],
     ]
+
+
+def test_a_tip_beside_a_junction_is_an_end_and_a_step_is_none():
+    assert m.endpoints(drawn("#####. ...#.. ...#.. ...#..")).sum() == 3
+    assert m.endpoints(drawn("##.. .##. ..##")).sum() == 2
+
+
+@given(masks(20), st.booleans())
+def test_ends_and_junctions_are_those_of_the_branches(mask, thin):
+    mask = m.thin(mask) if thin else mask
+    rows = [row for row in m.branches(mask).rows() if row["length"]]
+    ends = {(row[f"kind{n}"], row[f"y{n}"], row[f"x{n}"]) for row in rows for n in "12"}
+    tips, forks = ({(y, x) for kind, y, x in ends if kind == k} for k in ("end", "junction"))
+    assert set(map(tuple, np.argwhere(m.endpoints(mask)))) == tips
+    assert set(map(tuple, np.argwhere(m.junctions(mask)))) >= forks  # some touch only each other
+
+
+def test_pruning_the_shortest_spares_the_main_line():
+    mask = np.zeros((5, 30), bool)
+    mask[3] = mask[1:3, 22] = True
+    assert m.prune(mask, 8).sum() == 23
+    assert_array_equal(m.prune(mask, 8, "shortest"), mask & (np.arange(5) == 3)[:, None])
+    # The fork on the right becomes a spur of 3, which then goes before the one of 4.
+    mask = drawn("......#.... ......#.... ......#.... ......#.#.. ##########. ...........")
+    expected = drawn("......#.... ......#.... ......#.... ......#.... #######.... ...........")
+    assert_array_equal(m.prune(mask, 4, "shortest"), expected)
+
+
+def without_shortest_spur(mask, length):
+    """Walks from every end to its junction, and removes the shortest path, or the first of them."""
+
+    def links(y, x):
+        def at(v, u):
+            return 0 <= v < len(mask) and 0 <= u < mask.shape[1] and mask[v, u]
+
+        sides = [
+            (v, u) for v, u in reference.RING if not (v and u and (at(y + v, x) or at(y, x + u)))
+        ]
+        return [(y + v, x + u) for v, u in sides if at(y + v, x + u)]
+
+    spurs = []
+    for path in ([tip] for tip in map(tuple, np.argwhere(mask)) if len(links(*tip)) == 1):
+        while len(path) == 1 or len(links(*path[-1])) == 2:
+            path += [one for one in links(*path[-1]) if one not in path]
+        if len(links(*path[-1])) > 2 and len(path) <= length + 1:
+            spurs.append(sorted(path[:-1]))
+    result = mask.copy()
+    for pixel in min(spurs, key=lambda spur: (len(spur), spur), default=[]):
+        result[pixel] = False
+    return result
+
+
+@given(masks(16), st.integers(1, 6))
+def test_pruning_the_shortest_equals_one_spur_at_a_time(mask, length):
+    lines = m.skeleton(mask)
+    expected = reference.until_stable(lambda f: without_shortest_spur(f, length), lines)
+    assert_array_equal(m.prune(lines, length, "shortest"), expected)
 
 
 def test_prune_removes_whole_short_branches_and_shortens_nothing():

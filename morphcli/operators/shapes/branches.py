@@ -33,7 +33,8 @@ def branches(
     A row has a branch's two ends and their kinds (end, junction or loop), its pixels, and its
     length with diagonal steps as √2. The second end is the free one, or else the farther one. Its
     angle about the centroid is in degrees counterclockwise from the right, in quadrant 1 to 4.
-    Each label is a skeleton by itself, with its own centroid.
+    A pixel that stands alone is a branch of length 0 with both ends on it, though it is no end
+    point. Each label is a skeleton by itself, with its own centroid.
     """
     found = [_facts(Lines(mask)) for mask in (coloring.masks(image) if labeled else [image])]
     columns = [np.concatenate(parts, axis=-1) for parts in zip(*found, strict=True)]

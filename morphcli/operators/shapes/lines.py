@@ -16,17 +16,17 @@ class Lines:
         places = np.flatnonzero(mask).astype(index)
         self._y, self._x = np.divmod(places, width)
         codes = thinning.codes(mask)[mask]
-        self._degree: Array = topology.DEGREE[codes]
+        self._is_alone = codes == 0
+        self._is_end, is_junction = topology.IS_END[codes], topology.IS_JUNCTION[codes]
         links = []
         for direction in range(4):
             here, (dy, dx) = np.flatnonzero(topology.LINKS[direction][codes]), RING[direction]
             there = np.searchsorted(places, places[here] + (dy * width + dx))
-            on_branch = np.minimum(self._degree[here], self._degree[there]) < 3
+            on_branch = ~(is_junction[here] & is_junction[there])
             links.append(np.array([here[on_branch], there[on_branch]], index))
         pairs: Array = np.hstack(links)
         a, b = pairs[0], pairs[1]
         del links, pairs, here, there
-        is_junction = self._degree >= 3
         turned = is_junction[a]  # so that `a` is on a branch
         self._a = np.asarray(np.where(turned, b, a))
         self._b = np.asarray(np.where(turned, a, b))
@@ -42,6 +42,17 @@ class Lines:
 
     def _tally(self, pixels: Array, weights: Array | None = None) -> Array:
         return np.bincount(self._branch[pixels], weights, self.count)
+
+    def spurs(self, length: int) -> Array:
+        """Which branches lead from a junction to a free end, in at most so many pixels."""
+        return np.asarray((self.junction_ends == 1) & (self.sizes <= length))
+
+    def one_at_each_junction(self, chosen: Array) -> Array:
+        """Of the chosen spurs, the first at each junction pixel."""
+        branch, junction = self._branch[self._a[self._meets]], self._b[self._meets]
+        first = np.full(len(self._y), self.count)
+        np.minimum.at(first, junction[chosen[branch]], branch[chosen[branch]])
+        return np.isin(np.arange(self.count), first)
 
     def pixels_of(self, chosen: Array) -> tuple[Array, Array]:
         """The (y, x) of the pixels of the chosen branches."""
@@ -67,9 +78,9 @@ class Lines:
     def ends(self) -> tuple[Array, Array, Array]:
         """The y, x and kind of both ends of each branch, as arrays of shape (2, branches)."""
         first = self._firsts()
-        loops = first[(self._tally(np.flatnonzero(self._degree < 2)) + self.junction_ends) == 0]
-        tips, dots = (np.flatnonzero(self._degree == degree) for degree in (1, 0))
-        free = np.concatenate([tips, dots, dots])
+        dots = np.flatnonzero(self._is_alone)
+        free = np.concatenate([np.flatnonzero(self._is_end), dots, dots])
+        loops = first[self._tally(free) + self.junction_ends == 0]
         owners = np.concatenate([free, self._a[self._meets], loops, loops])
         pixels = np.concatenate([free, self._b[self._meets], loops, loops])
         kinds = np.repeat(

@@ -169,7 +169,9 @@ def corners(image: Mask) -> Mask:
 def endpoints(image: Mask) -> Mask:
     """Find the ends of thin lines.
 
-    The object pixels with exactly one object pixel among their eight neighbors.
+    The object pixels with exactly one link. A pixel is linked to its neighbors at the sides, and to
+    one at a corner if neither pixel between them is set. junctions, branches and prune count links
+    the same way.
 
     >>> endpoints(np.array([[1, 1, 1, 0]], np.uint8))
     array([[1, 0, 1, 0]], dtype=uint8)
@@ -181,10 +183,10 @@ def endpoints(image: Mask) -> Mask:
 def junctions(image: Mask) -> Mask:
     """Find where three or more thin lines meet.
 
-    The object pixels with three or more links. A diagonal neighbor is linked only where no path
-    leads to it around the corner, so a staircase has no junctions and a T has one.
+    The object pixels with three or more links, as endpoints counts them. A staircase has no
+    junctions, and a T has one.
     """
-    return np.logical_and(image, topology.DEGREE[thinning.codes(image)] >= 3)
+    return np.logical_and(image, topology.IS_JUNCTION[thinning.codes(image)])
 
 
 def _reach_of_cycles(

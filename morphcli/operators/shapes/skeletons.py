@@ -1,4 +1,4 @@
-"""Skeletons: making them, pruning them, measuring them and turning them back into objects."""
+"""Skeletons: making them, and turning them back into objects."""
 
 from functools import partial
 from typing import Annotated, Any, Literal
@@ -6,26 +6,23 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from morphcli.adapt.publish import operator
-from morphcli.base import limits, watch
+from morphcli.base import watch
 from morphcli.base.errors import MorphError
 from morphcli.base.values import Array, Mask, compact
-from morphcli.declare.facts import SUPPLIED, Levels, Subject
+from morphcli.declare.facts import SUPPLIED, Subject
 from morphcli.declare.operator import Family, Input, OnLabels, Output
 from morphcli.declare.options import (
     Gray,
     Option,
     element_option,
 )
-from morphcli.declare.parsers import require, whole
+from morphcli.declare.parsers import require
 from morphcli.elements import ElementLike, StructuringElement, as_flat, store
-from morphcli.engine import arithmetic, distance, gray_thinning, minmax, reconstruction
-from morphcli.engine.borders import Border
+from morphcli.engine import arithmetic, distance, minmax, reconstruction
 from morphcli.engine.grid import RING, Grid, group_starts, spans
 from morphcli.engine.thinning import Thinning
-from morphcli.image.scale import PLAIN
 from morphcli.image.settle import numbers_of
 from morphcli.operators.shapes import patterns, topology
-from morphcli.operators.shapes.lines import Lines
 
 Method = Literal[
     "guo-hall", "zhang-suen", "stentiford", "crossing", "lantuejoul", "distance", "medial-axis"
@@ -92,9 +89,16 @@ def skeleton(
 ) -> Array:
     """Reduce objects to their center lines.
 
-    guo-hall, stentiford and crossing peel the objects and keep their 8-connected topology;
-    medial-axis does so in order of Euclidean distance. zhang-suen is the textbook's two passes,
-    and erases 2×2 blocks.
+    Five methods peel the objects. A pixel is simple if removing it changes neither the 8-connected
+    objects nor their holes, and on an arc if it has 2 to 6 neighbors, all in one unbroken run.
+
+    guo-hall removes the simple pixels that have neighbors in 2 or 3 of their four adjacent pairs,
+    from two opposite sides in turn. stentiford removes the simple pixels with more than one
+    neighbor, from the north, west, south and east. zhang-suen removes the pixels on an arc, from
+    the southeast and then the northwest; it alone can change the topology, by erasing 2×2 blocks.
+    crossing marks the pixels on an arc, and then removes those that still are, in four passes by
+    even and odd rows and columns. medial-axis removes simple pixels in order of Euclidean
+    distance, sparing the ridge between far-apart edges, and ends with guo-hall.
 
     lantuejoul is the union over n of (A ⊖ nB) − ((A ⊖ nB) ∘ B); in gray, the maximum of those
     residues. distance keeps the pixels whose city-block distance to the background is no less
@@ -209,55 +213,3 @@ def unskeleton(
                 break
             watch.stage("grow", lambda: ~growth.grid.image(growth.free))
     return ~growth.grid.image(growth.free)
-
-
-def _check_prune(length: int, method: str | None, gray: bool) -> None:
-    require(not gray or method != "branches", "--gray needs --method textbook")
-    by_rounds = gray or method == "textbook"
-    most = limits.ITERATIONS
-    require(not by_rounds or length <= most, f"--length is at most {most:,} for this method")
-
-
-@_shapes(
-    Input.MASK,
-    Output.SAME,
-    "--length 25 strokes.png -o out.png",
-    check=_check_prune,
-    labels=OnLabels.EACH,
-)
-def prune(
-    image: Array,
-    length: Annotated[int, Option("The longest spur that goes, in pixels.", "N", whole())],
-    method: Annotated[
-        Literal["branches", "textbook"] | None, Option("By default branches, or textbook in gray.")
-    ] = None,
-    gray: Gray = False,
-    *,
-    scale: Levels = PLAIN,
-) -> Array:
-    """Remove the short spurs of a skeleton.
-
-    branches removes each branch of at most N pixels that leads from a junction to a free end,
-    and leaves the others at full length. textbook strips the end points N times, then grows the
-    surviving ends back N steps inside the original.
-    """
-    if method == "textbook" or gray:
-        return _pruned_by_rounds(image, length, scale.background) if length else image
-    lines = Lines(image)
-    spurs = (lines.junction_ends == 1) & (lines.sizes <= length)
-    result = image.copy()
-    result[lines.pixels_of(spurs)] = False
-    return result
-
-
-def _pruned_by_rounds(image: Array, length: int, background: Any) -> Array:
-    ends = [*patterns.turns(".00/110/.00", 4), *patterns.turns("100/010/000", 4)]
-    border = Border("constant", background)
-    core = patterns.thinned(image, [ends], length, border)
-    with watch.unwatched():
-        is_tip = gray_thinning.lower(core, [ends], 1, border) != core
-    grown = tips = np.where(is_tip, core, image.min())
-    rounds = reconstruction.geodesic_rounds(tips, image, reconstruction.neighborhood(8))
-    for step, (_, grown) in zip(range(1, length + 1), rounds, strict=False):
-        watch.stage(f"grow back {step}", partial(np.maximum, core, grown))
-    return np.maximum(core, grown)

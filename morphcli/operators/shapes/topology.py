@@ -14,7 +14,6 @@ x += x[:2]
 EAST, NORTH, WEST, SOUTH = SIDES = (0, 2, 4, 6)
 
 COUNT: Array = np.sum(x[:8], axis=0)
-IS_END: Array = COUNT == 1
 #: Yokoi's number for 8-connected objects; a pixel is simple, so removable, where it is 1.
 IS_SIMPLE: Array = np.sum([(1 - x[i]) & (x[i + 1] | x[i + 2]) for i in SIDES], axis=0) == 1
 CROSSINGS: Array = np.sum([(1 - x[i]) & x[i + 1] for i in range(8)], axis=0)
@@ -23,11 +22,13 @@ CROSSINGS: Array = np.sum([(1 - x[i]) & x[i + 1] for i in range(8)], axis=0)
 #: side beside it is set. Along a thin line, every pixel then has two.
 LINKS: list[Array] = [(x[i] & ~(x[i - 1] | x[i + 1]) if i % 2 else x[i]) == 1 for i in range(8)]
 DEGREE: Array = np.sum(LINKS, axis=0).astype(np.uint8)
+IS_END: Array = DEGREE == 1
+IS_JUNCTION: Array = DEGREE >= 3
 
 
-def by_fields(table: Array) -> list[Pass]:
+def by_fields(table: Array, marked: bool = False) -> list[Pass]:
     """Four passes by (y mod 2, x mod 2), so that no two neighbors go together."""
-    return [Pass(table, (row, column)) for row in (0, 1) for column in (0, 1)]
+    return [Pass(table, (row, column), marked) for row in (0, 1) for column in (0, 1)]
 
 
 def _guo_hall() -> list[Pass]:
@@ -38,7 +39,7 @@ def _guo_hall() -> list[Pass]:
 
 
 _ONE_ARC = (COUNT >= 2) & (COUNT <= 6) & (CROSSINGS == 1)
-_SPARE = IS_SIMPLE & ~IS_END
+_SPARE = IS_SIMPLE & (COUNT != 1)
 REDUNDANT = by_fields(_SPARE)
 
 METHODS = {
@@ -51,5 +52,6 @@ METHODS = {
         Pass(_SPARE & (x[side] == 0) & (x[(side + 4) % 8] == 1))
         for side in (NORTH, WEST, SOUTH, EAST)
     ],
-    "crossing": by_fields(_ONE_ARC),
+    # Unmarked, a later field would dig on where an earlier one has begun, and leave a comb.
+    "crossing": by_fields(_ONE_ARC, marked=True),
 }
