@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import PIL.Image
+from PIL import ImageDraw
 
 from morphcli.cli.commands import describe
 from morphcli.cli.main import run
@@ -22,8 +23,8 @@ from morphcli.image.viewing import to_look_at
 from morphcli.operators import OPERATORS
 from morphcli.pipeline.parse import built_in, read_recipe
 from morphcli.pipeline.plan import PLOT
-from morphcli.render.frames import Frame
-from morphcli.render.panels import Painter, sheet
+from morphcli.render.lettering import PAPER, write_within
+from morphcli.render.sheets import tiled
 
 DOCS = Path(__file__).resolve().parent
 WINDOW_OPTIONS = ("se", "iterations", "border", "order", "soft", "core")
@@ -109,9 +110,20 @@ def save(image: PIL.Image.Image, name: str) -> None:
     image.save(DOCS / "img" / f"{name}.png", optimize=True)
 
 
+def figure(caption: str, image: Image) -> PIL.Image.Image:
+    picture = PIL.Image.fromarray(to_look_at(image))
+    zoom = max(400 // max(picture.size), 1)
+    picture = picture.resize(
+        (picture.width * zoom, picture.height * zoom), PIL.Image.Resampling.NEAREST
+    )
+    canvas = PIL.Image.new("RGB", (picture.width + 16, picture.height + 40), PAPER)
+    canvas.paste(picture, (8, 32))
+    write_within(ImageDraw.Draw(canvas), (8, 23), caption, picture.width, 16)
+    return canvas
+
+
 def panel(caption: str, path: str) -> PIL.Image.Image:
-    picture = load(path)
-    return Painter(picture.pixels.shape, 400).draw(Frame(caption, picture))
+    return figure(caption, load(path))
 
 
 def gallery() -> None:
@@ -129,7 +141,7 @@ def orders() -> None:
     for order in ORDERS:
         morph(f"color-dilate --order {order} -s disk:5 balloons.png -o out.png")
         panels.append(panel(order, "out.png"))
-    save(sheet(panels, 3), "orders")
+    save(tiled(panels, 3), "orders")
 
 
 def kinds() -> None:
@@ -151,8 +163,8 @@ def kinds() -> None:
             shown[text] = load("out.tif")
         if name == "bands":
             shown["--channel nir"] = bands.take(image, 3)
-        panels = [Painter(one.shape, 400).draw(Frame(text, one)) for text, one in shown.items()]
-        save(sheet(panels, len(panels)), f"kind-{name}")
+        panels = [figure(text, one) for text, one in shown.items()]
+        save(tiled(panels, len(panels)), f"kind-{name}")
 
 
 def recipes() -> None:
@@ -170,8 +182,8 @@ def recipes() -> None:
             panel(source, source),
             panel(f"{'found by' if name in endings else 'after'} the {name} recipe", "out.png"),
         ]
-        save(sheet(pairs[name], 2), f"recipe-{name}")
-    save(sheet(pairs["grains"] + pairs["hand"], 4), "overview")
+        save(tiled(pairs[name], 2), f"recipe-{name}")
+    save(tiled(pairs["grains"] + pairs["hand"], 4), "overview")
 
 
 def main() -> None:

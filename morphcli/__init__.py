@@ -53,7 +53,8 @@ def _load() -> None:
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
-        if name == "__all__" or not name.startswith("_"):
+        is_internal = name.startswith("_") or name == "stages"  # which the operators import
+        if name == "__all__" or not is_internal:
             _load()
         if name not in globals():
             raise AttributeError(f"module 'morphcli' has no attribute {name!r}")

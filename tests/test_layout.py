@@ -13,6 +13,7 @@ LAYERS = [
     "adapt",
     "declare",
     "engine",
+    "stages",
     "elements",
     "files",
     "image",

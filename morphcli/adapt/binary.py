@@ -4,7 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from morphcli import stages
 from morphcli.adapt.call import Call, Made, Result, Run, finished
+from morphcli.adapt.showing import show_conversion
 from morphcli.base import watch
 from morphcli.base.errors import MorphError
 from morphcli.base.values import Array, Mask, are_whole, differs, is_light, luma, otsu
@@ -121,10 +123,11 @@ def binarize(call: Call, run: Run) -> Result:
             return Made(made.image, Output.MASK)
         return made.but(pixels=paint(made.image.pixels, tones))
 
-    call = call.with_pair(in_booleans)._replace(scale=call.scale.binarized(split.cut))
-    if split.tones is None:
-        watch.stage(f"threshold {split.cut:g}", lambda: finish(Made(call.image, Output.SAME)))
-    return finished(run, call, finish)
+    binary = call.with_pair(in_booleans)._replace(scale=call.scale.binarized(split.cut))
+    if split.tones is None and stages.watching():
+        mask = Made(binary.image.meant(dark=dark), Output.MASK)
+        show_conversion(call, mask, "threshold", f"$1 {'<' if dark else '>'} {split.cut:g}", "A")
+    return finished(run, binary, finish)
 
 
 def paint_new_masks(call: Call, run: Run) -> Result:

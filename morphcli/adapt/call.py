@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from morphcli.base import watch
+from morphcli import stages
 from morphcli.base.table import Table
 from morphcli.base.values import Array, Mask
 from morphcli.declare.operator import Input, Operator, Output
@@ -124,6 +124,6 @@ Adapter = Callable[[Call, Run], Result]
 
 def finished(run: Run, call: Call, finish: Callable[[Made], Made]) -> Result:
     """Run the call, and pass its stages and its result through `finish`. A table stays as it is."""
-    with watch.seen_through(finish):
+    with stages.seen_through(finish):
         result = run(call)
     return finish(result) if isinstance(result, Made) else result

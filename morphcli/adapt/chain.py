@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any
 
+from morphcli import stages
 from morphcli.adapt import (
     binary,
     channels,
@@ -16,10 +17,10 @@ from morphcli.adapt import (
     polarity,
     seconds,
     sets,
+    showing,
     transparency,
 )
 from morphcli.adapt.call import Adapter, Call, Made, Run
-from morphcli.base import watch
 from morphcli.base.table import Table
 from morphcli.declare.operator import Operator
 from morphcli.declare.reading import Reading
@@ -61,6 +62,7 @@ ADAPTERS: tuple[Adapter, ...] = (
     labels.each_patch,
     labels.each_label,
     color.each_channel,
+    showing.show_stages,
 )
 
 
@@ -79,7 +81,7 @@ def apply(
 ) -> Image | Table:
     """`alone` says that the reading options are meant for this operator, and not for many steps."""
     call = Call(operator, image, options, how, used=set())
-    with watch.seen_through(lambda stage: stage.image):
+    with stages.seen_through(lambda made: made.image):
         result = _RUN(call)
     if alone:
         kinds.note_unused(call)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from morphcli import stages
 from morphcli.adapt.call import Call, Made, Result, Run, finished
 from morphcli.adapt.multiband import joined
 from morphcli.base.table import Table
@@ -115,7 +116,9 @@ def on_channel(call: Call, run: Run, index: int) -> Result:
             return made.but(alpha=image.alpha_at(made.image.white, made.image.pixels.dtype))
         return Made(_with_channel(image, index, made.image), made.output)
 
-    return finished(run, call._replace(image=_plane(image, index)), put_back)
+    with stages.within(bands.title(image, index)):
+        result = run(call._replace(image=_plane(image, index)))
+    return put_back(result) if isinstance(result, Made) else result
 
 
 def _with_channel(image: Image, index: int, part: Image) -> Image:

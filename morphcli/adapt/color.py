@@ -4,9 +4,12 @@ from functools import partial
 
 import numpy as np
 
-from morphcli.adapt.call import Call, Made, Result, Run, finished
-from morphcli.base.values import Array, luma
-from morphcli.declare.operator import Input
+from morphcli import stages
+from morphcli.adapt.call import Call, Made, Result, Run
+from morphcli.adapt.showing import show_conversion
+from morphcli.base.values import luma
+from morphcli.declare.operator import Input, Output
+from morphcli.image import bands
 from morphcli.image.image import Image
 from morphcli.image.meaning import Kind
 
@@ -19,26 +22,27 @@ def to_luma(call: Call, run: Run) -> Result:
         pixels=luma(image.pixels), names=(), display=image.display._replace(palette=None)
     )
     kind = Kind.MASK if image.meaning.kind is Kind.MASK else Kind.GRAY
-    return run(call._replace(image=gray.meant(kind=kind)))
+    gray = gray.meant(kind=kind)
+    if stages.watching():
+        show_conversion(call, Made(gray, Output.SAME), "in gray", "gray($1)", "Y")
+    return run(call._replace(image=gray))
 
 
 def each_channel(call: Call, run: Run) -> Result:
-    """A stage shows the channels that are done, the one at work, and those still to come."""
     if call.input is not Input.PLANES or not call.image.has_channels:
         return run(call)
-    planes = [_channel(index, call.image).pixels for index in range(3)]
-
-    def among_the_others(index: int, made: Made) -> Made:
-        shown: list[Array] = [*planes[:index], made.image.pixels, *planes[index + 1 :]]
-        return made.but(pixels=np.stack(shown, axis=-1))
-
-    for index in range(3):
-        result = finished(
-            run, call.with_pair(partial(_channel, index)), partial(among_the_others, index)
-        )
+    planes = []
+    for index, name in enumerate(bands.COLORS):
+        with stages.within(name), stages.seen_through(_without_palette):
+            result = run(call.with_pair(partial(_channel, index)))
         assert isinstance(result, Made)
-        planes[index] = result.image.pixels[..., index]
-    return result
+        planes.append(result.image.pixels)
+    assert isinstance(result, Made)
+    return result.but(pixels=np.stack(planes, axis=-1))
+
+
+def _without_palette(made: Made) -> Made:
+    return made.but(display=made.image.display._replace(palette=None))
 
 
 def _channel(index: int, image: Image) -> Image:

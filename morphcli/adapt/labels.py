@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from morphcli import stages
 from morphcli.adapt.binary import in_black_and_white
 from morphcli.adapt.call import Call, Made, Result, Run, finished
 from morphcli.adapt.mathematics import described
@@ -108,27 +109,18 @@ def each_label(call: Call, run: Run) -> Result:
     """Runs on a few masks in which no labels touch. `--keep-labels` puts the numbers back."""
     if not call.labeled or call.operator.labels is not OnLabels.EACH:
         return run(call)
-    labels, so_far = call.image.pixels, None
+    labels, found = call.image.pixels, None
     distance, wraps = _sees_across(call.options.get("se")), call.options.get("border") == "wrap"
-    waiting = labels != 0  # a stage shows the labels that are still to come as they are
-
-    def merged(made: Made) -> Array:
-        return made.image.pixels if so_far is None else np.maximum(so_far, made.image.pixels)
-
-    def finish(made: Made) -> Made:
-        if made.output is Output.RADII:
-            return made.but(pixels=merged(made))
-        found = np.logical_or(merged(made), waiting)
-        if not call.reading.keep_labels:
-            return described(call, found, Output.MASK)
-        call.used.add("keep_labels")
-        return described(call, labels * found, Output.SAME)
-
-    for mask in coloring.masks(labels, distance, wraps):
-        waiting &= ~mask
+    for number, mask in enumerate(coloring.masks(labels, distance, wraps), 1):
         alone = call._replace(image=call.image.but(pixels=mask), labeled=False)
-        with watch.seen_through(finish):
+        with stages.within(f"labels apart, group {number}"):
             result = run(alone._replace(scale=call.scale.binarized(0.5)))
         assert isinstance(result, Made)
-        so_far, last = merged(result), result
-    return finish(last)
+        found = result.image.pixels if found is None else np.maximum(found, result.image.pixels)
+    assert isinstance(result, Made) and found is not None
+    if result.output is Output.RADII:
+        return result.but(pixels=found)
+    if not call.reading.keep_labels:
+        return described(call, found != 0, Output.MASK)
+    call.used.add("keep_labels")
+    return described(call, labels * (found != 0), Output.SAME)

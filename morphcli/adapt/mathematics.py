@@ -3,7 +3,6 @@
 from typing import Any
 
 from morphcli.adapt.call import Call, Made, Result, each_second
-from morphcli.base import watch
 from morphcli.base.table import Table
 from morphcli.base.values import Array
 from morphcli.declare.operator import Input, Output, ask
@@ -24,8 +23,7 @@ def call_function(call: Call) -> Any:
 
 
 def compute(call: Call) -> Result:
-    with watch.seen_through(lambda stage: described(call, stage, _output_of_stage(call, stage))):
-        result = call_function(call)
+    result = call_function(call)
     if isinstance(result, int):
         table = Table(count=int(result))
         table.number, table.unmet = result, getattr(result, "unmet", None)
@@ -34,15 +32,6 @@ def compute(call: Call) -> Result:
         result.size = call.image.shape[-1], call.image.shape[-2]
         return result
     return described(call, result, call.output)
-
-
-def _output_of_stage(call: Call, stage: Array) -> Output:
-    """A stage is labels on the way to labels; else like the input, a mask, or a picture."""
-    if call.output is Output.LABELS and stage.dtype.kind == "u":
-        return Output.LABELS
-    if stage.dtype == call.image.pixels.dtype and stage.shape == call.image.pixels.shape:
-        return Output.SAME
-    return Output.MASK if stage.dtype.kind == "b" else Output.PICTURE
 
 
 def described(call: Call, pixels: Array, output: Output) -> Made:
@@ -55,13 +44,14 @@ def _on_scale(call: Call, pixels: Array, output: Output) -> Image:
     image, peer = call.image, call.peer
     kind, guessed, look = image.meaning.kind or image.kind, image.meaning.guessed, image.display
     lost_numbers = not (image.is_picture or call.labeled)
-    has_levels = output is Output.SIGNED or call.has_heights
+    is_wider = output in (Output.SIGNED, Output.UNCLAMPED)
+    has_levels = is_wider or call.has_heights
     meets_levels = peer is not None and peer.meaning.kind in (Kind.GRAY, Kind.COLOR)
     if lost_numbers or has_levels or (meets_levels and not call.labeled):
         kind, guessed = Kind.COLOR if image.has_channels else Kind.GRAY, False
-    if lost_numbers or output is Output.SIGNED:
+    if lost_numbers or is_wider:
         look = look._replace(palette=None, inverted=False)
-    maxval = None if output is Output.SIGNED else image.maxval
+    maxval = None if is_wider else image.maxval
     return image.but(
         pixels=pixels.clip(max=maxval) if maxval and pixels.dtype.kind != "b" else pixels,
         meaning=Meaning(kind, Why.STEP, guessed or (kind is Kind.MASK and not image.meaning.kind)),

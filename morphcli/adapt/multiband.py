@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from morphcli import stages
 from morphcli.adapt.call import Call, Made, Result, Run
 from morphcli.base import watch
 from morphcli.base.errors import MorphError
@@ -61,7 +62,8 @@ def each_band(call: Call, run: Run) -> Result:
         def part(image: Image, _: Option | None) -> Image:
             return bands.take(image, place) if image.has_bands else image
 
-        result = run(call.with_images(part))
+        with stages.within(bands.title(model, place)):
+            result = run(call.with_images(part))
         if isinstance(result, Made) and result.image.has_channels and isinstance(place, int):
             raise MorphError("each band would give a color picture; choose one with --channel")
         return result

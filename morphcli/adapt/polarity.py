@@ -1,5 +1,6 @@
 """`--fg dark`: an operator's function always sees light objects on a dark ground."""
 
+from morphcli import stages
 from morphcli.adapt.call import Call, Made, Result, Run, finished
 from morphcli.base import watch
 from morphcli.declare.operator import Input, Output
@@ -51,10 +52,13 @@ def light_objects(call: Call, run: Run) -> Result:
             return made
         elif output is Output.SIGNED:
             pixels = -image.pixels
+        elif output is Output.UNCLAMPED:
+            pixels = scale.level(0) - image.pixels
         else:
             pixels = (scale.flip if output is Output.SAME else scale.complement)(image.pixels)
         return Made(image.but(pixels=pixels).meant(dark=True), output)
 
     if flips:
         call = call.with_pair(lambda image: image.but(pixels=scale.flip(image.pixels)))
-    return finished(run, call._replace(scale=scale), finish)
+    with stages.edited(lambda stage: stage._replace(dark=True)):
+        return finished(run, call._replace(scale=scale), finish)

@@ -32,7 +32,8 @@ def alpha_of_a_shape(call: Call, run: Run) -> Result:
         return made.but(pixels=select(stays, made.image.pixels, ink))
 
     call = channels.with_seconds_narrowed(call.with_reading(fg="light"), "alpha", ALPHA)
-    return finished(lambda call: channels.on_channel(call, run, ALPHA), call, in_ink)
+    result = channels.on_channel(call, run, ALPHA)
+    return in_ink(result) if isinstance(result, Made) else result
 
 
 def pass_through(call: Call, run: Run) -> Result:

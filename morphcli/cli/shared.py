@@ -41,10 +41,15 @@ SECTIONS = {
             "FORMAT",
             words=(*FORMATS, "json", "svg"),
         ),
-        frames=Option("Also write the steps: .gif, .apng, .webp, a .png sheet or FOLDER/.", "PATH"),
+        frames=Option(
+            "Also write the steps: a .png sheet, an .html page, .gif, .apng, .webp or FOLDER/.",
+            "PATH",
+        ),
         frames_sweep=Option("Show the element moving over an image of at most 32×32."),
         max_frames=Option(
-            "Thin a longer run evenly to N frames; by default 200.", "N", whole(2, 10_000)
+            "Show at most N stages; by default 12 on a sheet, else up to 200.",
+            "N",
+            whole(2, 10_000),
         ),
     ),
     "Many files": _section(

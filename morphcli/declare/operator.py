@@ -45,6 +45,7 @@ class Output(Enum):
     SAME = "an image like the input"
     DIFFERENCE = "new values on the input's scale"
     SIGNED = "signed values"
+    UNCLAMPED = "a stage like the input, but beyond its range"
     MASK = "a mask of 0 and 255"
     LABELS = "labels"
     RADII = "radii"
@@ -55,7 +56,7 @@ class Output(Enum):
     @property
     def is_on_scale(self) -> bool:
         """Whether the input's palette, profile and no-data value still mean something."""
-        return self in (Output.SAME, Output.DIFFERENCE, Output.SIGNED)
+        return self in (Output.SAME, Output.DIFFERENCE, Output.SIGNED, Output.UNCLAMPED)
 
     @property
     def replaces_pixels(self) -> bool:

@@ -16,6 +16,19 @@ class Border(NamedTuple):
     rule: str = "ignore"
     value: Any = 0
 
+    @property
+    def words(self) -> str:
+        """What holds beyond the edge, for a stage's probe."""
+        if self.rule == "ignore":
+            return "which is left out"
+        if self.rule == "constant":
+            return (
+                "where the image goes on with a constant"
+                if self.value
+                else "where the image goes on as background"
+            )
+        return f"where the image goes on by --border {self.rule}"
+
     def source(self, places: Array, length: int) -> Array:
         """For a copying rule: the rows or columns that stand at these places."""
         if self.rule == "replicate":
@@ -36,3 +49,6 @@ class Border(NamedTuple):
         beside = np.r_[-margin:0, width : width + margin]
         out[:, beside + margin] = out[:, self.source(beside, width) + margin]
         return out
+
+
+BACKGROUND = Border("constant", 0)

@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from morphcli.base import watch
 from morphcli.base.values import CHUNK, Array, bounds
 from morphcli.elements import StructuringElement
 from morphcli.engine.borders import COPYING, Border
 from morphcli.engine.grid import Grid
+from morphcli.engine.thinning import Report
 
 
 class _Field:
@@ -81,6 +81,7 @@ def lower(
     passes: Sequence[Sequence[StructuringElement]],
     cycles: int | None,
     border: Border,
+    report: Report | None = None,
 ) -> Array:
     """Apply each pass's patterns at once, pass after pass, so many cycles or until stable."""
     reaches = np.array([pattern.reach for one in passes for pattern in one])
@@ -103,6 +104,6 @@ def lower(
         else:
             break
         recent = [*recent, field.apply(places, patterns)][-len(passes) :]
-        if len(recent[-1]):
-            watch.stage(f"pass {turn + 1}", grid.image(field.for_hits))
+        if report:
+            report(turn, len(recent[-1]), lambda: grid.image(field.for_hits))
     return grid.image(field.for_hits).copy()

@@ -5,17 +5,19 @@ neighbor `RING[i]`. Each pixel's code is kept up to date, and only the pixels th
 remove are on the work list, so time follows the pixels removed and not the number of passes.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
-from morphcli.base import watch
 from morphcli.base.values import Array
 from morphcli.engine.grid import RING, Grid, lookup
 
 REMOVABLE, LISTED = 1 << 8, 1 << 9  # the bits of a pixel's state above its code
+
+#: Gets each pass's number from 0, how many pixels it changed, and a function that gives the image.
+Report = Callable[[int, int, Callable[[], Array]], None]
 
 
 class Pass(NamedTuple):
@@ -50,16 +52,17 @@ class Thinning:
         self.state = grid.flat(mask if removable is None else removable, 0, np.uint16)
         self.state *= REMOVABLE
         self.state |= _codes(grid, self.mask)
-        self.passes_done = 0
 
     def result(self) -> Array:
         return self.grid.image(self.mask).copy()
 
-    def run(self, passes: Sequence[Pass], cycles: int | None = None) -> "Thinning":
+    def run(
+        self, passes: Sequence[Pass], cycles: int | None = None, report: Report | None = None
+    ) -> "Thinning":
         """Apply the passes in turn, so many times or until none of them removes a pixel."""
         hopeful = np.r_[np.zeros(REMOVABLE, bool), np.any([one.table for one in passes], axis=0)]
         listed = np.flatnonzero(lookup(hopeful, self.state))
-        self._work(listed, passes, range(cycles) if cycles else count())
+        self._work(listed, passes, range(cycles) if cycles else count(), report)
         return self
 
     def release(self, places: Array, passes: Sequence[Pass]) -> None:
@@ -67,7 +70,13 @@ class Thinning:
         self.state[places] |= REMOVABLE
         self._work(places, passes, count())
 
-    def _work(self, listed: Array, passes: Sequence[Pass], cycles: Iterable[int]) -> None:
+    def _work(
+        self,
+        listed: Array,
+        passes: Sequence[Pass],
+        cycles: Iterable[int],
+        report: Report | None = None,
+    ) -> None:
         state, grid = self.state, self.grid
         state[listed] |= LISTED
         hopeful = np.any([one.table for one in passes], axis=0)
@@ -78,13 +87,13 @@ class Thinning:
             for bit, step in enumerate(grid.steps(RING))
         ]
         marks = np.zeros(grid.size if any(one.marked for one in passes) else 0, bool)
-        for _ in cycles:
+        for cycle in cycles:
             if not len(listed):
                 return
             if marks.size:
                 marked = listed.compress(hopeful.take(state.take(listed) & 0xFF))
                 marks[marked] = True
-            for one, fate_of in zip(passes, fates, strict=True):
+            for turn, (one, fate_of) in enumerate(zip(passes, fates, strict=True)):
                 fate = fate_of.take(state.take(listed))
                 if one.field is not None:
                     y, x = grid.places(listed)
@@ -94,7 +103,6 @@ class Thinning:
                 gone, resting = listed.compress(fate == 2), listed.compress(fate == 0)
                 state[resting] ^= LISTED
                 found = [listed.compress(fate == 1)]
-                self.passes_done += 1
                 if len(gone):
                     state[gone] = 0
                     self.mask[gone] = False
@@ -104,7 +112,8 @@ class Thinning:
                         found.append(there.compress(before >> 8 == 1))  # removable, not listed
                         listed_if_removable = (before << 1) & LISTED
                         state[there] = (before & without_us) | listed_if_removable
-                    watch.stage(f"pass {self.passes_done}", self.result)
+                if report:
+                    report(cycle * len(passes) + turn, len(gone), self.result)
                 listed = np.concatenate(found)
             if marks.size:
                 marks[marked] = False

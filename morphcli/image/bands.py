@@ -14,6 +14,7 @@ from morphcli.image.settle import concluded
 #: The channel that is a band, or the three that are the color of RGB with extra bands.
 Place = int | slice
 ALPHA = -1  # stands among channel indices
+COLORS = ("red", "green", "blue")
 _RGB = slice(0, 3)
 
 
@@ -29,6 +30,18 @@ def number(image: Image, place: Place) -> int:
     index = place if isinstance(place, int) else 0
     alpha = image.file.alpha_sample
     return index + 1 + (image.alpha is not None and alpha is not None and alpha <= index)
+
+
+def title(image: Image, place: Place) -> str:
+    """What a band or channel is called in a caption."""
+    if place == ALPHA:
+        return "alpha"
+    if not isinstance(place, int):
+        return "color"
+    if not image.has_bands:
+        return COLORS[place] if image.has_channels else "gray"
+    name = image.names[place] if place < len(image.names) else ""
+    return f"band {number(image, place)}" + (f" ({name})" if name else "")
 
 
 def find(image: Image, wanted: str) -> int:

@@ -11,6 +11,7 @@ from morphcli.image.settle import numbers_of, settle
 
 #: Blue and orange, which color-blind readers tell apart.
 ADDED, REMOVED = (0, 150, 255), (255, 130, 0)
+Span = tuple[float, float]  # the values that are shown as black and as white
 
 
 def as_picture(image: Image) -> Image:
@@ -28,8 +29,8 @@ def as_picture(image: Image) -> Image:
     return display.as_it_looks(image) if image.display.inverted else image
 
 
-def _span(image: Image, known: Array, stretch: bool) -> tuple[float, float]:
-    """The values to show as black and white. Types with no natural white span their own range."""
+def _span(image: Image, known: Array, stretch: bool) -> Span:
+    """Types with no natural white span their own range."""
     if white := image.mask_white:
         return 0, float(white)
     if not stretch and image.is_picture and image.pixels.dtype.name in ("uint8", "uint16"):
@@ -39,25 +40,27 @@ def _span(image: Image, known: Array, stretch: bool) -> tuple[float, float]:
     return (low, high) if low < high else (min(low, 0), max(high, 1))
 
 
-def _in_bytes(image: Image, stretch: bool) -> Array:
+def _in_bytes(image: Image, stretch: bool, span: Span | None) -> Array:
     pixels = image.pixels
     known = np.isfinite(pixels)
     if image.visible is not None:
         known[~image.visible] = False
-    low, high = _span(image, known, stretch)
+    low, high = span or _span(image, known, stretch)
     if pixels.dtype != np.uint8 or (low, high) != (0, 255):
         values = np.where(known, pixels, np.where(pixels == np.inf, high, low))
         pixels = clamp((values - low) * (255 / (high - low)), np.uint8)
     return pixels if image.has_channels else np.dstack([pixels] * 3)
 
 
-def to_look_at(image: Image, stretch: bool = False, checkered: bool = True) -> Array:
+def to_look_at(
+    image: Image, stretch: bool = False, checkered: bool = True, span: Span | None = None
+) -> Array:
     """Labels get colors, and missing and transparent pixels a checkerboard.
 
-    `stretch` spreads dim values out.
+    `stretch` spreads dim values out, unless a `span` is given.
     """
     image = as_picture(image)
-    rgb = label_colors(numbers_of(image)) if image.is_numbered else _in_bytes(image, stretch)
+    rgb = label_colors(numbers_of(image)) if image.is_numbered else _in_bytes(image, stretch, span)
     if not checkered or (image.alpha is None and image.valid is None):
         return rgb
     cover = np.ones(image.shape, np.float32)

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from morphcli import stages
 from morphcli.adapt.publish import operator
 from morphcli.base import watch
 from morphcli.base.errors import UsageError
@@ -70,16 +71,24 @@ def granulometry(
         values = opened if valid is None else opened[valid]
         return values.sum(dtype=total_type) - floor * values.size
 
-    sums = [total(image)]
+    sums, steps = [total(image)], stages.Iterations(image)
     with watch.progress(radius + 1, "size") as advance:
         for size in range(1, radius + 2):
-            with watch.unwatched(), watch.setting(watch.meter, None):
-                if se is None:
-                    opened = basic.opening.plain(image, of_radius(shape, size), valid=valid)
-                else:
-                    opened = basic.opening.plain(image, se, iterations=size, valid=valid)
-            watch.stage(f"open by size {size}", opened)
+            element, times = (of_radius(shape, size), 1) if se is None else (se, size)
+            with stages.unwatched(), watch.setting(watch.meter, None):
+                opened = basic.opening.plain(image, element, iterations=times, valid=valid)
             sums.append(total(opened))
+            if stages.watching():
+                letter = f"B{stages.sub(size)}" if se is None else "B"
+                steps.show(
+                    f"opening by size {size}: {sums[-1]:,.0f} remaining",
+                    opened,
+                    f"$2 ∘ {stages.times(times, letter)}",
+                    image,
+                    change=abs(float(sums[-2] - sums[-1])),
+                    elements=(as_element(element),),
+                    letter=letter,
+                )
             advance()
             if opened.min() == opened.max():  # nothing is left for a larger size to remove
                 sums += sums[-1:] * (radius + 1 - size)

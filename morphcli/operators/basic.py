@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Unpack
 
 import numpy as np
 
+from morphcli import stages
 from morphcli.adapt.publish import operator
 from morphcli.base.values import Array, bounds, clamp, type_holding
 from morphcli.declare.operator import Family, Input, OnLabels, Output
@@ -21,6 +22,7 @@ from morphcli.declare.windows import RankOptions, WindowOptions, check_window, p
 from morphcli.elements import StructuringElement, as_element
 from morphcli.engine.windows.orders import Order
 from morphcli.engine.windows.window import Window, dilation, erosion, windowed
+from morphcli.stages import Content
 
 First = Annotated[Literal["open", "close"], Option("Which of the two comes first.")]
 
@@ -91,9 +93,9 @@ def gradient(
     """
 
     def formula(w: Window, f: Array) -> Array:
-        return w.difference(
-            f if kind == "inner" else w.dilate(f), f if kind == "outer" else w.erode(f)
-        )
+        high = f if kind == "inner" else w.dilate(f)
+        low = f if kind == "outer" else w.erode(f)
+        return w.difference(high, low, "gradient")
 
     return windowed(image, se, settings_of(options), 1, formula)
 
@@ -107,7 +109,9 @@ def tophat(image: Array, se: Element = "square:3", **options: Unpack[WindowOptio
     >>> tophat(np.array([[10, 10, 200, 10, 10]], np.uint8), "rect:3x1")
     array([[  0,   0, 190,   0,   0]], dtype=uint8)
     """
-    return windowed(image, se, settings_of(options), 2, lambda w, f: w.difference(f, w.open(f)))
+    return windowed(
+        image, se, settings_of(options), 2, lambda w, f: w.difference(f, w.open(f), "top-hat")
+    )
 
 
 @_basic(Output.DIFFERENCE, "-s disk:6 textures.png -o out.png", reach=passes(2))
@@ -119,7 +123,13 @@ def blackhat(image: Array, se: Element = "square:3", **options: Unpack[WindowOpt
     >>> blackhat(np.array([[9, 9, 2, 9, 9]], np.uint8), "rect:3x1")
     array([[0, 0, 7, 0, 0]], dtype=uint8)
     """
-    return windowed(image, se, settings_of(options), 2, lambda w, f: w.difference(w.close(f), f))
+    return windowed(
+        image,
+        se,
+        settings_of(options),
+        2,
+        lambda w, f: w.difference(w.close(f), f, "black top-hat"),
+    )
 
 
 @_basic(Output.SAME, "-s square:3 noisy.png -o out.png", reach=passes(4))
@@ -157,6 +167,7 @@ def asf(
     def formula(w: Window, f: Array) -> Array:
         for step in range(1, radius + 1):
             f = w.using(as_element(of_radius(shape, step))).smooth(f, first)
+            stages.rename(f, f"smoothed at radius {step}", f"X{stages.sub(step)}")
         return w.pixels(f)
 
     # Four passes at each radius reach as far as 2 (R + 1) passes at the last.
@@ -181,13 +192,14 @@ def laplacian(image: Array, se: Element = "square:3", **options: Unpack[WindowOp
         signed = np.promote_types(type_holding(-span - 1, span), f"i{image.itemsize}")
 
     def formula(w: Window, f: Array) -> Array:
-        own, high, low = (w.levels(values) for values in (f, w.dilate(f), w.erode(f)))
+        sources = w.dilate(f), w.erode(f), f
+        high, low, own = map(w.levels, sources)
         wide = signed if own.dtype == image.dtype else np.promote_types(signed, own.dtype)
         with np.errstate(invalid="ignore"):
-            return clamp(
-                (high.astype(wide) - own.astype(wide)) + (low.astype(wide) - own.astype(wide)),
-                signed,
-            )
+            rise, fall = (side.astype(wide) - own.astype(wide) for side in (high, low))
+            result = clamp(rise + fall, signed)
+        stages.show("Laplacian", result, "$1 + $2 − 2·$3", *sources, content=Content.SIGNED)
+        return result
 
     return windowed(image, se, settings_of(options), 1, formula)
 

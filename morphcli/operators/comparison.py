@@ -4,6 +4,7 @@ from typing import Annotated
 
 import numpy as np
 
+from morphcli import stages
 from morphcli.adapt.publish import operator
 from morphcli.base.table import Table
 from morphcli.base.values import Array, Labels, Mask, both, differs, luma, select
@@ -16,6 +17,7 @@ from morphcli.image.image import Image
 from morphcli.image.meaning import Kind
 from morphcli.image.scale import PLAIN
 from morphcli.image.viewing import ADDED, REMOVED, to_look_at
+from morphcli.stages import Content
 
 
 @operator(
@@ -51,6 +53,7 @@ def compare(
     one, greatest overlap first. Against a mask, both are taken as one. Pixels that are missing in
     either image are left out, but gray and color images differ there unless both lack them.
     """
+    sources = stages.term_of(image), stages.term_of(other)
     if labeled:
         dtype = (
             np.uint64 if max(image.itemsize, other.itemsize) == 8 else np.result_type(image, other)
@@ -58,6 +61,7 @@ def compare(
         image, other = image.astype(dtype), other.astype(dtype)
     gap = _gaps(image, other, first, second)
     changed, largest = gap != 0, gap.max().item() + 0
+    stages.show("how far apart", gap, "|$1 − $2|", *sources, content=Content.AMOUNTS)
     ours, theirs = _comparable(image, other, first, second)
     if labeled:
         iou = _overlap_of_objects(ours, theirs, match=Kind.CLASSES not in (first.kind, second.kind))

@@ -1,10 +1,12 @@
 """Distances, and the regions that grow from them: influence zones and watersheds."""
 
+from collections.abc import Callable
 from functools import partial, reduce
 from typing import Annotated, Any, Literal
 
 import numpy as np
 
+from morphcli import stages
 from morphcli.adapt.publish import operator
 from morphcli.base import watch
 from morphcli.base.values import (
@@ -18,7 +20,7 @@ from morphcli.base.values import (
     reverse,
     row_chunks,
 )
-from morphcli.declare.facts import Labeled, Valid
+from morphcli.declare.facts import Labeled, Levels, Valid
 from morphcli.declare.operator import Family, Input, OnLabels, Output
 from morphcli.declare.options import (
     Connectivity,
@@ -28,11 +30,14 @@ from morphcli.declare.options import (
     image_option,
 )
 from morphcli.declare.parsers import number, require
-from morphcli.elements import as_flat
+from morphcli.elements import StructuringElement, as_flat
 from morphcli.engine import coloring, components, reconstruction
 from morphcli.engine import distance as distances
 from morphcli.engine.watershed import flood, water_level, with_walls
+from morphcli.image.scale import PLAIN
 from morphcli.operators.objects import labels_of
+from morphcli.operators.showing import show_spread
+from morphcli.stages import Content, Iterations, Rank
 
 Lines = Annotated[bool, Option("Leave a line of background between the regions.")]
 
@@ -95,7 +100,17 @@ def distance(
         result = (result > 0) * np.uint8(255) if normalize else result
         watch.note(f"the image has no background, so every distance is {result.max()}")
         return result
+    if stages.watching():
+        _show_rings(image, result)
     return clamp(result * np.float32(255 / max(longest, 1)), np.uint8) if normalize else result
+
+
+def _show_rings(image: Array, distances: Array) -> None:
+    def words(ring: float) -> tuple[str, str]:
+        return f"ring {ring:g}", f"distance($2) up to {ring:g}"
+
+    rings = Iterations(image, "D", content=Content.AMOUNTS, ground=image)
+    show_spread(rings, distances, np.ceil(distances), words, image)
 
 
 def _output_of_expansion(labeled: bool = False) -> Output:
@@ -137,20 +152,44 @@ def expand_labels(
                 x[rows] - np.arange(x.shape[1]),
             )
             grown[rows] *= np.sqrt(down**2 + across**2) <= by
+    if stages.watching():
+        _show_expansion(image, labels, grown)
     return grown
 
 
-def _flooded(image: Array, relief: Array, markers: Array, connectivity: int, lines: bool) -> Array:
-    """`relief` has the order of the image's values, but may hold their ranks instead."""
-    basins = flood(relief, markers, connectivity, lines)
-    if watch.watching():
-        watch.stage("markers", markers)
-        water = water_level(relief, markers, connectivity)
-        levels = np.unique(water[basins != 0])
-        for level in levels[:: len(levels) // 256 + 1].tolist():
-            caption = f"flood to {image.flat[np.argmax(relief == level)].item():g}"
-            watch.stage(caption, lambda t=level: basins * ((water <= t) | (markers != 0)))
-    return basins
+def _show_expansion(image: Array, labels: Labels, grown: Labels) -> None:
+    def words(reach: float) -> tuple[str, str]:
+        return f"grown by {reach:g}", f"the nearest of $2 within {reach:g}"
+
+    if labels is not image:
+        stages.show("the objects", labels, "label($1)", image, name="L", content=Content.LABELS)
+    steps = Iterations(labels, content=Content.LABELS)
+    show_spread(steps, grown, np.ceil(distances.euclidean(labels == 0)).clip(1), words, labels)
+
+
+def _show_flood(
+    basins: Labels,
+    relief: Array,
+    markers: Labels,
+    connectivity: int,
+    ground: Array,
+    level_at: Callable[[int], float],
+) -> None:
+    """`ground` is the stage behind the relief, and `level_at` gives its value at a flat index."""
+    water = water_level(relief, markers, connectivity)
+    water[markers != 0] = water.min()
+
+    def words(level: Any) -> tuple[str, str]:
+        text = f"{level_at(int(np.argmax(relief == level))):.4g}"
+        return f"flooded to {text}", f"flood($2, $3) to {text}"
+
+    steps = Iterations(markers, content=Content.LABELS, ground=ground, against=None)
+    show_spread(steps, basins, water, words, markers, ground)
+
+
+def _show_markers(markers: Labels, formula: str, source: Array, ground: Array) -> None:
+    traits = stages.Traits(name="X₀", content=Content.LABELS, ground=ground, points=True)
+    stages.show("the markers", markers, formula, source, **traits)
 
 
 @_objects(Input.LUMA, Output.LABELS, "--markers seeds.png --lines relief.png -o out.png")
@@ -164,6 +203,7 @@ def watershed(
     lines: Lines = False,
     connectivity: Connectivity = 8,
     *,
+    scale: Levels = PLAIN,
     valid: Valid = None,
 ) -> Labels:
     """Divide a relief into basins.
@@ -175,24 +215,44 @@ def watershed(
     """
     inside = both(mask, valid)
     relief = with_walls(image, inside)
+    formula, source = ("label(minima($1))", image) if markers is None else ("label($1)", markers)
     if markers is None:
         markers = reconstruction.regional_maxima(reverse(relief), connectivity, inside)
     elif not markers.any():
         watch.note("there are no markers, so nothing is labeled")
-    return _flooded(image, relief, compact(labels_of(markers, connectivity)), connectivity, lines)
+    labels = compact(labels_of(markers, connectivity))
+    basins = flood(relief, labels, connectivity, lines)
+    if stages.watching():
+        _show_markers(labels, formula, source, image)
+        _show_flood(
+            basins,
+            relief,
+            labels,
+            connectivity,
+            image,
+            lambda at: scale.level(image.flat[at].item()),
+        )
+    return basins
 
 
 def _basins_of(mask: Mask, height: float, lines: bool, connectivity: int) -> Labels:
     if mask.all():
         return mask.astype(np.uint8)
     depth = distances.euclidean(mask)
-    watch.stage("distance", depth)
+    shown = depth.copy() if stages.watching() else depth
+    stages.show(
+        "distance to the background", shown, "distance($1)", mask, name="d", content=Content.AMOUNTS
+    )
     depth[~mask] = -np.inf
     peaks = reconstruction.reconstruct(depth - np.float32(height), depth, connectivity)
     markers = labels_of(reconstruction.regional_maxima(peaks, connectivity, mask), connectivity)
     del peaks
     relief = np.negative(depth, out=depth)
-    return _flooded(relief, relief, markers, connectivity, lines)
+    basins = flood(relief, markers, connectivity, lines)
+    if stages.watching():
+        _show_markers(markers, f"label(maxima(hmax($1, {height:g})))", shown, shown)
+        _show_flood(basins, relief, markers, connectivity, shown, lambda at: shown.flat[at])
+    return basins
 
 
 def _united(first: Labels, second: Labels) -> Labels:
@@ -216,7 +276,7 @@ def split(
     The watershed of the distance map from its maxima, after hmax by H. Gives labels. If labels
     come in, each is split by itself.
     """
-    masks = coloring.masks(image) if labeled else [image]
+    masks = (stages.alias(mask, image) for mask in (coloring.masks(image) if labeled else [image]))
     parts = reduce(_united, (_basins_of(mask, height, lines, connectivity) for mask in masks))
     return components.Regions(parts, 8).numbered()
 
@@ -235,8 +295,40 @@ def ultimate_erode(
 
     The union over n of the components of A ⊖ nB that the next erosion removes entirely.
     """
-    depth = compact(reconstruction.erosion_depth(image, as_flat(se), outside=True))
+    element = as_flat(se)
+    depth = compact(reconstruction.erosion_depth(image, element, outside=True))
     remains = reconstruction.regional_maxima(depth, connectivity, image)
-    for n in range(1, int(depth.max())) if watch.watching() else ():
-        watch.stage(f"erode {n}", lambda n=n: remains | (depth > n))
+    if stages.watching() and remains.any():
+        _show_remains(image, element, depth, remains)
     return remains
+
+
+def _show_remains(mask: Mask, element: StructuringElement, depth: Array, remains: Mask) -> None:
+    eroded, found = stages.term_of(mask), []
+    for n, count in enumerate(np.bincount(depth[remains])[1:].tolist()):
+        if n:
+            eroded = stages.show(
+                f"erosion {n}",
+                lambda n=n: depth > n,
+                "$1 ⊖ B",
+                eroded,
+                mask,
+                name=f"$2 ⊖ {stages.times(n)}",
+                rank=Rank.PART if count else Rank.ITERATION,
+                change=0,
+                against=eroded,
+                elements=(element,),
+            )
+        if count:
+            term = stages.show(
+                "what the next erosion removes whole",
+                lambda n=n: remains & (depth == n + 1),
+                "vanishing($1)",
+                eroded,
+                name=f"U{stages.sub(n)}",
+                rank=Rank.ITERATION,
+                ground=eroded,
+                points=True,
+            )
+            found.append(term)
+    stages.show("all remains", remains, stages.united(len(found)), *found, ground=mask, points=True)

@@ -5,15 +5,17 @@ from typing import Annotated
 
 import numpy as np
 
+from morphcli import stages
 from morphcli.adapt.publish import operator
-from morphcli.base.values import Array, otsu
+from morphcli.base.values import Array, Mask, otsu
 from morphcli.declare.facts import Fill, Labeled, Levels, Threshold, Valid
 from morphcli.declare.operator import Family, Input, OnLabels, Output
 from morphcli.declare.options import Option, Second, image_option
 from morphcli.declare.parsers import level_or_otsu, point
 from morphcli.engine import arithmetic
 from morphcli.engine.grid import load
-from morphcli.image.scale import PLAIN
+from morphcli.image.scale import PLAIN, Scale
+from morphcli.stages import Content
 
 Other = Annotated[Array, image_option("The second image.", Second.PEER, "with")]
 
@@ -30,7 +32,10 @@ def invert(image: Array, *, scale: Levels = PLAIN) -> Array:
     >>> invert(np.array([[0, 1, 1]], np.uint8))
     array([[1, 0, 0]], dtype=uint8)
     """
-    return scale.complement(image)
+    result = scale.complement(image)
+    formula = "$1ᶜ" if stages.term_of(image).is_set else "white − $1"
+    stages.show("complement", result, formula, image, content=Content.DIFFERENCE)
+    return result
 
 
 @_logic(
@@ -46,7 +51,10 @@ def and_(image: Array, other: Other, *, labeled: Labeled = False) -> Array:
     the least of its own and 0. Labels keep their numbers, and a second image of labels acts as its
     mask.
     """
-    return np.asarray(image * other) if labeled else np.minimum(image, other)
+    result = np.asarray(image * other) if labeled else np.minimum(image, other)
+    formula = "$1 inside $2" if labeled else "$1 ∧ $2"
+    stages.show("what is in both", result, formula, image, other, against=image)
+    return result
 
 
 @_logic(Input.PIXELS, Output.SAME, _PAIR, labels=OnLabels.UNITES)
@@ -57,7 +65,10 @@ def or_(image: Array, other: Other, *, labeled: Labeled = False) -> Array:
     unite in that tone. The second image's labels fill the first's background, and are moved above
     its greatest if the two share a number.
     """
-    return np.where(image != 0, image, other) if labeled else np.maximum(image, other)
+    result = np.where(image != 0, image, other) if labeled else np.maximum(image, other)
+    formula = "$1, or else $2" if labeled else "$1 ∨ $2"
+    stages.show("what is in either", result, formula, image, other, against=image)
+    return result
 
 
 @_logic(Input.PIXELS, Output.DIFFERENCE, _PAIR, labels=OnLabels.UNITES)
@@ -68,7 +79,12 @@ def xor(image: Array, other: Other, *, labeled: Labeled = False) -> Array:
     """
     if labeled:
         return np.where(image != 0, image * (other == 0), other)
-    return arithmetic.subtract(np.maximum(image, other), np.minimum(image, other))
+    either, both = np.maximum(image, other), np.minimum(image, other)
+    result = arithmetic.subtract(either, both)
+    stages.show("what is in either", either, "$1 ∨ $2", image, other, against=image)
+    stages.show("what is in both", both, "$1 ∧ $2", image, other, against=image)
+    stages.show("what is in one", result, "$1 − $2", either, both, content=Content.DIFFERENCE)
+    return result
 
 
 @_logic(Input.PIXELS, Output.DIFFERENCE, _PAIR, labels=OnLabels.SUBTRACTS)
@@ -81,7 +97,11 @@ def subtract(image: Array, other: Other, *, labeled: Labeled = False) -> Array:
     >>> subtract(np.array([[9, 5, 1]], np.uint8), np.array([[2, 3, 4]], np.uint8))
     array([[7, 2, 0]], dtype=uint8)
     """
-    return np.asarray(image * ~other) if labeled else arithmetic.subtract(image, other)
+    result = np.asarray(image * ~other) if labeled else arithmetic.subtract(image, other)
+    stages.show(
+        "difference", result, "$1 − $2", image, other, content=Content.DIFFERENCE, against=image
+    )
+    return result
 
 
 @_logic(
@@ -148,11 +168,26 @@ def threshold(
     """
     at = default if at is None else at
     if not isinstance(at, str):
-        return np.asarray(image > scale.level(at))
-    mask = image > otsu(image, valid)
+        return above(image, at, scale, "threshold")
+    level = otsu(image, valid)
+    mask: Array = image > level
     if not (mask if valid is None else mask & valid).any():
         mask[:] = scale.is_all_object()
-    return np.asarray(mask)
+    elif stages.watching():
+        formula = _beyond(scale.level(level), scale)
+        stages.show("threshold at Otsu's level", mask, formula, image)
+    return mask
+
+
+def _beyond(level: float, scale: Scale) -> str:
+    return f"$1 {'<' if scale.dark else '>'} {level:g}"
+
+
+def above(image: Array, level: float, scale: Scale, caption: str, name: str = "") -> Mask:
+    """The pixels above a level that the user has given, shown as a stage."""
+    mask = np.asarray(image > scale.level(level))
+    stages.show(caption, mask, _beyond(level, scale), image, name=name)
+    return mask
 
 
 @_logic(Input.LUMA, Output.SAME, "balloons.png -o out.png", polar=False, colors=True)

@@ -11,6 +11,7 @@ from morphcli.declare.operator import Family, Input, OnLabels, Output
 from morphcli.declare.options import Connectivity, Second, image_option
 from morphcli.engine import components, graphs, hulls
 from morphcli.engine.grid import RING, Grid, spans
+from morphcli.operators.showing import show_objects
 
 #: A border pixel's share of the perimeter, by its neighbors on the border at sides and corners.
 _SHARES = np.zeros((5, 5))
@@ -43,6 +44,7 @@ def measure(
     >>> measure(np.array([[1, 1, 0, 1]], np.uint8))["area"]
     array([2, 1])
     """
+    show_objects(image, connectivity)
     regions = components.Regions(image, connectivity)
     ys, xs, lengths = regions.ys, regions.xs, regions.runs.lengths
     area = regions.areas()

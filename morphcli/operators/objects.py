@@ -20,6 +20,7 @@ from morphcli.declare.options import (
 from morphcli.declare.parsers import require, whole
 from morphcli.engine import components
 from morphcli.image.colors import label_colors
+from morphcli.operators.showing import show_choice, show_objects
 
 _objects = partial(operator, Family.OBJECTS)
 
@@ -50,6 +51,7 @@ def label(
     >>> label(np.array([[1, 0, 1, 1]], np.uint8))
     array([[1, 0, 2, 2]], dtype=uint8)
     """
+    show_objects(image, connectivity)
     numbers = components.Regions(image, 8).numbered() if labeled else labels_of(image, connectivity)
     return label_colors(numbers) if color else numbers
 
@@ -92,6 +94,7 @@ def count(
     >>> count(np.array([[1, 0, 1, 1]], np.uint8))
     2
     """
+    show_objects(image, connectivity)
     found = Count(
         (components.Regions if labeled else components.Components)(image, connectivity).count
     )
@@ -134,4 +137,8 @@ def keep(
     kept = (areas >= (min_area or 0)) & (areas <= (image.size if max_area is None else max_area))
     if largest is not None:
         kept[np.argsort(-areas * kept, kind="stable")[largest:]] = False
-    return np.multiply(image, objects.paint(kept))
+    result: Array = np.multiply(image, objects.paint(kept))
+    limits = {"$2 ≥ {}": min_area, "$2 ≤ {}": max_area, "$2 is in the top {}": largest}
+    condition = " and ".join(text.format(n) for text, n in limits.items() if n is not None)
+    show_choice(image, connectivity, result, condition)
+    return result

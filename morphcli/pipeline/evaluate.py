@@ -3,14 +3,17 @@
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 
+from morphcli import stages
 from morphcli.adapt import chain
 from morphcli.adapt.call import each_second
 from morphcli.adapt.channels import is_other_channel
-from morphcli.base import watch
 from morphcli.base.errors import about
 from morphcli.base.table import Table
+from morphcli.declare.operator import Input, Output
 from morphcli.image.image import Image
-from morphcli.pipeline.plan import Plan, Reference
+from morphcli.image.settle import settle
+from morphcli.pipeline.plan import Plan, Reference, Step
+from morphcli.stages import Rank, Term, notation
 
 Result = Image | Table
 
@@ -20,19 +23,18 @@ def evaluate(
     inputs: list[Image],
     load: Callable[[str], Image],
     prepare: Callable[[int, Image], Image] = lambda slot, image: image,
-    in_detail: bool = False,
 ) -> Iterator[tuple[int, Result]]:
     """Yield each slot with its content, the input first. A slot is freed after its last use.
 
     The input is taken out of the list `inputs`, so that the caller need not keep it alive.
     `load` gives a second image, and `prepare` may adjust each image before it is used.
-    With several steps, a viewer sees one stage a step, unless `in_detail`.
 
     A page of a hyperstack ends at a step that makes a table or labels of another channel.
     """
     last_use = {slot: number for number, step in enumerate(plan.steps, 1) for slot in step.slots()}
     several = len(plan.steps) > 1
     slots = {0: plan.with_reading(prepare(0, inputs.pop()))}
+    terms = {0: _show_input(slots[0])}
     yield 0, slots[0]
 
     def fetch(reference: Reference, _: object) -> Image:
@@ -44,7 +46,7 @@ def evaluate(
             return
         with (
             about(step.text, locates=False) if several else nullcontext(),
-            watch.unwatched() if several and not in_detail else nullcontext(),
+            stages.within(step.text) if several else nullcontext(),
         ):
             values = each_second(step.operator, step.values, fetch)
             result = chain.apply(
@@ -52,9 +54,30 @@ def evaluate(
             )
         if isinstance(result, Image):
             slots[number] = result = prepare(number, result)
-            if several:
-                watch.stage(step.text, result)
+            terms[number] = _show_result(step, number if several else 0, result, terms[step.source])
         slots = {slot: kept for slot, kept in slots.items() if last_use.get(slot, 0) > number}
         del values
         yield number, result
         del result
+
+
+def _show_input(image: Image) -> Term:
+    return stages.show("input", lambda: settle(image), rank=Rank.RESULT, given=True)
+
+
+def _show_result(step: Step, number: int, result: Image, source: Term) -> Term:
+    """`number` is 0 for the only step. The viewer merges this with a last stage that equals it."""
+    if not stages.watching():
+        return source
+    changes_pixels = step.output is Output.SAME and step.operator.input is not Input.LAYERS
+    with stages.within(step.text) if number else nullcontext():
+        return stages.show(
+            "result",
+            result,
+            f"{step.operator.name}($1)",
+            source,
+            name=notation.letter_for(result) + stages.sub(number) if number else "",
+            rank=Rank.RESULT,
+            against=source if changes_pixels else None,
+            dark=result.meaning.dark,
+        )

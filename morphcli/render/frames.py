@@ -1,97 +1,120 @@
-"""Chooses which stages of a run become frames.
+"""Turns a run into frames.
 
-The run is made twice. The first gives the result and counts the stages, and the second makes
-images of evenly spaced ones only, so neither memory nor disk grows with the length of the run.
+The run is made twice. The first gives the result and an outline of the stages, and the second
+makes images of the chosen ones only, so a long run takes no more images than a short one.
 """
 
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from morphcli import stages
 from morphcli.base import watch
 from morphcli.base.values import Array
 from morphcli.image.image import Image
+from morphcli.render.choosing import choose
+from morphcli.render.outline import Entry, Outline
+from morphcli.stages import Rank, Stage
 
 SWEEP_SIDE = 32
+_SWEEP_CUES = 100_000  # to choose from
 
 
-class Sweep(NamedTuple):
-    """The element on one pixel of `source`; the frame's picture is done up to that pixel."""
+class Shot(NamedTuple):
+    """A stage with its image."""
 
-    source: Image
-    offsets: Array
-    pixel: int
+    entry: Entry
+    picture: Image
 
-    @property
-    def done(self) -> Array:
-        shape = self.source.pixels.shape[:2]
-        return np.arange(shape[0] * shape[1]).reshape(shape) <= self.pixel
+
+class Cue(NamedTuple):
+    """A frame to be made. In a sweep, the stage is done up to `pixel`, where the element lies."""
+
+    entry: Entry
+    pixel: int | None = None
 
 
 class Frame(NamedTuple):
-    caption: str
-    picture: Image
-    sweep: Sweep | None = None
+    """A stage, and the others that are drawn with it."""
+
+    shot: Shot
+    against: Shot | None = None
+    ground: Shot | None = None
+    source: Shot | None = None  # on which its window lies
+    pixel: int | None = None
+
+    @property
+    def done(self) -> Array:
+        """The pixels that a sweep has reached."""
+        assert self.pixel is not None
+        height, width = self.shot.picture.shape
+        return np.arange(height * width).reshape(height, width) <= self.pixel
+
+    def as_result(self) -> "Frame":
+        """The same image with nothing drawn over it."""
+        entry, picture = self.shot
+        stage = Stage("result", entry.stage.image, content=entry.stage.content)
+        name = entry.name if entry.name or len(entry.expression) > 40 else entry.expression
+        return Frame(Shot(Entry(entry.number, stage, expression=name), picture))
 
 
-def same(a: Image, b: Image) -> bool:
-    return np.array_equal(a.stacked(), b.stacked(), equal_nan=a.pixels.dtype.kind == "f")
+def _related(entry: Entry) -> list[int | None]:
+    """The numbers of the stages in a frame's `against`, `ground` and `source`."""
+    stage = entry.stage
+    terms = stage.against, stage.ground, stage.sources[0] if stage.probe else None
+    return [None if term is None or term.number < 0 else term.number for term in terms]
 
 
-class Tally:
-    """The viewer of the first run. With `sweep`, a pass of a window is a stage for each pixel."""
+class Film(NamedTuple):
+    """A run that has been outlined, and can be made again."""
 
-    def __init__(self, first: Image, sweep: bool) -> None:
-        self.first, self.sweep, self.total = first, sweep, 0
-        self.last: watch.Stage | None = None
+    entries: list[Entry]
+    run: Callable[[], object]
+    first: Image
+    sweep: bool = False
+    title: str = ""  # the steps
+    name: str = ""  # of the input
 
-    def weight(self, stage: watch.Stage) -> int:
-        height, width = self.first.pixels.shape[:2]
-        return height * width if self.sweep and stage.source else 1
+    def _cues(self) -> Iterator[tuple[Cue, Rank, float]]:
+        size = int(np.prod(self.first.shape))
+        passes = sum(entry.stage.probe is not None for entry in self.entries)
+        stride = size * passes // _SWEEP_CUES + 1
+        for entry in self.entries:
+            stage = entry.stage
+            if self.sweep and stage.probe:
+                yield from ((Cue(entry, n), Rank.ITERATION, 1) for n in range(0, size - 1, stride))
+                yield Cue(entry, size - 1), stage.rank, 1
+            else:
+                yield Cue(entry), stage.rank, stage.change
 
-    def __call__(self, stage: watch.Stage) -> None:
-        self.total, self.last = self.total + self.weight(stage), stage
+    def choose(self, most: int, evenly: bool) -> list[Cue]:
+        cues, ranks, changes = zip(*self._cues(), strict=True)
+        return [cues[at] for at in choose(ranks, [1] * len(cues) if evenly else changes, most)]
 
-    def replay(
-        self,
-        run: Callable[[], object],
-        result: Frame | None,
-        most: int,
-        show: Callable[[Frame], None],
-    ) -> None:
-        """Show the input and at most `most` frames after it, the last of which is the result."""
-        show(Frame("input", self.first))
-        ends_well = result is None or (
-            self.last is not None and same(self.last.image(), result.picture)
-        )
-        total = self.total + (not ends_well)
-        count = min(most, total)
-        wanted = [(k + 1) * total // count - 1 for k in reversed(range(count))]
-        seen = 0
+    def replay(self, cues: list[Cue], show: Callable[[Frame], None]) -> None:
+        """Make the frames in order. An image is let go after the last frame that needs it."""
+        waiting, shots = cues[::-1], dict[int, Shot]()
+        uses = Counter(n for cue in cues for n in (cue.entry.number, *_related(cue.entry)))
 
-        def view(stage: watch.Stage) -> None:
-            nonlocal seen
-            start, seen = seen, seen + self.weight(stage)
-            while wanted and wanted[-1] < seen:
-                picture = stage.image()
-                frame = Frame(stage.caption, picture.but(pixels=picture.pixels.copy()))
-                pixel = wanted.pop() - start
-                if result and not wanted:  # a stage's image may have changed after it was shown
-                    frame = frame._replace(picture=result.picture)
-                show(_swept(frame, stage, pixel) if self.sweep and stage.source else frame)
+        def keep(number: int, stage: Stage) -> None:
+            entry = self.entries[number]
+            comes_again = entry.stage.rank is Rank.RESULT and stage.rank is not Rank.RESULT
+            if not uses[number] or comes_again:
+                return
+            picture = stage.image()
+            shots[number] = Shot(entry, picture.but(pixels=picture.pixels.copy()))
+            while waiting and waiting[-1].entry is entry:
+                related = _related(entry)
+                against, ground, source = (None if n is None else shots[n] for n in related)
+                show(Frame(shots[number], against, ground, source, waiting.pop().pixel))
+                uses.subtract([number, *related])
+            for unused in [n for n in shots if not uses[n]]:
+                del shots[unused]
 
-        if wanted and wanted[-1] < self.total:
-            with watch.setting(watch.viewer, view), watch.setting(watch.listener, lambda _: None):
-                run()
-        if result and wanted:
-            show(result)
-
-
-def _swept(frame: Frame, stage: watch.Stage, pixel: int) -> Frame:
-    assert stage.source is not None and stage.offsets is not None
-    sweep, after = Sweep(stage.source(), stage.offsets, pixel), frame.picture
-    pixels = after.pixels.copy()
-    pixels[~sweep.done] = sweep.source.pixels[~sweep.done]
-    y, x = divmod(pixel, pixels.shape[1])
-    return Frame(f"{frame.caption} at {x},{y}", after.but(pixels=pixels), sweep)
+        with (
+            watch.setting(stages.viewer, Outline(keep)),
+            watch.setting(watch.listener, lambda _: None),
+        ):
+            self.run()

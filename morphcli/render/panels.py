@@ -1,183 +1,210 @@
-"""Draws one frame: the picture at a readable size, what changed, and a caption."""
+"""Draws one frame: its caption and formula, the picture, the element beside it, and a legend."""
 
 import math
-from functools import cache
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import PIL.Image
-from PIL import ImageDraw, ImageFont
+from PIL import ImageDraw
 
-from morphcli.base.values import Array, differs, luma
-from morphcli.elements import as_element
-from morphcli.engine import minmax
+from morphcli.base.values import Array
 from morphcli.image.image import Image
-from morphcli.image.meaning import Kind
-from morphcli.image.viewing import ADDED, REMOVED, to_look_at
-from morphcli.render.frames import Frame, Sweep
+from morphcli.render import elements
+from morphcli.render.frames import Frame
+from morphcli.render.lettering import (
+    INK,
+    PAPER,
+    PENCIL,
+    RULE,
+    Color,
+    font,
+    number_text,
+    write_within,
+)
+from morphcli.render.looks import RING, Key, Look, Looks, coverage
+from morphcli.stages import Probe, Stage
 
-PAPER, INK, RULE, PENDING, ELEMENT = (250,) * 3, (20,) * 3, (128,) * 3, (200,) * 3, (0, 170, 90)
-MARGIN, CAPTION, LARGEST_CELL, NARROWEST = 8, 46, 44, 230
+MARGIN, HEAD, FOOT, BESIDE, NARROWEST = 10, 58, 44, 106, 300
+GRID_SIDE, SMALLEST_CELL, LARGEST_CELL = 24, 18, 44  # a grid shows its values
+_PENDING = (215, 215, 215)
 
 
-@cache
-def font(size: int) -> Any:
-    return ImageFont.load_default(size)
+class Geometry(NamedTuple):
+    """The size of all panels of a run."""
+
+    shape: tuple[int, ...]
+    scale: float  # a whole number, unless it is below 1
+    elements: int = 0  # the most that stand beside one picture
+    paired: bool = False  # the source stands to the left, for a sweep
+
+    @property
+    def picture(self) -> tuple[int, int]:
+        height, width = (max(round(side * self.scale), 1) for side in self.shape)
+        return width, height
+
+    @property
+    def size(self) -> tuple[int, int]:
+        width, height = self.picture
+        width = (width + MARGIN) * (1 + self.paired) + MARGIN + BESIDE * bool(self.elements)
+        lowest = (0, 150, 240)[min(self.elements, 2)]
+        return max(width, NARROWEST), HEAD + max(height, lowest) + FOOT
 
 
-def _changes(before: Image, after: Image, dark: bool) -> tuple[Array, Array] | None:
-    """The pixels added to the objects and removed from them, if two frames can be compared."""
-    if before.has_bands or after.has_bands or after.kind is Kind.CLASSES:
-        return None
-    old, new = before.pixels, after.pixels
-    if (after.is_numbered and before.is_numbered) or (
-        before.tones is not None and after.tones is not None
-    ):
-        if before.tones is not None and old.dtype != new.dtype and len(before.tones) == 2:
-            old, new = (
-                differs(p.pixels, p.tones[0]) for p in (before, after) if p.tones is not None
-            )
-    elif (
-        before.is_picture != after.is_picture
-        or before.is_numbered != after.is_numbered
-        or (before.tones is None) != (after.tones is None)
-    ):
-        return None
-    if old.shape != new.shape or (old.dtype != new.dtype and not after.is_numbered):
-        return None
-    if before.alpha is not None and after.alpha is not None and (before.alpha != after.alpha).any():
-        old, new, dark = before.alpha, after.alpha, False
-    changed, lighter = differs(new, old) & ~differs(new != new, False), luma(new) > luma(old)
-    return changed & (lighter != dark), changed & (lighter == dark)
+def cell_for(image: Image) -> int:
+    """The side of a cell that holds one of the image's values, or 0 if it is too large a grid."""
+    if max(image.shape) > GRID_SIDE:
+        return 0
+    letters = max(len(number_text(value)) for value in image.pixels.ravel().tolist())
+    return max(SMALLEST_CELL, 6 * min(letters, 5) + 4)
+
+
+def whole(scale: float) -> float:
+    return math.floor(scale) if scale >= 1 else scale
+
+
+def comfortable(image: Image, side: int) -> float:
+    """The scale at which an image is about as large as a square of this side."""
+    height, width = image.shape
+    scale = min(side / math.sqrt(height * width), 2 * side / max(height, width), LARGEST_CELL)
+    return whole(max(1 if 0.75 < scale < 1 else scale, cell_for(image)))
 
 
 class Painter:
-    """Draws the frames of one run at one size, each against the one before."""
+    """Draws the frames of one run."""
 
-    def __init__(self, shape: tuple[int, ...], side: int, paired: bool = False) -> None:
-        height, width = shape[:2]
-        self.zoom = min(max(side // max(height, width), 1), LARGEST_CELL)
-        self.shrink = math.ceil(max(height, width) / side / 1.5)
-        self.size = tuple(-(-n // self.shrink) * self.zoom for n in (width, height))
-        self.paired = paired  # two panels, for a sweep
-        self.before: Image | None = None
-        self.top = 1
-        self.marked = False  # the last frame has marks on it
+    def __init__(self, geometry: Geometry) -> None:
+        self.geometry, self.zoom = geometry, geometry.scale
+        self.is_grid = self.zoom >= SMALLEST_CELL
+        own = geometry._replace(scale=min(self.zoom, 1)).picture
+        self.looks = Looks(own, self.is_grid)
+        self.covered = False  # something was drawn over the last picture
 
-    def _panel(self, picture: Image, changes: tuple[Array, Array] | None = None) -> PIL.Image.Image:
-        """Masks, and other images with few changes, get the changed pixels filled in color."""
-        top = picture.pixels.max()
-        if self.zoom >= 24 and picture.pixels.dtype == np.uint8 and max(top, self.top) < 16:
-            self.top = max(int(top), self.top)  # a grid of digits keeps one scale throughout
-            picture = picture.but(maxval=self.top)
-        stretch = picture.pixels.dtype == np.uint16 and top < 4096
-        panel = PIL.Image.fromarray(to_look_at(picture, stretch)).reduce(self.shrink)
-        numbered = self.zoom >= 24 and picture.pixels.ndim == 2 and picture.tones is None
-        if changes and not numbered:
-            share = sum(map(np.count_nonzero, changes)) / changes[0].size
-            for where, color in zip(changes, (ADDED, REMOVED), strict=True):
-                if picture.tones is not None or (share < 0.02 and picture.is_picture):
-                    panel.paste(color, mask=self._visible(where))
-                    self.marked |= share > 0
-        panel = panel.resize((self.size[0], self.size[1]), PIL.Image.Resampling.NEAREST)
+    def _picture(self, frame: Frame, look: Look) -> PIL.Image.Image:
+        panel, filled = look.picture, [mark for mark in look.marks if mark.fills]
+        for mark in () if self.is_grid else filled:
+            panel.paste(mark.color, mask=coverage(mark.where, panel.size))
+        if self.is_grid and not frame.shot.picture.has_channels:  # so that black has room for text
+            panel = panel.point(lambda level: 40 + level * 215 // 255)
+        panel = panel.resize(self.geometry.picture, PIL.Image.Resampling.NEAREST)
         draw = ImageDraw.Draw(panel)
         if self.zoom >= 6:
-            for x in range(0, panel.width, self.zoom):
+            for x in range(0, panel.width, int(self.zoom)):
                 draw.line([x, 0, x, panel.height], RULE)
-            for y in range(0, panel.height, self.zoom):
+            for y in range(0, panel.height, int(self.zoom)):
                 draw.line([0, y, panel.width, y], RULE)
-        if numbered:
-            self._number(panel, picture.pixels)
-            for where, color in zip(changes or (), (ADDED, REMOVED), strict=False):
-                self._outline(panel, np.argwhere(where), color)
-                self.marked |= bool(where.any())
+        if self.is_grid:
+            self._number(panel, frame.shot.picture)
+        for mark in look.marks:
+            if self.is_grid:
+                self._outline(draw, np.argwhere(mark.where), mark.color)
+            elif mark.fills and self.zoom < 4 and np.count_nonzero(mark.where) <= 12:
+                specks = np.argwhere(mark.where)[:, ::-1] + 0.5
+                self._ring(draw, np.column_stack([specks, np.ones(len(specks))]), mark.color)
+        self._ring(draw, look.rings, RING)
+        is_hidden = bool(filled or frame.ground) and not frame.shot.entry.stage.points
+        self.covered = is_hidden and not self.is_grid
         return panel
 
-    def _visible(self, where: Array) -> PIL.Image.Image:
-        """A mark that survives shrinking, with a ring around it if it would be a lone speck."""
-        if self.shrink > 1:
-            where = minmax.dilate(
-                where, as_element(f"square:{self.shrink}").moved((0, 0)).reflected()
-            )
-            where = where[:: self.shrink, :: self.shrink]
-        if self.zoom < 4 and 0 < np.count_nonzero(where) <= 12:
-            where = where | minmax.dilate(where, as_element("ring:6,8"))
-        return PIL.Image.fromarray(where)
+    def _number(self, panel: PIL.Image.Image, picture: Image) -> None:
+        """A color's three values stand one above the other, if there is room."""
+        draw, zoom, lines = ImageDraw.Draw(panel), int(self.zoom), picture.channel_count
+        if 11 * lines > zoom:
+            return
+        texts = [list(map(number_text, v)) for v in picture.pixels.reshape(-1, lines).tolist()]
+        shown = np.ones(picture.shape, bool) if picture.visible is None else picture.visible
+        cells = np.argwhere(np.atleast_3d(shown).any(axis=2)).tolist()
+        for y, x in cells:
+            text = texts[y * picture.shape[1] + x]
+            size = min(zoom * 0.5, zoom * 0.85 / lines, (zoom - 3) * 1.55 / max(map(len, text)))
+            ground = np.dot(panel.getpixel((x * zoom + 2, y * zoom + 2)), (0.3, 0.6, 0.1))  # type: ignore[arg-type]
+            for line, words in enumerate(text):
+                middle = (x + 0.5) * zoom + 0.5, (y + (line + 0.5) / lines) * zoom + 1
+                color = INK if ground > 135 else PAPER
+                draw.text(middle, words, color, font(max(int(size), 6)), "mm")
 
-    def _number(self, panel: PIL.Image.Image, values: Array) -> None:
-        draw = ImageDraw.Draw(panel)
-        for (y, x), value in np.ndenumerate(values):
-            center = ((x + 0.5) * self.zoom, (y + 0.5) * self.zoom)
-            ground = np.mean(np.array(panel.getpixel((x * self.zoom + 2, y * self.zoom + 2))))
-            text = f"{value:.3g}" if values.dtype.kind == "f" else str(value)
-            size = min(self.zoom * 2 // 5, self.zoom * 3 // (2 * len(text)))
-            draw.text(center, text, INK if ground > 120 else PAPER, font(max(size, 6)), "mm")
-
-    def _outline(self, panel: PIL.Image.Image, cells: Array, color: tuple[int, ...]) -> None:
-        draw, zoom = ImageDraw.Draw(panel), self.zoom
+    def _outline(self, draw: ImageDraw.ImageDraw, cells: Array, color: Color) -> None:
+        zoom = int(self.zoom)
         for y, x in (cells * zoom).tolist():
-            draw.rectangle(
-                [x + 1, y + 1, x + zoom - 1, y + zoom - 1], None, color, max(zoom // 12, 2)
-            )
+            draw.rectangle([x, y, x + zoom, y + zoom], None, color, max(zoom // 12, 2))
 
-    def _sweep(self, picture: Image, sweep: Sweep) -> list[PIL.Image.Image]:
-        left = self._panel(sweep.source)
-        right = self._panel(picture, _changes(sweep.source, picture, picture.meaning.dark))
-        draw, zoom = ImageDraw.Draw(right), self.zoom
-        for y, x in (np.argwhere(~sweep.done) * zoom).tolist():
-            draw.rectangle([x + 1, y + 1, x + zoom - 1, y + zoom - 1], PENDING)
-        here = np.array([divmod(sweep.pixel, picture.pixels.shape[1])])
-        self._outline(left, here + sweep.offsets, ELEMENT)
-        self._outline(right, here, ELEMENT)
+    def _ring(self, draw: ImageDraw.ImageDraw, spots: Array, color: Color) -> None:
+        """Only what is small enough to be overlooked, and has no ring around it yet."""
+        drawn: list[tuple[float, float, float]] = []
+        for x, y, side in (spots * self.zoom).tolist():
+            is_ringed = any(math.hypot(x - u, y - v) < reach for u, v, reach in drawn)
+            if side <= max(self.zoom, 12) and (self.is_grid or not is_ringed):
+                reach = 0.7 * side + (0 if self.is_grid else 6)
+                draw.ellipse([x - reach, y - reach, x + reach, y + reach], None, color, 2)
+                drawn.append((x, y, 1.5 * reach))
+
+    def _sweep(
+        self, frame: Frame, probe: Probe, left: PIL.Image.Image, right: PIL.Image.Image
+    ) -> None:
+        assert frame.pixel is not None
+        draw, zoom = ImageDraw.Draw(right), int(self.zoom)
+        for y, x in (np.argwhere(~frame.done) * zoom).tolist():
+            draw.rectangle([x, y, x + zoom, y + zoom], _PENDING, RULE)
+        here, element = np.array([divmod(frame.pixel, self.geometry.shape[1])]), probe.element
+        self._outline(draw, here, elements.MEMBER)
+        draw = ImageDraw.Draw(left)
+        if element.misses is not None:
+            self._outline(draw, here + np.argwhere(element.misses) - element.origin[::-1], RING)
+        self._outline(draw, here + element.offsets, elements.MEMBER)
         y, x = (here[0] * zoom + 2).tolist()
-        ImageDraw.Draw(left).polygon([x, y, x + zoom // 3, y, x, y + zoom // 3], ELEMENT)
-        return [left, right]
+        draw.polygon([x, y, x + zoom // 3, y, x, y + zoom // 3], elements.MEMBER)
 
-    def draw(self, frame: Frame, marks: bool = True) -> PIL.Image.Image:
-        picture, before = frame.picture, self.before
-        changes = _changes(before, picture, picture.meaning.dark) if before and marks else None
-        self.before, self.marked = picture, frame.sweep is not None
-        if frame.sweep:
-            panels, changes = self._sweep(picture, frame.sweep), None
-        else:
-            panels = [self._panel(before or picture)] if self.paired else []
-            panels.append(self._panel(picture, changes))
-        pitch = self.size[0] + MARGIN
-        size = (max(len(panels) * pitch + MARGIN, NARROWEST), self.size[1] + CAPTION + MARGIN)
-        canvas = PIL.Image.new("RGB", size, PAPER)
-        draw = ImageDraw.Draw(canvas)
-        for number, panel in enumerate(panels):
-            left = MARGIN + number * pitch
-            canvas.paste(panel, (left, CAPTION))
-            draw.rectangle(
-                [left - 1, CAPTION - 1, left + panel.width, CAPTION + panel.height], None, RULE
-            )
-        caption = "".join(c if " " <= c <= "\xff" else "?" for c in frame.caption[:200])
-        while draw.textlength(caption, font(16)) > size[0] - 2 * MARGIN:
-            caption = caption[:-4] + "..."
-        draw.text((MARGIN, 4), caption, INK, font(16))
-        is_gray = picture.tones is None and picture.is_picture
-        words = (
-            ("lighter", "darker")[:: -1 if picture.meaning.dark else 1]
-            if is_gray
-            else ("added", "removed")
+    def _element(self, canvas: PIL.Image.Image, left: int, stage: Stage) -> None:
+        """Enlarged, and below that at the picture's scale where that is smaller."""
+        draw, width, (first, *more) = ImageDraw.Draw(canvas), BESIDE - MARGIN, stage.elements
+        title = (
+            stage.letter if more else "{}  {}×{}".format(stage.letter, *first.members.shape[::-1])
         )
-        at = MARGIN
-        for where, color, word in zip(changes or (), (ADDED, REMOVED), words, strict=False):
-            if count := np.count_nonzero(where):
-                draw.rectangle([at, 28, at + 9, 37], color)
-                draw.text((at + 14, 25), text := f"{count:,} {word}", INK, font(13))
-                at += 24 + round(draw.textlength(text, font(13)))
+        write_within(draw, (left, HEAD + 12), title, width, 14)
+        large = elements.together(stage.elements, width, 26)
+        canvas.paste(large, (left, HEAD + 20))
+        top, side = HEAD + large.height + 48, max(first.members.shape) * self.zoom
+        if not more and 5 <= side <= 0.7 * max(large.size) and top + side < canvas.height - FOOT:
+            write_within(draw, (left, top - 6), "to scale", width, 12, PENCIL)
+            canvas.paste(elements.drawn(first, self.zoom), (left, top))
+
+    def _legend(self, draw: ImageDraw.ImageDraw, keys: list[Key]) -> None:
+        width, height = self.geometry.size
+        x, y = MARGIN, height - FOOT + 18
+        for color, words in keys:
+            length = math.ceil(font(13).getlength(words)) + 14 * bool(color)
+            if x > MARGIN and x + length > width - MARGIN and y < height - 20:
+                x, y = MARGIN, y + 16
+            if color:
+                draw.rectangle([x, y - 9, x + 9, y], color)
+            start = x + 14 * bool(color)
+            write_within(draw, (start, y), words, max(width - MARGIN - start, 20), 13, PENCIL)
+            x += length + 14
+
+    def draw(self, frame: Frame) -> PIL.Image.Image:
+        entry, stage = frame.shot.entry, frame.shot.entry.stage
+        heading, pictures = entry.heading, []
+        if frame.source and frame.pixel is not None:
+            pictures.append(self._picture(Frame(frame.source), self.looks.of(Frame(frame.source))))
+        look = self.looks.of(frame)
+        pictures.append(self._picture(frame, look))
+        keys = look.keys
+        if stage.probe and frame.pixel is not None:
+            self._sweep(frame, stage.probe, *pictures)
+            y, x = divmod(frame.pixel, self.geometry.shape[1])
+            heading += f" at {x},{y}"
+            keys = [Key(elements.MEMBER, (stage.probe.dual() if stage.dark else stage.probe).rule)]
+            self.covered = True
+        canvas = PIL.Image.new("RGB", self.geometry.size, PAPER)
+        draw, left, room = ImageDraw.Draw(canvas), MARGIN, canvas.width - 2 * MARGIN
+        for picture in pictures:
+            canvas.paste(picture, (left, HEAD))
+            draw.rectangle(
+                [left - 1, HEAD - 1, left + picture.width, HEAD + picture.height], None, RULE
+            )
+            left += picture.width + MARGIN
+        if stage.elements:
+            self._element(canvas, left, stage)
+        write_within(draw, (MARGIN, 22), heading, room, 15, PENCIL)
+        write_within(draw, (MARGIN, 47), entry.formula, room, 19)
+        self._legend(draw, keys)
         return canvas
-
-
-def sheet(panels: list[PIL.Image.Image], columns: int | None = None) -> PIL.Image.Image:
-    """The panels in rows, on a page that is a little wider than high."""
-    width, height = (max(sizes) for sizes in zip(*(panel.size for panel in panels), strict=True))
-    columns = columns or min(
-        len(panels), max(math.ceil(math.sqrt(1.4 * len(panels) * height / width)), 1200 // width)
-    )
-    page = PIL.Image.new("RGB", (columns * width, -(-len(panels) // columns) * height), PAPER)
-    for number, panel in enumerate(panels):
-        page.paste(panel, (number % columns * width, number // columns * height))
-    return page

@@ -1,24 +1,24 @@
 """The one path that every image takes: read, run the plan, write."""
 
+import os
 import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
+from functools import partial
 from itertools import islice
 
 from morphcli.base import threads, watch
-from morphcli.base.errors import MorphError, UsageError, about
+from morphcli.base.errors import MorphError, about
 from morphcli.base.table import Table
-from morphcli.base.values import size_text
 from morphcli.files import formats, safe
 from morphcli.files.safe import STANDARD
 from morphcli.files.source import Source
 from morphcli.files.tables import Entry
 from morphcli.image.image import Image
-from morphcli.image.settle import settle
 from morphcli.pipeline.evaluate import Result, evaluate
-from morphcli.render import frames, sequence
-from morphcli.run import freshness, memory, reading, writing
+from morphcli.render import sequence
+from morphcli.run import filming, freshness, memory, reading, writing
 from morphcli.run.request import Job, Outcome, Request
 from morphcli.run.workers import Pool
 
@@ -155,10 +155,7 @@ class _Run:
         return self.companions[template].page(page)
 
     def _evaluate(self, inputs: list[Image], page: int) -> Iterator[tuple[int, Result]]:
-        in_detail = self.request.frames_sweep
-        return evaluate(
-            self.plan, inputs, lambda path: self._second(path, page), in_detail=in_detail
-        )
+        return evaluate(self.plan, inputs, lambda path: self._second(path, page))
 
     def _page(self, inputs: list[Image], page: int) -> list[Result]:
         """The page's result, or nothing if it is of a channel that is left out."""
@@ -184,30 +181,19 @@ class _Run:
         if "frames" in self.timings:
             watch.note("--frames shows the first page only")
             return self._page(inputs, page)
-        (first,), sweep, path = inputs, self.request.frames_sweep, str(self.job.frames)
-        if sweep and max(first.pixels.shape[:2]) > frames.SWEEP_SIDE:
-            side, size = frames.SWEEP_SIDE, size_text(first.pixels)
-            raise UsageError(f"--frames-sweep takes images of at most {side}x{side}, not {size}")
-        tally = frames.Tally(settle(self.plan.with_reading(first)), sweep)
-        with watch.setting(watch.viewer, tally):
-            results = self._page(inputs, page)
-        if not results:
-            return results
-        (result,) = results
+        (first,), path = inputs, str(self.job.frames)
 
-        def again() -> None:
-            deque(self._evaluate([first], page), maxlen=0)
+        def again() -> list[Result]:
+            made = self._evaluate([first], page)
+            return [result for slot, result in made if slot == self.plan.output]
 
-        step = self.plan.producer(self.plan.output)
-        last = (
-            frames.Frame(step.text if step else "input", result)
-            if isinstance(result, Image)
-            else None
-        )
-        start = time.perf_counter()
-        with about(path):
-            sequence.write(self.job.at(path), tally, again, last, self.request.max_frames)
-        self.timings["frames"] += time.perf_counter() - start
+        name, run = os.path.basename(self.job.input.name), partial(self._page, inputs, page)
+        results, film = filming.filmed(self.request, name, first, run, again)
+        if results:
+            start = time.perf_counter()
+            with about(path):
+                sequence.write(self.job.at(path), film, self.request.max_frames)
+            self.timings["frames"] += time.perf_counter() - start
         return results
 
     def _write_extras(self) -> None:

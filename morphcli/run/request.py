@@ -26,7 +26,7 @@ class Request(NamedTuple):
     report: str | None = None
     frames: str | None = None
     frames_sweep: bool = False
-    max_frames: int = 200
+    max_frames: int | None = None
     jobs: int | None = None
     quiet: bool = False
     verbose: bool = False

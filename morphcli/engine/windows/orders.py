@@ -5,12 +5,11 @@ other cells of its window. In both, remaining ties go by R, then G, then B.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from morphcli.base.values import Array, Mask
-from morphcli.engine.vector_ranks import Windows
 from morphcli.image.colors import hue_sixths
 
 BY_CHANNEL = ("marginal", "marginal-hsi", "intensity")
@@ -109,6 +108,11 @@ def _angle(a: Array, b: Array) -> Array:
 
 def _dominance(a: Array, b: Array) -> Array:
     return np.subtract((a >= b).all(axis=0), (a <= b).all(axis=0), dtype=np.float64)
+
+
+class Windows(Protocol):
+    def pair_sums(self, measure: Callable[[Array, Array], Array], signed: bool = False) -> Array:
+        """For each cell, the sum of `measure(it, other)` over the other cells of its window."""
 
 
 def window_score(order: Order, windows: Windows) -> Array:

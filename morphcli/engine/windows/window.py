@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from morphcli.base import limits, watch
+from morphcli import stages
+from morphcli.base import limits
 from morphcli.base.errors import UsageError
 from morphcli.base.threads import each
 from morphcli.base.values import Array, Mask, clamp, select
@@ -23,6 +24,8 @@ from morphcli.engine.grid import spans
 from morphcli.engine.windows import lattices
 from morphcli.engine.windows.lattices import Lattice, Pick
 from morphcli.engine.windows.orders import TOTAL, WHOLE_COLORS, Order
+from morphcli.engine.windows.showing import Passes, show_key
+from morphcli.stages import Content, Rank
 
 STRIP_BYTES = 1 << 21
 STRIP_HALOS = 8  # a strip is at least so many halos high, since the halos are computed twice
@@ -66,66 +69,90 @@ class Window:
     ) -> None:
         self.strip, self.lattice, self.element = strip, lattice, element
         self.settings, self.outside = settings, outside
-        self.pixels = lattice.pixels
+        self._letter = ""
 
-    def using(self, element: StructuringElement) -> "Window":
+    @property
+    def letter(self) -> str:
+        """What the stages call the element."""
+        return self._letter or stages.letter_of(self.element)
+
+    def using(self, element: StructuringElement, letter: str = "") -> "Window":
         """The same window with another element, which must reach no farther."""
         other = copy(self)
-        other.element = _for_image(element, self.strip)
+        other.element, other._letter = _for_image(element, self.strip), letter
         return other
 
-    def _repeat(self, f: Array, verb: str, pick: Pick) -> Array:
-        times = self.settings.iterations
+    def pixels(self, f: Array) -> Array:
+        return stages.alias(self.lattice.pixels(f), f)
+
+    def _repeat(self, f: Array, pick: Pick) -> Array:
+        times, passes = self.settings.iterations, None
+        if stages.watching():
+            labeled, border = self.settings.labeled, self.settings.border
+            passes = Passes(f, pick, self.letter, times, labeled, border, self.levels)
         for done in range(1, times + 1):
             before, f = f, self.lattice.pick(f, pick, self.outside)
-            if view := watch.viewer.get():
-                caption = f"{verb} {done} of {times}" if times > 1 else verb
-                after, source = partial(np.asarray, f), partial(np.asarray, before)
-                view(watch.Stage(caption, after, source, pick.element.offsets))
+            if passes:
+                passes.show(before, f)
             if done % 8 == 0 and np.array_equal(f, before):
                 break
+        stages.rename(f, rank=Rank.DETAIL)
         return f
+
+    def _name(self, result: Array, caption: str, f: Array, sign: str) -> Array:
+        if stages.watching():
+            element = stages.times(self.settings.iterations, self.letter)
+            stages.rename(result, caption, f"$1 {sign} {element}", f)
+        return result
 
     def _core(self) -> Array | None:
         return core_cells(self.element, self.settings.soft, self.settings.core)
 
     def erode(self, f: Array) -> Array:
-        return self._repeat(f, "erode", Pick(self.element, False, self.settings.soft, self._core()))
+        return self._repeat(f, Pick(self.element, False, self.settings.soft, self._core()))
 
     def dilate(self, f: Array) -> Array:
         core = self._core()
         core = None if core is None else core[::-1, ::-1]
         pick = Pick(self.element.reflected(), True, self.settings.soft, core)
-        return self._repeat(f, "dilate", pick)
+        return self._repeat(f, pick)
 
     def rank(self, f: Array, percentile: float) -> Array:
-        return self._repeat(f, "rank", Pick(self.element, percentile=percentile))
+        return self._repeat(f, Pick(self.element, percentile=percentile))
 
     def majority(self, f: Array) -> Array:
-        return self._repeat(f, "majority", Pick(self.element, commonest=True))
+        return self._repeat(f, Pick(self.element, commonest=True))
 
     def open(self, f: Array) -> Array:
-        return self.dilate(self.erode(f))
+        return self._name(self.dilate(self.erode(f)), "opening", f, "∘")
 
     def close(self, f: Array) -> Array:
         closed = self.erode(self.dilate(f))
-        return np.where(f != 0, f, closed) if self.settings.labeled else closed
+        if not self.settings.labeled:
+            return self._name(closed, "closing", f, "•")
+        kept = np.where(f != 0, f, closed)
+        stages.show("", kept, "$1, or else $2", f, closed)
+        return self._name(kept, "closing: labels keep their pixels", f, "•")
 
     def smooth(self, f: Array, first: str) -> Array:
         return self.close(self.open(f)) if first == "open" else self.open(self.close(f))
 
     def levels(self, f: Array) -> Array:
         """Values to do arithmetic on: gray levels before they are clamped, or else colors."""
-        return f if isinstance(self.lattice, lattices.Gray) else self.pixels(f)
+        return f if isinstance(self.lattice, lattices.Gray) else self.lattice.pixels(f)
 
-    def difference(self, a: Array, b: Array) -> Array:
+    def difference(self, a: Array, b: Array, caption: str) -> Array:
         """a − b floored at 0. For whole colors, |a − b|; for labels, those of a that b lacks."""
+        formula = "$1 − $2"
         if self.settings.labeled:
-            return np.asarray(a * (a != b))
-        if isinstance(self.lattice, lattices.Gray):
-            return clamp(subtract(a, b), difference_type(self.lattice.dtype))
-        a, b = self.pixels(a), self.pixels(b)
-        return np.maximum(a, b) - np.minimum(a, b)
+            result = np.asarray(a * (a != b))
+        elif isinstance(self.lattice, lattices.Gray):
+            result = clamp(subtract(a, b), difference_type(self.lattice.dtype))
+        else:
+            one, other = self.pixels(a), self.pixels(b)
+            result, formula = np.maximum(one, other) - np.minimum(one, other), f"|{formula}|"
+        stages.show(caption, result, formula, a, b, content=Content.DIFFERENCE)
+        return result
 
     def nearer(self, f: Array, a: Array, b: Array) -> Array:
         """Whichever of a and b is nearer to f, and f on a tie."""
@@ -134,6 +161,7 @@ class Window:
         if not isinstance(self.lattice, lattices.Gray):
             gaps = [(gap.astype(np.int64) ** 2).sum(axis=2, keepdims=True) for gap in gaps]
         chosen = np.where(gaps[0] < gaps[1], one, np.where(gaps[1] < gaps[0], other, own))
+        stages.show("the nearer of the two", chosen, "nearer($1, $2, $3)", f, a, b, against=f)
         return clamp(chosen, self.strip.dtype)
 
 
@@ -166,6 +194,9 @@ def windowed(
         lattice_of = lattices.Labeled
     elif in_color:
         lattice_of = lattices.for_colors(image, valid, order, element.heights, climb)
+    if in_color and not settings.labeled and stages.watching():
+        show_key(image, valid, order, element)
+    source = stages.term_of(image)
     if valid is not None and border.rule == "constant":
         image, valid = select(valid, image, border.value), None
     outside, height, width = None if valid is None else ~valid, *image.shape[:2]
@@ -185,14 +216,16 @@ def windowed(
         strip, gaps = cut(image), None if outside is None else cut(outside)
         lattice = lattice_of(strip)
         crop = np.s_[rows.start - top : rows.stop - top, left : left + width]
-        with watch.seen_through(lambda values: lattice.pixels(values)[crop]):
-            return formula(Window(strip, lattice, element, settings, gaps), lattice.values)[crop]
+        window = Window(strip, lattice, element, settings, gaps)
+        with stages.seen_through(lambda pixels: pixels[crop]):
+            result = formula(window, stages.alias(lattice.values, source))
+        return stages.alias(result[crop], result)
 
     in_floats = in_color and (order.name not in (*TOTAL, WHOLE_COLORS.name) or climb)
     rows = max(STRIP_BYTES // (image[0].nbytes * (8 if in_floats else 1)), STRIP_HALOS * halo)
     plain = depth == 1 and ignoring and outside is None and not (climb or in_color)
     plain = plain and settings.soft == 1 and not settings.labeled
-    if rows >= height or watch.watching() or (plain and formula in (erosion, dilation)):
+    if rows >= height or stages.watching() or (plain and formula in (erosion, dilation)):
         return computed(slice(0, height))
     out: list[Array] = []  # made by the first strip to finish, which knows the result's type
     lock = threading.Lock()

@@ -5,14 +5,22 @@ from typing import Annotated
 
 import numpy as np
 
-from morphcli.base import watch
-from morphcli.base.values import Array, Mask, bounds, reverse
+from morphcli import stages
+from morphcli.base.values import Array, Mask, bounds
 from morphcli.declare.facts import Labeled, Valid
 from morphcli.declare.operator import Input, OnLabels, Output
 from morphcli.declare.options import Connectivity, Option
 from morphcli.declare.parsers import number, whole
 from morphcli.engine import components, peak_graph, reconstruction
-from morphcli.operators.geodesic.growth import dual, either, geodesic, rebuilt, walled
+from morphcli.operators.geodesic.growth import (
+    dual,
+    either,
+    geodesic,
+    rebuilt,
+    reversed_values,
+    walled,
+)
+from morphcli.operators.showing import show_choice
 
 Height = Annotated[float, Option("The height, in gray levels.", "H", number(0))]
 Area = Annotated[int, Option("The smallest area that stays, in pixels.", "N", whole())]
@@ -20,14 +28,17 @@ Area = Annotated[int, Option("The smallest area that stays, in pixels.", "N", wh
 
 def _without_peaks(image: Array, height: float, connectivity: int, valid: Mask | None) -> Array:
     """`hmax`: the reconstruction of f − H, which stops at the type's least value."""
-    if image.dtype.kind == "f":
-        return rebuilt(image - image.dtype.type(height), image, connectivity, valid)
     if image.dtype.kind == "b":
-        return image & (height < 1)
-    least, greatest = bounds(image.dtype)
-    drop = min(math.floor(height), greatest - least)
-    lowered = np.maximum(image, least + drop).view(f"u{image.itemsize}") - drop
-    return rebuilt(lowered.view(image.dtype), image, connectivity, valid)
+        return stages.alias(image & (height < 1), image)
+    if image.dtype.kind == "f":
+        marker = image - image.dtype.type(height)
+    else:
+        least, greatest = bounds(image.dtype)
+        height = min(math.floor(height), greatest - least)
+        lowered = np.maximum(image, least + height).view(f"u{image.itemsize}") - height
+        marker = lowered.view(image.dtype)
+    stages.show("the marker", marker, f"$1 − {height:g}", image, name="X₀", ground=image)
+    return rebuilt(marker, image, connectivity, valid)
 
 
 @geodesic(Input.PLANES, Output.SAME, "--height 60 cells.png -o out.png")
@@ -55,9 +66,11 @@ def hmin(
     return dual(_without_peaks, image, height=height, connectivity=connectivity, valid=valid)
 
 
-def _peaks(image: Array, height: float, connectivity: int, valid: Mask | None) -> Array:
-    image = _without_peaks(image, height, connectivity, valid) if height else image
-    return reconstruction.regional_maxima(walled(image, valid), connectivity, valid)
+def _peaks(image: Array, connectivity: int, valid: Mask | None, word: str, source: Array) -> Mask:
+    """`source` is the operator's input, on which the stage is drawn."""
+    found = reconstruction.regional_maxima(walled(image, valid), connectivity, valid)
+    stages.show(f"regional {word}", found, f"{word}($1)", image, ground=source, points=True)
+    return found
 
 
 @geodesic(Input.LUMA, Output.MASK, "--height 40 cells.png -o out.png")
@@ -71,7 +84,8 @@ def maxima(
     >>> maxima(np.array([[1, 3, 3, 2, 5]], np.uint8))
     array([[  0, 255, 255,   0, 255]], dtype=uint8)
     """
-    return _peaks(image, height, connectivity, valid)
+    leveled = _without_peaks(image, height, connectivity, valid) if height else image
+    return _peaks(leveled, connectivity, valid, "maxima", image)
 
 
 @geodesic(Input.LUMA, Output.MASK, "--height 60 textures.png -o out.png")
@@ -82,8 +96,8 @@ def minima(
 
     The plateaus with no lower neighbor, after hmin by H.
     """
-    with watch.seen_through(reverse):
-        return _peaks(reverse(image), height, connectivity, valid)
+    leveled = hmin.plain(image, height, connectivity, valid=valid) if height else image
+    return _peaks(reversed_values(leveled), connectivity, valid, "minima", image)
 
 
 def area_opened(image: Array, area: int, connectivity: int, valid: Mask | None) -> Array:
@@ -114,8 +128,12 @@ def area_open(
     """
     if labeled:
         regions = components.Regions(image, connectivity)
-        return regions.paint(regions.names * (regions.areas() >= area))
-    return area_opened(image, area, connectivity, valid)
+        opened = regions.paint(regions.names * (regions.areas() >= area))
+    else:
+        opened = area_opened(image, area, connectivity, valid)
+    if labeled or image.dtype.kind == "b":
+        show_choice(image, connectivity, opened, f"$2 ≥ {area}")
+    return opened
 
 
 @either("--area 200 textures.png -o out.png")

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 import numpy as np
 
+from morphcli import stages
 from morphcli.base import watch
 from morphcli.base.errors import UsageError
 from morphcli.base.values import Array, Mask
@@ -23,8 +24,17 @@ from morphcli.elements import ElementLike, StructuringElement, as_flat
 from morphcli.engine import minmax
 from morphcli.engine.reconstruction import neighborhood
 from morphcli.image.scale import PLAIN
-from morphcli.operators import basic
-from morphcli.operators.geodesic.growth import dual, either, geodesic, rebuilt, rounds, walled
+from morphcli.operators import basic, logic
+from morphcli.operators.geodesic.growth import (
+    Steps,
+    clipped,
+    dual,
+    either,
+    geodesic,
+    rebuilt,
+    rounds,
+    walled,
+)
 
 Limit = Annotated[Array, image_option("The image that limits the result.", Second.PEER)]
 Step = Annotated[ElementLike | None, element_option("The element; by default a pixel's neighbors.")]
@@ -40,12 +50,14 @@ def _dilated_under(
     marker: Array, mask: Array, element: StructuringElement, times: int, valid: Mask | None
 ) -> Array:
     marker, mask = walled(marker, valid), walled(mask, valid)
-    for step in range(1, times + 1):
-        if step > 16 and element.has_origin:  # from here on, follow only what still changes
-            return rounds(marker, mask, element, range(step, times + 1))
-        marker = np.minimum(minmax.dilate(marker, element), mask)
-        watch.stage(f"step {step}", marker)
-    return marker
+    steps = Steps(marker, mask, element)
+    for done in range(times):
+        if done >= 16 and element.has_origin:  # from here on, follow only what still changes
+            return rounds(marker, mask, element, steps, times - done)
+        before, marker = marker, np.minimum(minmax.dilate(marker, element), mask)
+        if stages.watching():
+            steps.add(marker, int(np.count_nonzero(marker != before)))
+    return steps.end(marker)
 
 
 def _reach_of_steps(se: ElementLike | None, iterations: int, connectivity: int) -> int:
@@ -122,13 +134,14 @@ def reconstruct(
     element = _step_element(se, connectivity)
 
     def grown(marker: Array, mask: Array, element: StructuringElement) -> Array:
-        mask = walled(mask, valid)
-        if (walled(marker, valid) > mask).any():
+        marker, mask = walled(marker, valid), walled(mask, valid)
+        if (marker > mask).any():
             watch.note("the marker goes beyond the mask, and was clipped to it")
         for neighbors in (4, 8):
             if np.array_equal(element.offsets, neighborhood(neighbors).offsets):
                 return rebuilt(marker, mask, neighbors, valid)
-        return rounds(np.minimum(marker, mask), mask, element)
+        marker = clipped(marker, mask)
+        return rounds(marker, mask, element, Steps(marker, mask, element))
 
     if by == "dilation":
         return grown(marker, limit, element)
@@ -149,6 +162,7 @@ def open_rec(
     The reconstruction of f ⊖ B under f.
     """
     eroded = basic.erode.plain(image, se, iterations=iterations, valid=valid)
+    stages.rename(eroded, "the marker: an erosion", "X₀")
     return rebuilt(eroded, image, connectivity, valid)
 
 
@@ -166,6 +180,7 @@ def close_rec(
     The reconstruction by erosion of f ⊕ B over f.
     """
     dilated = basic.dilate.plain(image, se, iterations=iterations, valid=valid)
+    stages.rename(dilated, "the marker: a dilation", "X₀")
     return dual(rebuilt, dilated, image, connectivity=connectivity, valid=valid)
 
 
@@ -186,7 +201,8 @@ def hysteresis(
     >>> hysteresis(np.array([[5, 9, 0, 5, 5]], np.uint8), weak=3, strong=7)
     array([[255, 255,   0,   0,   0]], dtype=uint8)
     """
-    low, high = scale.level(weak), scale.level(strong)
-    if low > high:
+    if scale.level(weak) > scale.level(strong):
         raise UsageError(f"--weak must not be {'below' if scale.dark else 'above'} --strong")
-    return rebuilt(image > high, image > low, connectivity, valid)
+    mask = logic.above(image, weak, scale, "the weak threshold: the mask", "M")
+    marker = logic.above(image, strong, scale, "the strong threshold: the marker", "X₀")
+    return rebuilt(marker, mask, connectivity, valid)

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
+from morphcli import stages
 from morphcli.base import watch
 from morphcli.base.errors import UsageError
 from morphcli.base.values import Array, Labels, Mask, bounds, select, size_text
@@ -19,7 +20,8 @@ from morphcli.engine import arithmetic, coloring, components, minmax
 from morphcli.engine.grid import complementary, index_type
 from morphcli.engine.reconstruction import neighborhood
 from morphcli.operators.geodesic.extrema import area_opened
-from morphcli.operators.geodesic.growth import dual, either, geodesic, rebuilt, rounds, walled
+from morphcli.operators.geodesic.growth import dual, either, geodesic, rebuilt, walled
+from morphcli.stages import Content
 
 Seeds = Annotated[
     Sequence[tuple[int, int]], Option("A pixel to start from; repeatable.", "X,Y", point, many=True)
@@ -35,11 +37,17 @@ def _rim(image: Array, connectivity: int, valid: Mask | None) -> Mask:
     return rim
 
 
-def _only(where: Array, image: Array) -> Array:
-    """A marker that is the image at some pixels and the least value elsewhere."""
-    if image.dtype.kind == "b":
-        return where & image
-    return select(where, image, bounds(image.dtype)[0])
+def _at_rim(image: Array, rim: Mask) -> Array:
+    """A marker that is the image on the rim and the least value elsewhere."""
+    marker = rim & image if image.dtype.kind == "b" else select(rim, image, bounds(image.dtype)[0])
+    stages.show("the marker", marker, "$1 on the edge", image, name="X₀", ground=image)
+    return marker
+
+
+def _background(mask: Mask) -> Mask:
+    background = ~mask
+    stages.show("the background", background, "$1ᶜ", mask)
+    return background
 
 
 @either("shapes.png -o out.png", labels=OnLabels.NUMBERS)
@@ -63,7 +71,7 @@ def fill_holes(
     """
     other = complementary(connectivity)
     if image.dtype.kind != "b" and not labeled:
-        filled = dual(lambda f: rebuilt(_only(_rim(f, other, valid), f), f, other, valid), image)
+        filled = dual(lambda f: rebuilt(_at_rim(f, _rim(f, other, valid)), f, other, valid), image)
         if max_area is None:
             return filled
         return np.minimum(
@@ -76,12 +84,14 @@ def fill_holes(
     holes = gaps.paint(is_hole)
     if labeled:
         return _filled_labels(image, holes, valid)
-    if watch.watching():  # the textbook grows each hole from one of its pixels
-        first = np.zeros(image.shape, bool)
-        first.flat[np.unique(gaps.labels(), return_index=True)[1]] = True
-        with watch.seen_through(lambda grown: image | grown):
-            rounds(first & holes, holes, neighborhood(other))
-    return np.logical_or(image, holes)
+    filled = np.logical_or(image, holes)
+    if stages.watching():
+        background = _background(image)
+        reached = rebuilt(_at_rim(background, _rim(image, other, valid)), background, other, valid)
+        formula = "$1 − $2" if max_area is None else f"$1 − $2, up to {max_area} pixels"
+        stages.show("the holes", holes, formula, background, reached, name="H", ground=image)
+        stages.show("filled", filled, "$1 ∪ $2", image, holes, against=image)
+    return filled
 
 
 def _filled_labels(labels: Labels, fillable: Mask, valid: Mask | None) -> Labels:
@@ -112,6 +122,7 @@ def _marks(image: Array, seeds: Sequence[tuple[int, int]]) -> Array:
                 f"x goes from 0 to {image.shape[1] - 1} and y from 0 to {len(image) - 1}"
             )
         marks[y, x] = True
+    stages.show("the seeds", marks, name="X₀", ground=image, points=True)
     return marks
 
 
@@ -124,8 +135,10 @@ def fill(image: Mask, seed: Seeds, connectivity: Connectivity = 8, *, valid: Val
     marks = _marks(image, seed)
     if (marks & image).any():
         watch.note("a seed lies on an object, so it fills nothing")
-    with watch.seen_through(lambda grown: image | grown):
-        return np.logical_or(image, rebuilt(marks, ~image, complementary(connectivity), valid))
+    region = rebuilt(marks, _background(image), complementary(connectivity), valid)
+    filled: Mask = np.logical_or(image, region)
+    stages.show("filled", filled, "$1 ∪ $2", image, region, against=image)
+    return filled
 
 
 def _labels_at(marks: Array, labels: Array) -> Array:
@@ -165,5 +178,9 @@ def clear_border(
     rim = _rim(image, connectivity, valid)
     if labeled:
         return image * ~_labels_at(rim, image)
-    with watch.seen_through(lambda grown: arithmetic.subtract(image, grown)):
-        return arithmetic.subtract(image, rebuilt(_only(rim, image), image, connectivity, valid))
+    reached = rebuilt(_at_rim(image, rim), image, connectivity, valid)
+    rest = arithmetic.subtract(image, reached)
+    stages.show(
+        "the rest", rest, "$1 − $2", image, reached, content=Content.DIFFERENCE, against=image
+    )
+    return rest

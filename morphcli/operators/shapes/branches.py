@@ -12,10 +12,13 @@ from morphcli.declare.operator import Family, Input, OnLabels, Output
 from morphcli.declare.options import Second, image_option
 from morphcli.engine import coloring
 from morphcli.engine.components import Regions
-from morphcli.operators.shapes.lines import Lines
+from morphcli.operators.shapes.lines import Lines, show_branches
 
 
-def _facts(lines: Lines) -> tuple[Array, ...]:
+def _facts(mask: Array, is_input: bool) -> tuple[Array, ...]:
+    lines = Lines(mask)
+    if is_input:
+        show_branches(mask, lines)
     return *lines.first_pixels(), lines.sizes, lines.lengths(), *lines.ends()
 
 
@@ -36,7 +39,7 @@ def branches(
     A pixel that stands alone is a branch of length 0 with both ends on it, though it is no end
     point. Each label is a skeleton by itself, with its own centroid.
     """
-    found = [_facts(Lines(mask)) for mask in (coloring.masks(image) if labeled else [image])]
+    found = [_facts(mask, not labeled) for mask in (coloring.masks(image) if labeled else [image])]
     columns = [np.concatenate(parts, axis=-1) for parts in zip(*found, strict=True)]
     order = np.lexsort((columns[1], columns[0]))
     top, left, pixels, length, y, x, kind = (column[..., order] for column in columns)

@@ -2,16 +2,19 @@
 
 import numpy as np
 
+from morphcli import stages
 from morphcli.base.values import Array
 from morphcli.engine import graphs, thinning
 from morphcli.engine.grid import RING, index_type
 from morphcli.operators.shapes import topology
+from morphcli.stages import Content, Term
 
 
 class Lines:
     """Branches are numbered from 0 in raster order. Junction pixels belong to none."""
 
     def __init__(self, mask: Array) -> None:
+        self._shape = mask.shape
         width, index = mask.shape[1], index_type(mask.size)
         places = np.flatnonzero(mask).astype(index)
         self._y, self._x = np.divmod(places, width)
@@ -54,6 +57,12 @@ class Lines:
         np.minimum.at(first, junction[chosen[branch]], branch[chosen[branch]])
         return np.isin(np.arange(self.count), first)
 
+    def labels(self) -> Array:
+        """An image of the branches, numbered from 1."""
+        image = np.zeros(self._shape, np.uint32)
+        image[self._y, self._x] = self._branch + 1
+        return image
+
     def pixels_of(self, chosen: Array) -> tuple[Array, Array]:
         """The (y, x) of the pixels of the chosen branches."""
         pixels = self._on_branch[chosen[self._branch[self._on_branch]]]
@@ -88,3 +97,21 @@ class Lines:
         )
         order = np.argsort(self._branch[owners], kind="stable").reshape(-1, 2).T
         return self._y[pixels[order]], self._x[pixels[order]], kinds[order]
+
+
+def show_branches(mask: Array, lines: Lines) -> Term:
+    """Show a thin mask's junctions, and the branches that remain without them."""
+    junctions = stages.show(
+        "junctions",
+        lambda: mask & topology.IS_JUNCTION[thinning.codes(mask)],
+        "junctions($1)",
+        mask,
+        name="J",
+        content=Content.MASK,
+        ground=mask,
+        points=True,
+    )
+    formula, content = "label($1 − $2)", Content.LABELS
+    return stages.show(
+        "branches", lines.labels, formula, mask, junctions, name="L", content=content
+    )

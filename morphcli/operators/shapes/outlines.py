@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 import numpy as np
 
+from morphcli import stages
 from morphcli.adapt.publish import operator
-from morphcli.base import watch
 from morphcli.base.table import Table
 from morphcli.base.values import Array, Labels, Mask
 from morphcli.declare.facts import Labeled, Levels, Valid
@@ -15,11 +15,13 @@ from morphcli.declare.options import BorderRule, Connectivity, FlatElement, Gray
 from morphcli.declare.parsers import require
 from morphcli.declare.windows import border_of, passes
 from morphcli.engine import arithmetic, components, contour_tracing, hulls
-from morphcli.engine.borders import Border
-from morphcli.engine.grid import ragged
+from morphcli.engine.borders import BACKGROUND
+from morphcli.engine.grid import RING, ragged
 from morphcli.engine.windows.window import Settings, Window, windowed
 from morphcli.image.scale import PLAIN
 from morphcli.operators.shapes import patterns
+from morphcli.operators.showing import MOST_LEVELS
+from morphcli.stages import Content
 
 _shapes = partial(operator, Family.SHAPES, Input.MASK, labels=OnLabels.OBJECTS)
 
@@ -45,9 +47,19 @@ def boundary(
     """
 
     def formula(w: Window, f: Array) -> Array:
-        rims = [] if side == "outer" else [f * (w.erode(f) != f)]
-        rims += [] if side == "inner" else [w.dilate(f) * (f == 0)]
-        return np.asarray(np.maximum(rims[0], rims[-1]))
+        rims = []
+        if side != "outer":
+            eroded = w.erode(f)
+            rims.append(f * (eroded != f))
+            stages.show("inner boundary", rims[-1], "$1 − $2", f, eroded, ground=f)
+        if side != "inner":
+            dilated = w.dilate(f)
+            rims.append(dilated * (f == 0))
+            stages.show("outer boundary", rims[-1], "$1 − $2", dilated, f, ground=f)
+        if side == "both":
+            rims.append(np.maximum(*rims))
+            stages.show("both", rims[-1], "$1 ∨ $2", *rims[:2], ground=f)
+        return np.asarray(rims[-1])
 
     settings = Settings(iterations, border=border_of(border, scale), labeled=labeled, valid=valid)
     return windowed(image, se, settings, 1, formula)
@@ -71,9 +83,39 @@ def contours(image: Array, connectivity: Connectivity = 8, *, labeled: Labeled =
     chains = np.array(words.split("\n")[:-1], object)
     order = np.lexsort((x, y, is_hole, labels[y, x]))
     kinds = np.where(is_hole, "hole", "outer")
-    return Table(
+    table = Table(
         object=labels[y, x][order], kind=kinds[order], x=x[order], y=y[order], chain=chains[order]
     )
+    if stages.watching() and len(order):
+        _show_walk(image, table, alphabet)
+    return table
+
+
+def _show_walk(image: Array, table: Table, alphabet: Array) -> None:
+    """The pixels that have been visited, move by move and border by border."""
+    move_of = {chr(letter): move for letter, move in zip(alphabet, RING, strict=True)}
+    paths = [
+        np.cumsum([(y, x), *map(move_of.__getitem__, chain)], axis=0)
+        for y, x, chain in zip(table["y"], table["x"], table["chain"], strict=True)
+    ]
+    starts, walk = np.cumsum([0, *map(len, paths)]), np.concatenate(paths)
+    first_visit = np.full(image.shape, len(walk))
+    np.minimum.at(first_visit, tuple(walk.T), np.arange(len(walk)))
+    steps = stages.Iterations(image, content=Content.MASK, ground=image)
+    for moves in np.array_split(np.arange(len(walk)), min(len(walk), MOST_LEVELS)):
+        now = int(moves[-1])
+        border = int(np.searchsorted(starts, now, "right")) - 1
+        chain = table["chain"][border][: now - starts[border]]
+        told = f"chain {'…' * (len(chain) > 12)}{chain[-12:]}" if chain else "start"
+        y, x = walk[now]
+        steps.show(
+            f"object {table['object'][border]}, {table['kind'][border]}: {told}",
+            lambda now=now: first_visit <= now,
+            f"the walk to {x},{y}",
+            change=len(moves),
+            against=steps.last if steps.count else None,
+        )
+    stages.rename(steps.last)
 
 
 def _check_hull(method: str, per_object: bool, gray: bool) -> None:
@@ -113,17 +155,32 @@ def hull(
     else:
         regions = components.Regions(image if per_object else image.view(np.uint8), connectivity)
         result = hulls.paint(hulls.of_regions(regions), image.shape)
-    return arithmetic.subtract(result, image) if deficiency else result
+    if method == "exact":
+        stages.show("convex hull", result, "hull($1)", image, name="H", against=image)
+    if not deficiency:
+        return result
+    bays = arithmetic.subtract(result, image)
+    ground = None if gray else image
+    stages.show(
+        "deficiency", bays, "$1 − $2", result, image, content=Content.DIFFERENCE, ground=ground
+    )
+    return bays
 
 
 def _thickened_hull(mask: Mask) -> Mask:
-    result, box = mask.copy(), np.zeros_like(mask)
+    box, grown = np.zeros_like(mask), []
     if mask.any():
         rows, columns = (np.flatnonzero(mask.any(axis)) for axis in (1, 0))
         box[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1] = True
-    with watch.seen_through(lambda grown: (result | grown) & box):
-        for turn in patterns.turns("1../10./1..", 4):
-            result |= patterns.thickened(mask, [turn], None, Border("constant", 0)) & box
+    for number, turn in enumerate(patterns.turns("1../10./1..", 4), 1):
+        grown.append(patterns.thickened(mask, [turn], None, BACKGROUND, number))
+        stages.rename(grown[-1], f"stable under pattern {number}", f"D{stages.sup(number)}", mask)
+    union = np.any(grown, axis=0)
+    stages.show("all four", union, stages.united(4), *grown, against=mask)
+    result: Mask = union & box
+    stages.show(
+        "cut to the bounding box", result, "$1 ∩ box($2)", union, mask, name="H", against=union
+    )
     return result
 
 

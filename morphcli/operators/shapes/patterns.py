@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 
+from morphcli import stages
 from morphcli.adapt.publish import operator
-from morphcli.base import watch
 from morphcli.base.errors import UsageError
 from morphcli.base.values import Array, Mask
 from morphcli.declare.facts import Levels, Valid
@@ -18,10 +18,12 @@ from morphcli.elements import ElementLike, StructuringElement, as_flat
 from morphcli.engine import gray_thinning, thinning
 from morphcli.engine.borders import Border
 from morphcli.engine.grid import RING
-from morphcli.engine.thinning import Pass, Thinning
+from morphcli.engine.thinning import Pass, Report, Thinning
 from morphcli.engine.windows.window import Settings, Window, windowed
 from morphcli.image.scale import PLAIN
 from morphcli.operators.shapes import topology
+from morphcli.operators.showing import Rule, deciding, reporter
+from morphcli.stages import Content, Iterations, Rank
 
 _RING_CELLS = tuple(np.array(RING).T + 1)
 
@@ -87,23 +89,60 @@ def table_of(pattern: StructuringElement) -> Array:
 
 
 def thinned(
-    image: Array, passes: list[list[StructuringElement]], cycles: int | None, border: Border
+    image: Array,
+    passes: list[list[StructuringElement]],
+    cycles: int | None,
+    border: Border,
+    report: Report | None = None,
 ) -> Array:
     """Remove the pixels where any pattern of a pass fits, pass after pass."""
     small = all(max(pattern.reach) <= 1 for one in passes for pattern in one)
     if image.dtype.kind == "b" and small and border.rule == "constant":
         tables = [Pass(np.any([table_of(pattern) for pattern in one], axis=0)) for one in passes]
-        return Thinning(image, bool(border.value)).run(tables, cycles).result()
-    return gray_thinning.lower(image, passes, cycles, border)
+        return Thinning(image, bool(border.value)).run(tables, cycles, report).result()
+    return gray_thinning.lower(image, passes, cycles, border, report)
+
+
+def _rules(
+    patterns: list[StructuringElement], formula: str, verb: str, border: Border, first: int = 1
+) -> list[Rule]:
+    """For the stages of one pattern after another, in a formula that calls each B."""
+    rules = []
+    for number, pattern in enumerate(patterns, first):
+        letter, probe = (
+            f"B{stages.sup(number)}",
+            deciding(f"{verb} if the pattern fits these", pattern, border),
+        )
+        caption = f"pattern {number}"
+        rules.append(Rule(caption, formula.replace("B", letter), probe, letter, (pattern,)))
+    return rules
 
 
 def thickened(
-    mask: Array, patterns: list[StructuringElement], cycles: int | None, border: Border
+    mask: Array,
+    patterns: list[StructuringElement],
+    cycles: int | None,
+    border: Border,
+    first: int = 1,
 ) -> Array:
-    """The dual: thin the background by the swapped patterns."""
-    passes = [[swapped(pattern)] for pattern in patterns]
-    with watch.seen_through(np.logical_not):
-        return ~thinned(~mask, passes, cycles, border._replace(value=not border.value))
+    """The dual: thin the background by the swapped patterns. Stages number them from `first`."""
+    passes, steps = [[swapped(pattern)] for pattern in patterns], Iterations(mask)
+    report = reporter(steps, _rules(patterns, "$1 ∪ ($1 ⊛ B)", "added", border, first))
+    with stages.seen_through(np.logical_not):
+        background = thinned(~mask, passes, cycles, border._replace(value=not border.value), report)
+    return steps.end(~background)
+
+
+def peeled(
+    mask: Mask, passes: list[Pass], cycles: int | None = None, symbol: str = "X", what: str = "pass"
+) -> Mask:
+    """Thin by tables of neighbor codes."""
+    steps, probe = Iterations(mask, symbol), deciding("kept or removed by these")
+    rules = [
+        Rule(f"{what} {number} of {len(passes)}", "$1 − removable($1)", probe)
+        for number in range(1, len(passes) + 1)
+    ]
+    return steps.end(Thinning(mask).run(passes, cycles, reporter(steps, rules)).result())
 
 
 def _with_miss(se: ElementLike, miss: ElementLike | None) -> StructuringElement:
@@ -145,11 +184,38 @@ def hitmiss(
     reach = max(patterns[0].reach)
 
     def formula(w: Window, f: Array) -> Array:
-        found = np.zeros_like(f)
+        background, found, shown = None, np.zeros_like(f), []
         for number, pattern in enumerate(patterns, 1):
-            with watch.unwatched():
-                found |= w.using(pattern).erode(f) & w.using(swapped(pattern)).erode(~f)
-            watch.stage(f"turn {number}", found)
+            turn = stages.sup(number) if len(patterns) > 1 else ""
+            on_hits = w.using(StructuringElement(pattern.members, pattern.origin), f"hits{turn}")
+            on_misses = w.using(
+                StructuringElement(_misses(pattern), pattern.origin), f"misses{turn}"
+            )
+            hits = on_hits.erode(f)
+            if background is None:
+                background = ~f
+                stages.show("complement", background, "$1ᶜ", f, rank=Rank.DETAIL)
+            misses = on_misses.erode(background)
+            fits = hits & misses
+            found |= fits
+            shown.append(
+                stages.show(
+                    "where the pattern fits",
+                    fits,
+                    "$1 ∩ $2",
+                    hits,
+                    misses,
+                    f,
+                    name=f"$3 ⊛ B{turn}",
+                    ground=f,
+                    points=True,
+                    elements=(pattern,),
+                    letter=f"B{turn}",
+                )
+            )
+        if len(shown) > 1:
+            union = stages.united(len(shown))
+            stages.show("where any turn fits", found, union, *shown, ground=f, points=True)
         return found
 
     settings = Settings(border=border_of(border, scale), valid=valid)
@@ -165,6 +231,23 @@ def corners(image: Mask) -> Mask:
     return hitmiss.plain(image, ".1./011/00.", rotate=4)
 
 
+def _points(mask: Mask, table: Array, caption: str, condition: str) -> Mask:
+    codes = thinning.codes(mask)
+    links = stages.show(
+        "each pixel's links",
+        lambda: topology.DEGREE[codes] * mask,
+        "links($1)",
+        mask,
+        name="n",
+        rank=Rank.DETAIL,
+        content=Content.AMOUNTS,
+        probe=deciding("the links among these"),
+    )
+    found: Mask = np.logical_and(mask, table[codes])
+    stages.show(caption, found, f"$1 where $2 {condition}", mask, links, ground=mask, points=True)
+    return found
+
+
 @_shapes("strokes.png -o out.png", reach=lambda: 1, labels=OnLabels.EACH)
 def endpoints(image: Mask) -> Mask:
     """Find the ends of thin lines.
@@ -176,7 +259,7 @@ def endpoints(image: Mask) -> Mask:
     >>> endpoints(np.array([[1, 1, 1, 0]], np.uint8))
     array([[1, 0, 1, 0]], dtype=uint8)
     """
-    return np.logical_and(image, topology.IS_END[thinning.codes(image)])
+    return _points(image, topology.IS_END, "end points", "= 1")
 
 
 @_shapes("strokes.png -o out.png", reach=lambda: 1, labels=OnLabels.EACH)
@@ -186,7 +269,7 @@ def junctions(image: Mask) -> Mask:
     The object pixels with three or more links, as endpoints counts them. A staircase has no
     junctions, and a T has one.
     """
-    return np.logical_and(image, topology.IS_JUNCTION[thinning.codes(image)])
+    return _points(image, topology.IS_JUNCTION, "junctions", "≥ 3")
 
 
 def _reach_of_cycles(
@@ -231,9 +314,12 @@ def thin(
     gray, a pixel is lowered to the maximum under the misses where that maximum < f ≤ the minimum
     under the hits.
     """
-    cycle = [[turn] for turn in turns(se, rotate)]
-    result = thinned(image, cycle, iterations, border_of(border, scale))
-    return Thinning(result).run(topology.REDUNDANT).result() if m_connect else result
+    patterns, beyond, steps = turns(se, rotate), border_of(border, scale), Iterations(image)
+    formula, verb = ("$1 ⊗ B", "lowered") if gray else ("$1 − ($1 ⊛ B)", "removed")
+    report = reporter(steps, _rules(patterns, formula, verb, beyond))
+    cycle = [[pattern] for pattern in patterns]
+    result = steps.end(thinned(image, cycle, iterations, beyond, report))
+    return peeled(result, topology.REDUNDANT, symbol="Y", what="m-connect") if m_connect else result
 
 
 @_shapes(

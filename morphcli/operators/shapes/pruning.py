@@ -1,12 +1,12 @@
 """Three ways to remove the spurs of a skeleton."""
 
-from functools import partial
 from typing import Annotated, Any, Literal
 
 import numpy as np
 
+from morphcli import stages
 from morphcli.adapt.publish import operator
-from morphcli.base import limits, watch
+from morphcli.base import limits
 from morphcli.base.values import Array, Mask
 from morphcli.declare.facts import Levels
 from morphcli.declare.operator import Family, Input, OnLabels, Output
@@ -15,8 +15,11 @@ from morphcli.declare.parsers import require, whole
 from morphcli.engine import gray_thinning, reconstruction
 from morphcli.engine.borders import Border
 from morphcli.image.scale import PLAIN
+from morphcli.operators.geodesic.growth import Steps, rounds
 from morphcli.operators.shapes import patterns
-from morphcli.operators.shapes.lines import Lines
+from morphcli.operators.shapes.lines import Lines, show_branches
+from morphcli.operators.showing import Rule, deciding, reporter
+from morphcli.stages import Content, Iterations
 
 
 def _check_prune(length: int, method: str | None, gray: bool) -> None:
@@ -55,30 +58,57 @@ def prune(
     """
     if method == "textbook" or gray:
         return _pruned_by_rounds(image, length, scale.background) if length else image
-    if method == "shortest":
-        return _shortest_first(image, length)
-    lines, result = Lines(image), image.copy()
+    return (_shortest_first if method == "shortest" else _all_at_once)(image, length)
+
+
+def _all_at_once(mask: Mask, length: int) -> Mask:
+    lines, result = Lines(mask), mask.copy()
     result[lines.pixels_of(lines.spurs(length))] = False
+    spurs = stages.show(
+        f"the spurs of at most {length} pixels",
+        lambda: mask & ~result,
+        "spurs($1)",
+        show_branches(mask, lines),
+        name="S",
+        content=Content.MASK,
+        ground=mask,
+    )
+    stages.show("without them", result, "$1 − $2", mask, spurs, against=mask)
     return result
 
 
 def _shortest_first(mask: Mask, length: int) -> Mask:
     """Spurs of one length go together: what they leave joins into longer ones."""
-    result = mask.copy()
-    while (spurs := (lines := Lines(result)).spurs(length)).any():
-        shortest = spurs & (lines.sizes == lines.sizes[spurs].min())
-        result[lines.pixels_of(lines.one_at_each_junction(shortest))] = False
-    return result
+    lines, result, steps = Lines(mask), mask.copy(), Iterations(mask)
+    show_branches(mask, lines)
+    while (spurs := lines.spurs(length)).any():
+        size = lines.sizes[spurs].min()
+        pixels = lines.pixels_of(lines.one_at_each_junction(spurs & (lines.sizes == size)))
+        result[pixels] = False
+        caption = f"a spur of length {size} at each junction"
+        steps.show(caption, lambda: result, "$1 − shortest($1)", change=len(pixels[0]))
+        lines = Lines(result)
+    return steps.end(result)
 
 
 def _pruned_by_rounds(image: Array, length: int, background: Any) -> Array:
-    ends = [*patterns.turns(".00/110/.00", 4), *patterns.turns("100/010/000", 4)]
-    border = Border("constant", background)
-    core = patterns.thinned(image, [ends], length, border)
-    with watch.unwatched():
-        is_tip = gray_thinning.lower(core, [ends], 1, border) != core
-    grown = tips = np.where(is_tip, core, image.min())
-    rounds = reconstruction.geodesic_rounds(tips, image, reconstruction.neighborhood(8))
-    for step, (_, grown) in zip(range(1, length + 1), rounds, strict=False):
-        watch.stage(f"grow back {step}", partial(np.maximum, core, grown))
-    return np.maximum(core, grown)
+    ends = (*patterns.turns(".00/110/.00", 4), *patterns.turns("100/010/000", 4))
+    border, around = Border("constant", background), reconstruction.neighborhood(8)
+    steps, probe = Iterations(image, "T"), deciding("removed if a pattern fits these")
+    report = reporter(steps, [Rule("without the ends", "$1 ⊗ B", probe, "B", ends)])
+    core = patterns.thinned(image, [list(ends)], length, border, report)
+    steps.end(core, f"the ends stripped {length} times", "X₁")
+
+    is_tip = gray_thinning.lower(core, [list(ends)], 1, border) != core
+    tips = np.where(is_tip, core, image.min())
+    stages.show(
+        "its end points", tips, "$1 ⊛ B", core, name="X₂", ground=core, points=True, elements=ends
+    )
+
+    grown = rounds(tips, image, around, Steps(tips, image, around, "G", "H"), length)
+    if grown is not tips:
+        stages.rename(grown, "the ends grown back", "X₃")
+
+    result: Array = np.maximum(core, grown)
+    stages.show("pruned", result, "$1 ∨ $2", core, grown, name="X₄", against=image)
+    return result

@@ -1,12 +1,13 @@
 """Skeletons: making them, and turning them back into objects."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Annotated, Any, Literal
 
 import numpy as np
 
+from morphcli import stages
 from morphcli.adapt.publish import operator
-from morphcli.base import watch
 from morphcli.base.errors import MorphError
 from morphcli.base.values import Array, Mask, compact
 from morphcli.declare.facts import SUPPLIED, Subject
@@ -23,6 +24,7 @@ from morphcli.engine.grid import RING, Grid, group_starts, spans
 from morphcli.engine.thinning import Thinning
 from morphcli.image.settle import numbers_of
 from morphcli.operators.shapes import patterns, topology
+from morphcli.stages import Content, Iterations, Rank, Source, Term
 
 Method = Literal[
     "guo-hall", "zhang-suen", "stentiford", "crossing", "lantuejoul", "distance", "medial-axis"
@@ -111,7 +113,7 @@ def skeleton(
     """
     name = method or ("lantuejoul" if radii or gray or se is not None else "guo-hall")
     if name in topology.METHODS:
-        return Thinning(image).run(topology.METHODS[name], iterations).result()
+        return patterns.peeled(image, topology.METHODS[name], iterations)
     if name == "medial-axis":
         return _medial_axis(image)
     element = _element_of(name, se)
@@ -120,19 +122,73 @@ def skeleton(
     # A pixel is in the n-th residue if n + 1 erosions remove it, and none around it outlasts it.
     depth = reconstruction.erosion_depth(image, element, outside=False)
     sizes = compact(depth * (depth == minmax.dilate(depth, element)))
-    if watch.watching():
-        for n in np.unique(sizes[sizes > 0]).tolist():
-            watch.stage(f"subsets 0 to {n - 1}", lambda n=n: (sizes > 0) & (sizes <= n))
+    if stages.watching():
+        _show_subsets(image, element, depth, sizes)
     return sizes if radii else sizes > 0
 
 
+class _Residues:
+    """The stages of Lantuéjoul's formula. Images are given as arrays or as functions."""
+
+    def __init__(self, image: Array, element: StructuringElement) -> None:
+        self.image, self.elements = image, (element,)
+        self.ground = image if image.dtype.kind == "b" else None
+        self.eroded: Source = image
+        self.residues: list[Term] = []
+
+    def show(self, eroded: object, opened: object, residue: object, amount: float) -> None:
+        n, before = len(self.residues), self.eroded
+        part = partial(stages.show, rank=Rank.PART, elements=self.elements)
+        if n:
+            name = f"$2 ⊖ {stages.times(n)}"
+            self.eroded = part(
+                f"n = {n}: erosion", eroded, "$1 ⊖ B", before, self.image, name=name, against=before
+            )
+        opening = part(f"n = {n}: its opening", opened, "$1 ∘ B", self.eroded, against=self.eroded)
+        term = stages.show(
+            f"n = {n}: residue",
+            residue,
+            "$1 − $2",
+            self.eroded,
+            opening,
+            name=f"S{stages.sub(n)}",
+            rank=Rank.ITERATION,
+            change=amount,
+            content=Content.DIFFERENCE,
+            ground=self.ground,
+        )
+        self.residues.append(term)
+
+    def end(self, union: Array) -> None:
+        if terms := self.residues:
+            formula, content = stages.united(len(terms)), Content.DIFFERENCE
+            stages.show("all residues", union, formula, *terms, content=content, ground=self.ground)
+
+
+def _show_subsets(mask: Mask, element: StructuringElement, depth: Array, sizes: Array) -> None:
+    residues = _Residues(mask, element)
+    for n, count in enumerate(np.bincount(sizes.ravel())[1:].tolist()):
+        residues.show(
+            lambda n=n: depth > n,
+            lambda n=n: minmax.dilate(depth > n + 1, element),
+            lambda n=n: sizes == n + 1,
+            count,
+        )
+    residues.end(sizes > 0)
+
+
 def _gray_residues(image: Array, element: StructuringElement) -> Array:
-    floor, result, n = min(image.min(), image.dtype.type(0)), arithmetic.subtract(image, image), 0
+    floor, result = min(image.min(), image.dtype.type(0)), arithmetic.subtract(image, image)
+    residues = _Residues(image, element)
     while (image > floor).any():
         eroded = minmax.erode(image, element, floor)
-        np.maximum(result, arithmetic.subtract(image, minmax.dilate(eroded, element)), out=result)
-        watch.stage(f"subsets 0 to {n}", result)
-        image, n = eroded, n + 1
+        opened = minmax.dilate(eroded, element)
+        residue = arithmetic.subtract(image, opened)
+        np.maximum(result, residue, out=result)
+        if stages.watching():
+            residues.show(image, opened, residue, int(np.count_nonzero(residue)))
+        image = eroded
+    residues.end(result)
     return result
 
 
@@ -169,9 +225,26 @@ def _medial_axis(mask: Array) -> Array:
     places = np.flatnonzero((rings > 0) & ~ridge)
     places = places[np.argsort(rings[places], kind="stable")]
     peeled = Thinning(mask, removable=np.zeros_like(mask))
-    for ring in np.split(places, group_starts(rings[places])[1:]):
+    steps = Iterations(mask)
+    spared = _show_ridge(mask, lambda: peeled.grid.image(ridge))
+    for ring in np.split(places, group_starts(rings[places])[1:]) if len(places) else ():
         peeled.release(ring, topology.by_fields(topology.IS_SIMPLE))
-    return Thinning(peeled.result()).run(topology.METHODS["guo-hall"]).result()
+        caption = f"peeled to distance {rings[ring[0]] / 2:g}"
+        steps.show(caption, peeled.result, "$1 − (removable($1) − $2)", spared, change=len(ring))
+    return patterns.peeled(steps.end(peeled.result()), topology.METHODS["guo-hall"], symbol="Y")
+
+
+def _show_ridge(mask: Mask, ridge: Callable[[], Mask]) -> Term:
+    depth = stages.show(
+        "distance to the background",
+        lambda: distance.euclidean(np.pad(mask, 1))[1:-1, 1:-1],
+        "distance($1)",
+        mask,
+        name="d",
+        content=Content.AMOUNTS,
+    )
+    caption, content = "its ridge, which is spared", Content.MASK
+    return stages.show(caption, ridge, "ridge($1)", depth, name="R", content=content, ground=mask)
 
 
 @_shapes(
@@ -200,16 +273,26 @@ def unskeleton(
                 "the image does not say how it was made; give its skeleton's --method or -s"
             )
         se = store.from_document(recorded)
-    growth = reconstruction.Growth(np.zeros(image.shape[:2], bool), _element_of(method, se))
+    element = _element_of(method, se)
+    growth = reconstruction.Growth(np.zeros(image.shape[:2], bool), element)
     sizes = growth.grid.flat(numbers_of(radii))
     places = np.flatnonzero(sizes)
     places = places[np.argsort(sizes[places], kind="stable")[::-1]]
     groups = np.split(places, group_starts(sizes[places])[1:]) if len(places) else []
-    steps = -np.diff([int(sizes[group[0]]) for group in groups], append=1)
-    for group, rounds in zip(groups, steps, strict=True):
+    rounds = -np.diff([int(sizes[group[0]]) for group in groups], append=1)
+    steps = Iterations(image, content=Content.MASK, elements=(element,), ground=image)
+
+    def grown() -> Mask:
+        return ~growth.grid.image(growth.free)
+
+    for group, count in zip(groups, rounds, strict=True):
         growth.add(group)
-        for _ in range(int(rounds)):
-            if not len(growth.dilate()):
+        size = int(sizes[group[0]])
+        subset = f"S{stages.sub(size - 1)}"
+        formula = f"$1 ∪ {subset}" if steps.count else subset
+        steps.show(f"the points that hold {size}", grown, formula, change=len(group), elements=())
+        for _ in range(int(count)):
+            if not (added := len(growth.dilate())):
                 break
-            watch.stage("grow", lambda: ~growth.grid.image(growth.free))
-    return ~growth.grid.image(growth.free)
+            steps.show("dilation", grown, "$1 ⊕ B", change=added)
+    return steps.end(grown())

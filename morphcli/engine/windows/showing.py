@@ -1,0 +1,123 @@
+"""The stages of a window: its passes, and the key by which it compares colors."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from morphcli import stages
+from morphcli.base.values import Array, Mask
+from morphcli.elements import StructuringElement
+from morphcli.engine.borders import Border
+from morphcli.engine.grid import load
+from morphcli.engine.windows import lattices, orders
+from morphcli.engine.windows.lattices import Pick
+from morphcli.engine.windows.orders import Order
+from morphcli.image import colors
+from morphcli.stages import Content, Probe, Rank
+
+
+def _words(pick: Pick, labeled: bool) -> tuple[str, str, str]:
+    """The caption, the sign or function, and the rule of a pass."""
+    if pick.commonest:
+        return "majority", "majority", "the commonest of these"
+    if pick.percentile == 50:
+        return "median", "median", "the middle one of these"
+    if pick.percentile is not None:
+        rule = f"the one {pick.percentile:g}% of the way from the least of these"
+        return f"percentile {pick.percentile:g}", "rank", rule
+    caption, sign, extreme = (
+        ("dilation", "⊕", "greatest") if pick.greatest else ("erosion", "⊖", "least")
+    )
+    if labeled:
+        rule = (
+            "the nearest label among these" if pick.greatest else "the label if all of these agree"
+        )
+        return caption, sign, rule
+    if pick.soft > 1:
+        rule = f"number {pick.soft} from the {extreme} of these, with the core {pick.soft} times"
+        return f"soft {caption}", sign, rule
+    return caption, sign, f"the {extreme} of these"
+
+
+class Passes:
+    """Shows one element's passes in a row, from `start` on."""
+
+    def __init__(
+        self,
+        start: Array,
+        pick: Pick,
+        letter: str,
+        total: int,
+        labeled: bool,
+        border: Border,
+        levels: Callable[[Array], Array],
+    ) -> None:
+        self.start, self.pick, self.letter = stages.term_of(start), pick, letter
+        self.total, self.done, self.levels = total, 0, levels
+        self.caption, self.sign, rule = _words(pick, labeled)
+        self.probe = Probe(pick.element, rule, edge=border.words)
+
+    def show(self, before: Array, after: Array) -> None:
+        self.done += 1
+        element, sign, letter = self.pick.element, self.sign, self.letter
+        if sign.isalpha():
+            formula = f"{sign}($1, {letter})"
+            name = f"X{stages.sub(self.done)}" if self.total > 1 else ""
+        else:
+            formula, name = f"$1 {sign} {letter}", f"$2 {sign} {stages.times(self.done, letter)}"
+        term = stages.show(
+            f"{self.caption} {self.done} of {self.total}" if self.total > 1 else self.caption,
+            partial(self.levels, after),
+            formula,
+            before,
+            self.start,
+            name=name,
+            rank=Rank.ITERATION,
+            change=int(np.count_nonzero(before != after)),
+            against=before,
+            elements=(element.reflected() if self.pick.greatest else element,),
+            letter=letter,
+            probe=self.probe,
+        )
+        stages.alias(after, term)
+
+
+class _OwnWindows:
+    """Each pixel as a cell of the window that lies on it."""
+
+    def __init__(self, image: Array, valid: Mask | None, element: StructuringElement) -> None:
+        self.colors, self.offsets = image.astype(np.float64), element.offsets
+        self.inside = np.ones(image.shape[:2], bool) if valid is None else valid
+
+    def pair_sums(self, measure: Callable[[Array, Array], Array], signed: bool = False) -> Array:
+        sums = np.zeros(self.inside.shape)
+        others, inside = np.empty_like(self.colors), np.empty_like(self.inside)
+        for dy, dx in self.offsets.tolist():
+            load(others, self.colors, dy, dx, 0)
+            load(inside, self.inside, dy, dx, False)
+            sums += measure(np.moveaxis(self.colors, 2, 0), np.moveaxis(others, 2, 0)) * inside
+        return sums
+
+
+def show_key(image: Array, valid: Mask | None, order: Order, element: StructuringElement) -> None:
+    """What an order other than `marginal` sees in a color image."""
+    show = partial(stages.show, content=Content.AMOUNTS)
+
+    def ranks() -> Array:
+        keys = lattices.Keyed(image, orders.total_scores(order, image, valid)).values
+        return np.unique(keys, return_inverse=True)[1].reshape(keys.shape).astype(np.uint32)
+
+    def hsi(channel: int) -> Array:
+        return colors.to_hsi(image)[..., channel]
+
+    if order.name in orders.TOTAL:
+        show(f"key: each color's place in {order.name}", ranks, "place($1)", image, name="k")
+    elif order.name in orders.BY_WINDOW:
+        score = partial(orders.window_score, order, _OwnWindows(image, valid, element))
+        show(f"key: {order.name} in each pixel's window", score, "score($1)", image, name="k")
+    elif order.name in orders.BY_CHANNEL:
+        for channel, word in enumerate(("hue", "saturation", "intensity")):
+            if order.name == "marginal-hsi" or word == order.name:
+                name = word[0].upper()
+                show(f"key: {word}", partial(hsi, channel), f"{word}($1)", image, name=name)

@@ -1,0 +1,102 @@
+"""The kinds of stages that several families of operators show."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from morphcli import stages
+from morphcli.base.values import Array
+from morphcli.elements import StructuringElement
+from morphcli.engine import components
+from morphcli.engine.borders import BACKGROUND, Border
+from morphcli.engine.reconstruction import neighborhood
+from morphcli.engine.thinning import Report
+from morphcli.stages import Content, Iterations, Probe, Rank, Source, Traits
+
+MOST_LEVELS = 256
+
+
+def deciding(
+    rule: str, pattern: StructuringElement | None = None, border: Border = BACKGROUND
+) -> Probe:
+    """For a pass that looks at a pattern, or else at each pixel's neighbors."""
+    return Probe(pattern or neighborhood(8), rule, picks=False, edge=border.words)
+
+
+class Rule(NamedTuple):
+    """One pass of a thinning's cycle."""
+
+    caption: str
+    formula: str
+    probe: Probe
+    letter: str = "B"
+    patterns: tuple[StructuringElement, ...] = ()
+
+
+def reporter(steps: Iterations, rules: Sequence[Rule]) -> Report | None:
+    """Shows every pass of the first cycle, and after that those that change something."""
+
+    def report(turn: int, changed: int, image: Callable[[], Array]) -> None:
+        cycle, index = divmod(turn, len(rules))
+        rule = rules[index]
+        if changed or not cycle:
+            steps.show(
+                f"cycle {cycle + 1}, {rule.caption}",
+                image,
+                rule.formula,
+                change=changed,
+                elements=rule.patterns,
+                letter=rule.letter,
+                probe=rule.probe,
+            )
+
+    return report if stages.watching() else None
+
+
+def show_spread(
+    steps: Iterations,
+    result: Array,
+    arrival: Array,
+    words: Callable[[Any], tuple[str, str]],
+    *sources: Source,
+) -> None:
+    """Show the pixels of a result that are not 0 in order of `arrival`.
+
+    `words` gives the caption and the formula at a level of that.
+    """
+    levels, counts = np.unique(arrival[result != 0], return_counts=True)
+    done = 0
+
+    def reached(level: Any) -> Array:
+        return np.where(arrival <= level, result, result.dtype.type(0))
+
+    for part in np.array_split(counts, min(len(counts), MOST_LEVELS)) if len(counts) else ():
+        done += len(part)
+        level = levels[done - 1]
+        caption, formula = words(level)
+        steps.show(caption, partial(reached, level), formula, *sources, change=int(part.sum()))
+    steps.end(result)
+
+
+def show_objects(image: Array, connectivity: int) -> None:
+    """Show the components of a mask. Labels are their own objects."""
+
+    def labels() -> Array:
+        return components.Components(image, connectivity).labels()
+
+    if image.dtype.kind == "b":
+        stages.show("the objects", labels, "label($1)", image, name="L", content=Content.LABELS)
+
+
+def show_choice(image: Array, connectivity: int, kept: Array, condition: str) -> None:
+    """Show each object's area, and then the objects that are kept by a condition on it, as $2."""
+
+    def areas() -> Array:
+        regions = components.Regions(image, connectivity)
+        return regions.paint(regions.areas().astype(np.uint32))
+
+    traits = Traits(name="a", rank=Rank.DETAIL, content=Content.AMOUNTS, ground=image)
+    area = stages.show("each object's area", areas, "area($1)", image, **traits)
+    stages.show("the objects that stay", kept, f"$1 where {condition}", image, area, against=image)

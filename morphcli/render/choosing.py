@@ -1,0 +1,57 @@
+"""Chooses the stages that become frames when there is no room for all."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from morphcli.stages import Rank
+
+
+def choose(ranks: Sequence[Rank], changes: Sequence[float], most: int) -> list[int]:
+    """The indices of at most `most` stages, in order and with the first and the last among them.
+
+    Each rank is kept whole before the next gets any room. Iterations are spaced so that about as
+    much changes from each to the next.
+    """
+    if len(ranks) <= most:
+        return list(range(len(ranks)))
+    chosen = {0, len(ranks) - 1}
+
+    def waiting(rank: Rank) -> list[int]:
+        return [index for index, own in enumerate(ranks) if own is rank and index not in chosen]
+
+    for rank in (Rank.RESULT, Rank.NAMED):
+        found = waiting(rank)
+        chosen.update(found[at] for at in spread([1] * len(found), most - len(chosen)))
+    chosen.update(waiting(Rank.DETAIL)[: most - len(chosen)])  # the first ones explain the others
+
+    groups = [_with_parts(index, ranks) for index in waiting(Rank.ITERATION)]
+    room, size = most - len(chosen), max(map(len, groups), default=1)
+    if size > room:
+        groups, size = [group[-1:] for group in groups], 1
+    count = len(groups) if sum(map(len, groups)) <= room else room // size
+    for at in spread([changes[group[-1]] for group in groups], count):
+        chosen.update(groups[at])
+    return sorted(chosen)
+
+
+def _with_parts(index: int, ranks: Sequence[Rank]) -> range:
+    start = index
+    while ranks[start - 1] is Rank.PART:
+        start -= 1
+    return range(start, index + 1)
+
+
+def spread(weights: Sequence[float], count: int) -> list[int]:
+    """So many indices, from 0 on, with about equal sums of weights between them.
+
+    >>> spread([1] * 9, 3), spread([8, 8, 8, 1, 1, 1, 1, 1, 1], 3)
+    ([0, 3, 6], [0, 1, 2])
+    """
+    if count >= len(weights) or count <= 0:
+        return list(range(len(weights)))[: max(count, 0)]
+    sums, order = np.cumsum(np.nan_to_num(weights, posinf=0) + 1e-9), np.arange(count)
+    places = np.searchsorted(sums, sums[-1] * order / count + 1e-10, "right")
+    # A heavy item is hit several times. The repeats move on to the items after it.
+    leads = np.minimum(np.maximum.accumulate(places - order), len(weights) - count)
+    return list(map(int, leads + order))

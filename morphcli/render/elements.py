@@ -1,0 +1,66 @@
+"""Draws structuring elements and patterns, each with its origin."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import PIL.Image
+from PIL import ImageDraw
+
+from morphcli.elements import StructuringElement
+from morphcli.render.lettering import INK, PAPER, RULE, font, number_text
+
+MEMBER, _LOWEST, _MISS, _NEITHER = (0, 170, 90), (190, 235, 210), (255, 255, 255), (222, 222, 222)
+
+
+def _colors(element: StructuringElement) -> PIL.Image.Image:
+    """A pixel a cell. The higher a cell is, the deeper its green."""
+    rgb = np.full((*element.members.shape, 3), _NEITHER, np.float64)
+    share = np.ones(element.count)
+    if element.heights is not None:
+        heights = np.atleast_3d(element.heights)[..., -1][element.members]
+        share = (heights - heights.min()) / np.ptp(heights) if np.ptp(heights) else share
+    rgb[element.members] = np.outer(share, MEMBER) + np.outer(1 - share, _LOWEST)
+    if element.misses is not None:
+        rgb[element.misses] = _MISS
+    return PIL.Image.fromarray(rgb.astype(np.uint8))
+
+
+def _label(element: StructuringElement, y: int, x: int) -> str:
+    if element.misses is not None:
+        return "1" if element.members[y, x] else "0" * bool(element.misses[y, x])
+    if element.heights is not None and element.members[y, x]:
+        return number_text(float(np.atleast_3d(element.heights)[y, x, -1]))
+    return ""
+
+
+def drawn(element: StructuringElement, cell: float) -> PIL.Image.Image:
+    """At so many pixels a cell. The origin is framed."""
+    height, width = element.members.shape
+    cell = math.floor(cell) if cell >= 1 else cell
+    size = max(round(width * cell), 1), max(round(height * cell), 1)
+    canvas = PIL.Image.new("RGB", (size[0] + 1, size[1] + 1), PAPER)
+    canvas.paste(_colors(element).resize(size, PIL.Image.Resampling.NEAREST))
+    draw = ImageDraw.Draw(canvas)
+    for y, x in np.ndindex(height, width) if cell >= 6 else ():
+        draw.rectangle([x * cell, y * cell, (x + 1) * cell, (y + 1) * cell], None, RULE)
+        if cell >= 11 and (text := _label(element, y, x)):
+            letters = font(int(min(cell * 0.6, cell * 1.4 / len(text))))
+            draw.text(((x + 0.5) * cell + 0.5, (y + 0.5) * cell + 1), text, INK, letters, "mm")
+    x, y = ((at + 0.5) * cell for at in element.origin)
+    reach = max(cell / 2, 2)
+    draw.rectangle([x - reach, y - reach, x + reach, y + reach], None, INK, 1 + int(cell // 12))
+    return canvas
+
+
+def together(elements: Sequence[StructuringElement], width: int, cell: int) -> PIL.Image.Image:
+    """One element, or several two abreast, within a width and at most at `cell` pixels a cell."""
+    columns, gap = min(len(elements), 2), width // 16
+    room = (width - gap * (columns - 1)) // columns - 1
+    parts = [drawn(one, min(cell, room / max(one.members.shape))) for one in elements]
+    across, down = (max(sizes) + gap for sizes in zip(*(p.size for p in parts), strict=True))
+    size = columns * across - gap, -(-len(parts) // columns) * down - gap
+    canvas = PIL.Image.new("RGB", size, PAPER)
+    for number, part in enumerate(parts):
+        canvas.paste(part, (number % columns * across, number // columns * down))
+    return canvas

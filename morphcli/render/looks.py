@@ -1,0 +1,148 @@
+"""How a frame looks, whatever it is drawn on: its range of grays, its ground, marks and rings."""
+
+from typing import NamedTuple
+
+import numpy as np
+import PIL.Image
+
+from morphcli.base.values import Array, luma
+from morphcli.image.image import Image
+from morphcli.image.meaning import Kind
+from morphcli.image.viewing import Span, as_picture, to_look_at
+from morphcli.render.frames import Frame, Shot
+from morphcli.render.lettering import Color, number_text
+from morphcli.render.marks import MOST_RINGS, Mark, has_objects, marks_of, objects_in, spots
+from morphcli.stages import Content
+
+GROUND, RING = (150, 110, 230), (255, 70, 130)
+_FAINT = 0.5
+Size = tuple[int, int]
+
+
+class Key(NamedTuple):
+    """A line of a frame's legend."""
+
+    color: Color | None
+    words: str
+
+
+class Look(NamedTuple):
+    picture: PIL.Image.Image  # with its ground
+    marks: list[Mark]
+    rings: Array  # as `spots` gives them
+    keys: list[Key]
+
+
+def _extent(picture: Image) -> Span | None:
+    """The least and the greatest value, without a few outliers that would leave the rest dark."""
+    values = picture.pixels if picture.visible is None else picture.pixels[picture.visible]
+    values = values[np.isfinite(values)]
+    if not values.size:
+        return None
+    low, high = float(values.min()), float(values.max())
+    if values.itemsize > 1 and values.size > 10_000:
+        sample = values[:: values.size // 100_000 + 1]
+        near, far = map(float, np.percentile(sample, (0.1, 99.9), method="nearest"))
+        if 0 < far - near < (high - low) / 4:
+            return near, far
+    return low, high
+
+
+def coverage(where: Array, size: Size) -> PIL.Image.Image:
+    """A mask at another size, on which a lone pixel still shows."""
+    image = PIL.Image.fromarray(where.astype(np.float32)).resize(size, PIL.Image.Resampling.BOX)
+    return PIL.Image.fromarray(np.where(np.asarray(image) > 0, np.uint8(255), np.uint8(0)))
+
+
+class Looks:
+    """Frames in a row, at one `size` that is no larger than their own.
+
+    A range of grays is kept from frame to frame while it suits them, so that they can be compared.
+    """
+
+    def __init__(self, size: Size, is_grid: bool = False) -> None:
+        self.size, self.is_grid = size, is_grid
+        self._span: Span | None = None
+
+    def _span_for(self, picture: Image, content: Content) -> Span | None:
+        if picture.is_numbered or picture.kind is Kind.MASK or not (extent := _extent(picture)):
+            return None
+        is_measure, is_new = content is Content.AMOUNTS, content is not Content.LIKE_INPUT
+        (low, high), kept = (
+            extent,
+            None if is_measure or (is_new and not self.is_grid) else self._span,
+        )
+        if kept and kept[0] <= low and high <= kept[1]:
+            if self.is_grid or 4 * (high - low) >= kept[1] - kept[0]:
+                return kept
+        elif kept and kept[1] - kept[0] <= 2 * (high - low) <= 4 * (kept[1] - kept[0]):
+            low, high = min(low, kept[0]), max(high, kept[1])
+        is_bytes = picture.pixels.dtype == np.uint8 and picture.is_picture and not is_measure
+        if is_bytes and high >= picture.white / 2 and high - low >= picture.white / 4:
+            low, high = 0, picture.white
+        elif low == high:
+            low, high = min(low, 0), max(high, picture.white if is_bytes else 1)
+        if not is_measure:
+            self._span = low, high
+        return low, high
+
+    def _rgb(self, shot: Shot) -> tuple[Array, Span | None]:
+        picture = as_picture(shot.picture)
+        span = self._span_for(picture, shot.entry.stage.content)
+        is_dim_mask = picture.kind is Kind.MASK and not picture.has_channels
+        return to_look_at(picture, stretch=is_dim_mask, span=span), span
+
+    def _shrunk(self, layer: Array) -> PIL.Image.Image:
+        return PIL.Image.fromarray(layer).resize(self.size, PIL.Image.Resampling.BOX)
+
+    def _faint(self, shot: Shot, rgb: Array, span: Span | None, ground: Shot) -> PIL.Image.Image:
+        """How much of the ground's color each pixel gets."""
+        dark = shot.entry.stage.dark
+        if not has_objects(shot):
+            under = luma(to_look_at(ground.picture, span=span))
+            weights = np.maximum(under, luma(rgb)) - np.minimum(under, luma(rgb))
+        elif ground.picture.kind is Kind.MASK or not ground.picture.is_picture:
+            is_bare = objects_in(ground, dark) & ~objects_in(shot, dark)
+            weights = is_bare * np.uint8(255)
+        else:
+            under = luma(to_look_at(ground.picture, stretch=True))
+            is_flipped = dark and ground.entry.stage.content is not Content.AMOUNTS
+            weights = (~under if is_flipped else under) * ~objects_in(shot, dark)
+        return self._shrunk(weights).point(lambda weight: round(weight * _FAINT))
+
+    def of(self, frame: Frame) -> Look:
+        shot, stage = frame.shot, frame.shot.entry.stage
+        rgb, span = self._rgb(shot)
+        picture, keys, rings = self._shrunk(rgb), [], np.zeros((0, 3))
+        if shot.picture.kind is Kind.MASK and picture.size != rgb.shape[1::-1]:
+            picture = picture.point(_thin_lines_kept(stage.dark) * 3)
+        marks = marks_of(shot, frame.against) if frame.against else []
+        for mark in marks:
+            is_drawn = mark.fills or (self.is_grid and mark.where.any())
+            keys.append(Key(mark.color if is_drawn else None, mark.words))
+        if stage.points and has_objects(shot):
+            objects = objects_in(shot, stage.dark)
+            found, count = spots(objects), np.count_nonzero(objects)
+            rings = found[: 0 if len(found) > MOST_RINGS else None]
+            words = (
+                f"{count:,} found"
+                if count == len(found)
+                else f"{len(found):,} places, {count:,} pixels"
+            )
+            keys.append(Key(RING if len(rings) else None, words))
+        if frame.ground:
+            picture.paste(GROUND, mask=self._faint(shot, rgb, span, frame.ground))
+            keys.append(Key(GROUND, f"faint: {frame.ground.entry.term.name}"))
+        if span and (span != (0, 255) or shot.picture.pixels.dtype != np.uint8):
+            keys.append(Key(None, "black {} to white {}".format(*map(number_text, span))))
+        if shot.picture.has_bands:
+            is_rgb = as_picture(shot.picture).has_channels
+            keys.append(Key(None, "the first three bands" if is_rgb else "the first band"))
+        return Look(picture, marks, rings, keys)
+
+
+def _thin_lines_kept(dark: bool) -> list[int]:
+    """A table for a shrunk mask, in which a pixel that objects cover in part shows them well."""
+    cover = np.linspace(0, 1, 256)
+    levels = 1 - np.sqrt(1 - cover) if dark else np.sqrt(cover)
+    return list(map(round, 255 * levels))

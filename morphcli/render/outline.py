@@ -1,0 +1,120 @@
+"""The viewer of a run: it lists the stages with their formulas, and keeps none of their images."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from morphcli.base.values import select
+from morphcli.image.image import Image
+from morphcli.image.meaning import Kind
+from morphcli.stages import Content, Rank, Stage, Term, notation
+
+
+@dataclass(slots=True)
+class Entry:
+    """A stage, without its image and with its names filled in."""
+
+    number: int
+    stage: Stage
+    is_set: bool = False
+    expression: str = ""
+    symbols: list[str] = field(default_factory=list)  # such as X₃, before the expression
+    short: str = ""  # such as f ∘ B, after it
+    name: str = ""  # the latest of them
+
+    @property
+    def term(self) -> Term:
+        return Term(self.number, self.name or self.expression, self.is_set)
+
+    @property
+    def formula(self) -> str:
+        parts = dict.fromkeys([*self.symbols, self.expression, self.short])
+        return " = ".join(filter(None, parts))
+
+    @property
+    def heading(self) -> str:
+        return " · ".join(filter(None, (self.stage.part, self.stage.caption)))
+
+    def call(self, stage: Stage) -> None:
+        """Take the stage's name, if it has one."""
+        if name := notation.filled(stage.name, stage.sources):
+            self.name = name
+            if notation.is_compound(name):
+                self.short = name
+            else:
+                self.symbols.insert(0, name)
+
+
+def _fingerprint(image: Image) -> bytes:
+    import hashlib
+
+    pixels = image.pixels if image.visible is None else select(image.visible, image.pixels, 0)
+    digest = hashlib.blake2b(repr((pixels.shape, pixels.dtype)).encode())
+    digest.update(np.ascontiguousarray(pixels).data)
+    return digest.digest()
+
+
+class Outline:
+    """`keep` gets each entry's number and stage: again, if it turns out to be a step's result."""
+
+    def __init__(self, keep: Callable[[int, Stage], None] = lambda number, stage: None) -> None:
+        self.entries: list[Entry] = []
+        self._keep = keep
+        self._operands: dict[bytes, Entry] = {}  # by fingerprint
+        self._latest: Callable[[], Image] | None = None  # the image of a step's last stage
+
+    def __call__(self, stage: Stage) -> Term:
+        if stage.renames is not None:
+            return self._rename(stage.renames, stage)
+        if stage.given or stage.rank is Rank.RESULT:
+            return self._operand(stage).term
+        self._latest = stage.image
+        return self._add(stage).term
+
+    def _add(self, stage: Stage) -> Entry:
+        inherits = stage.content in (Content.LIKE_INPUT, Content.DIFFERENCE) and stage.sources
+        is_set = stage.sources[0].is_set if inherits else stage.content is Content.MASK
+        expression = notation.filled(stage.formula, stage.sources)
+        entry = Entry(len(self.entries), stage._replace(image=_dropped), is_set, expression)
+        entry.call(stage)
+        self.entries.append(entry)
+        self._keep(entry.number, stage)
+        return entry
+
+    def _rename(self, term: Term, stage: Stage) -> Term:
+        """An iteration that had nothing to do ends where it began, and that keeps its name."""
+        entry = self.entries[term.number]
+        if term.number < 0 or entry.stage.given or entry.stage.rank is Rank.RESULT:
+            return term
+        entry.call(stage)
+        entry.stage = entry.stage._replace(
+            caption=stage.caption or entry.stage.caption,
+            rank=min(stage.rank, entry.stage.rank),
+            against=stage.against or entry.stage.against,
+        )
+        return entry.term
+
+    def _operand(self, stage: Stage) -> Entry:
+        """The input, a step's result, or what an operator starts with."""
+        image, latest = stage.image(), self._latest
+        stage, fingerprint = stage._replace(image=lambda: image), _fingerprint(image)
+        self._latest = None
+        if stage.given and fingerprint in self._operands:
+            return self._operands[fingerprint]
+        if not stage.given and latest and _fingerprint(latest()) == fingerprint:
+            entry = self.entries[-1]
+            entry.stage = entry.stage._replace(rank=Rank.RESULT)
+            entry.call(stage)
+            self._keep(entry.number, stage)
+        else:
+            if stage.given and not stage.name:
+                stage = stage._replace(name=notation.letter_for(image) + "′" * bool(self.entries))
+            entry = self._add(stage)
+        entry.is_set = image.kind is Kind.MASK
+        self._operands[fingerprint] = entry
+        return entry
+
+
+def _dropped() -> None:
+    raise AssertionError("an outline keeps no images")

@@ -1,0 +1,200 @@
+// Puts the page together, and steps through the frames.
+
+const byId = (id) => document.getElementById(id);
+const lesson = JSON.parse(byId("data").textContent);
+const cssColor = (rgb) => `rgb(${rgb.join(" ")})`;
+const colors = { window: cssColor(lesson.colors.window), ring: cssColor(lesson.colors.ring) };
+const camera = new Camera(lesson.size);
+const lastFrame = lesson.frames.length - 1;
+const state = { index: 0, pixel: null, timer: null, shown: null };
+const [sourcePane, stagePane] = ["source", "stage"].map(
+  (id) => new Pane(byId(id), camera, colors, pointAt, draw),
+);
+
+async function loadImage(address) {
+  const image = Object.assign(new Image(), { src: address });
+  await image.decode();
+  return image;
+}
+
+// Says whether a pixel of the image is light, so that a number on it can be dark.
+function lightnessOf(image) {
+  let rgba = null;
+  return (x, y) => {
+    if (!rgba) {
+      const pen = Object.assign(make("canvas"), { width: image.width, height: image.height }).getContext("2d");
+      pen.drawImage(image, 0, 0);
+      rgba = pen.getImageData(0, 0, image.width, image.height).data;
+    }
+    const at = 4 * (y * image.width + x);
+    return 0.3 * rgba[at] + 0.6 * rgba[at + 1] + 0.1 * rgba[at + 2] > 125;
+  };
+}
+
+// A stage is unpacked when it is first shown.
+function unpacked(stage) {
+  stage.loading ??= (async () => {
+    stage.image = await loadImage(stage.picture);
+    stage.isLight = lightnessOf(stage.image);
+    stage.marksImage = stage.marks && (await loadImage(stage.marks));
+    stage.pixels = await Values.load(stage.values, lesson.size);
+    return stage;
+  })();
+  return stage.loading;
+}
+
+async function go(wanted) {
+  const index = (state.index = Math.min(Math.max(wanted, 0), lastFrame));
+  byId("slider").value = index;
+  const frame = lesson.frames[index];
+  const stage = await unpacked(lesson.stages[frame.stage]);
+  const first = lesson.stages[stage.sources[0]];
+  const source = first && (await unpacked(first));
+  if (index !== state.index) return;
+  state.shown = { frame, stage, source, window: lesson.shared[stage.window] };
+  if (frame.pixel !== null) {
+    state.pixel = { x: frame.pixel % camera.width, y: Math.floor(frame.pixel / camera.width) };
+  }
+  describe();
+  draw();
+}
+
+function describe() {
+  const { frame, stage, source } = state.shown;
+  byId("position").textContent = `${state.index + 1} / ${lastFrame + 1}`;
+  byId("slider").setAttribute("aria-valuetext", stage.heading);
+  byId("heading").textContent = stage.heading;
+  byId("formula").textContent = stage.formula;
+  byId("source").hidden = !source;
+  byId("source").firstChild.textContent = source ? `from ${source.name}` : "";
+  byId("stage").firstChild.textContent = stage.name;
+  byId("keys").replaceChildren(...stage.keys.map(([color, words]) => {
+    const item = make("li", words);
+    if (color) item.prepend(Object.assign(make("i"), { style: `background: ${cssColor(color)}` }));
+    return item;
+  }));
+  byId("element").hidden = stage.element === undefined;
+  if (stage.element !== undefined) {
+    byId("element").firstChild.src = lesson.shared[stage.element];
+    byId("element").lastChild.textContent = stage.letter;
+  }
+  const list = byId("stages");
+  for (const button of list.querySelectorAll("button")) {
+    const isCurrent = Number(button.dataset.stage) === frame.stage;
+    button.setAttribute("aria-current", isCurrent);
+    if (isCurrent) list.scrollTop = button.offsetTop - (list.clientHeight - button.offsetHeight) / 2;
+  }
+}
+
+function draw() {
+  if (!state.shown) return;
+  const { frame, stage, source, window } = state.shown;
+  const { pixel } = state;
+  const here = pixel ? [{ ...pixel, kind: "hit" }] : [];
+  stagePane.draw(stage, { marks: byId("marks").checked, cells: here, doneUpTo: frame.pixel });
+  if (source) {
+    const cells = pixel && window ? cellsOnPage(windowAt(window, pixel), pixel) : here;
+    sourcePane.draw(source, { marks: false, cells, doneUpTo: null });
+  }
+  const hint = make("p", "Point at a pixel to see its value. Scroll or pinch to zoom, and drag to pan.");
+  byId("readout").replaceChildren(...(pixel ? readout(pixel, stage, source, window, lesson.step) : [hint]));
+}
+
+// On a reduced page, a window is smaller too.
+function cellsOnPage(grid, pixel) {
+  const shrunk = (at, middle) => middle + Math.round((at - middle) / lesson.step);
+  const cells = grid.flat().filter(({ kind }) => kind);
+  return cells.map(({ x, y, kind }) => ({ x: shrunk(x, pixel.x), y: shrunk(y, pixel.y), kind }));
+}
+
+function pointAt(pixel) {
+  const isNew = pixel.x !== state.pixel?.x || pixel.y !== state.pixel?.y;
+  if (isNew && state.shown?.stage.pixels.holds(pixel.x, pixel.y)) {
+    state.pixel = pixel;
+    draw();
+  }
+}
+
+function pause() {
+  clearInterval(state.timer);
+  state.timer = null;
+  byId("play").textContent = "Play";
+}
+
+function playOrPause() {
+  if (state.timer) return pause();
+  byId("play").textContent = "Pause";
+  go(state.index === lastFrame ? 0 : state.index + 1);
+  const delay = Math.min(Math.max(12000 / lastFrame, 120), 1500);
+  state.timer = setInterval(() => (state.index === lastFrame ? pause() : go(state.index + 1)), delay);
+}
+
+function jump(index) {
+  pause();
+  go(index);
+}
+
+function zoom(factor) {
+  const { pixel } = state;
+  camera.zoomBy(factor, pixel ? { x: pixel.x + 0.5, y: pixel.y + 0.5 } : camera);
+  draw();
+}
+
+function introduce() {
+  document.title = `${lesson.title} · ${lesson.name}`;
+  byId("title").textContent = lesson.title;
+  const facts = [`${lesson.name}, ${lesson.original.join("×")}.`];
+  if (lesson.step > 1) {
+    facts.push(`Reduced to ${lesson.size.join("×")}: the values are those of one pixel in ${lesson.step} each way.`);
+  }
+  const listed = [...new Set(lesson.frames.map((frame) => frame.stage))];
+  if (listed.length < lesson.total) {
+    facts.push(`${listed.length} of ${lesson.total} stages; --max-frames shows more.`);
+  }
+  byId("about").textContent = facts.join(" ");
+  byId("legend").append(...lesson.legend.map((phrase) => make("li", phrase)));
+  byId("slider").max = lastFrame;
+  for (const [name, color] of Object.entries(colors)) document.body.style.setProperty(`--${name}`, color);
+  for (const number of listed) {
+    const stage = lesson.stages[number];
+    const button = byId("stages").appendChild(make("li")).appendChild(make("button"));
+    button.dataset.stage = number;
+    button.appendChild(make("span")).append(make("small", stage.heading), stage.formula);
+    if (stage.element !== undefined) {
+      button.append(Object.assign(make("img"), { src: lesson.shared[stage.element], alt: stage.letter }));
+    }
+    button.onclick = () => jump(lesson.frames.findIndex((frame) => frame.stage === number));
+  }
+}
+
+function listen() {
+  const actions = {
+    back: () => jump(state.index - 1),
+    next: () => jump(state.index + 1),
+    first: () => jump(0),
+    last: () => jump(lastFrame),
+    play: playOrPause,
+    in: () => zoom(2),
+    out: () => zoom(1 / 2),
+    fit: () => zoom(0),
+  };
+  const keys = {
+    ArrowLeft: "back", PageUp: "back", ArrowRight: "next", PageDown: "next", Home: "first", End: "last",
+    " ": "play", "+": "in", "=": "in", "-": "out", 0: "fit",
+  };
+  for (const button of byId("controls").querySelectorAll("button")) button.onclick = actions[button.id];
+  byId("slider").oninput = (event) => jump(Number(event.target.value));
+  byId("marks").onchange = draw;
+  document.addEventListener("keydown", (event) => {
+    const pressesControl = event.key === " " && event.target.matches("button, #marks");
+    if (!(event.key in keys) || pressesControl || event.ctrlKey || event.metaKey || event.altKey) return;
+    event.preventDefault();
+    actions[keys[event.key]]();
+  });
+  const observer = new ResizeObserver(draw);
+  for (const pane of [sourcePane, stagePane]) observer.observe(pane.canvas);
+}
+
+introduce();
+listen();
+document.fonts.load('1em "Morph Signs"').finally(() => go(0));

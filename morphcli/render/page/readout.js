@@ -1,0 +1,65 @@
+// What is said about the pixel that is pointed at: its value, and the window that gave it.
+
+const LARGEST_TABLE = 41 * 41; // cells
+
+function make(tag, text = "", className = "") {
+  return Object.assign(document.createElement(tag), { textContent: text, className });
+}
+
+// The window's grid as it lies on a pixel. `kind` is null where the element has no cell.
+function windowAt({ rows, origin, lifts }, pixel) {
+  return rows.map((row, v) => Array.from(row, (letter, u) => ({
+    x: pixel.x + u - origin[0],
+    y: pixel.y + v - origin[1],
+    kind: { 1: "hit", 0: "miss" }[letter] ?? null,
+    lift: lifts?.[v][u] ?? 0,
+  })));
+}
+
+// A cell's text, and the value that it offers, with the element's height.
+function offerOf({ x, y, lift }, values) {
+  if (!values.holds(x, y)) return { text: "·", isOutside: true };
+  const texts = values.texts(x, y);
+  if (!lift || texts.includes("none")) return { text: texts.join("\n"), value: texts.join() };
+  const sums = values.at(x, y).map((value) => numberText(Number(value) + lift));
+  const term = `${lift > 0 ? "+" : "−"}${numberText(Math.abs(lift), 3)}`;
+  return { text: texts.map((text) => text + term).join("\n"), value: sums.join() };
+}
+
+// The values that equal the result are highlighted, where the rule picks one of them.
+function windowTable(grid, pixel, source, winner) {
+  const table = make("table", "", grid[0].length > 9 ? "large" : "");
+  for (const cells of grid) {
+    const row = table.insertRow();
+    for (const cell of cells) {
+      const offer = cell.kind && offerOf(cell, source.pixels);
+      const box = row.appendChild(make("td", offer?.text, cell.kind ?? ""));
+      box.classList.toggle("origin", cell.x === pixel.x && cell.y === pixel.y);
+      box.classList.toggle("winner", Boolean(offer) && offer.value === winner);
+    }
+  }
+  return table;
+}
+
+function readout(pixel, stage, source, window, step) {
+  const value = (of) => of.pixels.texts(pixel.x, pixel.y).join(", ");
+  const parts = [make("p", `At ${pixel.x * step}, ${pixel.y * step}: ${value(stage)}`)];
+  if (source) parts.push(make("p", `${source.name} has ${value(source)} here.`));
+  if (!window) return parts;
+  if (step > 1) return [...parts, make("p", "The reduced page lacks the window's values.")];
+  const grid = windowAt(window, pixel);
+  const cells = grid.flat().filter(({ kind }) => kind);
+  parts.push(make("p", `From ${source.name}: ${window.rule}.`));
+  if (grid.length * grid[0].length <= LARGEST_TABLE) {
+    const winner = window.picks ? stage.pixels.texts(pixel.x, pixel.y).join() : null;
+    parts.push(windowTable(grid, pixel, source, winner));
+  } else {
+    const offered = new Set(cells.map((cell) => offerOf(cell, source.pixels).value).filter(Boolean));
+    const sorted = [...offered].sort((a, b) => parseFloat(a) - parseFloat(b));
+    parts.push(make("p", `${cells.length} cells, with the values ${sorted.join("; ")}`));
+  }
+  if (cells.some(({ x, y }) => !source.pixels.holds(x, y))) {
+    parts.push(make("p", `A dot is beyond the edge, ${window.edge}.`));
+  }
+  return parts;
+}

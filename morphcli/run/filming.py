@@ -1,0 +1,44 @@
+"""`--frames`: runs a plan on one page with a viewer, and writes what that saw."""
+
+from collections.abc import Callable
+
+from morphcli import stages
+from morphcli.base import watch
+from morphcli.base.errors import UsageError
+from morphcli.base.values import size_text
+from morphcli.image.image import Image
+from morphcli.image.settle import settle
+from morphcli.pipeline.evaluate import Result
+from morphcli.render.frames import SWEEP_SIDE, Film
+from morphcli.render.outline import Outline
+from morphcli.run.request import Request
+
+
+def filmed(
+    request: Request,
+    name: str,
+    first: Image,
+    run: Callable[[], list[Result]],
+    again: Callable[[], list[Result]],
+) -> tuple[list[Result], Film]:
+    """`run` gives the page's result or nothing, and `again` does the same with no other effect."""
+    plan, sweep, outline = request.plan, request.frames_sweep, Outline()
+    if sweep and max(first.shape) > SWEEP_SIDE:
+        size = size_text(first.pixels)
+        raise UsageError(
+            f"--frames-sweep takes images of at most {SWEEP_SIDE}x{SWEEP_SIDE}, not {size}"
+        )
+
+    def ended(results: list[Result]) -> list[Result]:
+        """A recipe may go back to an earlier result for its output."""
+        if results and isinstance(results[0], Image) and plan.output < len(plan.steps):
+            stages.show("output", results[0], rank=stages.Rank.RESULT)
+        return results
+
+    with watch.setting(stages.viewer, outline):
+        results = ended(run())
+    if sweep and results and not any(entry.stage.probe for entry in outline.entries):
+        watch.note("no element moves over the image here, so --frames-sweep has no effect")
+    title = " | ".join(step.text for step in plan.steps)
+    shown = settle(plan.with_reading(first))
+    return results, Film(outline.entries, lambda: ended(again()), shown, sweep, title, name)
