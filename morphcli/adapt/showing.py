@@ -18,6 +18,7 @@ _OUTPUTS = {
     Content.AMOUNTS: Output.PICTURE,
 }
 _SECONDS = {Second.PEER: Content.LIKE_INPUT, Second.GRAY: Content.AMOUNTS}
+_OPERAND = "as the operator gets it"
 _NAMES = {"mask": "M", "marker": "X₀", "markers": "X₀"}
 
 
@@ -30,7 +31,7 @@ def show_stages(call: Call, run: Run) -> Result:
         return stage._replace(image=lambda: _made(call, stage.image(), stage.content))
 
     with stages.edited(as_image), stages.of_an_operator():
-        stages.show("what the operator gets", call.image.pixels, given=True)
+        stages.show(_OPERAND, call.image.pixels, given=True)
         for number, (second, option) in enumerate(call.seconds()):
             _show_second(second, option, number)
         return run(call)
@@ -39,7 +40,9 @@ def show_stages(call: Call, run: Run) -> Result:
 def _show_second(second: Image, option: Option, number: int) -> None:
     assert option.image
     is_set = second.pixels.dtype.kind == "b" or second.tones is not None
-    name = _NAMES.get(option.name, ("C" if is_set else "g") + "′" * number)
+    name = _NAMES.get(
+        option.name, ("C" if is_set else "g") + (stages.sub(number + 1) if number else "")
+    )
     content = _SECONDS.get(option.image, Content.LABELS)
     stages.show(f"the --{option.name} image", second.pixels, name=name, content=content, given=True)
 
@@ -47,7 +50,7 @@ def _show_second(second: Image, option: Option, number: int) -> None:
 def show_conversion(call: Call, converted: Made, caption: str, formula: str, name: str) -> None:
     """Show what an adapter has made of the call's image."""
     show = partial(stages.show, given=True)
-    source = show("what the operator gets", Made(call.image, Output.SAME))
+    source = show(_OPERAND, Made(call.image, Output.SAME))
     show(caption, converted, formula, source, name=name)
 
 

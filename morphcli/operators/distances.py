@@ -172,19 +172,20 @@ def _show_flood(
     relief: Array,
     markers: Labels,
     connectivity: int,
+    levels: Array,
     ground: Array,
-    level_at: Callable[[int], float],
+    level_text: Callable[[float], str],
 ) -> None:
-    """`ground` is the stage behind the relief, and `level_at` gives its value at a flat index."""
+    """`levels` is the stage behind the relief, which has only the order of its values."""
     water = water_level(relief, markers, connectivity)
     water[markers != 0] = water.min()
 
-    def words(level: Any) -> tuple[str, str]:
-        text = f"{level_at(int(np.argmax(relief == level))):.4g}"
-        return f"flooded to {text}", f"flood($2, $3) to {text}"
+    def words(height: Any) -> tuple[str, str]:
+        text = level_text(levels.flat[np.argmax(relief == height)].item())
+        return f"flooded {text}", f"flood($2, $3) {text}"
 
     steps = Iterations(markers, content=Content.LABELS, ground=ground, against=None)
-    show_spread(steps, basins, water, words, markers, ground)
+    show_spread(steps, basins, water, words, markers, levels)
 
 
 def _show_markers(markers: Labels, formula: str, source: Array, ground: Array) -> None:
@@ -224,14 +225,12 @@ def watershed(
     basins = flood(relief, labels, connectivity, lines)
     if stages.watching():
         _show_markers(labels, formula, source, image)
-        _show_flood(
-            basins,
-            relief,
-            labels,
-            connectivity,
-            image,
-            lambda at: scale.level(image.flat[at].item()),
-        )
+        way = "down" if scale.dark else "up"
+
+        def level_text(level: float) -> str:
+            return f"{way} to {scale.level(level):g}"
+
+        _show_flood(basins, relief, labels, connectivity, image, image, level_text)
     return basins
 
 
@@ -250,8 +249,8 @@ def _basins_of(mask: Mask, height: float, lines: bool, connectivity: int) -> Lab
     relief = np.negative(depth, out=depth)
     basins = flood(relief, markers, connectivity, lines)
     if stages.watching():
-        _show_markers(markers, f"label(maxima(hmax($1, {height:g})))", shown, shown)
-        _show_flood(basins, relief, markers, connectivity, shown, lambda at: shown.flat[at])
+        _show_markers(markers, f"label(maxima(hmax($1, {height:g})))", shown, mask)
+        _show_flood(basins, relief, markers, connectivity, shown, mask, "down to {:.4g}".format)
     return basins
 
 

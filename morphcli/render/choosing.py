@@ -1,6 +1,7 @@
 """Chooses the stages that become frames when there is no room for all."""
 
 from collections.abc import Sequence
+from itertools import groupby
 
 import numpy as np
 
@@ -20,12 +21,22 @@ def choose(ranks: Sequence[Rank], changes: Sequence[float], most: int) -> list[i
     def waiting(rank: Rank) -> list[int]:
         return [index for index, own in enumerate(ranks) if own is rank and index not in chosen]
 
-    for rank in (Rank.RESULT, Rank.NAMED):
-        found = waiting(rank)
-        chosen.update(found[at] for at in spread([1] * len(found), most - len(chosen)))
-    chosen.update(waiting(Rank.DETAIL)[: most - len(chosen)])  # the first ones explain the others
+    def add(indices: list[int]) -> None:
+        chosen.update(indices[at] for at in spread([1] * len(indices), most - len(chosen)))
 
-    groups = [_with_parts(index, ranks) for index in waiting(Rank.ITERATION)]
+    add(waiting(Rank.RESULT))
+    steps = np.cumsum([rank is Rank.RESULT for rank in ranks[:-1]])
+    if steps[-1] == 1:
+        add(waiting(Rank.NAMED))
+        chosen.update(waiting(Rank.DETAIL)[: most - len(chosen)])  # the first explain the others
+    else:  # a recipe's step is explained whole or not at all
+        for _, group in groupby(sorted(waiting(Rank.NAMED) + waiting(Rank.DETAIL)), steps.item):
+            if len(inner := list(group)) <= most - len(chosen):
+                chosen.update(inner)
+
+    unexplained = {steps[index] for index in waiting(Rank.NAMED)} if steps[-1] > 1 else set()
+    heads = [index for index in waiting(Rank.ITERATION) if steps[index] not in unexplained]
+    groups = [_with_parts(index, ranks) for index in heads]
     room, size = most - len(chosen), max(map(len, groups), default=1)
     if size > room:
         groups, size = [group[-1:] for group in groups], 1

@@ -15,7 +15,6 @@ from morphcli.render.marks import MOST_RINGS, Mark, has_objects, marks_of, objec
 from morphcli.stages import Content
 
 GROUND, RING = (150, 110, 230), (255, 70, 130)
-_FAINT = 0.5
 Size = tuple[int, int]
 
 
@@ -31,6 +30,7 @@ class Look(NamedTuple):
     marks: list[Mark]
     rings: Array  # as `spots` gives them
     keys: list[Key]
+    has_ground: bool
 
 
 def _extent(picture: Image) -> Span | None:
@@ -62,28 +62,29 @@ class Looks:
 
     def __init__(self, size: Size, is_grid: bool = False) -> None:
         self.size, self.is_grid = size, is_grid
-        self._span: Span | None = None
+        self._spans: dict[object, Span] = {}  # by pixel type
 
     def _span_for(self, picture: Image, content: Content) -> Span | None:
         if picture.is_numbered or picture.kind is Kind.MASK or not (extent := _extent(picture)):
             return None
-        is_measure, is_new = content is Content.AMOUNTS, content is not Content.LIKE_INPUT
-        (low, high), kept = (
-            extent,
-            None if is_measure or (is_new and not self.is_grid) else self._span,
-        )
-        if kept and kept[0] <= low and high <= kept[1]:
-            if self.is_grid or 4 * (high - low) >= kept[1] - kept[0]:
+        (low, high), dtype = extent, picture.pixels.dtype
+        if content is Content.AMOUNTS:
+            return (low, high) if low < high else (min(low, 0), max(high, 1))
+        if (kept := self._spans.get(dtype)) and kept[0] <= low and high <= kept[1]:
+            is_dim = content is not Content.LIKE_INPUT or high - low < (kept[1] - kept[0]) / 4
+            if self.is_grid or not is_dim:
                 return kept
-        elif kept and kept[1] - kept[0] <= 2 * (high - low) <= 4 * (kept[1] - kept[0]):
-            low, high = min(low, kept[0]), max(high, kept[1])
-        is_bytes = picture.pixels.dtype == np.uint8 and picture.is_picture and not is_measure
-        if is_bytes and high >= picture.white / 2 and high - low >= picture.white / 4:
-            low, high = 0, picture.white
+        white = picture.white
+        if (
+            dtype == np.uint8
+            and picture.is_picture
+            and high >= white / 2
+            and high - low >= white / 4
+        ):
+            low, high = 0, white
         elif low == high:
-            low, high = min(low, 0), max(high, picture.white if is_bytes else 1)
-        if not is_measure:
-            self._span = low, high
+            low, high = min(low, 0), max(high, white if dtype == np.uint8 else 1)
+        self._spans[dtype] = low, high
         return low, high
 
     def _rgb(self, shot: Shot) -> tuple[Array, Span | None]:
@@ -108,18 +109,20 @@ class Looks:
             under = luma(to_look_at(ground.picture, stretch=True))
             is_flipped = dark and ground.entry.stage.content is not Content.AMOUNTS
             weights = (~under if is_flipped else under) * ~objects_in(shot, dark)
-        return self._shrunk(weights).point(lambda weight: round(weight * _FAINT))
+        is_thin = np.count_nonzero(weights) < 0.03 * weights.size and not self.is_grid
+        shrunk = self._shrunk(weights)
+        return shrunk.point(_thin_lines_kept(False) if is_thin else lambda weight: weight // 2)
 
     def of(self, frame: Frame) -> Look:
         shot, stage = frame.shot, frame.shot.entry.stage
         rgb, span = self._rgb(shot)
+        if stage.content is Content.AMOUNTS and frame.ground:  # so that a small amount shows too
+            rgb = np.maximum(rgb, objects_in(shot, False)[..., None] * np.uint8(48))
         picture, keys, rings = self._shrunk(rgb), [], np.zeros((0, 3))
         if shot.picture.kind is Kind.MASK and picture.size != rgb.shape[1::-1]:
             picture = picture.point(_thin_lines_kept(stage.dark) * 3)
-        marks = marks_of(shot, frame.against) if frame.against else []
-        for mark in marks:
-            is_drawn = mark.fills or (self.is_grid and mark.where.any())
-            keys.append(Key(mark.color if is_drawn else None, mark.words))
+        marks = marks_of(shot, frame.against, self.is_grid) if frame.against else []
+        keys += [Key(mark.color if mark.is_drawn else None, mark.words) for mark in marks]
         if stage.points and has_objects(shot):
             objects = objects_in(shot, stage.dark)
             found, count = spots(objects), np.count_nonzero(objects)
@@ -130,15 +133,17 @@ class Looks:
                 else f"{len(found):,} places, {count:,} pixels"
             )
             keys.append(Key(RING if len(rings) else None, words))
-        if frame.ground:
-            picture.paste(GROUND, mask=self._faint(shot, rgb, span, frame.ground))
+        faint = self._faint(shot, rgb, span, frame.ground) if frame.ground else None
+        has_ground = bool(faint and faint.getbbox())
+        if frame.ground and has_ground:
+            picture.paste(GROUND, mask=faint)
             keys.append(Key(GROUND, f"faint: {frame.ground.entry.term.name}"))
         if span and (span != (0, 255) or shot.picture.pixels.dtype != np.uint8):
             keys.append(Key(None, "black {} to white {}".format(*map(number_text, span))))
         if shot.picture.has_bands:
             is_rgb = as_picture(shot.picture).has_channels
             keys.append(Key(None, "the first three bands" if is_rgb else "the first band"))
-        return Look(picture, marks, rings, keys)
+        return Look(picture, marks, rings, keys, has_ground)
 
 
 def _thin_lines_kept(dark: bool) -> list[int]:

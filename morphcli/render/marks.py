@@ -6,21 +6,21 @@ import numpy as np
 
 from morphcli.base.values import Array, Mask, both, differs, luma
 from morphcli.engine.components import Regions
-from morphcli.image.image import Image
 from morphcli.image.meaning import Kind
 from morphcli.image.viewing import ADDED, REMOVED
 from morphcli.render.frames import Shot
 from morphcli.render.lettering import Color
 from morphcli.stages import Content
+from morphcli.stages.notation import is_compound
 
-MOST_RINGS = 400
+MOST_RINGS = 1000
 
 
 class Mark(NamedTuple):
     where: Mask
     color: Color
     words: str  # as in "12 added to A"
-    fills: bool  # otherwise it would hide the picture, and is only counted or outlined
+    is_drawn: bool  # otherwise it would hide the picture, and is only counted
 
 
 def has_objects(shot: Shot) -> bool:
@@ -44,41 +44,54 @@ def objects_in(shot: Shot, dark: bool) -> Mask:
     return found if picture.visible is None else found & picture.visible
 
 
-def _brightness(image: Image) -> Array:
-    return image.pixels.astype(np.float64) @ (299, 587, 114) if image.has_channels else image.pixels
+_Ways = list[tuple[Mask, Color, str]]
 
 
-def marks_of(shot: Shot, against: Shot) -> list[Mark]:
-    """The two ways in which a stage differs from another, if the two can be compared."""
-    new, old, name = shot.picture, against.picture, against.entry.term.name
-    name, dark = f"({name})" if " " in name else name, shot.entry.stage.dark
-    is_measure = shot.entry.stage.content is Content.AMOUNTS
-    if old.has_bands or new.has_bands or (is_measure and old.kind is Kind.MASK):
+def _ways_of_levels(new: Array, old: Array, dark: bool) -> _Ways:
+    """A color that gained in one channel and lost in another is neither lighter nor darker."""
+    rose, fell = (np.asarray(np.atleast_3d(where).any(axis=2)) for where in (new > old, new < old))
+    if (rose & fell).any():
+        return [(rose | fell, REMOVED, "of another color than in")]
+    lighter, darker = (REMOVED, ADDED) if dark else (ADDED, REMOVED)
+    return [(rose, lighter, "lighter than"), (fell, darker, "darker than")]
+
+
+def _ways(shot: Shot, against: Shot) -> _Ways:
+    """How a stage can differ from another, and where it does; nothing if they do not compare."""
+    new, old, stage = shot.picture, against.picture, shot.entry.stage
+    if (
+        old.has_bands
+        or new.has_bands
+        or (stage.content is Content.AMOUNTS and old.kind is Kind.MASK)
+    ):
         return []
     if has_objects(shot) and has_objects(against):
-        now, before = objects_in(shot, dark), objects_in(against, dark)
-        found = [(now & ~before, ADDED, "added to"), (before & ~now, REMOVED, "removed from")]
-        fills = True
-    elif new.kind is old.kind is Kind.CLASSES:
-        found, fills = [(new.pixels != old.pixels, REMOVED, "of another class than in")], False
-    elif new.is_picture and old.is_picture and new.pixels.shape == old.pixels.shape:
-        if has_objects(shot) and new.pixels.dtype != old.pixels.dtype:
-            return []
-        now, before = _brightness(new), _brightness(old)
-        colors = (REMOVED, ADDED) if dark else (ADDED, REMOVED)
-        found = [
-            (now > before, colors[0], "lighter than"),
-            (now < before, colors[1], "darker than"),
-        ]
-        fills = sum(int(np.count_nonzero(where)) for where, *_ in found) < 0.02 * now.size
-    else:
+        now, before = objects_in(shot, stage.dark), objects_in(against, stage.dark)
+        return [(now & ~before, ADDED, "added to"), (before & ~now, REMOVED, "removed from")]
+    if new.kind is old.kind is Kind.CLASSES:
+        return [(new.pixels != old.pixels, REMOVED, "of another class than in")]
+    are_alike = new.is_picture and old.is_picture and new.pixels.shape == old.pixels.shape
+    if not are_alike or (has_objects(shot) and new.pixels.dtype != old.pixels.dtype):
         return []
-    visible, marks = both(new.visible, old.visible), []
-    for where, color, words in found:
-        where = where if visible is None else where & visible
-        if count := np.count_nonzero(where):
-            marks.append(Mark(where, color, f"{count:,} {words} {name}", fills))
-    return marks or [Mark(found[0][0] & False, ADDED, f"the same as {name}", False)]
+    return _ways_of_levels(new.pixels, old.pixels, stage.dark)
+
+
+def marks_of(shot: Shot, against: Shot, is_grid: bool) -> list[Mark]:
+    """On a picture they are drawn if they are few; a grid has room for more, as outlines."""
+    name, ways = against.entry.term.name, _ways(shot, against)
+    name = f"({name})" if is_compound(name) else name
+    if ways and (visible := both(shot.picture.visible, against.picture.visible)) is not None:
+        ways = [(where & visible, color, words) for where, color, words in ways]
+    counts = [int(np.count_nonzero(where)) for where, _, _ in ways]
+    if ways and not any(counts):
+        return [Mark(ways[0][0], ADDED, f"the same as {name}", False)]
+    share = sum(counts) / np.prod(shot.picture.shape)
+    is_drawn = has_objects(shot) or bool(share < (0.4 if is_grid else 0.02))
+    return [
+        Mark(where, color, f"{count:,} {words} {name}", is_drawn)
+        for (where, color, words), count in zip(ways, counts, strict=True)
+        if count
+    ]
 
 
 def spots(objects: Mask) -> Array:

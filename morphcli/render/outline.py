@@ -34,7 +34,10 @@ class Entry:
 
     @property
     def heading(self) -> str:
-        return " · ".join(filter(None, (self.stage.part, self.stage.caption)))
+        part, caption = self.stage.part, self.stage.caption
+        if part and caption in ("result", part.split()[0]):
+            return part
+        return f"{part} · {caption}" if part else caption
 
     def call(self, stage: Stage) -> None:
         """Take the stage's name, if it has one."""
@@ -76,11 +79,31 @@ class Outline:
         inherits = stage.content in (Content.LIKE_INPUT, Content.DIFFERENCE) and stage.sources
         is_set = stage.sources[0].is_set if inherits else stage.content is Content.MASK
         expression = notation.filled(stage.formula, stage.sources)
-        entry = Entry(len(self.entries), stage._replace(image=_dropped), is_set, expression)
+        kept = self._with_element(stage, expression)._replace(image=_dropped)
+        entry = Entry(len(self.entries), kept, is_set, expression)
         entry.call(stage)
         self.entries.append(entry)
         self._keep(entry.number, stage)
         return entry
+
+    def _letter_for(self, image: Image) -> str:
+        """A part of the input, such as a band, is p, or P if it is a set."""
+        letter = notation.letter_for(image)
+        if self.entries and self.entries[0].name == letter:
+            return "P" if letter.isupper() else "p"
+        return letter
+
+    def _with_element(self, stage: Stage, expression: str) -> Stage:
+        """A formula that names one element through its sources has it beside it too."""
+        sources = [
+            self.entries[term.number].stage for term in stage.sources[:4] if term.number >= 0
+        ]
+        words = expression.replace(")", " ").split()
+        named = {one.letter: one for one in sources if one.elements and one.letter in words}
+        if stage.elements or len(named) != 1:
+            return stage
+        (source,) = named.values()
+        return stage._replace(elements=source.elements, letter=source.letter)
 
     def _rename(self, term: Term, stage: Stage) -> Term:
         """An iteration that had nothing to do ends where it began, and that keeps its name."""
@@ -109,7 +132,7 @@ class Outline:
             self._keep(entry.number, stage)
         else:
             if stage.given and not stage.name:
-                stage = stage._replace(name=notation.letter_for(image) + "′" * bool(self.entries))
+                stage = stage._replace(name=self._letter_for(image))
             entry = self._add(stage)
         entry.is_set = image.kind is Kind.MASK
         self._operands[fingerprint] = entry

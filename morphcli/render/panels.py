@@ -80,8 +80,8 @@ class Painter:
         self.covered = False  # something was drawn over the last picture
 
     def _picture(self, frame: Frame, look: Look) -> PIL.Image.Image:
-        panel, filled = look.picture, [mark for mark in look.marks if mark.fills]
-        for mark in () if self.is_grid else filled:
+        panel, marks = look.picture, [mark for mark in look.marks if mark.is_drawn]
+        for mark in () if self.is_grid else marks:
             panel.paste(mark.color, mask=coverage(mark.where, panel.size))
         if self.is_grid and not frame.shot.picture.has_channels:  # so that black has room for text
             panel = panel.point(lambda level: 40 + level * 215 // 255)
@@ -94,14 +94,14 @@ class Painter:
                 draw.line([0, y, panel.width, y], RULE)
         if self.is_grid:
             self._number(panel, frame.shot.picture)
-        for mark in look.marks:
+        for mark in marks:
             if self.is_grid:
                 self._outline(draw, np.argwhere(mark.where), mark.color)
-            elif mark.fills and self.zoom < 4 and np.count_nonzero(mark.where) <= 12:
+            elif self.zoom < 4 and np.count_nonzero(mark.where) <= 30:
                 specks = np.argwhere(mark.where)[:, ::-1] + 0.5
                 self._ring(draw, np.column_stack([specks, np.ones(len(specks))]), mark.color)
         self._ring(draw, look.rings, RING)
-        is_hidden = bool(filled or frame.ground) and not frame.shot.entry.stage.points
+        is_hidden = (bool(marks) or look.has_ground) and not frame.shot.entry.stage.points
         self.covered = is_hidden and not self.is_grid
         return panel
 
@@ -128,11 +128,12 @@ class Painter:
             draw.rectangle([x, y, x + zoom, y + zoom], None, color, max(zoom // 12, 2))
 
     def _ring(self, draw: ImageDraw.ImageDraw, spots: Array, color: Color) -> None:
-        """Only what is small enough to be overlooked, and has no ring around it yet."""
+        """Only what is small enough to be overlooked. In a crowd, one ring serves several."""
+        is_crowd = len(spots) > 60 and not self.is_grid
         drawn: list[tuple[float, float, float]] = []
         for x, y, side in (spots * self.zoom).tolist():
-            is_ringed = any(math.hypot(x - u, y - v) < reach for u, v, reach in drawn)
-            if side <= max(self.zoom, 12) and (self.is_grid or not is_ringed):
+            is_ringed = is_crowd and any(math.hypot(x - u, y - v) < reach for u, v, reach in drawn)
+            if side <= max(self.zoom, 12) and not is_ringed:
                 reach = 0.7 * side + (0 if self.is_grid else 6)
                 draw.ellipse([x - reach, y - reach, x + reach, y + reach], None, color, 2)
                 drawn.append((x, y, 1.5 * reach))
@@ -193,6 +194,7 @@ class Painter:
             y, x = divmod(frame.pixel, self.geometry.shape[1])
             heading += f" at {x},{y}"
             keys = [Key(elements.MEMBER, (stage.probe.dual() if stage.dark else stage.probe).rule)]
+            keys += [Key(RING, "must be 0")] * (stage.probe.element.misses is not None)
             self.covered = True
         canvas = PIL.Image.new("RGB", self.geometry.size, PAPER)
         draw, left, room = ImageDraw.Draw(canvas), MARGIN, canvas.width - 2 * MARGIN

@@ -22,7 +22,8 @@ _LINE, _LEGEND = 20, 100  # the height of a line of the legend, and of all that 
 def _cues(film: Film, most: int, evenly: bool) -> tuple[list[Cue], bool]:
     """The chosen stages, and whether there is room left to show the result without marks."""
     last = film.entries[-1].stage
-    may_be_covered = film.sweep or (not cell_for(film.first) and (last.against or last.ground))
+    is_drawn_over = (last.against or last.ground) and not last.points and not cell_for(film.first)
+    may_be_covered = film.sweep or is_drawn_over
     has_room = bool(last.rank is Rank.RESULT and may_be_covered and most > 2)
     return film.choose(most - has_room, evenly), has_room
 

@@ -137,8 +137,8 @@ class Iterations:
             caption, image, formula, self.last, *others, **usual | self.traits | traits
         )
 
-    def end(self, result: Array, caption: str = "", name: str = "") -> Array:
+    def end(self, result: Array, caption: str = "") -> Array:
         """Gives back the result, which is the last of these stages."""
         if self.count:
-            self.last = rename(self.last, caption, name)
+            self.last = rename(self.last, caption)
         return alias(result, self.last)

@@ -81,7 +81,8 @@ def rounds(
 def clipped(marker: Array, mask: Array) -> Array:
     inside: Array = np.minimum(marker, mask)
     if stages.watching() and not np.array_equal(inside, marker):
-        stages.show("the marker, clipped", inside, "$1 ∧ $2", marker, mask, name="X₀′", ground=mask)
+        name = "Y₀" if stages.term_of(marker).name == "X₀" else "X₀"
+        stages.show("the marker, clipped", inside, "$1 ∧ $2", marker, mask, name=name, ground=mask)
         return inside
     return stages.alias(inside, marker)
 

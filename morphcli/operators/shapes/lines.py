@@ -111,7 +111,7 @@ def show_branches(mask: Array, lines: Lines) -> Term:
         ground=mask,
         points=True,
     )
-    formula, content = "label($1 − $2)", Content.LABELS
+    formula, content = "branches($1 − $2)", Content.LABELS
     return stages.show(
         "branches", lines.labels, formula, mask, junctions, name="L", content=content
     )

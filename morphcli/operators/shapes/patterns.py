@@ -137,7 +137,7 @@ def peeled(
     mask: Mask, passes: list[Pass], cycles: int | None = None, symbol: str = "X", what: str = "pass"
 ) -> Mask:
     """Thin by tables of neighbor codes."""
-    steps, probe = Iterations(mask, symbol), deciding("kept or removed by these")
+    steps, probe = Iterations(mask, symbol, ground=mask), deciding("kept or removed by these")
     rules = [
         Rule(f"{what} {number} of {len(passes)}", "$1 − removable($1)", probe)
         for number in range(1, len(passes) + 1)
@@ -314,7 +314,8 @@ def thin(
     gray, a pixel is lowered to the maximum under the misses where that maximum < f ≤ the minimum
     under the hits.
     """
-    patterns, beyond, steps = turns(se, rotate), border_of(border, scale), Iterations(image)
+    patterns, beyond = turns(se, rotate), border_of(border, scale)
+    steps = Iterations(image, ground=None if gray else image)
     formula, verb = ("$1 ⊗ B", "lowered") if gray else ("$1 − ($1 ⊛ B)", "removed")
     report = reporter(steps, _rules(patterns, formula, verb, beyond))
     cycle = [[pattern] for pattern in patterns]

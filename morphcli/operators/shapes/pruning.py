@@ -97,7 +97,7 @@ def _pruned_by_rounds(image: Array, length: int, background: Any) -> Array:
     steps, probe = Iterations(image, "T"), deciding("removed if a pattern fits these")
     report = reporter(steps, [Rule("without the ends", "$1 ⊗ B", probe, "B", ends)])
     core = patterns.thinned(image, [list(ends)], length, border, report)
-    steps.end(core, f"the ends stripped {length} times", "X₁")
+    stages.rename(steps.end(core), f"the ends stripped {length} times", "X₁", image)
 
     is_tip = gray_thinning.lower(core, [list(ends)], 1, border) != core
     tips = np.where(is_tip, core, image.min())

@@ -156,6 +156,7 @@ class _Residues:
             change=amount,
             content=Content.DIFFERENCE,
             ground=self.ground,
+            points=self.ground is not None,
         )
         self.residues.append(term)
 

@@ -113,7 +113,7 @@ class _Lesson:
         if entry.number in self.stages:
             return
         look = self.looks.of(frame)
-        marks = [mark for mark in look.marks if mark.where.any()]
+        marks = [mark for mark in look.marks if mark.is_drawn]
         self.stages[entry.number] = {
             "name": entry.term.name,
             "heading": entry.heading,
@@ -121,7 +121,6 @@ class _Lesson:
             "sources": list(dict.fromkeys(term.number for term in entry.stage.sources)),
             "picture": _png(look.picture),
             "marks": _marks(marks, self.looks.size) if marks else None,
-            "fills": any(mark.fills for mark in marks),
             "rings": (look.rings / self.step).tolist(),
             "keys": look.keys,
             "values": _values(picture, self.step),

@@ -48,10 +48,10 @@ async function go(wanted) {
   byId("slider").value = index;
   const frame = lesson.frames[index];
   const stage = await unpacked(lesson.stages[frame.stage]);
-  const first = lesson.stages[stage.sources[0]];
-  const source = first && (await unpacked(first));
+  const included = stage.sources.slice(0, 8).map((number) => lesson.stages[number]);
+  const sources = await Promise.all(included.filter(Boolean).map(unpacked));
   if (index !== state.index) return;
-  state.shown = { frame, stage, source, window: lesson.shared[stage.window] };
+  state.shown = { frame, stage, source: included[0], sources, window: lesson.shared[stage.window] };
   if (frame.pixel !== null) {
     state.pixel = { x: frame.pixel % camera.width, y: Math.floor(frame.pixel / camera.width) };
   }
@@ -67,7 +67,7 @@ function describe() {
   byId("formula").textContent = stage.formula;
   byId("source").hidden = !source;
   byId("source").firstChild.textContent = source ? `from ${source.name}` : "";
-  byId("stage").firstChild.textContent = stage.name;
+  byId("stage").firstChild.textContent = source ? stage.name : "";
   byId("keys").replaceChildren(...stage.keys.map(([color, words]) => {
     const item = make("li", words);
     if (color) item.prepend(Object.assign(make("i"), { style: `background: ${cssColor(color)}` }));
@@ -97,7 +97,7 @@ function draw() {
     sourcePane.draw(source, { marks: false, cells, doneUpTo: null });
   }
   const hint = make("p", "Point at a pixel to see its value. Scroll or pinch to zoom, and drag to pan.");
-  byId("readout").replaceChildren(...(pixel ? readout(pixel, stage, source, window, lesson.step) : [hint]));
+  byId("readout").replaceChildren(...(pixel ? readout(pixel, state.shown, lesson.step) : [hint]));
 }
 
 // On a reduced page, a window is smaller too.

@@ -41,10 +41,10 @@ function windowTable(grid, pixel, source, winner) {
   return table;
 }
 
-function readout(pixel, stage, source, window, step) {
+function readout(pixel, { stage, source, sources, window }, step) {
   const value = (of) => of.pixels.texts(pixel.x, pixel.y).join(", ");
   const parts = [make("p", `At ${pixel.x * step}, ${pixel.y * step}: ${value(stage)}`)];
-  if (source) parts.push(make("p", `${source.name} has ${value(source)} here.`));
+  for (const one of sources) parts.push(make("p", `${one.name} has ${value(one)} here.`));
   if (!window) return parts;
   if (step > 1) return [...parts, make("p", "The reduced page lacks the window's values.")];
   const grid = windowAt(window, pixel);

@@ -108,7 +108,7 @@ class Pane {
     const cover = (image) => pen.drawImage(image, 0, 0, camera.width * scale, camera.height * scale);
     const isGrid = scale >= NUMBERS_FROM;
     cover(stage.image);
-    if (marks && stage.marksImage && (stage.fills || isGrid)) cover(stage.marksImage);
+    if (marks && stage.marksImage) cover(stage.marksImage);
     if (isGrid) this.drawNumbers(pen, stage, scale);
     if (marks) this.drawRings(pen, stage.rings, scale);
     if (doneUpTo !== null) this.drawPending(pen, doneUpTo, scale);
