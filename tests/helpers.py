@@ -6,10 +6,16 @@ import numpy as np
 from numpy.testing import assert_array_equal
 from PIL import Image
 
-from morphcli import Table
+from morphcli import Table, stages
+from morphcli.base import watch
 from morphcli.files.source import Source
 from morphcli.image import bands
+from morphcli.image.image import Image as Page
 from morphcli.image.settle import settle
+from morphcli.pipeline.evaluate import evaluate
+from morphcli.pipeline.parse import parse
+from morphcli.render.frames import Shot
+from morphcli.render.outline import Outline
 
 
 def read(path):
@@ -69,3 +75,18 @@ def listing(folder="."):
     return sorted(
         str(path.relative_to(folder)) for path in Path(folder).rglob("*") if path.is_file()
     )
+
+
+def shots(recipe, array, second=None):
+    """Every stage of a recipe on an array. In the recipe, {stem} stands for the second image."""
+    pictures = {}
+
+    def keep(number, stage):
+        picture = stage.image()
+        pictures[number] = picture.but(pixels=picture.pixels.copy())
+
+    outline = Outline(keep)
+    with watch.setting(stages.viewer, outline), watch.setting(watch.listener, lambda _: None):
+        plan = parse(recipe.replace("{stem}", "{{stem}}"))
+        list(evaluate(plan, [Page.of(array)], lambda _: Page.of(second)))
+    return [Shot(entry, pictures[entry.number]) for entry in outline.entries]

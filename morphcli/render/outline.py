@@ -122,9 +122,9 @@ class Outline:
         """The input, a step's result, or what an operator starts with."""
         image, latest = stage.image(), self._latest
         stage, fingerprint = stage._replace(image=lambda: image), _fingerprint(image)
-        self._latest = None
         if stage.given and fingerprint in self._operands:
             return self._operands[fingerprint]
+        self._latest = stage.image if stage.given and stage.formula else None
         if not stage.given and latest and _fingerprint(latest()) == fingerprint:
             entry = self.entries[-1]
             entry.stage = entry.stage._replace(rank=Rank.RESULT)

@@ -9,6 +9,7 @@ from morphcli.base.values import size_text
 from morphcli.image.image import Image
 from morphcli.image.settle import settle
 from morphcli.pipeline.evaluate import Result
+from morphcli.pipeline.plan import Plan
 from morphcli.render.frames import SWEEP_SIDE, Film
 from morphcli.render.outline import Outline
 from morphcli.run.request import Request
@@ -32,13 +33,19 @@ def filmed(
     def ended(results: list[Result]) -> list[Result]:
         """A recipe may go back to an earlier result for its output."""
         if results and isinstance(results[0], Image) and plan.output < len(plan.steps):
-            stages.show("output", results[0], rank=stages.Rank.RESULT)
+            earlier = stages.show("output", results[0], given=True)
+            stages.show("output", results[0], "$1", earlier, rank=stages.Rank.RESULT)
         return results
 
     with watch.setting(stages.viewer, outline):
         results = ended(run())
     if sweep and results and not any(entry.stage.probe for entry in outline.entries):
         watch.note("no element moves over the image here, so --frames-sweep has no effect")
-    title = " | ".join(step.text for step in plan.steps)
     shown = settle(plan.with_reading(first))
-    return results, Film(outline.entries, lambda: ended(again()), shown, sweep, title, name)
+    return results, Film(outline.entries, lambda: ended(again()), shown, sweep, _title(plan), name)
+
+
+def _title(plan: Plan) -> str:
+    """The steps, with a pipe before each that takes the result of the one before it."""
+    joints = (" | " if step.source == number else "; " for number, step in enumerate(plan.steps))
+    return "".join(joint + step.text for joint, step in zip(joints, plan.steps, strict=True))[3:]

@@ -1,4 +1,3 @@
-from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
@@ -7,13 +6,16 @@ import pytest
 from numpy.testing import assert_array_equal
 from PIL import Image, ImageSequence
 from scipy import ndimage
-from skimage import morphology
 
 import morphcli as m
-from morphcli.base import watch
+from morphcli import stages
+from morphcli.engine import reconstruction
 from morphcli.image.viewing import ADDED, REMOVED
 from morphcli.operators import OPERATORS
+from morphcli.render.panels import FOOT, HEAD
+from tests.calls import as_words
 from tests.helpers import listing, pages, read
+from tests.strategies import patches
 
 
 def frames(folder="steps"):
@@ -21,75 +23,79 @@ def frames(folder="steps"):
 
 
 @pytest.mark.parametrize("name", OPERATORS)
-def test_frames_run_from_the_input_to_the_unchanged_result(morph, samples, name):
-    example = OPERATORS[name].example
-    source, has_image = example.split()[-3 if " -o " in example else -1], " -o " in example
-    plain = morph(f"{name} {example}").data or Path(example.split()[-1]).read_bytes()
-    filmed = morph(f"{name} {example} --frames steps/ --max-frames 4").data
-    assert (filmed or Path(example.split()[-1]).read_bytes()) == plain
-    assert_array_equal(frames()[0], pages(source)[0].stacked())
+def test_frames_run_from_the_input_to_the_unchanged_result(morph, name):
+    rng, has_image = np.random.default_rng(0), " -o " in OPERATORS[name].example
+    image = patches(rng, (12, 26)) * 25
+    image = np.dstack([image, image[::-1], image]) if name.startswith("color") else image
+    np.save("in.npy", image)
+    np.save("other.npy", image[::-1])
+    out = Path("out.tif" if has_image else "out.csv")
+    command = f"{as_words(name, 'other.npy')} in.npy -o {out}"
+    status, plain = morph(command, status=None).status, out.read_bytes()
+    for target in ("steps/", "sheet.png", "page.html"):
+        morph(f"{command} --frames {target} --max-frames 4", status=status)
+        assert out.read_bytes() == plain
+    assert_array_equal(frames()[0], image)
     if has_image:
-        assert_array_equal(frames()[-1], pages(example.split()[-1])[0].stacked(), strict=True)
-    morph(f"{name} {example} --frames sheet.png --max-frames 4")
-    assert read("sheet.png").shape[1] > 230
+        assert_array_equal(frames()[-1], pages(out)[0].stacked(), strict=True)
 
 
-def test_a_compound_shows_its_stages_and_a_pipeline_its_steps(morph, samples):
+def test_without_frames_no_stage_is_made(monkeypatch):
+    monkeypatch.setattr(stages.Stage, "__new__", None)
+    monkeypatch.setattr(reconstruction, "geodesic_rounds", None)
+    mask = np.pad(np.ones((5, 7), bool), 2)
+    assert m.fill_holes(m.hitmiss(m.opening(mask))).sum() == 15
+
+
+def test_a_compound_and_a_pipeline_show_their_stages(morph, samples):
     image = read("noisy.png")
     morph("color-open --border wrap --fg dark noisy.png -o out.png --frames steps/")
-    assert listing("steps") == ["000.png", "001.png", "002.png"]
-    assert_array_equal(frames()[1], m.color_erode(image, border="wrap", fg="dark"))
+    assert listing("steps") == ["000.png", "001.tif", "002.png", "003.png"]
+    assert_array_equal(frames()[2], m.color_erode(image, border="wrap", fg="dark"))
     morph("pipeline 'smooth | gray | invert' noisy.png -o out.png --frames steps/")
-    assert len(frames()) == 4
-    assert_array_equal(frames()[2], m.gray(m.smooth(image)))
+    assert len(frames()) == 7
+    assert_array_equal(frames()[2], m.opening(image))
+    assert_array_equal(frames()[5], m.gray(m.smooth(image)))
+    morph("pipeline 'kept = erode; dilate; kept' noisy.png -o out.png --frames steps/")
+    assert_array_equal(frames()[-1], read("out.png"))
 
 
 def test_a_reconstruction_grows_as_in_the_textbook(morph, samples):
     morph("reconstruct --mask shapes.png seeds.png -o out.png --frames steps/ --max-frames 999")
-    _, *grown = frames()
+    _, _, *grown = frames()
     for before, after in pairwise(grown):
         assert_array_equal(after, np.minimum(ndimage.maximum_filter(before, 3), read("shapes.png")))
     morph("reconstruct --mask shapes.png seeds.png -o out.png --frames steps/ --max-frames 6")
     kept = [
-        next(n for n, one in enumerate(grown) if (one == frame).all()) for frame in frames()[1:]
+        next(n for n, one in enumerate(grown) if (one == frame).all()) for frame in frames()[2:]
     ]
-    assert len(kept) == 5 and np.ptp(np.diff(kept)) <= 1 and kept[-1] == len(grown) - 1
+    assert len(kept) == 4 and np.ptp(np.diff(kept)) <= 1 and kept[-1] == len(grown) - 1
 
 
-def test_holes_fill_and_skeletons_form_step_by_step(morph, samples):
-    morph("fill-holes grids/ring.txt -o out.txt --frames steps/")
-    assert [frame.sum() for frame in frames()] == [21, 23, 26]
-    morph("skeleton grids/blob.txt -o out.txt --frames steps/")
-    assert_array_equal(frames()[2], morphology.thin(frames()[0], 1))
-    morph("skeleton --method lantuejoul grids/blob.txt -o out.txt --frames steps/")
-    blob = frames()[0] > 0
-    assert_array_equal(frames()[1], blob & ~ndimage.binary_opening(blob, np.ones((3, 3))))
+def test_hit_or_miss_shows_both_erosions(morph):
+    mask = np.pad(np.ones((2, 3), bool), 1)
+    np.savetxt("a.txt", mask, "%d")
+    morph("hitmiss -s .00/110/.1. a.txt -o o.txt --frames steps/")
+    hits = ndimage.binary_erosion(mask, [[0, 0, 0], [1, 1, 0], [0, 1, 0]])
+    misses = ndimage.binary_erosion(~mask, [[0, 1, 1], [0, 0, 1], [0, 0, 0]], border_value=1)
+    assert_array_equal(np.array(frames()) > 0, [mask, hits, ~mask, misses, hits & misses])
 
 
-def captions(run):
-    seen = []
-    with watch.setting(watch.viewer, lambda stage: seen.append(stage.caption)):
-        run()
-    return seen
-
-
-def test_captions_give_the_true_step_and_level():
-    grow = partial(m.geodesic_dilate, np.eye(1, 30, dtype=bool), np.ones((1, 30), bool))
-    assert captions(lambda: grow(iterations=20)) == [f"step {n}" for n in range(1, 21)]
-    flooded = captions(lambda: m.watershed(np.array([[2.5, 70, 9]])))
-    assert flooded == ["markers", "flood to 2.5", "flood to 9", "flood to 70"]
+def test_a_folder_holds_values_beyond_the_type(morph, samples):
+    morph("open -s elements/pyramid.txt grids/hills.txt -o out.txt --frames steps/")
+    assert listing("steps") == ["000.png", "001.tif", "002.png"] and frames()[1].min() == -10
 
 
 @pytest.mark.parametrize("fg", ["light", "dark"])
 def test_a_flood_is_shown_as_labels(morph, samples, fg):
     morph(f"watershed relief.png --fg {fg} -o out.png --frames steps/ --max-frames 5")
-    _, *stages = (pages(Path("steps", name))[0] for name in listing("steps"))
-    assert [stage.kind for stage in stages] == ["labels"] * 4
-    assert all(((one.pixels == 0) | (one.pixels == read("out.png"))).all() for one in stages)
+    _, *flood = (pages(Path("steps", name))[0] for name in listing("steps"))
+    assert [stage.kind for stage in flood] == ["labels"] * 4
+    assert all(((one.pixels == 0) | (one.pixels == read("out.png"))).all() for one in flood)
 
 
 def test_an_animation_of_one_frame(morph, samples):
-    morph("count shapes.png --frames steps.gif")
+    morph("info shapes.png --frames steps.gif")
     assert Image.open("steps.gif").n_frames == 1
 
 
@@ -103,12 +109,12 @@ def test_only_its_own_old_frames_are_removed(morph, samples):
 
 @pytest.mark.parametrize("kind", ["gif", "apng", "webp"])
 def test_one_changed_pixel_of_a_large_image_is_visible(morph, kind):
-    image = np.zeros((2000, 3000), np.uint8)
-    image[100:900, 100:900], image[500, 500], image[1501, 2002] = 255, 0, 255
+    image = np.zeros((1000, 1600), np.uint8)
+    image[100:900, 100:900], image[500, 500], image[701, 1302] = 255, 0, 255
     np.save("in.npy", image)
-    morph(f"pipeline 'fill-holes | keep 2' in.npy -o out.png --frames steps.{kind}")
+    morph(f"pipeline 'fill-holes | keep 2' in.npy -o out.png --frames steps.{kind} --max-frames 4")
     shown = [
-        np.array(f.convert("RGB"), int)[46:]
+        np.array(f.convert("RGB"), int)[HEAD:-FOOT]
         for f in ImageSequence.Iterator(Image.open(f"steps.{kind}"))
     ]
     marks = [
@@ -128,3 +134,15 @@ def test_the_sweep_fills_the_result_in_pixel_by_pixel(morph, samples):
     morph("dilate grids/hills.txt -o out.txt --frames sweep.gif --frames-sweep")
     assert Image.open("sweep.gif").n_frames == source.size + 2
     assert "32x32" in morph("erode rice.png -o out.png --frames a.gif --frames-sweep", status=2).err
+
+
+@pytest.mark.parametrize(("command", "passes"), [("hitmiss -s 010", 2), ("thin -n 1", 8)])
+def test_patterns_are_swept_too(morph, command, passes):
+    np.savetxt("a.txt", np.pad(np.ones((2, 3)), ((0, 1), (0, 1))), "%d")
+    morph(f"{command} a.txt -o o.txt --frames plain/")
+    morph(f"{command} a.txt -o o.txt --frames swept/ --frames-sweep")
+    assert len(listing("swept")) == len(listing("plain")) + passes * 11
+
+
+def test_a_sweep_with_no_element_gets_a_note(morph, samples):
+    assert "no effect" in morph("label grids/ring.txt -o o.txt --frames s/ --frames-sweep").err

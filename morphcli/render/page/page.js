@@ -3,7 +3,7 @@
 const byId = (id) => document.getElementById(id);
 const lesson = JSON.parse(byId("data").textContent);
 const cssColor = (rgb) => `rgb(${rgb.join(" ")})`;
-const colors = { window: cssColor(lesson.colors.window), ring: cssColor(lesson.colors.ring) };
+const colors = { window: cssColor(lesson.colors.window), ring: cssColor(lesson.colors.ring), winner: "#ffd83d" };
 const camera = new Camera(lesson.size);
 const lastFrame = lesson.frames.length - 1;
 const state = { index: 0, pixel: null, timer: null, shown: null };
@@ -93,18 +93,32 @@ function draw() {
   const here = pixel ? [{ ...pixel, kind: "hit" }] : [];
   stagePane.draw(stage, { marks: byId("marks").checked, cells: here, doneUpTo: frame.pixel });
   if (source) {
-    const cells = pixel && window ? cellsOnPage(windowAt(window, pixel), pixel) : here;
+    const cells = pixel && window ? windowCells(pixel, state.shown) : here;
     sourcePane.draw(source, { marks: false, cells, doneUpTo: null });
   }
   const hint = make("p", "Point at a pixel to see its value. Scroll or pinch to zoom, and drag to pan.");
   byId("readout").replaceChildren(...(pixel ? readout(pixel, state.shown, lesson.step) : [hint]));
 }
 
-// On a reduced page, a window is smaller too.
-function cellsOnPage(grid, pixel) {
-  const shrunk = (at, middle) => middle + Math.round((at - middle) / lesson.step);
-  const cells = grid.flat().filter(({ kind }) => kind);
-  return cells.map(({ x, y, kind }) => ({ x: shrunk(x, pixel.x), y: shrunk(y, pixel.y), kind }));
+// The cells to outline. Those that gave the result stand out, unless many did.
+function windowCells(pixel, { stage, source, window }) {
+  const cells = windowAt(window, pixel).flat().filter(({ kind }) => kind);
+  if (lesson.step > 1) {
+    const shrunk = (at, middle) => middle + Math.round((at - middle) / lesson.step);
+    return cells.map(({ x, y, kind }) => ({ x: shrunk(x, pixel.x), y: shrunk(y, pixel.y), kind }));
+  }
+  const winner = winnerAt(pixel, stage, window);
+  const winners = cells.filter((cell) => offerOf(cell, source.pixels).value === winner);
+  if (winners.length > cells.length / 3) return cells;
+  return [...cells, ...winners.map((cell) => ({ ...cell, kind: "winner" }))];
+}
+
+// The two panes stand side by side or one above the other, whichever shows the image larger.
+function arrange() {
+  const { clientWidth, clientHeight } = byId("panes");
+  const fitting = (across, down) => Math.min(clientWidth / across / camera.width, clientHeight / down / camera.height);
+  byId("panes").classList.toggle("stacked", fitting(1, 2.2) > fitting(2, 1));
+  draw();
 }
 
 function pointAt(pixel) {
@@ -191,8 +205,8 @@ function listen() {
     event.preventDefault();
     actions[keys[event.key]]();
   });
-  const observer = new ResizeObserver(draw);
-  for (const pane of [sourcePane, stagePane]) observer.observe(pane.canvas);
+  const observer = new ResizeObserver(() => requestAnimationFrame(arrange));
+  for (const part of [byId("panes"), stagePane.canvas]) observer.observe(part);
 }
 
 introduce();

@@ -1,6 +1,6 @@
 // What is said about the pixel that is pointed at: its value, and the window that gave it.
 
-const LARGEST_TABLE = 41 * 41; // cells
+const LARGEST_TABLE = 9; // cells a side
 
 function make(tag, text = "", className = "") {
   return Object.assign(document.createElement(tag), { textContent: text, className });
@@ -26,9 +26,8 @@ function offerOf({ x, y, lift }, values) {
   return { text: texts.map((text) => text + term).join("\n"), value: sums.join() };
 }
 
-// The values that equal the result are highlighted, where the rule picks one of them.
 function windowTable(grid, pixel, source, winner) {
-  const table = make("table", "", grid[0].length > 9 ? "large" : "");
+  const table = make("table");
   for (const cells of grid) {
     const row = table.insertRow();
     for (const cell of cells) {
@@ -41,25 +40,39 @@ function windowTable(grid, pixel, source, winner) {
   return table;
 }
 
+// For a large window: each value once, in order, with how often it occurs.
+function windowList(cells, source, winner) {
+  const counts = new Map();
+  for (const { value } of cells.map((cell) => offerOf(cell, source.pixels))) {
+    if (value) counts.set(value, (counts.get(value) ?? 0) + 1);
+  }
+  const list = make("ul");
+  for (const value of [...counts.keys()].sort((a, b) => parseFloat(a) - parseFloat(b))) {
+    const item = list.appendChild(make("li", value, value === winner ? "winner" : ""));
+    if (counts.get(value) > 1) item.append(make("small", `×${counts.get(value)}`));
+  }
+  return list;
+}
+
+// The value to highlight in the window, where the rule picks one of them.
+function winnerAt(pixel, stage, window) {
+  return window.picks ? stage.pixels.texts(pixel.x, pixel.y).join() : null;
+}
+
 function readout(pixel, { stage, source, sources, window }, step) {
   const value = (of) => of.pixels.texts(pixel.x, pixel.y).join(", ");
-  const parts = [make("p", `At ${pixel.x * step}, ${pixel.y * step}: ${value(stage)}`)];
+  const parts = [make("p", `${value(stage)} at x = ${pixel.x * step}, y = ${pixel.y * step}`)];
   for (const one of sources) parts.push(make("p", `${one.name} has ${value(one)} here.`));
   if (!window) return parts;
   if (step > 1) return [...parts, make("p", "The reduced page lacks the window's values.")];
   const grid = windowAt(window, pixel);
   const cells = grid.flat().filter(({ kind }) => kind);
-  parts.push(make("p", `From ${source.name}: ${window.rule}.`));
-  if (grid.length * grid[0].length <= LARGEST_TABLE) {
-    const winner = window.picks ? stage.pixels.texts(pixel.x, pixel.y).join() : null;
-    parts.push(windowTable(grid, pixel, source, winner));
-  } else {
-    const offered = new Set(cells.map((cell) => offerOf(cell, source.pixels).value).filter(Boolean));
-    const sorted = [...offered].sort((a, b) => parseFloat(a) - parseFloat(b));
-    parts.push(make("p", `${cells.length} cells, with the values ${sorted.join("; ")}`));
-  }
+  const winner = winnerAt(pixel, stage, window);
+  const isSmall = Math.max(grid.length, grid[0].length) <= LARGEST_TABLE;
+  parts.push(make("p", `Its window on ${source.name}: ${window.rule}.`));
+  parts.push(isSmall ? windowTable(grid, pixel, source, winner) : windowList(cells, source, winner));
   if (cells.some(({ x, y }) => !source.pixels.holds(x, y))) {
-    parts.push(make("p", `A dot is beyond the edge, ${window.edge}.`));
+    parts.push(make("p", `A part lies beyond the edge, ${window.edge}.`));
   }
   return parts;
 }

@@ -165,17 +165,19 @@ class Pane {
 
   // Only the edges between a cell and what is not of its kind, so a large window gets one outline.
   drawCells(pen, cells, scale) {
-    const kinds = new Map(cells.map(({ x, y, kind }) => [`${x},${y}`, kind]));
-    for (const wanted of ["miss", "hit"]) {
+    const { ring, window, winner } = this.colors;
+    for (const [wanted, color] of Object.entries({ miss: ring, hit: window, winner })) {
+      const own = cells.filter(({ kind }) => kind === wanted);
+      const places = new Set(own.map(({ x, y }) => `${x},${y}`));
       pen.beginPath();
-      for (const { x, y } of cells.filter(({ kind }) => kind === wanted)) {
+      for (const { x, y } of own) {
         for (const [dx, dy] of [[-1, 0], [1, 0], [0, -1], [0, 1]]) {
-          if (kinds.get(`${x + dx},${y + dy}`) === wanted) continue;
+          if (places.has(`${x + dx},${y + dy}`)) continue;
           pen.moveTo((x + (dx > 0)) * scale, (y + (dy > 0)) * scale);
           pen.lineTo((x + (dx >= 0)) * scale, (y + (dy >= 0)) * scale);
         }
       }
-      pen.strokeStyle = wanted === "hit" ? this.colors.window : this.colors.ring;
+      pen.strokeStyle = color;
       Object.assign(pen, { lineWidth: Math.min(Math.max(scale / 8, 2), 6), lineCap: "square" });
       pen.stroke();
     }

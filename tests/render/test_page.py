@@ -1,0 +1,143 @@
+"""The HTML page, in Chromium."""
+
+import os
+import re
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from morphcli.render.elements import MEMBER
+from tests.helpers import photo
+
+FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    found = map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))
+    path = os.environ.get("MORPH_BROWSER") or next(filter(None, found), None)
+    if not path:
+        pytest.skip("no Chromium is on the PATH, and MORPH_BROWSER names none")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=FLAGS)
+
+
+@pytest.fixture
+def visit(browser, morph):
+    """Opens the page of a command. It must raise no error, and ask for nothing beyond itself."""
+    faults, context = [], browser.new_context(offline=True, has_touch=True)
+
+    def call(*command, size=(1280, 720)):
+        morph(*command, "-o", "out.tif", "--frames", "steps.html")
+        page, address = context.new_page(), Path("steps.html").resolve().as_uri()
+        page.set_viewport_size({"width": size[0], "height": size[1]})
+        for event in ("pageerror", "console", "dialog"):
+            page.on(event, faults.append)
+        page.on("request", lambda asked: asked.url == address or faults.append(asked.url))
+        page.goto(address)
+        expect(page.locator("#heading")).to_have_text("input")
+        return page
+
+    yield call
+    context.close()
+    assert faults == []
+
+
+def place(page, x, y, shape):
+    """Where the middle of a pixel is on the screen, while the whole image shows."""
+    page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+    box = page.locator("#stage canvas").bounding_box()
+    scale = min(box["width"] / shape[1], box["height"] / shape[0], 120)
+    left, top = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+    return left + (x + 0.5 - shape[1] / 2) * scale, top + (y + 0.5 - shape[0] / 2) * scale
+
+
+def count_of(page, color):
+    """The source pane's pixels of one color."""
+    return page.locator("#source canvas").evaluate(
+        """(canvas, color) => {
+            const copy = new OffscreenCanvas(canvas.width, canvas.height).getContext("2d");
+            copy.drawImage(canvas, 0, 0);
+            const { data } = copy.getImageData(0, 0, canvas.width, canvas.height);
+            const [r, g, b] = color;
+            const starts = (red, at) => red == r && data[at + 1] == g && data[at + 2] == b;
+            return data.filter(starts).length;
+        }""",
+        list(color),
+    )
+
+
+def test_the_page_stands_alone(morph, samples):
+    morph("open -s disk:3 shapes.png -o o.png --frames steps.html")
+    text = Path("steps.html").read_text(encoding="utf-8")
+    assert len(text) < 300_000 and not re.search(r"https?:|(src|href)=.?//", text)
+
+
+def test_stepping_playing_pointing_and_zooming(visit, samples):
+    page = visit("open -s elements/pyramid.txt grids/hills.txt")
+    formula, readout = page.locator("#formula"), page.locator("#readout")
+    expect(page.locator("#play")).to_have_text("Play")
+    expect(page.locator("#stages li")).to_have_count(3)
+    expect(page.locator("#stages img")).to_have_count(2)
+
+    page.keyboard.press("ArrowRight")
+    expect(formula).to_have_text("f ⊖ B")
+    assert count_of(page, MEMBER) == 0
+    page.mouse.move(*place(page, 2, 2, (5, 9)))
+    expect(readout).to_contain_text("-1 at x = 2, y = 2")
+    expect(readout.locator("td.hit")).to_have_text(["5−5", "5−5", "9−10", "5−5", "5−5"])
+    expect(readout.locator(".winner")).to_have_text("9−10")
+    assert count_of(page, MEMBER) > 500
+
+    page.mouse.move(*(corner := place(page, 0, 0, (5, 9))))
+    expect(readout).to_contain_text("beyond the edge, which is left out")
+    page.mouse.move(*(middle := place(page, 4, 2, (5, 9))))
+    page.mouse.wheel(0, -900)
+    page.wait_for_function("camera.zoom > 1")
+    page.mouse.move(*corner)
+    expect(readout).to_contain_text("x = 2, y = 1")
+    page.mouse.down()
+    page.mouse.move(*middle)
+    page.mouse.up()
+    page.mouse.move(*corner)
+    expect(readout).to_contain_text("x = 0, y = 0")
+
+    page.locator("#slider").fill("2")
+    expect(formula).to_have_text("(f ⊖ B) ⊕ B = f ∘ B")
+    page.keyboard.press("ArrowLeft")  # on the slider, which must not move a second time
+    expect(formula).to_have_text("f ⊖ B")
+    page.locator("#stages button").first.click()
+    expect(formula).to_have_text("f")
+    page.clock.install()
+    page.locator("#play").click()
+    page.clock.run_for(9000)
+    expect(page.locator("#position")).to_have_text("3 / 3")
+    expect(page.locator("#play")).to_have_text("Play")
+
+
+def test_on_a_phone_with_names_that_look_like_markup(visit):
+    name, text = "<img src=x onerror=alert(1)>{{data}}", "<!--<script>alert(1)<"
+    image = photo(f"{name}.png", (6, 7))
+    photo(f"{text}/script>.png", (6, 7))
+    recipe = f"dilate 110 --fg dark | and '{text}/script>.png'"
+    page = visit("pipeline", recipe, f"{name}.png", size=(360, 740))
+    expect(page.locator("#about")).to_contain_text(name)
+    expect(page.locator("h1")).to_contain_text(f"{text}/script>.png")
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    page.locator("#next").tap()
+    expect(page.locator("#position")).to_contain_text("2 /")
+    page.touchscreen.tap(*place(page, 3, 2, (6, 7)))
+    expect(page.locator("#readout")).to_contain_text("the least of these")
+    expect(page.locator("td.hit")).to_have_text(list(map(str, image[2, 3:5])))
+    expect(page.locator(".winner")).to_have_text(str(image[2, 3:5].min()))
+
+
+def test_a_large_image_is_reduced_and_the_page_says_so(visit):
+    np.save("in.npy", np.tile(np.arange(2100, dtype=np.float32) + 0.5, (300, 1)))
+    page = visit("erode in.npy")
+    expect(page.locator("#about")).to_contain_text("2100×300. Reduced to 700×100")
+    page.mouse.move(*place(page, 200, 50, (100, 700)))
+    expect(page.locator("#readout")).to_contain_text("600.5 at x = 600, y = 150")

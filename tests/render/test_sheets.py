@@ -1,0 +1,103 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from PIL import ImageDraw
+
+from morphcli.render import looks, panels
+from morphcli.render.choosing import choose
+from morphcli.stages import Rank
+from tests.helpers import photo, read
+
+
+@pytest.fixture
+def drawn(monkeypatch):
+    """The frames that are painted."""
+    frames, draw = [], panels.Painter.draw
+    monkeypatch.setattr(panels.Painter, "draw", lambda p, f: frames.append(f) or draw(p, f))
+    return frames
+
+
+@pytest.fixture
+def written(monkeypatch):
+    """The texts that are drawn."""
+    texts, draw = [], ImageDraw.ImageDraw.text
+    monkeypatch.setattr(
+        ImageDraw.ImageDraw,
+        "text",
+        lambda d, at, text, *a: texts.append(text) or draw(d, at, text, *a),
+    )
+    return texts
+
+
+def test_a_sheet_is_one_page_unless_more_is_asked_for(morph, samples, drawn):
+    command = "hysteresis --weak 60 --strong 200 cells.png -o o.png --frames sheet.png"
+    morph(command)
+    assert len(drawn) == 12 and max(read("sheet.png").shape) <= 2000
+    assert [frame.shot.entry.name for frame in drawn[:4]] == ["f", "M", "X₀", "X₁"]
+    drawn.clear()
+    morph(command, "--max-frames", 20)
+    assert len(drawn) == 20
+
+
+@pytest.mark.parametrize("shape", [(1, 3000), (2500, 3), (700, 700), (25, 25)])
+def test_a_sheet_fits_whatever_the_shape(morph, shape):
+    photo("in.png", shape)
+    morph("dilate -n 20 -s 11/11 in.png -o o.png --frames sheet.png")
+    assert max(read("sheet.png").shape) <= 2000
+
+
+def test_a_grid_of_24_shows_every_value(morph, written):
+    np.savetxt("g.txt", np.arange(576).reshape(24, 24) * 100, "%d")
+    morph("dilate -n 20 g.txt -o o.txt --frames sheet.png")
+    assert max(read("sheet.png").shape) <= 2000
+    assert {str(value) for value in range(0, 57600, 100)} <= set(written)
+
+
+def test_a_grid_of_digits_is_not_black(morph, written):
+    np.savetxt("g.txt", np.random.default_rng(0).integers(0, 10, (18, 18)), "%d")
+    morph("open g.txt -o o.txt --frames sheet.png")
+    assert (read("sheet.png").max(axis=2) < 16).mean() < 0.05
+    assert written.count("black 0 to white 9") == 3
+
+
+def test_a_deep_image_is_stretched_past_a_hot_pixel(morph, written):
+    image = np.tile(np.arange(100, 300, dtype=np.uint16), (200, 1))
+    image[5, 5] = 60_000
+    np.save("in.npy", image)
+    morph("info in.npy --frames sheet.png")
+    assert "black 100 to white 299" in written
+
+
+def has(color):
+    return (
+        np.abs(read("sheet.png")[panels.HEAD : -panels.FOOT].astype(int) - color).max(2) < 2
+    ).sum()
+
+
+def test_points_are_ringed_on_the_faint_input(morph):
+    np.save("in.npy", np.pad(np.ones((100, 100), bool), 100))
+    morph("corners in.npy -o o.png --frames sheet.png --max-frames 2")
+    assert has(looks.RING) > 4 * 40 and has(np.divide(looks.GROUND, 2)) > 9000
+
+
+def test_iterations_are_chosen_by_what_changes():
+    ranks = [Rank.RESULT, *[Rank.ITERATION] * 100, Rank.RESULT]
+    assert choose(ranks, [0, *[1] * 50, *[100] * 50, 0], 7) == [0, 1, 60, 70, 80, 90, 101]
+
+
+def test_an_iteration_keeps_its_parts_and_a_step_is_explained_whole():
+    ranks = [Rank.RESULT, *[Rank.PART, Rank.PART, Rank.ITERATION] * 4, Rank.RESULT]
+    assert choose(ranks, [1] * 14, 9) == [0, 1, 2, 3, 7, 8, 9, 13]
+    ranks = [Rank.RESULT, *[Rank.NAMED] * 3, Rank.RESULT, Rank.DETAIL, Rank.RESULT]
+    assert choose(ranks, [1] * 7, 5) == [0, 4, 5, 6]
+
+
+@given(st.lists(st.tuples(st.sampled_from(Rank), st.integers(0, 99))), st.integers(2, 20))
+def test_a_choice_is_in_order_and_within_its_room(middle, most):
+    ranks, changes = zip((Rank.RESULT, 1), *middle, (Rank.RESULT, 1), strict=True)
+    chosen = choose(ranks, changes, most)
+    assert chosen == sorted(set(chosen)) and len(chosen) <= most
+    assert (chosen[0], chosen[-1]) == (0, len(ranks) - 1)
+    results = sum(ranks[index] is Rank.RESULT for index in chosen)
+    assert results == min(ranks.count(Rank.RESULT), most)

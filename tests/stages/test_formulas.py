@@ -1,0 +1,122 @@
+"""Each stage is what its formula says."""
+
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from numpy.testing import assert_array_equal
+
+from morphcli.elements import store
+from tests.helpers import shots
+from tests.stages.formulas import PAD, Reader
+from tests.strategies import elements, images, masks
+
+few = settings(max_examples=max(settings.default.max_examples // 6, 1))
+
+
+def check(found, background=False, dark=False):
+    """Every side of every formula. With `background`, the images go on as 0 beyond the edge."""
+    names, margin, checked = {}, PAD * background, 0
+    for entry, picture in found:
+        pixels = picture.pixels.astype(float)
+        pixels = 1.0 * (pixels > 0) if entry.is_set else pixels
+        is_signed = "2·" in entry.formula
+        if dark:
+            pixels = -pixels if is_signed else (1 if entry.is_set else 255) - pixels
+        if entry.stage.elements:
+            names[entry.stage.letter] = entry.stage.elements
+        for text in filter(None, (entry.expression, entry.short)):
+            if "…" in text:
+                text = " ∨ ".join(f"({term.name})" for term in entry.stage.sources)
+            worked = Reader(text, names, is_signed).all()
+            worked = worked[margin : len(worked) - margin, margin : worked.shape[1] - margin]
+            if picture.pixels.dtype == np.uint8 or entry.is_set:
+                worked = worked.clip(0, 1 if entry.is_set else 255)
+            assert_array_equal(pixels, worked, err_msg=entry.formula)
+            checked += 1
+        names |= dict.fromkeys(entry.symbols, np.pad(pixels, margin))
+    return checked
+
+
+def is_gray(image):
+    return len(np.unique(image)) > 2
+
+
+BASIC = ["erode", "dilate", "open", "close", "tophat", "blackhat", "laplacian", "toggle"]
+BASIC += ["gradient", "gradient --kind inner", "smooth", "smooth --first close", "open -n 3"]
+
+
+@pytest.mark.parametrize("command", BASIC)
+@few
+@given(images(["uint8"], levels=[None]).filter(is_gray), elements(3, flat=False, origin=True))
+def test_basic_operators(here, command, image, element):
+    element = element.with_heights(None if element.heights is None else element.heights.round())
+    (here / "element.json").write_text(json.dumps(store.to_document(element)))
+    step = f"{command} -s element.json"
+    assert check([one for one in shots(step, image) if one.entry.stage.caption != "result"])
+    dark = shots(f"{step} --fg dark", image)
+    assert check([one for one in dark if one.entry.stage.caption != "result"], dark=True)
+
+
+@pytest.mark.parametrize(
+    "recipe",
+    [
+        "median -s 110/011",
+        "asf 2 --shape square",
+        "open 11 | close 1/1 | tophat cross:1",
+        "hmax 40",
+        "open-rec 11",
+        "close-rec 11 --connectivity 4",
+        "hysteresis 60 200",
+        "reconstruct --marker {stem}",
+        "reconstruct --mask {stem} --by erosion -s 011",
+        "geodesic-dilate {stem} -n 19",
+        "geodesic-erode {stem} -n 2 -s 110",
+        "xor {stem}",
+    ],
+)
+def test_gray_recipes(recipe):
+    image, second = np.random.default_rng(3).integers(0, 256, (2, 7, 9), np.uint8)
+    assert check(shots(recipe, image, second))
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "hitmiss .00/110/.1.",
+        "hitmiss 000/.1./111 --rotate 8",
+        "hitmiss 11 --miss 100",
+        "corners",
+        "thin",
+        "thin 01. -n 2",
+        "thicken -n 2",
+        "boundary --side both",
+        "skeleton --method lantuejoul -s 110/010",
+        "prune 2 --method textbook",
+    ],
+)
+@few
+@given(masks(10).filter(lambda mask: mask.any() and not mask.all()))
+def test_pattern_operators(command, mask):
+    found = [one for one in shots(command, mask) if one.entry.stage.caption != "result"]
+    assert check(found, background=True) or len(found) == 1
+    dark = shots(f"{command} --fg dark", ~mask)[: len(found)]
+    assert [one.entry.formula for one in dark] == [one.entry.formula for one in found]
+    check(dark, background=True, dark=True)
+
+
+def test_the_hull_by_patterns():
+    mask = np.zeros((9, 9), bool)
+    mask[2:7, 2] = mask[6, 2:7] = mask[2, 2:5] = True
+    *steps, boxed = shots("hull hitmiss", mask)
+    assert check(steps, background=True) > 5 and "box(A)" in boxed.entry.formula
+    letters = {one.entry.stage.letter for one in steps if one.entry.name.startswith("D")}
+    assert letters == {"B¹", "B²", "B³", "B⁴"}
+
+
+def test_the_check_can_fail():
+    first, (entry, picture) = shots("erode 011", np.array([[3, 9, 5, 7]], np.uint8))
+    entry.expression = entry.expression.replace("⊖", "⊕")
+    with pytest.raises(AssertionError, match="⊕"):
+        check([first, (entry, picture)])
