@@ -1,14 +1,19 @@
 """Writes the operator reference and draws the manual's pictures: `make docs`."""
 
 import contextlib
+import os
+import re
 import shlex
 import shutil
+import subprocess
+import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
 import PIL.Image
 from PIL import ImageDraw
+from playwright.sync_api import sync_playwright
 
 from morphcli.cli.commands import describe
 from morphcli.cli.main import run
@@ -24,10 +29,12 @@ from morphcli.operators import OPERATORS
 from morphcli.pipeline.parse import built_in, read_recipe
 from morphcli.pipeline.plan import PLOT
 from morphcli.render.lettering import PAPER, write_within
+from morphcli.render.panels import HEAD, MARGIN
 from morphcli.render.sheets import tiled
 
 DOCS = Path(__file__).resolve().parent
 WINDOW_OPTIONS = ("se", "iterations", "border", "order", "soft", "core")
+RINGED = ("hitmiss", "corners", "endpoints", "junctions", "ultimate-erode")  # results of few pixels
 
 INTRODUCTION = """\
 # Operators
@@ -38,6 +45,7 @@ Each operator is a command, a [pipeline](pipelines.md) step and a [Python functi
 The examples run in `samples/`. f and g are images, A is a mask, and B is the
 [element](elements.md). ⊖, ⊕, ∘ and • are erosion, dilation, opening and closing. The pages on
 [images](images.md) and the [command line](commands.md) have the options that all operators share.
+Results of single pixels are pictured as their [frames](frames.md) show them, ringed on the input.
 """
 
 
@@ -129,8 +137,11 @@ def panel(caption: str, path: str) -> PIL.Image.Image:
 def gallery() -> None:
     save(PIL.Image.fromarray(to_look_at(load("landcover.tif"))), "landcover")
     for operator in filter(_has_picture, OPERATORS.values()):
-        morph(f"{operator.name} {operator.example}")
+        morph(f"{operator.name} {operator.example} --frames ends.png --max-frames 2")
         rgb = to_look_at(load(operator.example.split()[-1]))
+        if operator.name in RINGED:
+            sheet = load("ends.png").pixels
+            rgb = sheet[HEAD:, sheet.shape[1] // 2 + MARGIN :][: len(rgb), : rgb.shape[1]]
         save(
             PIL.Image.fromarray(rgb[..., 0] if (rgb == rgb[..., :1]).all() else rgb), operator.name
         )
@@ -186,6 +197,32 @@ def recipes() -> None:
     save(tiled(pairs["grains"] + pairs["hand"], 4), "overview")
 
 
+def run_page(name: str) -> None:
+    """Run the commands of a page of the manual, which write to out/."""
+    script = "".join(re.findall(r"(?s)```sh\n(.*?)```", (DOCS / name).read_text(encoding="utf-8")))
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    command = ["bash", "-eo", "pipefail", "-c", script]
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL, env=os.environ | {"PATH": path})
+
+
+def lessons() -> None:
+    run_page("tutorial.md")
+    for sheet in Path("out").glob("*.png"):
+        save(PIL.Image.open(sheet), f"tutorial-{sheet.stem}")
+    run_page("frames.md")
+    save(PIL.Image.open("out/sheet.png"), "frames-sheet")
+    shutil.copy("out/sweep.gif", DOCS / "img" / "frames-sweep.gif")
+    if browser := shutil.which("chromium"):
+        with sync_playwright() as playwright:
+            page = playwright.chromium.launch(executable_path=browser).new_page()
+            page.set_viewport_size({"width": 1200, "height": 600})
+            page.goto(Path("out/page.html").resolve().as_uri())
+            page.click("#next")
+            page.get_by_text("from f").wait_for()
+            page.hover("#stage canvas")
+            page.screenshot(path=DOCS / "img" / "frames-page.png")
+
+
 def main() -> None:
     (DOCS / "operators.md").write_text(reference(), encoding="utf-8")
     (DOCS / "img").mkdir(exist_ok=True)
@@ -195,12 +232,9 @@ def main() -> None:
         kinds()
         orders()
         recipes()
-        for line, option, name in (
-            ("skeleton hand-mask.png -o out.png --max-frames 6", "--frames", "frames-sheet.png"),
-            ("erode grids/blob.txt -o out.txt --frames-sweep", "--frames", "frames-sweep.gif"),
-            ("granulometry --shape disk --fg dark textures.png -o out.csv", "--plot", "sizes.png"),
-        ):
-            morph(line, option, str(DOCS / "img" / name))
+        lessons()
+        sizes = str(DOCS / "img" / "sizes.png")
+        morph("granulometry --shape disk --fg dark textures.png -o out.csv --plot", sizes)
 
 
 if __name__ == "__main__":

@@ -251,6 +251,22 @@ def shapes() -> Array:
     return np.asarray(canvas.convert("L"))
 
 
+def blocks() -> Array:
+    """Shapes with right angles only."""
+    mask = np.zeros((HEIGHT, WIDTH), bool)
+    for left, top, right, bottom in (
+        (30, 30, 170, 120),
+        (230, 60, 370, 100),
+        (280, 20, 320, 140),
+        (30, 160, 80, 270),
+        (30, 225, 180, 270),
+        (230, 180, 370, 270),
+    ):
+        mask[top:bottom, left:right] = True
+    mask[55:95, 70:130] = mask[180:230, 280:320] = False
+    return to_bytes(255 * mask)
+
+
 def seeds() -> Array:
     centers = ((38, 62), (205, 60), (322, 66), (222, 176), (46, 200), (284, 222))
     return to_bytes(255 * np.any([ellipse(x, y, 3.2, 3.2) < 1 for x, y in centers], axis=0))
@@ -355,7 +371,7 @@ def main() -> None:
     images["noisy"], images["balloons"] = balloons()
     images |= {"shapes": shapes(), "seeds": seeds(), "hand-mask": to_bytes(255 * hand().truth)}
     images["cells-mask"] = to_bytes(255 * (cells().truth > 0))
-    images |= {"cells-labels": cells().truth, "badge": badge()}
+    images |= {"cells-labels": cells().truth, "badge": badge(), "blocks": blocks()}
     write_maps(folder)
     rough = blurred(hand().truth, 2) + 0.1 * cloud(np.random.default_rng(8), 2)
     images["strokes"] = to_bytes(255 * (rough > 0.5))

@@ -25,7 +25,10 @@ def scripts(page):
 )
 def test_the_commands_work(shell, samples, page):
     os.symlink(".", "samples")
-    assert shell("".join(scripts(page))).err == ""
+    done = shell("".join(scripts(page)))
+    assert done.err == ""
+    if page.name == "tutorial.md":
+        assert done.out == "".join(re.findall(r"(?s)```text\n(.*?)```", page.read_text()))
     assert any(Path("out").iterdir())
 
 

@@ -86,6 +86,10 @@ class StructuringElement:
     def with_heights(self, heights: Array | None) -> "StructuringElement":
         return StructuringElement(self.members, self.origin, heights)
 
+    def without_misses(self) -> "StructuringElement":
+        """The element as all but the pattern operators take it, to whom a 0 is just no member."""
+        return self if self.misses is None else self.with_heights(self.heights)
+
     def moved(self, origin: tuple[int, int]) -> "StructuringElement":
         """The same grid with another origin."""
         return self._mapped(lambda grid: grid, origin)

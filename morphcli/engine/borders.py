@@ -23,11 +23,11 @@ class Border(NamedTuple):
             return "which is left out"
         if self.rule == "constant":
             return (
-                "where the image goes on with a constant"
+                "where the input goes on with a constant"
                 if self.value
-                else "where the image goes on as background"
+                else "where the input goes on as background"
             )
-        return f"where the image goes on by --border {self.rule}"
+        return f"where the input goes on by --border {self.rule}"
 
     def source(self, places: Array, length: int) -> Array:
         """For a copying rule: the rows or columns that stand at these places."""

@@ -175,7 +175,7 @@ def threshold(
         mask[:] = scale.is_all_object()
     elif stages.watching():
         formula = _beyond(scale.level(level), scale)
-        stages.show("threshold at Otsu's level", mask, formula, image)
+        stages.show("Otsu's threshold", mask, formula, image)
     return mask
 
 

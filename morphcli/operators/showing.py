@@ -47,7 +47,7 @@ def reporter(steps: Iterations, rules: Sequence[Rule]) -> Report | None:
                 image,
                 rule.formula,
                 change=changed,
-                elements=rule.patterns,
+                patterns=rule.patterns,
                 letter=rule.letter,
                 probe=rule.probe,
             )

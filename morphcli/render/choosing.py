@@ -54,7 +54,7 @@ def _with_parts(index: int, ranks: Sequence[Rank]) -> range:
 
 
 def spread(weights: Sequence[float], count: int) -> list[int]:
-    """So many indices, from 0 on, with about equal sums of weights between them.
+    """So many indices, with about equal sums of weights between them; of three or more, 0 is one.
 
     >>> spread([1] * 9, 3), spread([8, 8, 8, 1, 1, 1, 1, 1, 1], 3)
     ([0, 3, 6], [0, 1, 2])
@@ -62,7 +62,8 @@ def spread(weights: Sequence[float], count: int) -> list[int]:
     if count >= len(weights) or count <= 0:
         return list(range(len(weights)))[: max(count, 0)]
     sums, order = np.cumsum(np.nan_to_num(weights, posinf=0) + 1e-9), np.arange(count)
-    places = np.searchsorted(sums, sums[-1] * order / count + 1e-10, "right")
+    shares = order / count if count >= 3 else (order + 1) / (count + 1)
+    places = np.searchsorted(sums, sums[-1] * shares + 1e-10, "right")
     # A heavy item is hit several times. The repeats move on to the items after it.
     leads = np.minimum(np.maximum.accumulate(places - order), len(weights) - count)
     return list(map(int, leads + order))

@@ -35,6 +35,7 @@ class Traits(TypedDict, total=False):
     ground: Source | None
     points: bool
     elements: tuple[StructuringElement, ...]
+    patterns: tuple[StructuringElement, ...]  # elements whose misses count
     letter: str
     probe: Probe | None
     dark: bool
@@ -93,6 +94,8 @@ def show(
     for key in ("against", "ground"):
         if fields.get(key) is not None:
             fields[key] = term_of(fields[key])
+    plain = tuple(element.without_misses() for element in fields.get("elements", ()))
+    fields["elements"] = fields.pop("patterns", plain)
     is_array = isinstance(image, np.ndarray)
     if is_array and image.dtype.kind == "b":
         fields["content"] = Content.MASK

@@ -88,7 +88,7 @@ def test_iterations_are_chosen_by_what_changes():
 
 def test_an_iteration_keeps_its_parts_and_a_step_is_explained_whole():
     ranks = [Rank.RESULT, *[Rank.PART, Rank.PART, Rank.ITERATION] * 4, Rank.RESULT]
-    assert choose(ranks, [1] * 14, 9) == [0, 1, 2, 3, 7, 8, 9, 13]
+    assert choose(ranks, [1] * 14, 9) == [0, 4, 5, 6, 7, 8, 9, 13]
     ranks = [Rank.RESULT, *[Rank.NAMED] * 3, Rank.RESULT, Rank.DETAIL, Rank.RESULT]
     assert choose(ranks, [1] * 7, 5) == [0, 4, 5, 6]
 

@@ -73,6 +73,16 @@ def test_a_top_hat_s_opening_is_called_that():
     assert headings("tophat", GRAY) == ["input", "erosion", "opening", "top-hat"]
 
 
+@pytest.mark.parametrize(
+    "recipe", ["dilate 011", "skeleton -s 011", "reconstruct --mask {stem} -s 011"]
+)
+def test_the_zeros_of_an_element_are_no_misses(recipe):
+    found = [one.entry.stage for one in shots(recipe, BLOCK & (np.arange(11) < 5), BLOCK)]
+    drawn = [one for stage in found for one in stage.elements]
+    assert drawn and all(one.misses is None for one in drawn)
+    assert all(stage.probe.element.misses is None for stage in found if stage.probe)
+
+
 def test_texture_shows_both_filters_each_with_its_element():
     *_, opened, mask = shots("texture disk:1 disk:2", GRAY)
     assert opened.entry.short == "(f • B) ∘ B₂" and opened.entry.stage.elements[0].count == 13

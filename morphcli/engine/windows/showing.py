@@ -56,7 +56,7 @@ class Passes:
         self.start, self.pick, self.letter = stages.term_of(start), pick, letter
         self.total, self.done, self.levels = total, 0, levels
         self.caption, self.sign, rule = _words(pick, labeled)
-        self.probe = Probe(pick.element, rule, edge=border.words)
+        self.probe = Probe(pick.element.without_misses(), rule, edge=border.words)
 
     def show(self, before: Array, after: Array) -> None:
         self.done += 1

@@ -54,7 +54,8 @@ class Steps(Iterations):
     ) -> None:
         super().__init__(marker, symbol, ground=mask, elements=(element,))
         self.mask, self.letter = mask, letter or stages.letter_of(element)
-        self.probe = Probe(element.reflected(), "the greatest of these, limited by the mask")
+        rule = "the greatest of these, limited by the mask"
+        self.probe = Probe(element.without_misses().reflected(), rule)
 
     def add(self, state: Array, changed: int) -> None:
         self.show(

@@ -81,7 +81,7 @@ def geodesic_dilate(
     return _dilated_under(image, mask, _step_element(se, connectivity), iterations, valid)
 
 
-@either("-n 10 --mask hand-mask.png shapes.png -o out.png", reach=_reach_of_steps)
+@either("-n 14 --mask strokes.png hand-mask.png -o out.png", reach=_reach_of_steps)
 def geodesic_erode(
     image: Array,
     mask: Limit,

@@ -209,7 +209,7 @@ def hitmiss(
                     name=f"$3 ⊛ B{turn}",
                     ground=f,
                     points=True,
-                    elements=(pattern,),
+                    patterns=(pattern,),
                     letter=f"B{turn}",
                 )
             )
@@ -222,7 +222,7 @@ def hitmiss(
     return windowed(image, patterns[0].framed(*[reach] * 4), settings, 1, formula)
 
 
-@_shapes("shapes.png -o out.png", reach=lambda: 1)
+@_shapes("blocks.png -o out.png", reach=lambda: 1)
 def corners(image: Mask) -> Mask:
     """Find the convex right-angle corners.
 
@@ -324,7 +324,7 @@ def thin(
 
 
 @_shapes(
-    "-n 8 strokes.png -o out.png",
+    "-n 12 cells-mask.png -o out.png",
     reach=_reach_of_cycles,
     check=lambda se, rotate: turns(se, rotate),
 )

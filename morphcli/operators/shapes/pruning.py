@@ -102,7 +102,7 @@ def _pruned_by_rounds(image: Array, length: int, background: Any) -> Array:
     is_tip = gray_thinning.lower(core, [list(ends)], 1, border) != core
     tips = np.where(is_tip, core, image.min())
     stages.show(
-        "its end points", tips, "$1 ⊛ B", core, name="X₂", ground=core, points=True, elements=ends
+        "its end points", tips, "$1 ⊛ B", core, name="X₂", ground=core, points=True, patterns=ends
     )
 
     grown = rounds(tips, image, around, Steps(tips, image, around, "G", "H"), length)
