@@ -12,7 +12,9 @@ demo: install
 	$(BIN)/morph show out/rice-mask.png
 	$(BIN)/morph count out/rice-mask.png
 
+# The tests start morph some hundred times, which is twice as fast from bytecode.
 test: $(VENV)/.dev
+	$(BIN)/python -m compileall -q morphcli
 	$(BIN)/python -m pytest -q -n auto --dist worksteal
 
 lint: $(VENV)/.dev

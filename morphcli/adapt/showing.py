@@ -19,7 +19,7 @@ _OUTPUTS = {
 }
 _SECONDS = {Second.PEER: Content.LIKE_INPUT, Second.GRAY: Content.AMOUNTS}
 _OPERAND = "as the operator gets it"
-_NAMES = {"mask": "M", "marker": "X₀", "markers": "X₀"}
+_NAMES = {"mask": "M", "marker": "X₀"}
 
 
 def show_stages(call: Call, run: Run) -> Result:

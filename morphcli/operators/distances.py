@@ -314,7 +314,6 @@ def _show_remains(mask: Mask, element: StructuringElement, depth: Array, remains
                 mask,
                 name=f"$2 ⊖ {stages.times(n)}",
                 rank=Rank.PART if count else Rank.ITERATION,
-                change=0,
                 against=eroded,
                 elements=(element,),
             )
@@ -326,6 +325,7 @@ def _show_remains(mask: Mask, element: StructuringElement, depth: Array, remains
                 eroded,
                 name=f"U{stages.sub(n)}",
                 rank=Rank.ITERATION,
+                change=3,  # against 1 for an erosion that leaves no remains
                 ground=eroded,
                 points=True,
             )

@@ -11,39 +11,48 @@ from morphcli.stages import Rank
 def choose(ranks: Sequence[Rank], changes: Sequence[float], most: int) -> list[int]:
     """The indices of at most `most` stages, in order and with the first and the last among them.
 
-    Each rank is kept whole before the next gets any room. Iterations are spaced so that about as
-    much changes from each to the next.
+    Each rank is served before the next. Iterations are spaced so that about as much changes from
+    each to the next.
     """
     if len(ranks) <= most:
         return list(range(len(ranks)))
     chosen = {0, len(ranks) - 1}
+    step_of = np.cumsum([rank is Rank.RESULT for rank in ranks[:-1]]).tolist()
 
-    def waiting(rank: Rank) -> list[int]:
-        return [index for index, own in enumerate(ranks) if own is rank and index not in chosen]
+    def waiting(*wanted: Rank) -> list[int]:
+        return [index for index, rank in enumerate(ranks) if rank in wanted and index not in chosen]
 
-    def add(indices: list[int]) -> None:
+    def add_evenly(indices: list[int]) -> None:
         chosen.update(indices[at] for at in spread([1] * len(indices), most - len(chosen)))
 
-    add(waiting(Rank.RESULT))
-    steps = np.cumsum([rank is Rank.RESULT for rank in ranks[:-1]])
-    if steps[-1] == 1:
-        add(waiting(Rank.NAMED))
+    add_evenly(waiting(Rank.RESULT))
+    if step_of[-1] == 1:
+        add_evenly(waiting(Rank.NAMED))
         chosen.update(waiting(Rank.DETAIL)[: most - len(chosen)])  # the first explain the others
     else:  # a recipe's step is explained whole or not at all
-        for _, group in groupby(sorted(waiting(Rank.NAMED) + waiting(Rank.DETAIL)), steps.item):
+        for _, group in groupby(waiting(Rank.NAMED, Rank.DETAIL), step_of.__getitem__):
             if len(inner := list(group)) <= most - len(chosen):
                 chosen.update(inner)
 
-    unexplained = {steps[index] for index in waiting(Rank.NAMED)} if steps[-1] > 1 else set()
-    heads = [index for index in waiting(Rank.ITERATION) if steps[index] not in unexplained]
+    unexplained = {step_of[index] for index in waiting(Rank.NAMED)}
+    heads = [index for index in waiting(Rank.ITERATION) if step_of[index] not in unexplained]
     groups = [_with_parts(index, ranks) for index in heads]
-    room, size = most - len(chosen), max(map(len, groups), default=1)
-    if size > room:
-        groups, size = [group[-1:] for group in groups], 1
-    count = len(groups) if sum(map(len, groups)) <= room else room // size
-    for at in spread([changes[group[-1]] for group in groups], count):
-        chosen.update(groups[at])
+    chosen.update(_iterations(groups, [changes[index] for index in heads], most - len(chosen)))
     return sorted(chosen)
+
+
+def _iterations(groups: list[range], changes: list[float], room: int) -> list[int]:
+    """As many as there is room for, each with its parts, or else all without."""
+    size = max(map(len, groups), default=1)
+    if size > room:
+        return [groups[at][-1] for at in spread(changes, room)]
+    found: list[int] = []
+    for count in range(min(room // size, len(groups)), len(groups) + 1):
+        more = [index for at in spread(changes, count) for index in groups[at]]
+        if len(more) > room:
+            break
+        found = more
+    return found
 
 
 def _with_parts(index: int, ranks: Sequence[Rank]) -> range:

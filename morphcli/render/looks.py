@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import PIL.Image
 
-from morphcli.base.values import Array, luma
+from morphcli.base.values import Array, clamp, luma
 from morphcli.image.image import Image
 from morphcli.image.meaning import Kind
 from morphcli.image.viewing import Span, as_picture, to_look_at
@@ -49,15 +49,18 @@ def _extent(picture: Image) -> Span | None:
 
 
 def coverage(where: Array, size: Size) -> PIL.Image.Image:
-    """A mask at another size, on which a lone pixel still shows."""
+    """A mask as opacity at another size. If it is sparse, a lone pixel stays opaque."""
     image = PIL.Image.fromarray(where.astype(np.float32)).resize(size, PIL.Image.Resampling.BOX)
-    return PIL.Image.fromarray(np.where(np.asarray(image) > 0, np.uint8(255), np.uint8(0)))
+    cover = np.asarray(image)
+    opacity = cover > 0 if np.count_nonzero(cover) < 0.02 * cover.size else np.sqrt(cover)
+    return PIL.Image.fromarray(clamp(opacity * np.float32(255), np.uint8))
 
 
 class Looks:
     """Frames in a row, at one `size` that is no larger than their own.
 
-    A range of grays is kept from frame to frame while it suits them, so that they can be compared.
+    A range of grays is kept from frame to frame while it holds them, so that they can be compared.
+    A difference or a measure gets its own.
     """
 
     def __init__(self, size: Size, is_grid: bool = False) -> None:
@@ -70,10 +73,9 @@ class Looks:
         (low, high), dtype = extent, picture.pixels.dtype
         if content is Content.AMOUNTS:
             return (low, high) if low < high else (min(low, 0), max(high, 1))
-        if (kept := self._spans.get(dtype)) and kept[0] <= low and high <= kept[1]:
-            is_dim = content is not Content.LIKE_INPUT or high - low < (kept[1] - kept[0]) / 4
-            if self.is_grid or not is_dim:
-                return kept
+        kept, compares = self._spans.get(dtype), content is Content.LIKE_INPUT or self.is_grid
+        if kept and compares and kept[0] <= low and high <= kept[1]:
+            return kept
         white = picture.white
         if (
             dtype == np.uint8
@@ -120,18 +122,14 @@ class Looks:
             rgb = np.maximum(rgb, objects_in(shot, False)[..., None] * np.uint8(48))
         picture, keys, rings = self._shrunk(rgb), [], np.zeros((0, 3))
         if shot.picture.kind is Kind.MASK and picture.size != rgb.shape[1::-1]:
-            picture = picture.point(_thin_lines_kept(stage.dark) * 3)
+            picture = picture.point(_thin_lines_kept(dark=rgb[::4, ::4].mean() > 128) * 3)
         marks = marks_of(shot, frame.against, self.is_grid) if frame.against else []
         keys += [Key(mark.color if mark.is_drawn else None, mark.words) for mark in marks]
         if stage.points and has_objects(shot):
             objects = objects_in(shot, stage.dark)
             found, count = spots(objects), np.count_nonzero(objects)
             rings = found[: 0 if len(found) > MOST_RINGS else None]
-            words = (
-                f"{count:,} found"
-                if count == len(found)
-                else f"{len(found):,} places, {count:,} pixels"
-            )
+            words = f"{len(found):,} found" + f", of {count:,} pixels" * int(count > len(found))
             keys.append(Key(RING if len(rings) else None, words))
         faint = self._faint(shot, rgb, span, frame.ground) if frame.ground else None
         has_ground = bool(faint and faint.getbbox())

@@ -67,8 +67,8 @@ def filled(formula: str, sources: Sequence[Term]) -> str:
 
     def name(place: re.Match[str]) -> str:
         text = sources[int(place[1]) - 1].name
-        before, after = formula[: place.start()][-1:], formula[place.end() :][:1]
-        is_enclosed = before + after in ("", "()", "(,")
+        before, after = formula[: place.start()].rstrip()[-1:], formula[place.end() :][:1]
+        is_enclosed = before + after in ("", "()", "(,", ",,", ",)")
         return text if is_enclosed or not is_compound(text) else f"({text})"
 
     if sources and sources[0].is_set:

@@ -162,7 +162,7 @@ def test_a_terminal_is_neither_written_to_nor_waited_on(installed, samples):
     assert status == 2 and "name an image file" in shown
     assert "0 1 1 1 1 1 0 0 0" in on_terminal("morph fill-holes grids/ring.txt")[1]
     assert "▀" in on_terminal("morph show rice.png")[1]
-    assert "3/3" in on_terminal("morph erode grids/ -o out/")[1]
+    assert "4/4" in on_terminal("morph erode grids/ -o out/")[1]
 
 
 def test_show_in_plain_characters(morph):

@@ -384,12 +384,9 @@ def seen_by_imagemagick(path):
     """Each page's size and depth, and all pixels as 16-bit RGBA, with hidden colors cleared."""
     animated = ["-coalesce"] if path.suffix in (".gif", ".webp") else []
     command = ["convert", "-quiet", path, *animated, "-auto-orient", "-set", "colorspace", "sRGB"]
-    facts = subprocess.check_output(
-        [*command, "-format", "%w %h %z\n", "info:"], text=True
-    ).splitlines()
-    raw = np.frombuffer(
-        subprocess.check_output([*command, "-depth", "16", "rgba:-"]), np.uint16
-    ).reshape(-1, 4)
+    command += ["-format", "%w %h %z\n", "-write", "info:facts", "-depth", "16", "rgba:-"]
+    raw = np.frombuffer(subprocess.check_output(command), np.uint16).reshape(-1, 4)
+    facts = Path("facts").read_text().splitlines()
     return [tuple(map(int, line.split())) for line in facts], raw * (raw[:, 3:] > 0)
 
 

@@ -115,8 +115,8 @@ def test_a_step_may_plot_and_a_last_save_needs_no_output(morph, samples):
         "pipeline -j 1 'a = open; input | profile 1 --with a --plot p/{stem}.svg; "
         "a | save s/' grids"
     )
-    assert listing("p") == ["blob.svg", "hills.svg", "ring.svg"]
-    assert listing("s") == ["blob.txt", "hills.txt", "ring.txt"]
+    assert listing("p") == ["blob.svg", "hills.svg", "ring.svg", "square.svg"]
+    assert listing("s") == ["blob.txt", "hills.txt", "ring.txt", "square.txt"]
 
 
 def test_dry_run_and_unused_settings(morph, samples):

@@ -290,8 +290,9 @@ def unskeleton(
         growth.add(group)
         size = int(sizes[group[0]])
         subset = f"S{stages.sub(size - 1)}"
-        formula = f"$1 ∪ {subset}" if steps.count else subset
-        steps.show(f"the points that hold {size}", grown, formula, change=len(group), elements=())
+        formula, before = (f"$1 ∪ {subset}", steps.last) if steps.count else (subset, None)
+        caption = f"the points that hold {size}"
+        steps.show(caption, grown, formula, change=len(group), elements=(), against=before)
         for _ in range(int(count)):
             if not (added := len(growth.dilate())):
                 break
