@@ -14,7 +14,7 @@ from morphcli.image.image import Image as Page
 from morphcli.image.settle import settle
 from morphcli.pipeline.evaluate import evaluate
 from morphcli.pipeline.parse import parse
-from morphcli.render.frames import Shot
+from morphcli.render.frames import Snapshot
 from morphcli.render.outline import Outline
 
 
@@ -89,4 +89,4 @@ def shots(recipe, array, second=None):
     with watch.setting(stages.viewer, outline), watch.setting(watch.listener, lambda _: None):
         plan = parse(recipe.replace("{stem}", "{{stem}}"))
         list(evaluate(plan, [Page.of(array)], lambda _: Page.of(second)))
-    return [Shot(entry, pictures[entry.number]) for entry in outline.entries]
+    return [Snapshot(entry, pictures[entry.number]) for entry in outline.entries]

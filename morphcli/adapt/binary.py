@@ -126,7 +126,7 @@ def binarize(call: Call, run: Run) -> Result:
     binary = call.with_pair(in_booleans)._replace(scale=call.scale.binarized(split.cut))
     if split.tones is None and stages.watching():
         mask = Made(binary.image.meant(dark=dark), Output.MASK)
-        show_conversion(call, mask, "threshold", f"$1 {'<' if dark else '>'} {split.cut:g}", "A")
+        show_conversion(call, mask, "threshold", stages.thresholded(split.cut, dark), "A")
     return finished(run, binary, finish)
 
 

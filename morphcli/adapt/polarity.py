@@ -1,10 +1,14 @@
 """`--fg dark`: an operator's function always sees light objects on a dark ground."""
 
+import numpy as np
+
 from morphcli import stages
 from morphcli.adapt.call import Call, Made, Result, Run, finished
 from morphcli.base import watch
+from morphcli.base.values import Array
 from morphcli.declare.operator import Input, Output
 from morphcli.declare.options import Second
+from morphcli.stages import Stage
 
 
 def warn_if_dark(call: Call, run: Run) -> Result:
@@ -58,7 +62,14 @@ def light_objects(call: Call, run: Run) -> Result:
             pixels = (scale.flip if output is Output.SAME else scale.complement)(image.pixels)
         return Made(image.but(pixels=pixels).meant(dark=True), output)
 
+    def flipped(values: Array) -> Array:
+        return np.asarray(~values if values.dtype.kind == "b" else scale.level(0) - values)
+
+    def of_dark_objects(stage: Stage) -> Stage:
+        probe = stage.probe.reversed(flipped) if stage.probe and flips else stage.probe
+        return stage._replace(dark=True, probe=probe)
+
     if flips:
         call = call.with_pair(lambda image: image.but(pixels=scale.flip(image.pixels)))
-    with stages.edited(lambda stage: stage._replace(dark=True)):
+    with stages.edited(of_dark_objects):
         return finished(run, call._replace(scale=scale), finish)

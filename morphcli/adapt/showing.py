@@ -28,10 +28,13 @@ def show_stages(call: Call, run: Run) -> Result:
         return run(call)
 
     def as_image(stage: Stage) -> Stage:
-        return stage._replace(image=lambda: _made(call, stage.image(), stage.content))
+        probe = stage.probe
+        if probe and (beyond := probe.beyond) and call.image.pixels.dtype.kind == "b":
+            probe = probe._replace(beyond=lambda: beyond() != 0)  # a border's value may be a number
+        return stage._replace(image=lambda: _made(call, stage.image(), stage.content), probe=probe)
 
     with stages.edited(as_image), stages.of_an_operator():
-        stages.show(_OPERAND, call.image.pixels, given=True)
+        stages.show(_OPERAND, call.image.pixels, given="input")
         for number, (second, option) in enumerate(call.seconds()):
             _show_second(second, option, number)
         return run(call)
@@ -44,12 +47,14 @@ def _show_second(second: Image, option: Option, number: int) -> None:
         option.name, ("C" if is_set else "g") + (stages.sub(number + 1) if number else "")
     )
     content = _SECONDS.get(option.image, Content.LABELS)
-    stages.show(f"the --{option.name} image", second.pixels, name=name, content=content, given=True)
+    stages.show(
+        f"the --{option.name} image", second.pixels, name=name, content=content, given=option.name
+    )
 
 
 def show_conversion(call: Call, converted: Made, caption: str, formula: str, name: str) -> None:
     """Show what an adapter has made of the call's image."""
-    show = partial(stages.show, given=True)
+    show = partial(stages.show, given="input")
     source = show(_OPERAND, Made(call.image, Output.SAME))
     show(caption, converted, formula, source, name=name)
 

@@ -10,7 +10,8 @@ from morphcli.declare.parsers import number, whole
 from morphcli.elements import ElementLike, StructuringElement
 from morphcli.engine.borders import Border
 from morphcli.engine.windows.orders import ORDERS, Order
-from morphcli.engine.windows.window import Settings, core_cells
+from morphcli.engine.windows.settings import Settings
+from morphcli.engine.windows.window import core_cells
 from morphcli.image.colors import Color, parse_color
 from morphcli.image.scale import PLAIN, Scale
 

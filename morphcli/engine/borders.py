@@ -18,16 +18,10 @@ class Border(NamedTuple):
 
     @property
     def words(self) -> str:
-        """What holds beyond the edge, for a stage's probe."""
-        if self.rule == "ignore":
-            return "which is left out"
+        """How the image goes on beyond its edge, if it does."""
         if self.rule == "constant":
-            return (
-                "where the input goes on with a constant"
-                if self.value
-                else "where the input goes on as background"
-            )
-        return f"where the input goes on by --border {self.rule}"
+            return "with a constant" if self.value else "as background"
+        return "" if self.rule == "ignore" else f"by --border {self.rule}"
 
     def source(self, places: Array, length: int) -> Array:
         """For a copying rule: the rows or columns that stand at these places."""

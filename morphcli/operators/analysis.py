@@ -61,8 +61,9 @@ def granulometry(
     For k = 0 … R: remaining is the area, or the sum of gray, after opening by size k; removed is
     remaining at k less that at k + 1; fraction is removed over remaining at 0.
 
-    An amount can be negative with a disk. On a grid, a disk is not made of copies of the next
-    smaller one, so the larger may fit where the smaller does not. Squares and diamonds are.
+    An amount can be negative with a disk. On a grid, a disk is no union of copies of the next
+    smaller one, so the larger may fit where the smaller does not. The same holds for the other
+    shapes but square, diamond and octagon; with those, and with -s, no amount is negative.
     """
     total_type = np.float64 if image.dtype.kind == "f" else np.int64
     floor = scale.background if image.dtype.kind == "f" else 0
@@ -81,7 +82,7 @@ def granulometry(
             if stages.watching():
                 letter = f"B{stages.sub(size)}" if se is None else "B"
                 steps.show(
-                    f"opening by size {size}: {sums[-1]:,.0f} remaining",
+                    f"opening by size {size}: {sums[-1].item():,.10g} remaining",
                     opened,
                     f"$2 ∘ {stages.times(times, letter)}",
                     image,
@@ -223,6 +224,14 @@ def overlay(
     return canvas if alpha is None else np.dstack([canvas, alpha])
 
 
+def _mean(image: Image) -> float:
+    values, visible = image.pixels, image.visible
+    if visible is not None:
+        values = values[np.broadcast_to(visible, values.shape[: visible.ndim])]
+    with np.errstate(invalid="ignore", over="ignore"):
+        return float(values.mean(dtype=np.float64)) if values.size else np.nan
+
+
 def _objects_in(image: Image) -> str:
     """What a binary operator would take as the objects."""
     if image.has_bands:
@@ -246,12 +255,11 @@ def info(image: Array, *, subject: Subject = SUPPLIED) -> Table:
 
     kind is mask, gray, color, bands, labels, classes or radii, and why says how that is known.
     content is the kind of the page by itself, and objects says what a binary operator would take
-    as objects. min, max and mean are of all channels, without missing pixels.
+    as objects. min, max and mean are of all channels but alpha, without missing pixels; the mean
+    also leaves out fully transparent ones.
     """
     values = image if subject.valid is None else image[subject.valid]
     low, high = (values.min().item() + 0, values.max().item() + 0) if values.size else (np.nan,) * 2
-    with np.errstate(invalid="ignore", over="ignore"):
-        mean = values.mean(dtype=np.float64) if values.size else np.nan
     file, resolution = subject.file, subject.calibration.resolution
     dpi = resolution.per("inch")[0] if resolution and resolution.unit else None
     content = kind = subject.kind
@@ -274,5 +282,5 @@ def info(image: Array, *, subject: Subject = SUPPLIED) -> Table:
         fg="dark" if subject.meaning.dark else "light",
         kind=str(kind),
         why=str(why),
-        mean=mean,
+        mean=_mean(subject),
     )

@@ -36,8 +36,8 @@ from morphcli.engine import distance as distances
 from morphcli.engine.watershed import flood, water_level, with_walls
 from morphcli.image.scale import PLAIN
 from morphcli.operators.objects import labels_of
-from morphcli.operators.showing import show_spread
-from morphcli.stages import Content, Iterations, Rank
+from morphcli.operators.showing import show_objects, show_spread
+from morphcli.stages import Content, Iterations, Rank, Source
 
 Lines = Annotated[bool, Option("Leave a line of background between the regions.")]
 
@@ -153,18 +153,16 @@ def expand_labels(
             )
             grown[rows] *= np.sqrt(down**2 + across**2) <= by
     if stages.watching():
-        _show_expansion(image, labels, grown)
+        _show_expansion(labels, show_objects(image, connectivity), grown)
     return grown
 
 
-def _show_expansion(image: Array, labels: Labels, grown: Labels) -> None:
+def _show_expansion(labels: Labels, shown: Source, grown: Labels) -> None:
     def words(reach: float) -> tuple[str, str]:
         return f"grown by {reach:g}", f"the nearest of $2 within {reach:g}"
 
-    if labels is not image:
-        stages.show("the objects", labels, "label($1)", image, name="L", content=Content.LABELS)
-    steps = Iterations(labels, content=Content.LABELS)
-    show_spread(steps, grown, np.ceil(distances.euclidean(labels == 0)).clip(1), words, labels)
+    steps = Iterations(shown, content=Content.LABELS)
+    show_spread(steps, grown, np.ceil(distances.euclidean(labels == 0)).clip(1), words, shown)
 
 
 def _show_flood(

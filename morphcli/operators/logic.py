@@ -33,7 +33,8 @@ def invert(image: Array, *, scale: Levels = PLAIN) -> Array:
     array([[1, 0, 0]], dtype=uint8)
     """
     result = scale.complement(image)
-    formula = "$1ᶜ" if stages.term_of(image).is_set else "white − $1"
+    top = "−1" if image.dtype.kind == "i" else "white"
+    formula = "$1ᶜ" if stages.term_of(image).is_set else f"{top} − $1"
     stages.show("complement", result, formula, image, content=Content.DIFFERENCE)
     return result
 
@@ -174,19 +175,15 @@ def threshold(
     if not (mask if valid is None else mask & valid).any():
         mask[:] = scale.is_all_object()
     elif stages.watching():
-        formula = _beyond(scale.level(level), scale)
+        formula = stages.thresholded(scale.level(level), scale.dark)
         stages.show("Otsu's threshold", mask, formula, image)
     return mask
-
-
-def _beyond(level: float, scale: Scale) -> str:
-    return f"$1 {'<' if scale.dark else '>'} {level:g}"
 
 
 def above(image: Array, level: float, scale: Scale, caption: str, name: str = "") -> Mask:
     """The pixels above a level that the user has given, shown as a stage."""
     mask = np.asarray(image > scale.level(level))
-    stages.show(caption, mask, _beyond(level, scale), image, name=name)
+    stages.show(caption, mask, stages.thresholded(level, scale.dark), image, name=name)
     return mask
 
 

@@ -22,7 +22,8 @@ def deciding(
     rule: str, pattern: StructuringElement | None = None, border: Border = BACKGROUND
 ) -> Probe:
     """For a pass that looks at a pattern, or else at each pixel's neighbors."""
-    return Probe(pattern or neighborhood(8), rule, picks=False, edge=border.words)
+    beyond = partial(np.asarray, border.value) if border.rule == "constant" else None
+    return Probe(pattern or neighborhood(8), rule, picks=False, edge=border.words, beyond=beyond)
 
 
 class Rule(NamedTuple):
@@ -80,14 +81,15 @@ def show_spread(
     steps.end(result)
 
 
-def show_objects(image: Array, connectivity: int) -> None:
+def show_objects(image: Array, connectivity: int) -> Source:
     """Show the components of a mask. Labels are their own objects."""
-
-    def labels() -> Array:
-        return components.Components(image, connectivity).labels()
-
-    if image.dtype.kind == "b":
-        stages.show("the objects", labels, "label($1)", image, name="L", content=Content.LABELS)
+    if image.dtype.kind != "b" or not stages.watching():
+        return image
+    objects = components.Components(image, connectivity)
+    caption = stages.counted(objects.count, "object")
+    return stages.show(
+        caption, objects.labels, "label($1)", image, name="L", content=Content.LABELS
+    )
 
 
 def show_choice(image: Array, connectivity: int, kept: Array, condition: str) -> None:

@@ -1,19 +1,20 @@
 """Runs a plan on one image."""
 
 from collections.abc import Callable, Iterator
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
+from functools import partial
 
 from morphcli import stages
 from morphcli.adapt import chain
 from morphcli.adapt.call import each_second
 from morphcli.adapt.channels import is_other_channel
-from morphcli.base.errors import about
+from morphcli.base.errors import MorphError, about
 from morphcli.base.table import Table
 from morphcli.declare.operator import Input, Output
 from morphcli.image.image import Image
 from morphcli.image.settle import settle
 from morphcli.pipeline.plan import Plan, Reference, Step
-from morphcli.stages import Rank, Term, notation
+from morphcli.stages import Rank, Stage, Term, notation
 
 Result = Image | Table
 
@@ -34,7 +35,7 @@ def evaluate(
     last_use = {slot: number for number, step in enumerate(plan.steps, 1) for slot in step.slots()}
     several = len(plan.steps) > 1
     slots = {0: plan.with_reading(prepare(0, inputs.pop()))}
-    terms = {0: _show_input(slots[0])}
+    terms = {0: _show_input(slots[0], plan)}
     yield 0, slots[0]
 
     def fetch(reference: Reference, _: object) -> Image:
@@ -47,6 +48,7 @@ def evaluate(
         with (
             about(step.text, locates=False) if several else nullcontext(),
             stages.within(step.text) if several else nullcontext(),
+            stages.edited(partial(_traced, step, terms)),
         ):
             values = each_second(step.operator, step.values, fetch)
             result = chain.apply(
@@ -61,8 +63,24 @@ def evaluate(
         del result
 
 
-def _show_input(image: Image) -> Term:
-    return stages.show("input", lambda: settle(image), rank=Rank.RESULT, given=True)
+def _show_input(image: Image, plan: Plan) -> Term:
+    """As the first step reads it. That step reports the options that do not suit the image."""
+
+    def as_read() -> Image:
+        for step in plan.steps[:1]:
+            kind = None if step.references() else step.reading.kind  # it may be meant for those
+            with suppress(MorphError):
+                return settle(image, kind, step.reading.nodata)
+        return settle(image)
+
+    return stages.show("input", as_read, rank=Rank.RESULT, given="input")
+
+
+def _traced(step: Step, terms: dict[int, Term], stage: Stage) -> Stage:
+    """An operand, with the earlier result that the recipe names for it."""
+    slots = {option.name: step.values[key] for key, option in step.operator.seconds.items()}
+    slot = step.source if stage.given == "input" else slots.get(stage.given)
+    return stage._replace(likely=terms.get(slot)) if isinstance(slot, int) else stage
 
 
 def _show_result(step: Step, number: int, result: Image, source: Term) -> Term:

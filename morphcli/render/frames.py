@@ -19,17 +19,17 @@ from morphcli.render.outline import Entry, Outline
 from morphcli.stages import Rank, Stage
 
 SWEEP_SIDE = 32
-_SWEEP_CUES = 100_000  # to choose from
+_SWEEP_CHOICES = 100_000  # to choose from
 
 
-class Shot(NamedTuple):
+class Snapshot(NamedTuple):
     """A stage with its image."""
 
     entry: Entry
     picture: Image
 
 
-class Cue(NamedTuple):
+class Choice(NamedTuple):
     """A frame to be made. In a sweep, the stage is done up to `pixel`, where the element lies."""
 
     entry: Entry
@@ -39,11 +39,12 @@ class Cue(NamedTuple):
 class Frame(NamedTuple):
     """A stage, and the others that are drawn with it."""
 
-    shot: Shot
-    against: Shot | None = None
-    ground: Shot | None = None
-    source: Shot | None = None  # on which its window lies
+    shot: Snapshot
+    against: Snapshot | None = None
+    ground: Snapshot | None = None
+    source: Snapshot | None = None  # on which its window lies
     pixel: int | None = None
+    beyond: Callable[[], Array] | None = None  # as in its probe
 
     @property
     def done(self) -> Array:
@@ -57,7 +58,7 @@ class Frame(NamedTuple):
         entry, picture = self.shot
         stage = Stage("result", entry.stage.image, content=entry.stage.content)
         name = entry.name if entry.name or len(entry.expression) > 40 else entry.expression
-        return Frame(Shot(Entry(entry.number, stage, expression=name), picture))
+        return Frame(Snapshot(Entry(entry.number, stage, expression=name), picture))
 
 
 def _related(entry: Entry) -> list[int | None]:
@@ -67,7 +68,7 @@ def _related(entry: Entry) -> list[int | None]:
     return [None if term is None or term.number < 0 else term.number for term in terms]
 
 
-class Film(NamedTuple):
+class Recording(NamedTuple):
     """A run that has been outlined, and can be made again."""
 
     entries: list[Entry]
@@ -77,41 +78,61 @@ class Film(NamedTuple):
     title: str = ""  # the steps
     name: str = ""  # of the input
 
-    def _cues(self) -> Iterator[tuple[Cue, Rank, float]]:
+    def _choices(self) -> Iterator[tuple[Choice, Rank, float]]:
         size = int(np.prod(self.first.shape))
         passes = sum(entry.stage.probe is not None for entry in self.entries)
-        stride = size * passes // _SWEEP_CUES + 1
+        stride = size * passes // _SWEEP_CHOICES + 1
         for entry in self.entries:
             stage = entry.stage
             if self.sweep and stage.probe:
-                yield from ((Cue(entry, n), Rank.ITERATION, 1) for n in range(0, size - 1, stride))
-                yield Cue(entry, size - 1), stage.rank, 1
+                yield from (
+                    (Choice(entry, n), Rank.ITERATION, 1) for n in range(0, size - 1, stride)
+                )
+                yield Choice(entry, size - 1), stage.rank, 1
             else:
-                yield Cue(entry), stage.rank, stage.change
+                yield Choice(entry), stage.rank, stage.change
 
-    def choose(self, most: int, evenly: bool) -> list[Cue]:
-        cues, ranks, changes = zip(*self._cues(), strict=True)
-        return [cues[at] for at in choose(ranks, [1] * len(cues) if evenly else changes, most)]
+    def choose(self, most: int, evenly: bool) -> list[Choice]:
+        choices, ranks, changes = zip(*self._choices(), strict=True)
+        return [
+            choices[at] for at in choose(ranks, [1] * len(choices) if evenly else changes, most)
+        ]
 
-    def replay(self, cues: list[Cue], show: Callable[[Frame], None]) -> None:
+    def replay(self, choices: list[Choice], show: Callable[[Frame], None]) -> None:
         """Make the frames in order. An image is let go after the last frame that needs it."""
-        waiting, shots = cues[::-1], dict[int, Shot]()
-        uses = Counter(n for cue in cues for n in (cue.entry.number, *_related(cue.entry)))
+        waiting, shots = choices[::-1], dict[int, Snapshot]()
+        uses = Counter(
+            n for choice in choices for n in (choice.entry.number, *_related(choice.entry))
+        )
+
+        margins: dict[int, Callable[[], Array] | None] = {}
 
         def keep(number: int, stage: Stage) -> None:
             entry = self.entries[number]
+            if uses[number] and stage.probe:
+                margins[number] = stage.probe.beyond
             comes_again = entry.stage.rank is Rank.RESULT and stage.rank is not Rank.RESULT
             if not uses[number] or comes_again:
                 return
             picture = stage.image()
-            shots[number] = Shot(entry, picture.but(pixels=picture.pixels.copy()))
+            shots[number] = Snapshot(entry, picture.but(pixels=picture.pixels.copy()))
             while waiting and waiting[-1].entry is entry:
                 related = _related(entry)
                 against, ground, source = (None if n is None else shots[n] for n in related)
-                show(Frame(shots[number], against, ground, source, waiting.pop().pixel))
+                show(
+                    Frame(
+                        shots[number],
+                        against,
+                        ground,
+                        source,
+                        waiting.pop().pixel,
+                        margins.get(number),
+                    )
+                )
                 uses.subtract([number, *related])
             for unused in [n for n in shots if not uses[n]]:
                 del shots[unused]
+                margins.pop(unused, None)
 
         with (
             watch.setting(stages.viewer, Outline(keep)),

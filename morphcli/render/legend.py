@@ -16,5 +16,7 @@ def phrases(shown: Iterable[Entry]) -> list[str]:
     if any(element.misses is not None for element in elements):
         found.append("in a pattern, 1 is object, 0 background and a blank either")
     if any(entry.stage.dark for entry in entries):
-        found.append("the objects are dark, so darker counts as greater")
-    return found
+        found.append("with --fg dark, all but a threshold works on the negative")
+    probes = filter(None, (entry.stage.probe for entry in entries))
+    edges = dict.fromkeys(probe.edge for probe in probes if probe.edge)
+    return found + [f"beyond its edge the input goes on {edge}" for edge in edges]

@@ -9,12 +9,13 @@ from morphcli.base.values import Array, clamp, luma
 from morphcli.image.image import Image
 from morphcli.image.meaning import Kind
 from morphcli.image.viewing import Span, as_picture, to_look_at
-from morphcli.render.frames import Frame, Shot
+from morphcli.render.frames import Frame, Snapshot
 from morphcli.render.lettering import Color, number_text
 from morphcli.render.marks import MOST_RINGS, Mark, has_objects, marks_of, objects_in, spots
-from morphcli.stages import Content
+from morphcli.stages import Content, counted
 
 GROUND, RING = (150, 110, 230), (255, 70, 130)
+_LARGEST_RINGED = 12  # pixels of the picture
 Size = tuple[int, int]
 
 
@@ -89,7 +90,7 @@ class Looks:
         self._spans[dtype] = low, high
         return low, high
 
-    def _rgb(self, shot: Shot) -> tuple[Array, Span | None]:
+    def _rgb(self, shot: Snapshot) -> tuple[Array, Span | None]:
         picture = as_picture(shot.picture)
         span = self._span_for(picture, shot.entry.stage.content)
         is_dim_mask = picture.kind is Kind.MASK and not picture.has_channels
@@ -98,7 +99,9 @@ class Looks:
     def _shrunk(self, layer: Array) -> PIL.Image.Image:
         return PIL.Image.fromarray(layer).resize(self.size, PIL.Image.Resampling.BOX)
 
-    def _faint(self, shot: Shot, rgb: Array, span: Span | None, ground: Shot) -> PIL.Image.Image:
+    def _faint(
+        self, shot: Snapshot, rgb: Array, span: Span | None, ground: Snapshot
+    ) -> PIL.Image.Image:
         """How much of the ground's color each pixel gets."""
         dark = shot.entry.stage.dark
         if not has_objects(shot):
@@ -115,6 +118,18 @@ class Looks:
         shrunk = self._shrunk(weights)
         return shrunk.point(_thin_lines_kept(False) if is_thin else lambda weight: weight // 2)
 
+    def _points(self, objects: Array) -> tuple[Array, Key]:
+        """On a grid each pixel gets a ring, and elsewhere each group that is easily overlooked."""
+        groups, count = spots(objects), int(np.count_nonzero(objects))
+        rings = groups[groups[:, 2] * self.size[0] <= _LARGEST_RINGED * objects.shape[1]]
+        if self.is_grid:
+            rings = np.column_stack([np.argwhere(objects)[:, ::-1] + 0.5, np.ones(count)])
+        rings = rings[: 0 if len(rings) > MOST_RINGS else None]
+        words = counted(count, "pixel") + f" in {counted(len(groups), 'group')}" * (
+            count > len(groups)
+        )
+        return rings, Key(RING if len(rings) else None, words)
+
     def of(self, frame: Frame) -> Look:
         shot, stage = frame.shot, frame.shot.entry.stage
         rgb, span = self._rgb(shot)
@@ -126,22 +141,30 @@ class Looks:
         marks = marks_of(shot, frame.against, self.is_grid) if frame.against else []
         keys += [Key(mark.color if mark.is_drawn else None, mark.words) for mark in marks]
         if stage.points and has_objects(shot):
-            objects = objects_in(shot, stage.dark)
-            found, count = spots(objects), np.count_nonzero(objects)
-            rings = found[: 0 if len(found) > MOST_RINGS else None]
-            words = f"{len(found):,} found" + f", of {count:,} pixels" * int(count > len(found))
-            keys.append(Key(RING if len(rings) else None, words))
+            rings, key = self._points(objects_in(shot, stage.dark))
+            keys.append(key)
         faint = self._faint(shot, rgb, span, frame.ground) if frame.ground else None
         has_ground = bool(faint and faint.getbbox())
         if frame.ground and has_ground:
             picture.paste(GROUND, mask=faint)
             keys.append(Key(GROUND, f"faint: {frame.ground.entry.term.name}"))
         if span and (span != (0, 255) or shot.picture.pixels.dtype != np.uint8):
-            keys.append(Key(None, "black {} to white {}".format(*map(number_text, span))))
+            keys.append(Key(None, _range_text(span)))
+        if shot.picture.valid is not None:
+            keys.append(Key(None, "checkered: missing"))
         if shot.picture.has_bands:
             is_rgb = as_picture(shot.picture).has_channels
             keys.append(Key(None, "the first three bands" if is_rgb else "the first band"))
         return Look(picture, marks, rings, keys, has_ground)
+
+
+def _range_text(span: Span) -> str:
+    """With as many digits as tell the two ends apart."""
+    for texts in (map(number_text, span), map("{:.8g}".format, span), map(repr, span)):
+        low, high = texts
+        if low != high:
+            break
+    return f"black {low} to white {high}"
 
 
 def _thin_lines_kept(dark: bool) -> list[int]:

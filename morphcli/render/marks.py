@@ -8,7 +8,7 @@ from morphcli.base.values import Array, Mask, both, differs, luma
 from morphcli.engine.components import Regions
 from morphcli.image.meaning import Kind
 from morphcli.image.viewing import ADDED, REMOVED
-from morphcli.render.frames import Shot
+from morphcli.render.frames import Snapshot
 from morphcli.render.lettering import Color
 from morphcli.stages import Content
 from morphcli.stages.notation import is_compound
@@ -23,7 +23,7 @@ class Mark(NamedTuple):
     is_drawn: bool  # otherwise it would hide the picture, and is only counted
 
 
-def has_objects(shot: Shot) -> bool:
+def has_objects(shot: Snapshot) -> bool:
     """Whether some pixels are simply empty, as those of a gray picture never are."""
     if shot.picture.kind is Kind.CLASSES or shot.picture.has_bands:
         return False
@@ -31,7 +31,7 @@ def has_objects(shot: Shot) -> bool:
     return is_measure or shot.picture.kind is Kind.MASK or not shot.picture.is_picture
 
 
-def objects_in(shot: Shot, dark: bool) -> Mask:
+def objects_in(shot: Snapshot, dark: bool) -> Mask:
     """Of a stage that `has_objects`."""
     picture = shot.picture
     if picture.kind is not Kind.MASK:
@@ -56,7 +56,7 @@ def _ways_of_levels(new: Array, old: Array, dark: bool) -> _Ways:
     return [(rose, lighter, "lighter than"), (fell, darker, "darker than")]
 
 
-def _ways(shot: Shot, against: Shot) -> _Ways:
+def _ways(shot: Snapshot, against: Snapshot) -> _Ways:
     """How a stage can differ from another, and where it does; nothing if they do not compare."""
     new, old, stage = shot.picture, against.picture, shot.entry.stage
     if (
@@ -76,7 +76,7 @@ def _ways(shot: Shot, against: Shot) -> _Ways:
     return _ways_of_levels(new.pixels, old.pixels, stage.dark)
 
 
-def marks_of(shot: Shot, against: Shot, is_grid: bool) -> list[Mark]:
+def marks_of(shot: Snapshot, against: Snapshot, is_grid: bool) -> list[Mark]:
     """On a picture they are drawn if they are few; a grid has room for more, as outlines."""
     name, ways = against.entry.term.name, _ways(shot, against)
     name = f"({name})" if is_compound(name) else name

@@ -22,6 +22,7 @@ class Entry:
     symbols: list[str] = field(default_factory=list)  # such as X₃, before the expression
     short: str = ""  # such as f ∘ B, after it
     name: str = ""  # the latest of them
+    fingerprint: bytes = b""  # of an operand or a step's result, by which it is known again
 
     @property
     def term(self) -> Term:
@@ -52,8 +53,11 @@ class Entry:
 def _fingerprint(image: Image) -> bytes:
     import hashlib
 
-    pixels = image.pixels if image.visible is None else select(image.visible, image.pixels, 0)
-    digest = hashlib.blake2b(repr((pixels.shape, pixels.dtype)).encode())
+    digest = hashlib.blake2b(repr((image.shape, image.pixels.dtype, image.is_numbered)).encode())
+    pixels, visible = image.pixels, image.visible
+    if visible is not None and not visible.all():
+        digest.update(np.packbits(visible).data)
+        pixels = select(visible, pixels, 0)
     digest.update(np.ascontiguousarray(pixels).data)
     return digest.digest()
 
@@ -64,22 +68,29 @@ class Outline:
     def __init__(self, keep: Callable[[int, Stage], None] = lambda number, stage: None) -> None:
         self.entries: list[Entry] = []
         self._keep = keep
-        self._operands: dict[bytes, Entry] = {}  # by fingerprint
+        self._known: dict[bytes, Entry] = {}  # by fingerprint
         self._latest: Callable[[], Image] | None = None  # the image of a step's last stage
 
     def __call__(self, stage: Stage) -> Term:
         if stage.renames is not None:
             return self._rename(stage.renames, stage)
-        if stage.given or stage.rank is Rank.RESULT:
-            return self._operand(stage).term
-        self._latest = stage.image
-        return self._add(stage).term
+        if not stage.given and stage.rank is not Rank.RESULT:
+            self._latest = stage.image
+            return self._add(stage).term
+        image = stage.image()
+        stage, fingerprint = stage._replace(image=lambda: image), _fingerprint(image)
+        entry = (self._operand if stage.given else self._result)(stage, fingerprint)
+        entry.fingerprint, entry.is_set = fingerprint, image.kind is Kind.MASK
+        self._known[fingerprint] = entry
+        return entry.term
 
     def _add(self, stage: Stage) -> Entry:
         inherits = stage.content in (Content.LIKE_INPUT, Content.DIFFERENCE) and stage.sources
         is_set = stage.sources[0].is_set if inherits else stage.content is Content.MASK
         expression = notation.filled(stage.formula, stage.sources)
-        kept = self._with_element(stage, expression)._replace(image=_dropped)
+        kept = self._with_element(stage, expression)._replace(
+            image=_dropped, probe=stage.probe and stage.probe._replace(beyond=None)
+        )
         entry = Entry(len(self.entries), kept, is_set, expression)
         entry.call(stage)
         self.entries.append(entry)
@@ -118,24 +129,24 @@ class Outline:
         )
         return entry.term
 
-    def _operand(self, stage: Stage) -> Entry:
-        """The input, a step's result, or what an operator starts with."""
-        image, latest = stage.image(), self._latest
-        stage, fingerprint = stage._replace(image=lambda: image), _fingerprint(image)
-        if stage.given and fingerprint in self._operands:
-            return self._operands[fingerprint]
-        self._latest = stage.image if stage.given and stage.formula else None
-        if not stage.given and latest and _fingerprint(latest()) == fingerprint:
-            entry = self.entries[-1]
-            entry.stage = entry.stage._replace(rank=Rank.RESULT)
-            entry.call(stage)
-            self._keep(entry.number, stage)
-        else:
-            if stage.given and not stage.name:
-                stage = stage._replace(name=self._letter_for(image))
-            entry = self._add(stage)
-        entry.is_set = image.kind is Kind.MASK
-        self._operands[fingerprint] = entry
+    def _operand(self, stage: Stage, fingerprint: bytes) -> Entry:
+        """What an operator starts with is a stage only if an adapter has made it new."""
+        if stage.likely and self.entries[stage.likely.number].fingerprint == fingerprint:
+            return self.entries[stage.likely.number]
+        if fingerprint in self._known:
+            return self._known[fingerprint]
+        self._latest = stage.image if stage.formula else None
+        return self._add(stage._replace(name=stage.name or self._letter_for(stage.image())))
+
+    def _result(self, stage: Stage, fingerprint: bytes) -> Entry:
+        """A step's result is a stage only if the step's last one is not that already."""
+        latest, self._latest = self._latest, None
+        if latest is None or _fingerprint(latest()) != fingerprint:
+            return self._add(stage)
+        entry = self.entries[-1]
+        entry.stage = entry.stage._replace(rank=Rank.RESULT)
+        entry.call(stage)
+        self._keep(entry.number, stage)
         return entry
 
 

@@ -1,6 +1,7 @@
 """Draws one frame: its caption and formula, the picture, the element beside it, and a legend."""
 
 import math
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from PIL import ImageDraw
 from morphcli.base.values import Array
 from morphcli.image.image import Image
 from morphcli.render import elements
-from morphcli.render.frames import Frame
+from morphcli.render.frames import Choice, Frame, Recording
 from morphcli.render.lettering import (
     INK,
     PAPER,
@@ -22,10 +23,12 @@ from morphcli.render.lettering import (
     write_within,
 )
 from morphcli.render.looks import RING, Key, Look, Looks, coverage
-from morphcli.stages import Probe, Stage
+from morphcli.render.marks import spots
+from morphcli.stages import Probe, Rank, Stage
 
 MARGIN, HEAD, FOOT, BESIDE, NARROWEST = 10, 58, 44, 106, 300
 GRID_SIDE, SMALLEST_CELL, LARGEST_CELL = 24, 18, 44  # a grid shows its values
+_LINE = 10  # the least height of a value in a cell
 _PENDING = (215, 215, 215)
 
 
@@ -55,14 +58,15 @@ def cell_for(image: Image) -> int:
     if max(image.shape) > GRID_SIDE:
         return 0
     letters = max(len(number_text(value)) for value in image.pixels.ravel().tolist())
-    return max(SMALLEST_CELL, 6 * min(letters, 5) + 4)
+    lines = image.channel_count if image.channel_count <= 4 else 1
+    return max(SMALLEST_CELL, 6 * min(letters, 5) + 4, _LINE * lines)
 
 
 def whole(scale: float) -> float:
     return math.floor(scale) if scale >= 1 else scale
 
 
-def comfortable(image: Image, side: int) -> float:
+def _comfortable(image: Image, side: int) -> float:
     """The scale at which an image is about as large as a square of this side."""
     height, width = image.shape
     scale = min(side / math.sqrt(height * width), 2 * side / max(height, width), LARGEST_CELL)
@@ -98,8 +102,7 @@ class Painter:
             if self.is_grid:
                 self._outline(draw, np.argwhere(mark.where), mark.color)
             elif self.zoom < 4 and np.count_nonzero(mark.where) <= 30:
-                specks = np.argwhere(mark.where)[:, ::-1] + 0.5
-                self._ring(draw, np.column_stack([specks, np.ones(len(specks))]), mark.color)
+                self._ring(draw, spots(mark.where), mark.color)
         self._ring(draw, look.rings, RING)
         is_hidden = (bool(marks) or look.has_ground) and not frame.shot.entry.stage.points
         self.covered = is_hidden and not self.is_grid
@@ -108,7 +111,7 @@ class Painter:
     def _number(self, panel: PIL.Image.Image, picture: Image) -> None:
         """A color's three values stand one above the other, if there is room."""
         draw, zoom, lines = ImageDraw.Draw(panel), int(self.zoom), picture.channel_count
-        if 11 * lines > zoom:
+        if _LINE * lines > zoom:
             return
         texts = [list(map(number_text, v)) for v in picture.pixels.reshape(-1, lines).tolist()]
         shown = np.ones(picture.shape, bool) if picture.visible is None else picture.visible
@@ -127,13 +130,13 @@ class Painter:
         for y, x in (cells * zoom).tolist():
             draw.rectangle([x, y, x + zoom, y + zoom], None, color, max(zoom // 12, 2))
 
-    def _ring(self, draw: ImageDraw.ImageDraw, spots: Array, color: Color) -> None:
-        """Only what is small enough to be overlooked. In a crowd, one ring serves several."""
-        is_crowd = len(spots) > 60 and not self.is_grid
+    def _ring(self, draw: ImageDraw.ImageDraw, places: Array, color: Color) -> None:
+        """In a crowd, one ring serves several."""
+        is_crowd = len(places) > 60 and not self.is_grid
         drawn: list[tuple[float, float, float]] = []
-        for x, y, side in (spots * self.zoom).tolist():
+        for x, y, side in (places * self.zoom).tolist():
             is_ringed = is_crowd and any(math.hypot(x - u, y - v) < reach for u, v, reach in drawn)
-            if side <= max(self.zoom, 12) and not is_ringed:
+            if not is_ringed:
                 reach = 0.7 * side + (0 if self.is_grid else 6)
                 draw.ellipse([x - reach, y - reach, x + reach, y + reach], None, color, 2)
                 drawn.append((x, y, 1.5 * reach))
@@ -189,11 +192,11 @@ class Painter:
         look = self.looks.of(frame)
         pictures.append(self._picture(frame, look))
         keys = look.keys
-        if stage.probe and frame.pixel is not None:
+        if stage.probe and frame.source and frame.pixel is not None:
             self._sweep(frame, stage.probe, *pictures)
             y, x = divmod(frame.pixel, self.geometry.shape[1])
             heading += f" at {x},{y}"
-            keys = [Key(elements.MEMBER, (stage.probe.dual() if stage.dark else stage.probe).rule)]
+            keys = [Key(elements.MEMBER, f"on {frame.source.entry.term.name}: {stage.probe.words}")]
             keys += [Key(RING, "must be 0")] * (stage.probe.element.misses is not None)
             self.covered = True
         canvas = PIL.Image.new("RGB", self.geometry.size, PAPER)
@@ -210,3 +213,38 @@ class Painter:
         write_within(draw, (MARGIN, 47), entry.formula, room, 19)
         self._legend(draw, keys)
         return canvas
+
+
+def geometry_for(recording: Recording, choices: list[Choice], side: int) -> Geometry:
+    most = max(len(choice.entry.stage.elements) for choice in choices)
+    paired = any(choice.pixel is not None for choice in choices)
+    return Geometry(recording.first.shape, _comfortable(recording.first, side), most, paired)
+
+
+def painted(
+    recording: Recording, choices: list[Choice], geometry: Geometry, most: int
+) -> tuple[list[Choice], list[PIL.Image.Image]]:
+    """The panels, and the choices among them. A result that marks hide comes once more without.
+
+    If there is no room for that, it takes the place of the last minor stage.
+    """
+    painter, panels, frames = Painter(geometry), [], deque[Frame](maxlen=1)
+
+    def paint(frame: Frame) -> None:
+        panels.append(painter.draw(frame))
+        frames.append(frame)
+
+    recording.replay(choices, paint)
+    if not painter.covered or choices[-1].entry.stage.rank is not Rank.RESULT:
+        return choices, panels
+    if len(choices) == most:
+        ranks = [
+            Rank.ITERATION if choice.pixel is not None else choice.entry.stage.rank
+            for choice in choices
+        ]
+        minor = [at for at, rank in enumerate(ranks[:-1]) if rank >= Rank.DETAIL]
+        if not minor or most <= 3 or Rank.PART in ranks:
+            return choices, panels
+        choices = choices[: minor[-1]] + choices[minor[-1] + 1 :]
+        del panels[minor[-1]]
+    return choices, [*panels, painter.draw(frames[0].as_result())]

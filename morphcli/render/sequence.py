@@ -3,6 +3,7 @@
 import os
 import re
 from contextlib import suppress
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,7 +11,9 @@ from morphcli.base.errors import MorphError, UsageError
 from morphcli.files import encoding, formats, safe
 from morphcli.files.source import Source
 from morphcli.image.image import Image
-from morphcli.render.frames import Film, Frame
+
+if TYPE_CHECKING:  # every run asks this module about paths, and few make frames
+    from morphcli.render.frames import Frame, Recording
 
 ANIMATIONS, PAGES = ("gif", "apng", "webp"), ("html", "htm")
 MOST_FRAMES = 200
@@ -30,25 +33,25 @@ def check_path(path: str) -> None:
         )
 
 
-def write(path: str, film: Film, most: int | None) -> None:
+def write(path: str, recording: "Recording", most: int | None) -> None:
     """`most` is what `--max-frames` says."""
     if is_folder(path):
-        _to_folder(path, film, most or MOST_FRAMES)
+        _to_folder(path, recording, most or MOST_FRAMES)
         return
-    from morphcli.render import page, sheets
+    from morphcli.render import animation, page, sheets
 
     kind = formats.extension(path)
     with safe.writing(path) as file:
         if kind in PAGES:
-            file.write(page.html(film, most).encode())
+            file.write(page.html(recording, most).encode())
         elif kind in ANIMATIONS:
-            file.write(sheets.animation(film, most or MOST_FRAMES, kind))
+            file.write(animation.encoded(recording, most or MOST_FRAMES, kind))
         else:
-            sheet = Image(np.asarray(sheets.sheet(film, most)))
+            sheet = Image(np.asarray(sheets.sheet(recording, most)))
             encoding.write(formats.named("png"), [sheet], file)
 
 
-def _exact(frame: Frame) -> Image:
+def _exact(frame: "Frame") -> Image:
     """In a sweep, the pixels that are still to come are those of the source."""
     picture = frame.shot.picture
     if frame.pixel is None or frame.source is None or frame.done.all():
@@ -60,11 +63,11 @@ def _exact(frame: Frame) -> Image:
     )
 
 
-def _to_folder(folder: str, film: Film, most: int) -> None:
-    cues = film.choose(most, evenly=True)
-    digits, written = max(3, len(str(len(cues) - 1))), list[str]()
+def _to_folder(folder: str, recording: "Recording", most: int) -> None:
+    choices = recording.choose(most, evenly=True)
+    digits, written = max(3, len(str(len(choices) - 1))), list[str]()
 
-    def save(frame: Frame) -> None:
+    def save(frame: "Frame") -> None:
         picture = _exact(frame)
         picture = picture.but(file=picture.file._replace(digest=_FRAME_STAMP))
         target, pages = encoding.for_standard_output([picture])
@@ -72,7 +75,7 @@ def _to_folder(folder: str, film: Film, most: int) -> None:
         with safe.writing(os.path.join(folder, written[-1])) as file:
             encoding.write(target, pages, file)
 
-    film.replay(cues, save)
+    recording.replay(choices, save)
     # A frame that is left from a longer run would seem to be the result.
     for name in set(filter(NUMBERED.fullmatch, os.listdir(folder))).difference(written):
         with suppress(MorphError, OSError):

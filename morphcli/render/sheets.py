@@ -1,49 +1,26 @@
-"""Panels on one page, or one after the other in an animation."""
+"""Panels on one page."""
 
 import math
 from collections.abc import Iterator
 from itertools import count
-from typing import Any
 
-import numpy as np
 import PIL.Image
 from PIL import ImageDraw
 
 from morphcli.render import legend
-from morphcli.render.frames import Cue, Film, Frame
+from morphcli.render.frames import Recording
 from morphcli.render.lettering import PAPER, PENCIL, wrapped, write_within
-from morphcli.render.panels import MARGIN, Geometry, Painter, cell_for, comfortable, whole
-from morphcli.stages import Rank
+from morphcli.render.panels import (
+    MARGIN,
+    Geometry,
+    cell_for,
+    geometry_for,
+    painted,
+    whole,
+)
 
 MOST_PANELS, PAGE_SIDE = 12, 2000
 _LINE, _LEGEND = 20, 100  # the height of a line of the legend, and of all that it can take
-
-
-def _cues(film: Film, most: int, evenly: bool) -> tuple[list[Cue], bool]:
-    """The chosen stages, and whether there is room left to show the result without marks."""
-    last = film.entries[-1].stage
-    is_drawn_over = (last.against or last.ground) and not last.points and not cell_for(film.first)
-    may_be_covered = film.sweep or is_drawn_over
-    has_room = bool(last.rank is Rank.RESULT and may_be_covered and most > 2)
-    return film.choose(most - has_room, evenly), has_room
-
-
-def _geometry(film: Film, cues: list[Cue], side: int) -> Geometry:
-    most = max(len(cue.entry.stage.elements) for cue in cues)
-    paired = any(cue.pixel is not None for cue in cues)
-    return Geometry(film.first.shape, comfortable(film.first, side), most, paired)
-
-
-def _panels(film: Film, cues: list[Cue], geometry: Geometry, clean: bool) -> list[PIL.Image.Image]:
-    painter, panels = Painter(geometry), []
-
-    def paint(frame: Frame) -> None:
-        panels.append(painter.draw(frame))
-        if clean and len(panels) == len(cues) and painter.covered:
-            panels.append(painter.draw(frame.as_result()))
-
-    film.replay(cues, paint)
-    return panels
 
 
 def _scales(scale: float) -> Iterator[float]:
@@ -83,18 +60,23 @@ def _layouts(most: int | None) -> Iterator[tuple[int, float]]:
     yield from ((most or 2, PAGE_SIDE * 1.2**growth) for growth in count())
 
 
-def sheet(film: Film, most: int | None) -> PIL.Image.Image:
-    least = cell_for(film.first) or whole(200 / max(film.first.shape))
+def sheet(recording: Recording, most: int | None) -> PIL.Image.Image:
+    least = cell_for(recording.first) or whole(200 / max(recording.first.shape))
     for room, side in _layouts(most):
-        cues, clean = _cues(film, room, evenly=False)
-        if geometry := _fitted(_geometry(film, cues, 400), len(cues) + clean, side, least):
+        choices = recording.choose(room, evenly=False)
+        wanted = geometry_for(recording, choices, 400)
+        if geometry := _fitted(wanted, min(len(choices) + 1, room), side, least):
             break
     assert geometry
-    panels = _panels(film, cues, geometry, clean)
+    choices, panels = painted(recording, choices, geometry, room)
     page = tiled(panels, _columns(geometry, len(panels), side) or 1)
-    phrases = legend.phrases(cue.entry for cue in cues)
-    if (shown := len({cue.entry.number for cue in cues})) < len(film.entries):
-        phrases.append(f"{shown} of {len(film.entries):,} stages; --max-frames shows more")
+    phrases = legend.phrases(choice.entry for choice in choices)
+    if recording.sweep:
+        phrases.append("--max-frames sets how many places of the sweep are shown")
+    elif len(choices) < len(recording.entries):
+        phrases.append(
+            f"{len(choices)} of {len(recording.entries):,} stages; --max-frames shows more"
+        )
     width = page.width - 2 * MARGIN
     lines = wrapped(phrases, width, 13)[: _LEGEND // _LINE - 1]
     page = _with_foot(page, _LINE * len(lines) + MARGIN * bool(lines))
@@ -116,21 +98,3 @@ def tiled(panels: list[PIL.Image.Image], columns: int) -> PIL.Image.Image:
     for number, panel in enumerate(panels):
         page.paste(panel, (number % columns * width, number // columns * height))
     return page
-
-
-def animation(film: Film, most: int, kind: str) -> bytes:
-    import imageio.v3 as imageio
-
-    cues, clean = _cues(film, most, evenly=True)
-    panels = _panels(film, cues, _geometry(film, cues, 420 if film.sweep else 520), clean)
-    frames = [np.asarray(panels.pop(0)) for _ in range(len(panels))]
-    step = max(60, min(1500, 8000 // len(frames) // 10 * 10))
-    is_passing = [cue.entry.stage.rank >= Rank.ITERATION or cue.pixel is not None for cue in cues]
-    durations = [step if passing else 1500 for passing in is_passing[: len(frames) - 1]] + [2500]
-    if kind == "gif":  # half the gray levels leave the palette room for the marks' exact colors
-        frames = [frame & np.uint8(0xFE) for frame in frames]
-    options: dict[str, Any] = {"plugin": "pillow", "loop": 0}
-    options["duration"] = durations if len(frames) > 1 else durations[0]
-    options |= {"lossless": True, "quality": 20} if kind == "webp" else {}
-    extension = ".png" if kind == "apng" else f".{kind}"
-    return bytes(imageio.imwrite("<bytes>", frames, extension=extension, **options))

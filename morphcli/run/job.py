@@ -18,7 +18,7 @@ from morphcli.files.tables import Entry
 from morphcli.image.image import Image
 from morphcli.pipeline.evaluate import Result, evaluate
 from morphcli.render import sequence
-from morphcli.run import filming, freshness, memory, reading, writing
+from morphcli.run import freshness, memory, reading, writing
 from morphcli.run.request import Job, Outcome, Request
 from morphcli.run.workers import Pool
 
@@ -135,7 +135,9 @@ class _Run:
                     break
                 self.timings["read"] += time.perf_counter() - start
                 count += 1
-                results = self._filmed(page, count) if self.job.frames else self._page(page, count)
+                results = (
+                    self._recorded(page, count) if self.job.frames else self._page(page, count)
+                )
                 while results:  # taken out of the list, so that nothing here keeps it alive
                     is_empty = False
                     yield count, results.pop()
@@ -177,10 +179,12 @@ class _Run:
             start = time.perf_counter()
         return output
 
-    def _filmed(self, inputs: list[Image], page: int) -> list[Result]:
+    def _recorded(self, inputs: list[Image], page: int) -> list[Result]:
         if "frames" in self.timings:
             watch.note("--frames shows the first page only")
             return self._page(inputs, page)
+        from morphcli.run.recording import recorded
+
         (first,), path = inputs, str(self.job.frames)
 
         def again() -> list[Result]:
@@ -188,11 +192,11 @@ class _Run:
             return [result for slot, result in made if slot == self.plan.output]
 
         name, run = os.path.basename(self.job.input.name), partial(self._page, inputs, page)
-        results, film = filming.filmed(self.request, name, first, run, again)
+        results, recording = recorded(self.request, name, first, run, again)
         if results:
             start = time.perf_counter()
             with about(path):
-                sequence.write(self.job.at(path), film, self.request.max_frames)
+                sequence.write(self.job.at(path), recording, self.request.max_frames)
             self.timings["frames"] += time.perf_counter() - start
         return results
 

@@ -3,7 +3,16 @@
 With no viewer, each function here returns at once.
 """
 
-from morphcli.stages.notation import sub, sup, times, united
+from morphcli.stages.notation import counted, sub, sup, thresholded, times, united
+from morphcli.stages.scopes import (
+    dual,
+    edited,
+    seen_through,
+    unwatched,
+    viewer,
+    watching,
+    within,
+)
 from morphcli.stages.stage import Content, Probe, Rank, Stage, Term
 from morphcli.stages.telling import (
     Iterations,
@@ -16,15 +25,6 @@ from morphcli.stages.telling import (
     show,
     term_of,
 )
-from morphcli.stages.viewing import (
-    dual,
-    edited,
-    seen_through,
-    unwatched,
-    viewer,
-    watching,
-    within,
-)
 
 __all__ = [
     "Content",
@@ -36,6 +36,7 @@ __all__ = [
     "Term",
     "Traits",
     "alias",
+    "counted",
     "dual",
     "edited",
     "letter_of",
@@ -46,6 +47,7 @@ __all__ = [
     "sub",
     "sup",
     "term_of",
+    "thresholded",
     "times",
     "united",
     "unwatched",

@@ -36,6 +36,10 @@ def sup(number: int) -> str:
     return str(number).translate(_RAISED)
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 def times(count: int, letter: str = "B") -> str:
     """An element that is applied so many times in a row."""
     return letter if count == 1 else f"{count}{letter}"
@@ -45,6 +49,10 @@ def united(count: int) -> str:
     """The formula of the union of so many sources."""
     places = [f"${number}" for number in range(1, count + 1)]
     return " ∨ ".join(places if count <= 4 else [*places[:2], "…", places[-1]])
+
+
+def thresholded(level: float, dark: bool) -> str:
+    return f"$1 {'<' if dark else '>'} {level:g}"
 
 
 def dual(formula: str) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from enum import Enum, IntEnum, auto
 from typing import Any, NamedTuple
 
+from morphcli.base.values import Array
 from morphcli.elements import StructuringElement
 
 
@@ -40,14 +41,21 @@ class Probe(NamedTuple):
     """How each pixel comes from a window on the stage's first source."""
 
     element: StructuringElement  # as it lies on the image, so reflected for a dilation
-    rule: str  # in words, such as "the least of these"
+    rule: str  # in words, such as "the {} of these", where {} is "least" or "greatest"
+    greatest: bool = False  # and so the element's heights are added, not subtracted
     picks: bool = True  # the result is one of the window's values
-    edge: str = "which is left out"  # what holds beyond the image
+    edge: str = ""  # how the input goes on beyond its edge, unless that is left out
+    #: The source with a margin of the element's reach, or the one value of all that margin.
+    beyond: Callable[[], Array] | None = None
 
-    def dual(self) -> "Probe":
-        """The same on reversed values."""
-        swapped = {"least": "greatest", "greatest": "least"}
-        return self._replace(rule=" ".join(swapped.get(word, word) for word in self.rule.split()))
+    @property
+    def words(self) -> str:
+        return self.rule.format("greatest" if self.greatest else "least")
+
+    def reversed(self, flip: Callable[[Array], Array]) -> "Probe":
+        """The same on values whose order `flip` turns round."""
+        beyond = self.beyond
+        return self._replace(greatest=not self.greatest, beyond=beyond and (lambda: flip(beyond())))
 
 
 class Stage(NamedTuple):
@@ -72,5 +80,6 @@ class Stage(NamedTuple):
     probe: Probe | None = None
     part: str = ""  # the step, band or channel that it belongs to
     dark: bool = False  # its objects are dark, so that the formula is about the negative
-    given: bool = False  # an operand, which may have been shown already
+    given: str = ""  # "input" or the option of an operand, which may have been shown already
+    likely: Term | None = None  # the stage that such an operand is, unless an adapter changed it
     renames: Term | None = None  # no new image, but a new name and rank for this one

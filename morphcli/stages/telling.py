@@ -17,8 +17,8 @@ from morphcli.base.values import Array
 from morphcli.base.watch import setting
 from morphcli.elements import StructuringElement
 from morphcli.stages.notation import sub
+from morphcli.stages.scopes import viewer, watching
 from morphcli.stages.stage import Content, Probe, Rank, Stage, Term
-from morphcli.stages.viewing import viewer, watching
 
 Source = Array | Term
 UNKNOWN = Term(-1, "?")
@@ -39,7 +39,7 @@ class Traits(TypedDict, total=False):
     letter: str
     probe: Probe | None
     dark: bool
-    given: bool
+    given: str
 
 
 class _Names(NamedTuple):

@@ -77,10 +77,11 @@ def test_info_ends_with_the_mean_of_the_valid_pixels():
     table = m.info(np.array([[0, 10, 20, 50]], np.uint8))
     assert list(table)[-1] == "mean" and table["mean"] == 20
     assert m.info(np.array([[1, np.nan, 2, 6]]))["mean"] == 3
+    assert m.info(np.array([[[9, 255], [3, 1], [200, 0]]], np.uint8))["mean"] == 6
 
 
-def test_only_a_disk_granulometry_has_negative_amounts():
+def test_a_disk_granulometry_can_have_negative_amounts():
     disk = np.pad(m.as_element("disk:5").members, 1)
     assert m.granulometry(disk, 6, "disk")["removed"].min() < 0
-    for shape in ("square", "diamond"):
+    for shape in ("square", "diamond", "octagon"):
         assert m.granulometry(disk, 6, shape)["removed"].min() == 0

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import example, given
+from hypothesis import assume, example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from PIL import Image
@@ -220,6 +220,16 @@ def test_pruning_the_shortest_spares_the_main_line():
     assert_array_equal(m.prune(mask, 4, "shortest"), expected)
 
 
+def test_pruning_the_shortest_spares_a_diagonal_that_another_crosses():
+    main, at = np.eye(20, dtype=bool), np.arange(11, 17)
+    main[18:] = False
+    mask = main.copy()
+    mask[at, 27 - at] = True
+    pruned = m.prune(mask, 5, "shortest")
+    assert np.argwhere(m.endpoints(pruned)).tolist() == [[0, 0], [17, 17]]
+    assert (pruned >= main).all() and not m.junctions(pruned).any()
+
+
 def without_shortest_spur(mask, length):
     """Walks from every end to its junction, and removes the shortest path, or the first of them."""
 
@@ -247,6 +257,7 @@ def without_shortest_spur(mask, length):
 @given(masks(16), st.integers(1, 6))
 def test_pruning_the_shortest_equals_one_spur_at_a_time(mask, length):
     lines = m.skeleton(mask)
+    assume(not ndimage.binary_erosion(lines, np.ones((2, 2))).any())
     expected = reference.until_stable(lambda f: without_shortest_spur(f, length), lines)
     assert_array_equal(m.prune(lines, length, "shortest"), expected)
 

@@ -1,3 +1,5 @@
+import re
+import sys
 from itertools import pairwise
 from pathlib import Path
 
@@ -8,12 +10,10 @@ from PIL import Image, ImageSequence
 from scipy import ndimage
 
 import morphcli as m
-from morphcli import stages
-from morphcli.engine import reconstruction
 from morphcli.image.viewing import ADDED, REMOVED
 from morphcli.operators import OPERATORS
 from morphcli.render.panels import FOOT, HEAD
-from tests.calls import as_words
+from tests.calls import as_words, call
 from tests.helpers import listing, pages, read
 from tests.strategies import patches
 
@@ -40,11 +40,18 @@ def test_frames_run_from_the_input_to_the_unchanged_result(morph, name):
         assert_array_equal(frames()[-1], pages(out)[0].stacked(), strict=True)
 
 
-def test_without_frames_no_stage_is_made(monkeypatch):
-    monkeypatch.setattr(stages.Stage, "__new__", None)
-    monkeypatch.setattr(reconstruction, "geodesic_rounds", None)
-    mask = np.pad(np.ones((5, 7), bool), 2)
-    assert m.fill_holes(m.hitmiss(m.opening(mask))).sum() == 15
+@pytest.mark.parametrize("name", OPERATORS)
+def test_without_frames_nothing_is_done_for_them(name):
+    called, zones = set(), patches(np.random.default_rng(0), (9, 12))
+    sys.setprofile(lambda frame, *_: called.add(frame.f_code.co_qualname))
+    try:
+        call(name, zones > 0)
+        call(name, zones * 20)
+    finally:
+        sys.setprofile(None)
+    assert "call_function" in called
+    work = r"_show_|show_(spread|key|conversion)|Passes|_Residues.show|_made$"
+    assert [function for function in called if re.match(work, function)] == []
 
 
 def test_a_compound_and_a_pipeline_show_their_stages(morph, samples):

@@ -93,10 +93,10 @@ def test_stepping_playing_pointing_and_zooming(visit, samples):
     assert count_of(page, MEMBER) > 500
 
     page.mouse.move(*(corner := place(page, 0, 0, (5, 9))))
-    expect(readout).to_contain_text("beyond the edge, which is left out")
+    expect(readout).to_contain_text("beyond the edge is left out")
     page.mouse.move(*(middle := place(page, 4, 2, (5, 9))))
     page.mouse.wheel(0, -900)
-    page.wait_for_function("camera.zoom > 1")
+    page.wait_for_function("() => camera.zoom > 1")
     page.mouse.move(*corner)
     expect(readout).to_contain_text("x = 2, y = 1")
     page.mouse.down()
@@ -112,7 +112,8 @@ def test_stepping_playing_pointing_and_zooming(visit, samples):
     page.locator("#stages button").first.click()
     expect(formula).to_have_text("f")
     page.clock.install()
-    page.locator("#play").click()
+    page.keyboard.press(" ")  # after a click on another button
+    expect(page.locator("#play")).to_have_text("Pause")
     page.clock.run_for(9000)
     expect(page.locator("#position")).to_have_text("3 / 3")
     expect(page.locator("#play")).to_have_text("Play")
@@ -130,9 +131,40 @@ def test_on_a_phone_with_names_that_look_like_markup(visit):
     page.locator("#next").tap()
     expect(page.locator("#position")).to_contain_text("2 /")
     page.touchscreen.tap(*place(page, 3, 2, (6, 7)))
-    expect(page.locator("#readout")).to_contain_text("the least of these")
+    expect(page.locator("#readout")).to_contain_text("the least of these, under B reflected")
     expect(page.locator("td.hit")).to_have_text(list(map(str, image[2, 3:5])))
     expect(page.locator(".winner")).to_have_text(str(image[2, 3:5].min()))
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "close -s 110/011 --border wrap gray.png",
+        "open -s 011 --border constant:100 --fg dark gray.png",
+        "close -s elements/pyramid.txt --fg dark --border background gray.png",
+        "color-open -s 110 --border reflect color.png",
+        "hitmiss -s .00/110/.1. --fg dark grids/square.txt",
+    ],
+)
+def test_every_window_holds_the_value_that_it_gave(visit, samples, command):
+    photo("gray.png", (5, 5))
+    photo("color.png", (5, 5, 3))
+    page = visit(command, size=(844, 390))
+    assert page.locator("#play").bounding_box()["y"] < 390 - 30
+    winners = page.evaluate(
+        """async () => {
+            const found = [];
+            for (let index = 0; index <= lastFrame; index++) {
+                await go(index);
+                for (let at = 0; state.shown.window && at < 25; at++) {
+                    pointAt({ x: at % 5, y: Math.floor(at / 5) });
+                    found.push(document.querySelectorAll("#readout .winner").length);
+                }
+            }
+            return found;
+        }"""
+    )
+    assert len(winners) == 50 and all(winners)
 
 
 def test_a_large_image_is_reduced_and_the_page_says_so(visit):

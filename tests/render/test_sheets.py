@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import ImageDraw
 
-from morphcli.render import looks, panels
+from morphcli.render import looks, panels, sheets
 from morphcli.render.choosing import choose
 from morphcli.stages import Rank
 from tests.helpers import photo, read
@@ -30,14 +30,15 @@ def written(monkeypatch):
     return texts
 
 
-def test_a_sheet_is_one_page_unless_more_is_asked_for(morph, samples, drawn):
+def test_a_sheet_is_one_page_unless_more_is_asked_for(morph, samples, drawn, monkeypatch):
+    counts, tiled = [], sheets.tiled
+    monkeypatch.setattr(sheets, "tiled", lambda all, n: counts.append(len(all)) or tiled(all, n))
     command = "hysteresis --weak 60 --strong 200 cells.png -o o.png --frames sheet.png"
     morph(command)
-    assert len(drawn) == 12 and max(read("sheet.png").shape) <= 2000
+    assert max(read("sheet.png").shape) <= 2000
     assert [frame.shot.entry.name for frame in drawn[:4]] == ["f", "M", "X₀", "X₁"]
-    drawn.clear()
     morph(command, "--max-frames", 20)
-    assert len(drawn) == 20
+    assert counts == [12, 20]
 
 
 @pytest.mark.parametrize("shape", [(1, 3000), (2500, 3), (700, 700), (25, 25)])

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given, settings
 from numpy.testing import assert_array_equal
 
-from morphcli.elements import store
+from morphcli.elements import StructuringElement, store
 from tests.helpers import shots
-from tests.stages.formulas import PAD, Reader
+from tests.stages.formulas import PAD, Reader, offers
 from tests.strategies import elements, images, masks
 
 few = settings(max_examples=max(settings.default.max_examples // 6, 1))
@@ -113,6 +113,29 @@ def test_the_hull_by_patterns():
     assert check(steps, background=True) > 5 and "box(A)" in boxed.entry.formula
     letters = {one.entry.stage.letter for one in steps if one.entry.name.startswith("D")}
     assert letters == {"B¹", "B²", "B³", "B⁴"}
+
+
+@pytest.mark.parametrize("fg", ["light", "dark"])
+@pytest.mark.parametrize(
+    "recipe",
+    ["smooth element.json", "geodesic-dilate {stem} -s 011", "geodesic-erode {stem} -s 011"],
+)
+def test_a_probe_on_its_source_gives_its_stage(here, recipe, fg):
+    element = StructuringElement([[1, 1, 1], [0, 1, 0]], heights=[[3, 0, 40], [0, 9, 0]])
+    (here / "element.json").write_text(json.dumps(store.to_document(element)))
+    image, second = np.random.default_rng(3).integers(0, 256, (2, 7, 9), np.uint8)
+    found = shots(f"{recipe} --fg {fg}", image, second)
+    probed = [(one, one.entry.stage.probe) for one in found if one.entry.stage.probe]
+    for (entry, picture), probe in probed:
+        source = found[entry.stage.sources[0].number].picture.pixels.astype(float)
+        window = probe.element.reflected() if probe.greatest else probe.element
+        values = offers(source, window, 1 if probe.greatest else -1)
+        worked = (np.nanmax if probe.greatest else np.nanmin)(values, axis=0)
+        if entry.stage.ground:
+            worked = (np.minimum if probe.greatest else np.maximum)(worked, second)
+        assert_array_equal(picture.pixels, worked)
+        assert ("greatest" in probe.words) == probe.greatest
+    assert probed
 
 
 def test_the_check_can_fail():

@@ -9,6 +9,7 @@ from skimage import morphology
 
 import morphcli as m
 from morphcli.operators import OPERATORS
+from morphcli.operators.geodesic import growth
 from morphcli.render import legend, lettering
 from morphcli.render.marks import marks_of
 from tests.calls import as_words
@@ -62,11 +63,32 @@ def test_each_stage_knows_its_sources_and_the_font_has_its_signs(name):
         ("boundary --threshold 99", GRAY, "f; A = f > 99; A ⊖ B; A − (A ⊖ B)"),
         ("erode | threshold 9 | invert", GRAY, "f; f₁ = f ⊖ B; A₂ = f₁ > 9; A₃ = A₂ᶜ"),
         ("threshold 9 --fg dark", COLOR, "f; Y = gray(f); Y < 9"),
+        ("erode --labels", GRAY // 64, "L; L ⊖ B"),
+        (
+            "erode | sieve 1 | subtract input",
+            GRAY * 0,
+            "A; A₁ = A ⊖ B; A₂ = sieve(A₁); A₃ = A₂ − A",
+        ),
         ("sieve 3", GRAY, "f; sieve(f)"),
     ],
 )
 def test_formulas(recipe, image, expected):
     assert "; ".join(formulas(recipe, image)) == expected
+
+
+def test_the_input_is_shown_as_the_step_reads_it():
+    first, eroded = shots("erode --nodata 0", np.array([[5, 6, 7], [8, 0, 9]], np.uint8))
+    assert not first.picture.valid[1, 1] and eroded.entry.formula == "f ⊖ B"
+
+
+def test_a_long_growth_ends_in_one_stage(monkeypatch):
+    monkeypatch.setattr(growth, "MOST_STEPS", 3)
+    for element in ("square:3", "011"):
+        *_, third, rest = shots(
+            f"reconstruct --mask {{stem}} -s {element}", np.eye(1, 9) > 0, np.ones((1, 9), bool)
+        )
+        assert third.entry.name == "X₃" and rest.entry.formula == "X∞ = grown(X₃, M)"
+        assert rest.picture.pixels.all()
 
 
 def test_a_top_hat_s_opening_is_called_that():

@@ -8,59 +8,77 @@ import numpy as np
 from morphcli import stages
 from morphcli.base.values import Array, Mask
 from morphcli.elements import StructuringElement
-from morphcli.engine.borders import Border
 from morphcli.engine.grid import load
 from morphcli.engine.windows import lattices, orders
 from morphcli.engine.windows.lattices import Pick
 from morphcli.engine.windows.orders import Order
+from morphcli.engine.windows.settings import Settings
 from morphcli.image import colors
-from morphcli.stages import Content, Probe, Rank
+from morphcli.stages import Content, Probe, Rank, Stage
 
 
 def _words(pick: Pick, labeled: bool) -> tuple[str, str, str]:
-    """The caption, the sign or function, and the rule of a pass."""
+    """The caption, the sign or function, and the probe's rule of a pass."""
     if pick.commonest:
         return "majority", "majority", "the commonest of these"
     if pick.percentile == 50:
         return "median", "median", "the middle one of these"
     if pick.percentile is not None:
-        rule = f"the one {pick.percentile:g}% of the way from the least of these"
+        rule = f"the one {pick.percentile:g}% of the way from the {{}} of these"
         return f"percentile {pick.percentile:g}", "rank", rule
-    caption, sign, extreme = (
-        ("dilation", "⊕", "greatest") if pick.greatest else ("erosion", "⊖", "least")
-    )
+    caption, sign = ("dilation", "⊕") if pick.greatest else ("erosion", "⊖")
     if labeled:
-        rule = (
-            "the nearest label among these" if pick.greatest else "the label if all of these agree"
-        )
+        rule = "the nearest label among these" if pick.greatest else "the label if all these agree"
         return caption, sign, rule
     if pick.soft > 1:
-        rule = f"number {pick.soft} from the {extreme} of these, with the core {pick.soft} times"
+        rule = f"number {pick.soft} from the {{}} of these, with the core {pick.soft} times"
         return f"soft {caption}", sign, rule
-    return caption, sign, f"the {extreme} of these"
+    return caption, sign, "the {} of these"
+
+
+def reflection_words(element: StructuringElement, letter: str) -> str:
+    """What a dilation's rule has to add, where its window is not the element as it is drawn."""
+    one, other = element, element.reflected()
+    are_alike = np.array_equal(one.offsets, other.offsets) and (
+        one.heights is None
+        or other.heights is None
+        or np.array_equal(one.heights[one.members], other.heights[other.members])
+    )
+    return "" if are_alike else f", under {letter} reflected"
 
 
 class Passes:
-    """Shows one element's passes in a row, from `start` on."""
+    """Shows one element's passes in a row, from `start` on.
+
+    `order` is None for gray levels, and `levels` turns the lattice's values into what is shown.
+    """
 
     def __init__(
         self,
         start: Array,
         pick: Pick,
         letter: str,
-        total: int,
-        labeled: bool,
-        border: Border,
+        settings: Settings,
+        order: Order | None,
         levels: Callable[[Array], Array],
     ) -> None:
-        self.start, self.pick, self.letter = stages.term_of(start), pick, letter
-        self.total, self.done, self.levels = total, 0, levels
-        self.caption, self.sign, rule = _words(pick, labeled)
-        self.probe = Probe(pick.element.without_misses(), rule, edge=border.words)
+        self.start, self.letter, self.levels = stages.term_of(start), letter, levels
+        self.total, self.done, window = settings.iterations, 0, pick.element.without_misses()
+        self.element = window.reflected() if pick.greatest else window
+        self.caption, self.sign, rule = _words(pick, settings.labeled)
+        rule += reflection_words(window, letter) if pick.greatest else ""
+        picks = order is None or order.name not in orders.BY_CHANNEL
+        if order and order.name == "marginal":
+            rule += ", in each channel"
+        elif order and order != orders.WHOLE_COLORS:
+            rule += f", by the order {order.name}"
+            if window.heights is not None:  # which each order adds to a color in its own way
+                rule, picks, window = f"{rule} after the heights", False, window.with_heights(None)
+        self.probe = Probe(window, rule, pick.greatest, picks, settings.border.words)
 
     def show(self, before: Array, after: Array) -> None:
         self.done += 1
-        element, sign, letter = self.pick.element, self.sign, self.letter
+        sign, letter, probe = self.sign, self.letter, self.probe
         if sign.isalpha():
             formula = f"{sign}($1, {letter})"
             name = f"X{stages.sub(self.done)}" if self.total > 1 else ""
@@ -76,11 +94,21 @@ class Passes:
             rank=Rank.ITERATION,
             change=int(np.count_nonzero(before != after)),
             against=before,
-            elements=(element.reflected() if self.pick.greatest else element,),
+            elements=(self.element,),
             letter=letter,
-            probe=self.probe,
+            probe=probe._replace(beyond=partial(self.levels, before)) if probe.edge else probe,
         )
         stages.alias(after, term)
+
+
+def cropped(rows: slice, columns: slice, stage: Stage) -> Stage:
+    """A stage of an extended image without its margin, but for what a window reads of that."""
+    probe = stage.probe
+    if probe and (extended := probe.beyond):
+        up, left = probe.element.reach
+        around = np.s_[rows.start - up : rows.stop + up, columns.start - left : columns.stop + left]
+        probe = probe._replace(beyond=lambda: extended()[around])
+    return stage._replace(image=lambda: stage.image()[rows, columns], probe=probe)
 
 
 class _OwnWindows:

@@ -8,7 +8,6 @@ import threading
 from collections.abc import Callable
 from copy import copy
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,26 +18,16 @@ from morphcli.base.threads import each
 from morphcli.base.values import Array, Mask, clamp, select
 from morphcli.elements import ElementLike, StructuringElement, as_element, as_flat
 from morphcli.engine.arithmetic import difference_type, subtract
-from morphcli.engine.borders import Border
 from morphcli.engine.grid import spans
 from morphcli.engine.windows import lattices
 from morphcli.engine.windows.lattices import Lattice, Pick
-from morphcli.engine.windows.orders import TOTAL, WHOLE_COLORS, Order
-from morphcli.engine.windows.showing import Passes, show_key
+from morphcli.engine.windows.orders import TOTAL, WHOLE_COLORS
+from morphcli.engine.windows.settings import Settings
+from morphcli.engine.windows.showing import Passes, cropped, show_key
 from morphcli.stages import Content, Rank
 
 STRIP_BYTES = 1 << 21
 STRIP_HALOS = 8  # a strip is at least so many halos high, since the halos are computed twice
-
-
-class Settings(NamedTuple):
-    iterations: int = 1
-    soft: int = 1
-    core: ElementLike | None = None
-    order: Order = Order("marginal")
-    border: Border = Border()
-    labeled: bool = False
-    valid: Mask | None = None
 
 
 def core_cells(element: StructuringElement, soft: int, core: ElementLike | None) -> Array | None:
@@ -88,8 +77,8 @@ class Window:
     def _repeat(self, f: Array, pick: Pick) -> Array:
         times, passes = self.settings.iterations, None
         if stages.watching():
-            labeled, border = self.settings.labeled, self.settings.border
-            passes = Passes(f, pick, self.letter, times, labeled, border, self.levels)
+            order = self.settings.order if self.strip.ndim == 3 else None
+            passes = Passes(f, pick, self.letter, self.settings, order, self.levels)
         for done in range(1, times + 1):
             before, f = f, self.lattice.pick(f, pick, self.outside)
             if passes:
@@ -217,7 +206,7 @@ def windowed(
         lattice = lattice_of(strip)
         crop = np.s_[rows.start - top : rows.stop - top, left : left + width]
         window = Window(strip, lattice, element, settings, gaps)
-        with stages.seen_through(lambda pixels: pixels[crop]):
+        with stages.edited(partial(cropped, *crop)):
             result = formula(window, stages.alias(lattice.values, source))
         return stages.alias(result[crop], result)
 

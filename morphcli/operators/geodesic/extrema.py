@@ -26,19 +26,30 @@ Height = Annotated[float, Option("The height, in gray levels.", "H", number(0))]
 Area = Annotated[int, Option("The smallest area that stays, in pixels.", "N", whole())]
 
 
-def _without_peaks(image: Array, height: float, connectivity: int, valid: Mask | None) -> Array:
-    """`hmax`: the reconstruction of f − H, which stops at the type's least value."""
+def _lowered(image: Array, height: float) -> Array:
+    """f − H, which stops at the type's least value."""
+    caption = "the marker"
     if image.dtype.kind == "b":
-        return stages.alias(image & (height < 1), image)
-    if image.dtype.kind == "f":
+        marker = image & (height < 1)
+    elif image.dtype.kind == "f":
         marker = image - image.dtype.type(height)
     else:
         least, greatest = bounds(image.dtype)
-        height = min(math.floor(height), greatest - least)
+        caption, height = (
+            f"{caption}, within the type's range",
+            min(math.floor(height), greatest - least),
+        )
         lowered = np.maximum(image, least + height).view(f"u{image.itemsize}") - height
         marker = lowered.view(image.dtype)
-    stages.show("the marker", marker, f"$1 − {height:g}", image, name="X₀", ground=image)
-    return rebuilt(marker, image, connectivity, valid)
+    stages.show(caption, marker, f"$1 − {height:g}", image, name="X₀", ground=image)
+    return marker
+
+
+def _without_peaks(image: Array, height: float, connectivity: int, valid: Mask | None) -> Array:
+    """`hmax`. On a mask, the marker is all or nothing, and has nowhere to grow."""
+    if image.dtype.kind == "b":
+        return _lowered(image, height)
+    return rebuilt(_lowered(image, height), image, connectivity, valid)
 
 
 @geodesic(Input.PLANES, Output.SAME, "--height 60 cells.png -o out.png")

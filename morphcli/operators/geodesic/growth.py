@@ -17,10 +17,14 @@ from morphcli.declare.operator import Family, Input, Output
 from morphcli.elements import StructuringElement
 from morphcli.engine import reconstruction
 from morphcli.engine.reconstruction import neighborhood
+from morphcli.engine.windows.showing import reflection_words
 from morphcli.stages import Iterations, Probe
 
 geodesic = partial(operator, Family.GEODESIC)
 either = partial(geodesic, Input.PLANES, Output.SAME, masks=True)
+
+#: The stages of one growth end after so many steps, or so many changes of a pixel in all.
+MOST_STEPS, MOST_CHANGES = 2000, 10_000_000
 
 
 def dual(function: Callable[..., Array], *images: Array, **options: Any) -> Array:
@@ -54,10 +58,15 @@ class Steps(Iterations):
     ) -> None:
         super().__init__(marker, symbol, ground=mask, elements=(element,))
         self.mask, self.letter = mask, letter or stages.letter_of(element)
-        rule = "the greatest of these, limited by the mask"
-        self.probe = Probe(element.without_misses().reflected(), rule)
+        rule = f"the {{}} of these{reflection_words(element, self.letter)}, limited by the mask"
+        self.probe = Probe(element.without_misses().reflected(), rule, greatest=True)
+        self.changes, self.is_cut_short = 0, False
 
     def add(self, state: Array, changed: int) -> None:
+        self.is_cut_short = self.count >= MOST_STEPS or self.changes >= MOST_CHANGES
+        if self.is_cut_short:
+            return
+        self.changes += changed
         self.show(
             f"step {self.count + 1}",
             lambda: state,
@@ -67,6 +76,22 @@ class Steps(Iterations):
             letter=self.letter,
             probe=self.probe,
         )
+
+    def end(self, result: Array, caption: str = "") -> Array:
+        if not self.is_cut_short:
+            return super().end(result, caption)
+        name, last = f"{self.symbol}∞", self.last
+        stages.show(
+            "and so on, to the end",
+            result,
+            "grown($1, $2)",
+            last,
+            self.mask,
+            name=name,
+            against=last,
+            ground=self.mask,
+        )
+        return result
 
 
 def rounds(
@@ -79,11 +104,11 @@ def rounds(
     return steps.end(state, f"step {steps.count}, the last" if most is None else "")
 
 
-def clipped(marker: Array, mask: Array) -> Array:
+def clipped(marker: Array, mask: Array, valid: Mask | None) -> Array:
+    """The marker under a mask that is `walled`."""
     inside: Array = np.minimum(marker, mask)
-    if stages.watching() and not np.array_equal(inside, marker):
-        name = "Y₀" if stages.term_of(marker).name == "X₀" else "X₀"
-        stages.show("the marker, clipped", inside, "$1 ∧ $2", marker, mask, name=name, ground=mask)
+    if stages.watching() and not np.array_equal(inside, walled(marker, valid)):
+        stages.show("the marker, clipped", inside, "$1 ∧ $2", marker, mask, name="Y", ground=mask)
         return inside
     return stages.alias(inside, marker)
 
@@ -91,9 +116,17 @@ def clipped(marker: Array, mask: Array) -> Array:
 def rebuilt(marker: Array, mask: Array, connectivity: int, valid: Mask | None) -> Array:
     """Reconstruction by dilation, of a marker that is clipped to the mask first."""
     mask = walled(mask, valid)
-    marker = clipped(walled(marker, valid), mask)
+    marker = clipped(marker, mask, valid)
     result = reconstruction.reconstruct(marker, mask, connectivity)
     if stages.watching():
-        element = neighborhood(connectivity)
-        stages.alias(result, rounds(marker, mask, element, Steps(marker, mask, element)))
+        _show_growth(marker, mask, neighborhood(connectivity), result)
     return result
+
+
+def _show_growth(marker: Array, mask: Array, element: StructuringElement, result: Array) -> None:
+    steps = Steps(marker, mask, element)
+    for changed, state in reconstruction.geodesic_rounds(marker, mask, element):
+        steps.add(state, changed)
+        if steps.is_cut_short:
+            break
+    steps.end(result, f"step {steps.count}, the last")

@@ -54,9 +54,11 @@ def _dilated_under(
     for done in range(times):
         if done >= 16 and element.has_origin:  # from here on, follow only what still changes
             return rounds(marker, mask, element, steps, times - done)
-        before, marker = marker, np.minimum(minmax.dilate(marker, element), mask)
+        grown = minmax.dilate(marker, element)
+        np.minimum(grown, mask, out=grown)
         if stages.watching():
-            steps.add(marker, int(np.count_nonzero(marker != before)))
+            steps.add(grown, int(np.count_nonzero(grown != marker)))
+        marker = grown
     return steps.end(marker)
 
 
@@ -134,13 +136,13 @@ def reconstruct(
     element = _step_element(se, connectivity)
 
     def grown(marker: Array, mask: Array, element: StructuringElement) -> Array:
-        marker, mask = walled(marker, valid), walled(mask, valid)
-        if (marker > mask).any():
+        mask = walled(mask, valid)
+        if (walled(marker, valid) > mask).any():
             watch.note("the marker goes beyond the mask, and was clipped to it")
         for neighbors in (4, 8):
             if np.array_equal(element.offsets, neighborhood(neighbors).offsets):
                 return rebuilt(marker, mask, neighbors, valid)
-        marker = clipped(marker, mask)
+        marker = clipped(marker, mask, valid)
         return rounds(marker, mask, element, Steps(marker, mask, element))
 
     if by == "dilation":
@@ -204,5 +206,5 @@ def hysteresis(
     if scale.level(weak) > scale.level(strong):
         raise UsageError(f"--weak must not be {'below' if scale.dark else 'above'} --strong")
     mask = logic.above(image, weak, scale, "the weak threshold: the mask", "M")
-    marker = logic.above(image, strong, scale, "the strong threshold: the marker", "X₀")
-    return rebuilt(marker, mask, connectivity, valid)
+    caption = "the strong threshold: the marker"
+    return rebuilt(logic.above(image, strong, scale, caption, "X₀"), mask, connectivity, valid)

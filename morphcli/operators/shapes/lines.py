@@ -21,15 +21,17 @@ class Lines:
         codes = thinning.codes(mask)[mask]
         self._is_alone = codes == 0
         self._is_end, is_junction = topology.IS_END[codes], topology.IS_JUNCTION[codes]
-        links = []
+        links, touching = [], []
         for direction in range(4):
             here, (dy, dx) = np.flatnonzero(topology.LINKS[direction][codes]), RING[direction]
             there = np.searchsorted(places, places[here] + (dy * width + dx))
             on_branch = ~(is_junction[here] & is_junction[there])
+            touching.append(np.array([here[~on_branch], there[~on_branch]], index))
             links.append(np.array([here[on_branch], there[on_branch]], index))
         pairs: Array = np.hstack(links)
+        self._touching: Array = np.hstack(touching)  # pairs of junction pixels
         a, b = pairs[0], pairs[1]
-        del links, pairs, here, there
+        del links, touching, pairs, here, there
         turned = is_junction[a]  # so that `a` is on a branch
         self._a = np.asarray(np.where(turned, b, a))
         self._b = np.asarray(np.where(turned, a, b))
@@ -51,11 +53,17 @@ class Lines:
         return np.asarray((self.junction_ends == 1) & (self.sizes <= length))
 
     def one_at_each_junction(self, chosen: Array) -> Array:
-        """Of the chosen spurs, the first at each junction pixel."""
-        branch, junction = self._branch[self._a[self._meets]], self._b[self._meets]
-        first = np.full(len(self._y), self.count)
+        """Of the chosen spurs, the first at each junction, or group of junctions that touch."""
+        group, count = graphs.components(len(self._y), *self._touching)
+        branch, junction = self._branch[self._a[self._meets]], group[self._b[self._meets]]
+        first = np.full(count, self.count)
         np.minimum.at(first, junction[chosen[branch]], branch[chosen[branch]])
         return np.isin(np.arange(self.count), first)
+
+    def junctions_of(self, chosen: Array) -> tuple[Array, Array]:
+        """The (y, x) of the junction pixels that the chosen branches lead to."""
+        pixels = self._b[self._meets][chosen[self._branch[self._a[self._meets]]]]
+        return self._y[pixels], self._x[pixels]
 
     def labels(self) -> Array:
         """An image of the branches, numbered from 1."""

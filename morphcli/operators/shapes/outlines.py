@@ -17,7 +17,8 @@ from morphcli.declare.windows import border_of, passes
 from morphcli.engine import arithmetic, components, contour_tracing, hulls
 from morphcli.engine.borders import BACKGROUND
 from morphcli.engine.grid import RING, ragged
-from morphcli.engine.windows.window import Settings, Window, windowed
+from morphcli.engine.windows.settings import Settings
+from morphcli.engine.windows.window import Window, windowed
 from morphcli.image.scale import PLAIN
 from morphcli.operators.shapes import patterns
 from morphcli.operators.showing import MOST_LEVELS
@@ -46,23 +47,26 @@ def boundary(
     array([[0, 1, 0, 1, 0]], dtype=uint8)
     """
 
-    def formula(w: Window, f: Array) -> Array:
-        rims = []
-        if side != "outer":
-            eroded = w.erode(f)
-            rims.append(f * (eroded != f))
-            stages.show("inner boundary", rims[-1], "$1 − $2", f, eroded, ground=f)
-        if side != "inner":
-            dilated = w.dilate(f)
-            rims.append(dilated * (f == 0))
-            stages.show("outer boundary", rims[-1], "$1 − $2", dilated, f, ground=f)
-        if side == "both":
-            rims.append(np.maximum(*rims))
-            stages.show("both", rims[-1], "$1 ∨ $2", *rims[:2], ground=f)
-        return np.asarray(rims[-1])
+    def inner(w: Window, f: Array) -> Array:
+        eroded = w.erode(f)
+        rim: Array = f * (eroded != f)
+        stages.show("inner boundary", rim, "$1 − $2", f, eroded, ground=f)
+        return rim
+
+    def outer(w: Window, f: Array) -> Array:
+        dilated = w.dilate(f)
+        rim: Array = dilated * (f == 0)
+        stages.show("outer boundary", rim, "$1 − $2", dilated, f, ground=f)
+        return rim
+
+    def both(w: Window, f: Array) -> Array:
+        rims = inner(w, f), outer(w, f)
+        union: Array = np.maximum(*rims)
+        stages.show("both", union, "$1 ∨ $2", *rims, ground=f)
+        return union
 
     settings = Settings(iterations, border=border_of(border, scale), labeled=labeled, valid=valid)
-    return windowed(image, se, settings, 1, formula)
+    return windowed(image, se, settings, 1, {"inner": inner, "outer": outer, "both": both}[side])
 
 
 @_shapes(Output.TABLE, "grids/ring.txt")
@@ -168,15 +172,17 @@ def hull(
 
 
 def _thickened_hull(mask: Mask) -> Mask:
-    box, grown = np.zeros_like(mask), []
+    union, box, turns = mask.copy(), np.zeros_like(mask), []
     if mask.any():
         rows, columns = (np.flatnonzero(mask.any(axis)) for axis in (1, 0))
         box[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1] = True
     for number, turn in enumerate(patterns.turns("1../10./1..", 4), 1):
-        grown.append(patterns.thickened(mask, [turn], None, BACKGROUND, number))
-        stages.rename(grown[-1], f"stable under pattern {number}", f"D{stages.sup(number)}", mask)
-    union = np.any(grown, axis=0)
-    stages.show("all four", union, stages.united(4), *grown, against=mask)
+        grown = patterns.thickened(mask, [turn], None, BACKGROUND, number)
+        caption, name = f"stable under pattern {number}", f"D{stages.sup(number)}"
+        turns.append(stages.rename(grown, caption, name, mask))
+        union |= grown
+        del grown
+    stages.show("all four", union, stages.united(4), *turns, against=mask)
     result: Mask = union & box
     stages.show(
         "cut to the bounding box", result, "$1 ∩ box($2)", union, mask, name="H", against=union

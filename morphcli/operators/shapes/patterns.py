@@ -1,6 +1,7 @@
 """The hit-or-miss transform and what is made of it."""
 
-from functools import partial
+from collections.abc import Callable
+from functools import cache, partial
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -19,11 +20,12 @@ from morphcli.engine import gray_thinning, thinning
 from morphcli.engine.borders import Border
 from morphcli.engine.grid import RING
 from morphcli.engine.thinning import Pass, Report, Thinning
-from morphcli.engine.windows.window import Settings, Window, windowed
+from morphcli.engine.windows.settings import Settings
+from morphcli.engine.windows.window import Window, windowed
 from morphcli.image.scale import PLAIN
 from morphcli.operators.shapes import topology
 from morphcli.operators.showing import Rule, deciding, reporter
-from morphcli.stages import Content, Iterations, Rank
+from morphcli.stages import Content, Iterations, Rank, Traits
 
 _RING_CELLS = tuple(np.array(RING).T + 1)
 
@@ -133,14 +135,20 @@ def thickened(
     return steps.end(~background)
 
 
+def _fields_of(one: Pass) -> str:
+    if one.field is None:
+        return ""
+    return ": {} rows, {} columns".format(*(("even", "odd")[parity] for parity in one.field))
+
+
 def peeled(
     mask: Mask, passes: list[Pass], cycles: int | None = None, symbol: str = "X", what: str = "pass"
 ) -> Mask:
     """Thin by tables of neighbor codes."""
     steps, probe = Iterations(mask, symbol, ground=mask), deciding("kept or removed by these")
     rules = [
-        Rule(f"{what} {number} of {len(passes)}", "$1 − removable($1)", probe)
-        for number in range(1, len(passes) + 1)
+        Rule(f"{what} {number} of {len(passes)}{_fields_of(one)}", "$1 − removable($1)", probe)
+        for number, one in enumerate(passes, 1)
     ]
     return steps.end(Thinning(mask).run(passes, cycles, reporter(steps, rules)).result())
 
@@ -153,6 +161,29 @@ def _with_miss(se: ElementLike, miss: ElementLike | None) -> StructuringElement:
     rows, columns = map(max, hits.reach, misses.reach)
     grids = (one.framed(rows, rows, columns, columns).members for one in (hits, misses))
     return StructuringElement(next(grids), misses=next(grids))
+
+
+def _complement(mask: Mask) -> Mask:
+    background = ~mask
+    stages.show("complement", background, "$1ᶜ", mask, rank=Rank.DETAIL)
+    return background
+
+
+def _fits(
+    w: Window, f: Mask, complement: Callable[[], Mask], pattern: StructuringElement, turn: str
+) -> Mask:
+    """`turn` is what the stages add to the names of the pattern and its halves."""
+    hits, misses = (
+        StructuringElement(c, pattern.origin) for c in (pattern.members, _misses(pattern))
+    )
+    inside = w.using(hits, f"hits{turn}").erode(f)
+    outside = w.using(misses, f"misses{turn}").erode(complement())
+    fits, letter = inside & outside, f"B{turn}"
+    traits = Traits(
+        name=f"$3 ⊛ {letter}", letter=letter, patterns=(pattern,), ground=f, points=True
+    )
+    stages.show("where the pattern fits", fits, "$1 ∩ $2", inside, outside, f, **traits)
+    return fits
 
 
 @_shapes(
@@ -184,35 +215,14 @@ def hitmiss(
     reach = max(patterns[0].reach)
 
     def formula(w: Window, f: Array) -> Array:
-        background, found, shown = None, np.zeros_like(f), []
+        found, shown = np.zeros_like(f), []
+        complement = cache(partial(_complement, f))
         for number, pattern in enumerate(patterns, 1):
             turn = stages.sup(number) if len(patterns) > 1 else ""
-            on_hits = w.using(StructuringElement(pattern.members, pattern.origin), f"hits{turn}")
-            on_misses = w.using(
-                StructuringElement(_misses(pattern), pattern.origin), f"misses{turn}"
-            )
-            hits = on_hits.erode(f)
-            if background is None:
-                background = ~f
-                stages.show("complement", background, "$1ᶜ", f, rank=Rank.DETAIL)
-            misses = on_misses.erode(background)
-            fits = hits & misses
+            fits = _fits(w, f, complement, pattern, turn)
             found |= fits
-            shown.append(
-                stages.show(
-                    "where the pattern fits",
-                    fits,
-                    "$1 ∩ $2",
-                    hits,
-                    misses,
-                    f,
-                    name=f"$3 ⊛ B{turn}",
-                    ground=f,
-                    points=True,
-                    patterns=(pattern,),
-                    letter=f"B{turn}",
-                )
-            )
+            shown.append(stages.term_of(fits))
+            del fits
         if len(shown) > 1:
             union = stages.united(len(shown))
             stages.show("where any turn fits", found, union, *shown, ground=f, points=True)
@@ -232,10 +242,9 @@ def corners(image: Mask) -> Mask:
 
 
 def _points(mask: Mask, table: Array, caption: str, condition: str) -> Mask:
-    codes = thinning.codes(mask)
     links = stages.show(
         "each pixel's links",
-        lambda: topology.DEGREE[codes] * mask,
+        lambda: topology.DEGREE[thinning.codes(mask)] * mask,
         "links($1)",
         mask,
         name="n",
@@ -243,7 +252,7 @@ def _points(mask: Mask, table: Array, caption: str, condition: str) -> Mask:
         content=Content.AMOUNTS,
         probe=deciding("the links among these"),
     )
-    found: Mask = np.logical_and(mask, table[codes])
+    found: Mask = np.logical_and(mask, table[thinning.codes(mask)])
     stages.show(caption, found, f"$1 where $2 {condition}", mask, links, ground=mask, points=True)
     return found
 
@@ -253,8 +262,8 @@ def endpoints(image: Mask) -> Mask:
     """Find the ends of thin lines.
 
     The object pixels with exactly one link. A pixel is linked to its neighbors at the sides, and to
-    one at a corner if neither pixel between them is set. junctions, branches and prune count links
-    the same way.
+    one at a corner if neither pixel between them is set. junctions, branches and prune, but for
+    its textbook method, count links the same way.
 
     >>> endpoints(np.array([[1, 1, 1, 0]], np.uint8))
     array([[1, 0, 1, 0]], dtype=uint8)

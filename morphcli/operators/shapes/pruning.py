@@ -12,11 +12,11 @@ from morphcli.declare.facts import Levels
 from morphcli.declare.operator import Family, Input, OnLabels, Output
 from morphcli.declare.options import Gray, Option
 from morphcli.declare.parsers import require, whole
-from morphcli.engine import gray_thinning, reconstruction
+from morphcli.engine import gray_thinning, reconstruction, thinning
 from morphcli.engine.borders import Border
 from morphcli.image.scale import PLAIN
 from morphcli.operators.geodesic.growth import Steps, rounds
-from morphcli.operators.shapes import patterns
+from morphcli.operators.shapes import patterns, topology
 from morphcli.operators.shapes.lines import Lines, show_branches
 from morphcli.operators.showing import Rule, deciding, reporter
 from morphcli.stages import Content, Iterations
@@ -53,8 +53,8 @@ def prune(
     A spur is a branch that leads from a junction to a free end. branches removes all those of at
     most N pixels at once, so a line that ends in a short fork loses both prongs. shortest removes
     the shortest one at a junction, joins what is left there and looks again, so a main line keeps
-    its length. textbook strips the end points N times, by eight patterns, then grows the surviving
-    ends back N steps inside the original.
+    its length; it takes a pass over the image for each length. textbook strips the end points N
+    times, by eight patterns, then grows the surviving ends back N steps inside the original.
     """
     if method == "textbook" or gray:
         return _pruned_by_rounds(image, length, scale.background) if length else image
@@ -78,15 +78,21 @@ def _all_at_once(mask: Mask, length: int) -> Mask:
 
 
 def _shortest_first(mask: Mask, length: int) -> Mask:
-    """Spurs of one length go together: what they leave joins into longer ones."""
+    """Spurs of one length go together: what they leave joins into longer ones.
+
+    Where two diagonals cross in a 2×2 block, a spur takes its corner of the block along, or the
+    other three would never join.
+    """
     lines, result, steps = Lines(mask), mask.copy(), Iterations(mask)
     show_branches(mask, lines)
     while (spurs := lines.spurs(length)).any():
         size = lines.sizes[spurs].min()
-        pixels = lines.pixels_of(lines.one_at_each_junction(spurs & (lines.sizes == size)))
-        result[pixels] = False
-        caption = f"a spur of length {size} at each junction"
-        steps.show(caption, lambda: result, "$1 − shortest($1)", change=len(pixels[0]))
+        shortest = lines.one_at_each_junction(spurs & (lines.sizes == size))
+        result[lines.pixels_of(shortest)] = False
+        junctions = lines.junctions_of(shortest)
+        result[junctions] = ~topology.IS_BLOCK_CORNER[thinning.codes(result)[junctions]]
+        change = int(size * np.count_nonzero(shortest))
+        steps.show(f"spurs of length {size}", lambda: result, "$1 − shortest($1)", change=change)
         lines = Lines(result)
     return steps.end(result)
 
@@ -94,7 +100,10 @@ def _shortest_first(mask: Mask, length: int) -> Mask:
 def _pruned_by_rounds(image: Array, length: int, background: Any) -> Array:
     ends = (*patterns.turns(".00/110/.00", 4), *patterns.turns("100/010/000", 4))
     border, around = Border("constant", background), reconstruction.neighborhood(8)
-    steps, probe = Iterations(image, "T"), deciding("removed if a pattern fits these")
+    steps, probe = (
+        Iterations(image, "T"),
+        deciding("removed if a pattern fits these", border=border),
+    )
     report = reporter(steps, [Rule("without the ends", "$1 ⊗ B", probe, "B", ends)])
     core = patterns.thinned(image, [list(ends)], length, border, report)
     stages.rename(steps.end(core), f"the ends stripped {length} times", "X₁", image)

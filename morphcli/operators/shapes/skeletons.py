@@ -91,16 +91,27 @@ def skeleton(
 ) -> Array:
     """Reduce objects to their center lines.
 
-    Five methods peel the objects. A pixel is simple if removing it changes neither the 8-connected
-    objects nor their holes, and on an arc if it has 2 to 6 neighbors, all in one unbroken run.
+    Five methods peel the objects in passes, until nothing changes. N, NE, E and so on are a pixel's
+    neighbors. It is simple if removing it changes neither the 8-connected objects nor their holes,
+    and on an arc if it has 2 to 6 neighbors, all in one unbroken run.
 
-    guo-hall removes the simple pixels that have neighbors in 2 or 3 of their four adjacent pairs,
-    from two opposite sides in turn. stentiford removes the simple pixels with more than one
-    neighbor, from the north, west, south and east. zhang-suen removes the pixels on an arc, from
-    the southeast and then the northwest; it alone can change the topology, by erasing 2×2 blocks.
-    crossing marks the pixels on an arc, and then removes those that still are, in four passes by
-    even and odd rows and columns. medial-axis removes simple pixels in order of Euclidean
-    distance, sparing the ridge between far-apart edges, and ends with guo-hall.
+    guo-hall pairs the neighbors off around the pixel in both possible ways, counts the pairs that
+    are not empty, and takes the smaller count. Its first pass removes the simple pixels where that
+    is 2 or 3, unless E is set and also N is set, NE is set or SE is not. The second is the same,
+    turned half way round.
+
+    stentiford removes the simple pixels that have more than one neighbor, S but not N; then the
+    same from the west, the south and the east.
+
+    zhang-suen removes the pixels on an arc, unless E, S and one of N and W are set; then the same,
+    turned half way round. It erases 2×2 blocks.
+
+    crossing marks the pixels on an arc, and then removes those of them that still are, in four
+    passes by even and odd rows and columns. Like zhang-suen, it eats a diagonal stroke of two
+    pixels' width from its ends.
+
+    medial-axis removes simple pixels in order of Euclidean distance, sparing the ridge between
+    far-apart edges, and ends with guo-hall.
 
     lantuejoul is the union over n of (A ⊖ nB) − ((A ⊖ nB) ∘ B); in gray, the maximum of those
     residues. distance keeps the pixels whose city-block distance to the background is no less
@@ -189,6 +200,7 @@ def _gray_residues(image: Array, element: StructuringElement) -> Array:
         if stages.watching():
             residues.show(image, opened, residue, int(np.count_nonzero(residue)))
         image = eroded
+        del opened, residue
     residues.end(result)
     return result
 

@@ -16,6 +16,8 @@ EAST, NORTH, WEST, SOUTH = SIDES = (0, 2, 4, 6)
 COUNT: Array = np.sum(x[:8], axis=0)
 #: Yokoi's number for 8-connected objects; a pixel is simple, so removable, where it is 1.
 IS_SIMPLE: Array = np.sum([(1 - x[i]) & (x[i + 1] | x[i + 2]) for i in SIDES], axis=0) == 1
+#: In a block of 2×2, with no other neighbor.
+IS_BLOCK_CORNER: Array = (COUNT == 3) & np.any([x[i] & x[i + 1] & x[i + 2] for i in SIDES], axis=0)
 CROSSINGS: Array = np.sum([(1 - x[i]) & x[i + 1] for i in range(8)], axis=0)
 
 #: For each direction, whether there is a link: always to a side, and to a corner only if neither

@@ -17,11 +17,13 @@ import PIL.Image
 
 from morphcli.base.values import Array
 from morphcli.image.image import Image
+from morphcli.image.masks import paint
 from morphcli.render import elements, legend
-from morphcli.render.frames import Film, Frame
+from morphcli.render.frames import Frame, Recording
 from morphcli.render.lettering import FONT
 from morphcli.render.looks import RING, Looks, coverage
 from morphcli.render.marks import Mark
+from morphcli.render.panels import GRID_SIDE
 from morphcli.stages import Probe, Stage
 
 LONGEST_SIDE = 1024
@@ -69,10 +71,23 @@ def _window(probe: Probe) -> Json:
     if element.misses is not None:
         cells[element.misses] = "0"
     window: Json = {"rows": list(map("".join, cells)), "origin": element.origin}
-    window |= {"rule": probe.rule, "picks": probe.picks, "edge": probe.edge}
+    window |= {"rule": probe.words, "picks": probe.picks, "edge": probe.edge}
     if element.heights is not None and element.heights.ndim == 2:
-        window["lifts"] = (element.heights * (1 if "greatest" in probe.rule else -1)).tolist()
+        window["lifts"] = (element.heights * (1 if probe.greatest else -1)).tolist()
     return window
+
+
+def _margin(values: Array, source: Image, reach: tuple[int, int]) -> Image:
+    """The source with what lies around it. The script has the inside, so that is left empty."""
+    (height, width), (up, left) = source.shape, reach
+    if source.tones is not None and values.dtype.kind == "b":
+        white = np.full_like(source.tones, source.mask_white or source.white)
+        tones = source.tones if len(source.tones) == 2 else np.concatenate([white * 0, white])
+        values = paint(values != 0, tones)
+    shape = height + 2 * up, width + 2 * left, *source.pixels.shape[2:]
+    extended = np.broadcast_to(values, shape).copy()
+    extended[up : up + height, left : left + width] = 0
+    return Image(extended)
 
 
 def _marks(marks: list[Mark], size: tuple[int, int]) -> str:
@@ -82,13 +97,13 @@ def _marks(marks: list[Mark], size: tuple[int, int]) -> str:
     return _png(layer)
 
 
-class _Lesson:
+class _PageData:
     """Collects what the script needs. What several stages share stands once, in `shared`."""
 
     def __init__(self, shape: tuple[int, ...]) -> None:
         self.step = math.ceil(max(shape) / LONGEST_SIDE)
         height, width = (-(-side // self.step) for side in shape)
-        self.looks = Looks((width, height), is_grid=max(shape) <= 24)
+        self.looks = Looks((width, height), is_grid=max(shape) <= GRID_SIDE)
         self.stages: dict[int, Json] = {}
         self.frames: list[Json] = []
         self.shared: dict[str, int] = {}
@@ -103,9 +118,7 @@ class _Lesson:
             found["element"] = self._share(_png(elements.together(stage.elements, 240, 64)))
             found["letter"] = f"{stage.letter}, {width}×{height}"
         if stage.probe:
-            found["window"] = self._share(
-                _window(stage.probe.dual() if stage.dark else stage.probe)
-            )
+            found["window"] = self._share(_window(stage.probe))
         return found
 
     def _include(self, frame: Frame) -> None:
@@ -131,26 +144,34 @@ class _Lesson:
         if frame.source:
             self._include(Frame(frame.source))
         self._include(frame)
+        stage, probe = self.stages[frame.shot.entry.number], frame.shot.entry.stage.probe
+        if frame.source and frame.beyond and probe and self.step == 1 and "margin" not in stage:
+            margin = _margin(frame.beyond(), frame.source.picture, probe.element.reach)
+            stage["margin"] = self._share(
+                {"values": _values(margin, 1), "size": margin.shape[::-1]}
+            )
         self.frames.append({"stage": frame.shot.entry.number, "pixel": frame.pixel})
 
 
-def html(film: Film, most: int | None) -> str:
-    lesson = _Lesson(film.first.shape)
-    width, height = lesson.looks.size
-    cues = film.choose(most or min(max(PIXELS // (width * height), FEWEST), MOST), evenly=False)
-    film.replay(cues, lesson.add)
+def html(recording: Recording, most: int | None) -> str:
+    page = _PageData(recording.first.shape)
+    width, height = page.looks.size
+    choices = recording.choose(
+        most or min(max(PIXELS // (width * height), FEWEST), MOST), evenly=False
+    )
+    recording.replay(choices, page.add)
     data = {
-        "title": film.title,
-        "name": film.name,
-        "original": film.first.shape[::-1],
+        "title": recording.title,
+        "name": recording.name,
+        "original": recording.first.shape[::-1],
         "size": [width, height],
-        "step": lesson.step,
-        "total": len(film.entries),
-        "legend": legend.phrases(cue.entry for cue in cues),
+        "step": page.step,
+        "total": len(recording.entries),
+        "legend": legend.phrases(choice.entry for choice in choices),
         "colors": {"window": elements.MEMBER, "ring": RING},
-        "frames": lesson.frames,
-        "stages": lesson.stages,
-        "shared": list(map(json.loads, lesson.shared)),
+        "frames": page.frames,
+        "stages": page.stages,
+        "shared": list(map(json.loads, page.shared)),
     }
     parts = {
         "font": _text(FONT.read_bytes()),

@@ -38,6 +38,8 @@ function unpacked(stage) {
     stage.isLight = lightnessOf(stage.image);
     stage.marksImage = stage.marks && (await loadImage(stage.marks));
     stage.pixels = await Values.load(stage.values, lesson.size);
+    const margin = lesson.shared[stage.margin];
+    stage.marginPixels = margin && (await Values.load(margin.values, margin.size));
     return stage;
   })();
   return stage.loading;
@@ -68,7 +70,7 @@ function describe() {
   byId("source").hidden = !source;
   byId("source").firstChild.textContent = source ? `from ${source.name}` : "";
   byId("stage").firstChild.textContent = source ? stage.name : "";
-  byId("keys").replaceChildren(...stage.keys.map(([color, words]) => {
+  byId("keys").replaceChildren(...(frame.pixel === null ? stage.keys : []).map(([color, words]) => {
     const item = make("li", words);
     if (color) item.prepend(Object.assign(make("i"), { style: `background: ${cssColor(color)}` }));
     return item;
@@ -101,14 +103,15 @@ function draw() {
 }
 
 // The cells to outline. Those that gave the result stand out, unless many did.
-function windowCells(pixel, { stage, source, window }) {
+function windowCells(pixel, shown) {
+  const { stage, window } = shown;
   const cells = windowAt(window, pixel).flat().filter(({ kind }) => kind);
   if (lesson.step > 1) {
     const shrunk = (at, middle) => middle + Math.round((at - middle) / lesson.step);
     return cells.map(({ x, y, kind }) => ({ x: shrunk(x, pixel.x), y: shrunk(y, pixel.y), kind }));
   }
   const winner = winnerAt(pixel, stage, window);
-  const winners = cells.filter((cell) => offerOf(cell, source.pixels).value === winner);
+  const winners = cells.filter((cell) => offerOf(cell, shown).value === winner);
   if (winners.length > cells.length / 3) return cells;
   return [...cells, ...winners.map((cell) => ({ ...cell, kind: "winner" }))];
 }
@@ -197,6 +200,8 @@ function listen() {
     " ": "play", "+": "in", "=": "in", "-": "out", 0: "fit",
   };
   for (const button of byId("controls").querySelectorAll("button")) button.onclick = actions[button.id];
+  // What was clicked lets go of the focus, so that the space bar plays and does not press it again.
+  document.addEventListener("click", (event) => event.detail && event.target.closest("button, #marks")?.blur());
   byId("slider").oninput = (event) => jump(Number(event.target.value));
   byId("marks").onchange = draw;
   document.addEventListener("keydown", (event) => {

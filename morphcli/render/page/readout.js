@@ -16,23 +16,35 @@ function windowAt({ rows, origin, lifts }, pixel) {
   })));
 }
 
+// Where a cell's value stands: in the source, or beyond its edge in the stage's margin, if any.
+function lookUp({ x, y }, { source, stage }) {
+  const { pixels } = source;
+  if (pixels.holds(x, y)) return { values: pixels, x, y };
+  const values = stage.marginPixels;
+  return values && { values, x: x + (values.width - pixels.width) / 2, y: y + (values.height - pixels.height) / 2 };
+}
+
 // A cell's text, and the value that it offers, with the element's height.
-function offerOf({ x, y, lift }, values) {
-  if (!values.holds(x, y)) return { text: "·", isOutside: true };
+function offerOf(cell, shown) {
+  const found = lookUp(cell, shown);
+  if (!found) return { text: "·" };
+  const { values, x, y } = found;
+  const { lift } = cell;
   const texts = values.texts(x, y);
   if (!lift || texts.includes("none")) return { text: texts.join("\n"), value: texts.join() };
-  const sums = values.at(x, y).map((value) => numberText(Number(value) + lift));
+  const sums = values.at(x, y).map((value) => numberText(Number(value) + lift, values.digits));
   const term = `${lift > 0 ? "+" : "−"}${numberText(Math.abs(lift), 3)}`;
   return { text: texts.map((text) => text + term).join("\n"), value: sums.join() };
 }
 
-function windowTable(grid, pixel, source, winner) {
+function windowTable(grid, pixel, shown, winner) {
   const table = make("table");
   for (const cells of grid) {
     const row = table.insertRow();
     for (const cell of cells) {
-      const offer = cell.kind && offerOf(cell, source.pixels);
+      const offer = cell.kind && offerOf(cell, shown);
       const box = row.appendChild(make("td", offer?.text, cell.kind ?? ""));
+      box.classList.toggle("beyond", !shown.source.pixels.holds(cell.x, cell.y));
       box.classList.toggle("origin", cell.x === pixel.x && cell.y === pixel.y);
       box.classList.toggle("winner", Boolean(offer) && offer.value === winner);
     }
@@ -41,9 +53,9 @@ function windowTable(grid, pixel, source, winner) {
 }
 
 // For a large window: each value once, in order, with how often it occurs.
-function windowList(cells, source, winner) {
+function windowList(cells, shown, winner) {
   const counts = new Map();
-  for (const { value } of cells.map((cell) => offerOf(cell, source.pixels))) {
+  for (const { value } of cells.map((cell) => offerOf(cell, shown))) {
     if (value) counts.set(value, (counts.get(value) ?? 0) + 1);
   }
   const list = make("ul");
@@ -59,7 +71,8 @@ function winnerAt(pixel, stage, window) {
   return window.picks ? stage.pixels.texts(pixel.x, pixel.y).join() : null;
 }
 
-function readout(pixel, { stage, source, sources, window }, step) {
+function readout(pixel, shown, step) {
+  const { stage, source, sources, window } = shown;
   const value = (of) => of.pixels.texts(pixel.x, pixel.y).join(", ");
   const parts = [make("p", `${value(stage)} at x = ${pixel.x * step}, y = ${pixel.y * step}`)];
   for (const one of sources) parts.push(make("p", `${one.name} has ${value(one)} here.`));
@@ -70,9 +83,10 @@ function readout(pixel, { stage, source, sources, window }, step) {
   const winner = winnerAt(pixel, stage, window);
   const isSmall = Math.max(grid.length, grid[0].length) <= LARGEST_TABLE;
   parts.push(make("p", `Its window on ${source.name}: ${window.rule}.`));
-  parts.push(isSmall ? windowTable(grid, pixel, source, winner) : windowList(cells, source, winner));
+  parts.push(isSmall ? windowTable(grid, pixel, shown, winner) : windowList(cells, shown, winner));
   if (cells.some(({ x, y }) => !source.pixels.holds(x, y))) {
-    parts.push(make("p", `A part lies beyond the edge, ${window.edge}.`));
+    const goesOn = `Beyond the edge the input goes on ${window.edge}, and the stages with it.`;
+    parts.push(make("p", window.edge ? goesOn : "What lies beyond the edge is left out."));
   }
   return parts;
 }

@@ -12,7 +12,7 @@ async function inflate(text) {
   return new Response(stream).arrayBuffer();
 }
 
-function numberText(value, digits = 6) {
+function numberText(value, digits) {
   const isFraction = typeof value === "number" && !Number.isInteger(value);
   return String(isFraction ? Number(value.toPrecision(digits)) : value);
 }
@@ -21,6 +21,7 @@ class Values {
   static async load({ type, channels, data, visible }, [width, height]) {
     return Object.assign(new Values(), {
       width, height, channels,
+      digits: type === "float32" ? 7 : 12,
       data: new ARRAYS[type](await inflate(data)),
       visible: visible && new Uint8Array(await inflate(visible)),
     });
@@ -38,6 +39,6 @@ class Values {
   }
 
   texts(x, y, digits) {
-    return this.at(x, y).map((value) => (value === null ? "none" : numberText(value, digits)));
+    return this.at(x, y).map((value) => (value === null ? "none" : numberText(value, digits ?? this.digits)));
   }
 }

@@ -148,7 +148,6 @@ class Pane {
   drawRings(pen, rings, scale) {
     Object.assign(pen, { strokeStyle: this.colors.ring, lineWidth: 2 });
     for (const [x, y, side] of rings) {
-      if (side > 2 && side * scale > 24) continue;
       pen.beginPath();
       pen.arc(x * scale, y * scale, Math.max(side * scale * 0.72, 8), 0, 2 * Math.PI);
       pen.stroke();

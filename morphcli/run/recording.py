@@ -10,18 +10,18 @@ from morphcli.image.image import Image
 from morphcli.image.settle import settle
 from morphcli.pipeline.evaluate import Result
 from morphcli.pipeline.plan import Plan
-from morphcli.render.frames import SWEEP_SIDE, Film
+from morphcli.render.frames import SWEEP_SIDE, Recording
 from morphcli.render.outline import Outline
 from morphcli.run.request import Request
 
 
-def filmed(
+def recorded(
     request: Request,
     name: str,
     first: Image,
     run: Callable[[], list[Result]],
     again: Callable[[], list[Result]],
-) -> tuple[list[Result], Film]:
+) -> tuple[list[Result], Recording]:
     """`run` gives the page's result or nothing, and `again` does the same with no other effect."""
     plan, sweep, outline = request.plan, request.frames_sweep, Outline()
     if sweep and max(first.shape) > SWEEP_SIDE:
@@ -33,7 +33,7 @@ def filmed(
     def ended(results: list[Result]) -> list[Result]:
         """A recipe may go back to an earlier result for its output."""
         if results and isinstance(results[0], Image) and plan.output < len(plan.steps):
-            earlier = stages.show("output", results[0], given=True)
+            earlier = stages.show("output", results[0], given="input")
             stages.show("output", results[0], "$1", earlier, rank=stages.Rank.RESULT)
         return results
 
@@ -42,7 +42,9 @@ def filmed(
     if sweep and results and not any(entry.stage.probe for entry in outline.entries):
         watch.note("no element moves over the image here, so --frames-sweep has no effect")
     shown = settle(plan.with_reading(first))
-    return results, Film(outline.entries, lambda: ended(again()), shown, sweep, _title(plan), name)
+    return results, Recording(
+        outline.entries, lambda: ended(again()), shown, sweep, _title(plan), name
+    )
 
 
 def _title(plan: Plan) -> str:

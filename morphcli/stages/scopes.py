@@ -49,7 +49,7 @@ def dual() -> AbstractContextManager[None]:
             image=lambda: reverse(stage.image()),
             formula=notation.dual(stage.formula),
             elements=tuple(element.reflected() for element in stage.elements),
-            probe=stage.probe and stage.probe.dual(),
+            probe=stage.probe and stage.probe.reversed(reverse),
         )
 
     return edited(turned)
