@@ -108,8 +108,10 @@ class Looks:
             under = luma(to_look_at(ground.picture, span=span))
             weights = np.maximum(under, luma(rgb)) - np.minimum(under, luma(rgb))
         elif ground.picture.kind is Kind.MASK or not ground.picture.is_picture:
-            is_bare = objects_in(ground, dark) & ~objects_in(shot, dark)
-            weights = is_bare * np.uint8(255)
+            probe = shot.entry.stage.probe
+            shrinks_onto_it = probe is not None and probe.picks and probe.greatest == dark
+            hidden = False if shrinks_onto_it else objects_in(shot, dark)
+            weights = np.greater(objects_in(ground, dark), hidden) * np.uint8(255)
         else:
             under = luma(to_look_at(ground.picture, stretch=True))
             is_flipped = dark and ground.entry.stage.content is not Content.AMOUNTS
@@ -124,7 +126,8 @@ class Looks:
         rings = groups[groups[:, 2] * self.size[0] <= _LARGEST_RINGED * objects.shape[1]]
         if self.is_grid:
             rings = np.column_stack([np.argwhere(objects)[:, ::-1] + 0.5, np.ones(count)])
-        rings = rings[: 0 if len(rings) > MOST_RINGS else None]
+        elif len(rings) > MOST_RINGS or count > 0.05 * objects.size:
+            rings = rings[:0]
         words = counted(count, "pixel") + f" in {counted(len(groups), 'group')}" * (
             count > len(groups)
         )

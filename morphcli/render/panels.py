@@ -137,7 +137,7 @@ class Painter:
         for x, y, side in (places * self.zoom).tolist():
             is_ringed = is_crowd and any(math.hypot(x - u, y - v) < reach for u, v, reach in drawn)
             if not is_ringed:
-                reach = 0.7 * side + (0 if self.is_grid else 6)
+                reach = 0.45 * side if self.is_grid else 0.7 * side + 6
                 draw.ellipse([x - reach, y - reach, x + reach, y + reach], None, color, 2)
                 drawn.append((x, y, 1.5 * reach))
 
@@ -226,7 +226,7 @@ def painted(
 ) -> tuple[list[Choice], list[PIL.Image.Image]]:
     """The panels, and the choices among them. A result that marks hide comes once more without.
 
-    If there is no room for that, it takes the place of the last minor stage.
+    If there is no room for that, it takes the place of the minor stage that is least missed.
     """
     painter, panels, frames = Painter(geometry), [], deque[Frame](maxlen=1)
 
@@ -245,6 +245,8 @@ def painted(
         minor = [at for at, rank in enumerate(ranks[:-1]) if rank >= Rank.DETAIL]
         if not minor or most <= 3 or Rank.PART in ranks:
             return choices, panels
-        choices = choices[: minor[-1]] + choices[minor[-1] + 1 :]
-        del panels[minor[-1]]
+        numbers = [choice.entry.number for choice in choices]
+        gone = min(minor[:0:-1] or minor, key=lambda at: numbers[at + 1] - numbers[at - 1])
+        choices = choices[:gone] + choices[gone + 1 :]
+        del panels[gone]
     return choices, [*panels, painter.draw(frames[0].as_result())]

@@ -82,6 +82,14 @@ def test_points_are_ringed_on_the_faint_input(morph):
     assert has(looks.RING) > 4 * 40 and has(np.divide(looks.GROUND, 2)) > 9000
 
 
+@pytest.mark.parametrize(("way", "marker", "mask"), [("dilate", 5, 50), ("erode", 90, 50)])
+def test_the_mask_shows_under_a_marker_that_grows_or_shrinks(morph, way, marker, mask):
+    for name, radius in (("marker", marker), ("mask", mask)):
+        np.save(name, np.pad(np.ones((2 * radius,) * 2, bool), 150 - radius))
+    morph(f"geodesic-{way} --mask mask.npy marker.npy -o o.png --frames sheet.png --max-frames 2")
+    assert has(np.add(looks.GROUND, 255 * (way == "erode")) / 2) > 9000
+
+
 def test_iterations_are_chosen_by_what_changes():
     ranks = [Rank.RESULT, *[Rank.ITERATION] * 100, Rank.RESULT]
     assert choose(ranks, [0, *[1] * 50, *[100] * 50, 0], 7) == [0, 1, 60, 70, 80, 90, 101]

@@ -1,6 +1,7 @@
 // The pictures: one camera for both panes, and what is drawn on each.
 
 const NUMBERS_FROM = 22; // CSS pixels a cell
+const GRID = { side: 24, numbersFrom: 10 }; // a small grid shows them sooner, also on a phone
 
 class Camera {
   constructor([width, height]) {
@@ -106,10 +107,11 @@ class Pane {
     pen.translate(canvas.clientWidth / 2 - camera.x * scale, canvas.clientHeight / 2 - camera.y * scale);
     pen.imageSmoothingEnabled = scale * ratio < 1;
     const cover = (image) => pen.drawImage(image, 0, 0, camera.width * scale, camera.height * scale);
-    const isGrid = scale >= NUMBERS_FROM;
+    const isSmall = Math.max(camera.width, camera.height) <= GRID.side;
+    const showsNumbers = scale >= (isSmall ? GRID.numbersFrom : NUMBERS_FROM);
     cover(stage.image);
     if (marks && stage.marksImage) cover(stage.marksImage);
-    if (isGrid) this.drawNumbers(pen, stage, scale);
+    if (showsNumbers) this.drawNumbers(pen, stage, scale);
     if (marks) this.drawRings(pen, stage.rings, scale);
     if (doneUpTo !== null) this.drawPending(pen, doneUpTo, scale);
     this.drawCells(pen, cells, scale);
@@ -126,7 +128,7 @@ class Pane {
     const [top, bottom] = seen(camera.y, canvas.clientHeight, camera.height);
     const inset = scale / 10;
     const lines = stage.pixels.channels;
-    const size = Math.min(scale * 0.42, (scale * 0.75) / lines);
+    const size = Math.min(Math.max(scale * 0.42, 10), (scale * 0.8) / lines);
     Object.assign(pen, { textAlign: "center", textBaseline: "middle", lineJoin: "round" });
     pen.font = `${size}px "Morph Signs"`;
     for (let y = top; y < bottom; y++) {
@@ -149,7 +151,7 @@ class Pane {
     Object.assign(pen, { strokeStyle: this.colors.ring, lineWidth: 2 });
     for (const [x, y, side] of rings) {
       pen.beginPath();
-      pen.arc(x * scale, y * scale, Math.max(side * scale * 0.72, 8), 0, 2 * Math.PI);
+      pen.arc(x * scale, y * scale, Math.max(side * scale * (side > 1 ? 0.72 : 0.45), 8), 0, 2 * Math.PI);
       pen.stroke();
     }
   }
