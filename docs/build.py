@@ -28,8 +28,8 @@ from morphcli.image.viewing import to_look_at
 from morphcli.operators import OPERATORS
 from morphcli.pipeline.parse import built_in, read_recipe
 from morphcli.pipeline.plan import PLOT
+from morphcli.render.geometry import HEAD, MARGIN
 from morphcli.render.lettering import PAPER, write_within
-from morphcli.render.panels import HEAD, MARGIN
 from morphcli.render.sheets import tiled
 
 DOCS = Path(__file__).resolve().parent

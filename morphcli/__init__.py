@@ -28,9 +28,12 @@ if TYPE_CHECKING:
     from morphcli.operators.logic import *  # noqa: F403
     from morphcli.operators.measures import *  # noqa: F403
     from morphcli.operators.objects import *  # noqa: F403
+    from morphcli.operators.separating import *  # noqa: F403
     from morphcli.operators.shapes.branches import *  # noqa: F403
     from morphcli.operators.shapes.outlines import *  # noqa: F403
     from morphcli.operators.shapes.patterns import *  # noqa: F403
+    from morphcli.operators.shapes.peeling import *  # noqa: F403
+    from morphcli.operators.shapes.points import *  # noqa: F403
     from morphcli.operators.shapes.pruning import *  # noqa: F403
     from morphcli.operators.shapes.skeletons import *  # noqa: F403
 

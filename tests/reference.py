@@ -341,7 +341,14 @@ def yokoi(n):
     return sum(gap[i] - gap[i] * gap[i + 1] * gap[i + 2] for i in (0, 2, 4, 6))
 
 
+def guo_hall(n):
+    """The first pass, in the manual's words."""
+    pairs = min(sum(n[i] or n[i - 1] for i in range(first, 8, 2)) for first in (0, 1))
+    return yokoi(n) == 1 and pairs in (2, 3) and not (n[0] and (n[2] or n[1] or not n[7]))
+
+
 SKELETON_PASSES = {
+    "guo-hall": [lambda n, *_: guo_hall(n), lambda n, *_: guo_hall(n[4:] + n[:4])],
     "zhang-suen": [
         lambda n, *_: one_arc(n) and not n[2] * n[0] * n[6] and not n[0] * n[6] * n[4],
         lambda n, *_: one_arc(n) and not n[2] * n[0] * n[4] and not n[2] * n[6] * n[4],

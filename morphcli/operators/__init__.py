@@ -2,9 +2,18 @@
 
 # ruff: noqa: F401, I001  (help lists the operators in this order)
 from morphcli.operators import basic, color, logic
-from morphcli.operators.shapes import patterns, outlines, skeletons, pruning, branches
+from morphcli.operators.shapes import (
+    patterns,
+    points,
+    peeling,
+    outlines,
+    skeletons,
+    pruning,
+    branches,
+)
 from morphcli.operators.geodesic import markers, regions, extrema
-from morphcli.operators import objects, distances, measures, categories, analysis, comparison
+from morphcli.operators import objects, distances, separating, measures
+from morphcli.operators import categories, analysis, comparison
 from morphcli.declare.operator import OPERATORS
 
 __all__ = ["OPERATORS"]

@@ -1,6 +1,5 @@
-"""Distances, and the regions that grow from them: influence zones and watersheds."""
+"""Distances, and the zones of influence that follow from them."""
 
-from collections.abc import Callable
 from functools import partial, reduce
 from typing import Annotated, Any, Literal
 
@@ -13,33 +12,22 @@ from morphcli.base.values import (
     Array,
     Labels,
     Mask,
-    both,
     bounds,
     clamp,
-    compact,
-    reverse,
     row_chunks,
 )
-from morphcli.declare.facts import Labeled, Levels, Valid
+from morphcli.declare.facts import Labeled, Valid
 from morphcli.declare.operator import Family, Input, OnLabels, Output
 from morphcli.declare.options import (
     Connectivity,
-    FlatElement,
     Option,
-    Second,
-    image_option,
 )
-from morphcli.declare.parsers import number, require
-from morphcli.elements import StructuringElement, as_flat
-from morphcli.engine import coloring, components, reconstruction
+from morphcli.declare.parsers import number
+from morphcli.engine import coloring
 from morphcli.engine import distance as distances
-from morphcli.engine.watershed import flood, water_level, with_walls
-from morphcli.image.scale import PLAIN
 from morphcli.operators.objects import labels_of
 from morphcli.operators.showing import show_objects, show_spread
-from morphcli.stages import Content, Iterations, Rank, Source
-
-Lines = Annotated[bool, Option("Leave a line of background between the regions.")]
+from morphcli.stages import Content, Iterations, Source
 
 _objects = partial(operator, Family.OBJECTS)
 
@@ -163,169 +151,3 @@ def _show_expansion(labels: Labels, shown: Source, grown: Labels) -> None:
 
     steps = Iterations(shown, content=Content.LABELS)
     show_spread(steps, grown, np.ceil(distances.euclidean(labels == 0)).clip(1), words, shown)
-
-
-def _show_flood(
-    basins: Labels,
-    relief: Array,
-    markers: Labels,
-    connectivity: int,
-    levels: Array,
-    ground: Array,
-    level_text: Callable[[float], str],
-) -> None:
-    """`levels` is the stage behind the relief, which has only the order of its values."""
-    water = water_level(relief, markers, connectivity)
-    water[markers != 0] = water.min()
-
-    def words(height: Any) -> tuple[str, str]:
-        text = level_text(levels.flat[np.argmax(relief == height)].item())
-        return f"flooded {text}", f"flood($2, $3) {text}"
-
-    steps = Iterations(markers, content=Content.LABELS, ground=ground, against=None)
-    show_spread(steps, basins, water, words, markers, levels)
-
-
-def _show_markers(markers: Labels, formula: str, source: Array, ground: Array) -> None:
-    traits = stages.Traits(name="X₀", content=Content.LABELS, ground=ground, points=True)
-    stages.show("the markers", markers, formula, source, **traits)
-
-
-@_objects(Input.LUMA, Output.LABELS, "--markers seeds.png --lines relief.png -o out.png")
-def watershed(
-    image: Array,
-    markers: Annotated[
-        Array | None,
-        image_option("Labels or a mask; by default the regional minima.", Second.MARKERS),
-    ] = None,
-    mask: Annotated[Array | None, image_option("Flood only inside this mask.", Second.MASK)] = None,
-    lines: Lines = False,
-    connectivity: Connectivity = 8,
-    *,
-    scale: Levels = PLAIN,
-    valid: Valid = None,
-) -> Labels:
-    """Divide a relief into basins.
-
-    Each pixel joins a marker that it reaches over the lowest pass. A plateau is shared evenly.
-
-    >>> watershed(np.array([[0, 3, 9, 8, 2, 1]], np.uint8))
-    array([[1, 1, 1, 2, 2, 2]], dtype=uint8)
-    """
-    inside = both(mask, valid)
-    relief = with_walls(image, inside)
-    formula, source = ("label(minima($1))", image) if markers is None else ("label($1)", markers)
-    if markers is None:
-        markers = reconstruction.regional_maxima(reverse(relief), connectivity, inside)
-    elif not markers.any():
-        watch.note("there are no markers, so nothing is labeled")
-    labels = compact(labels_of(markers, connectivity))
-    basins = flood(relief, labels, connectivity, lines)
-    if stages.watching():
-        _show_markers(labels, formula, source, image)
-        way = "down" if scale.dark else "up"
-
-        def level_text(level: float) -> str:
-            return f"{way} to {scale.level(level):g}"
-
-        _show_flood(basins, relief, labels, connectivity, image, image, level_text)
-    return basins
-
-
-def _basins_of(mask: Mask, height: float, lines: bool, connectivity: int) -> Labels:
-    if mask.all():
-        return mask.astype(np.uint8)
-    depth = distances.euclidean(mask)
-    shown = depth.copy() if stages.watching() else depth
-    stages.show(
-        "distance to the background", shown, "distance($1)", mask, name="d", content=Content.AMOUNTS
-    )
-    depth[~mask] = -np.inf
-    peaks = reconstruction.reconstruct(depth - np.float32(height), depth, connectivity)
-    markers = labels_of(reconstruction.regional_maxima(peaks, connectivity, mask), connectivity)
-    del peaks
-    relief = np.negative(depth, out=depth)
-    basins = flood(relief, markers, connectivity, lines)
-    if stages.watching():
-        _show_markers(markers, f"label(maxima(hmax($1, {height:g})))", shown, mask)
-        _show_flood(basins, relief, markers, connectivity, shown, mask, "down to {:.4g}".format)
-    return basins
-
-
-def _united(first: Labels, second: Labels) -> Labels:
-    """Of two label images that do not overlap."""
-    return compact(np.where(second != 0, second + np.int64(first.max()), first))
-
-
-@_objects(Input.MASK, Output.LABELS, "cells-mask.png -o out.png", labels=OnLabels.NUMBERS)
-def split(
-    image: Array,
-    height: Annotated[
-        float, Option("How much narrower a waist must be, in pixels of radius.", "H", number(0))
-    ] = 1,
-    lines: Lines = False,
-    connectivity: Connectivity = 8,
-    *,
-    labeled: Labeled = False,
-) -> Labels:
-    """Separate round objects that touch.
-
-    The watershed of the distance map from its maxima, after hmax by H. Gives labels. If labels
-    come in, each is split by itself.
-    """
-    masks = (stages.alias(mask, image) for mask in (coloring.masks(image) if labeled else [image]))
-    parts = reduce(_united, (_basins_of(mask, height, lines, connectivity) for mask in masks))
-    return components.Regions(parts, 8).numbered()
-
-
-@_objects(
-    Input.MASK,
-    Output.SAME,
-    "-s disk:2 cells-mask.png -o out.png",
-    check=lambda se: require(se.has_origin, "the element must hold its origin"),
-    labels=OnLabels.EACH,
-)
-def ultimate_erode(
-    image: Array, se: FlatElement = "square:3", connectivity: Connectivity = 8
-) -> Array:
-    """Keep the last remains of each object under repeated erosion.
-
-    The union over n of the components of A ⊖ nB that the next erosion removes entirely.
-    """
-    element = as_flat(se)
-    depth = compact(reconstruction.erosion_depth(image, element, outside=True))
-    remains = reconstruction.regional_maxima(depth, connectivity, image)
-    if stages.watching() and remains.any():
-        _show_remains(image, element, depth, remains)
-    return remains
-
-
-def _show_remains(mask: Mask, element: StructuringElement, depth: Array, remains: Mask) -> None:
-    eroded, found = stages.term_of(mask), []
-    for n, count in enumerate(np.bincount(depth[remains])[1:].tolist()):
-        if n:
-            eroded = stages.show(
-                f"erosion {n}",
-                lambda n=n: depth > n,
-                "$1 ⊖ B",
-                eroded,
-                mask,
-                name=f"$2 ⊖ {stages.times(n)}",
-                rank=Rank.PART if count else Rank.ITERATION,
-                against=eroded,
-                elements=(element,),
-            )
-        if count:
-            term = stages.show(
-                "what the next erosion removes whole",
-                lambda n=n: remains & (depth == n + 1),
-                "vanishing($1)",
-                eroded,
-                name=f"U{stages.sub(n)}",
-                rank=Rank.ITERATION,
-                change=3,  # against 1 for an erosion that leaves no remains
-                ground=eroded,
-                points=True,
-            )
-            found.append(term)
-    stages.show("all remains", remains, stages.united(len(found)), *found, ground=mask, points=True)

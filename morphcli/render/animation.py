@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from morphcli.render.frames import Recording
-from morphcli.render.panels import geometry_for, painted
+from morphcli.render.geometry import geometry_for
+from morphcli.render.panels import painted
 from morphcli.stages import Rank
 
 

@@ -2,7 +2,6 @@
 
 import math
 from collections import deque
-from typing import NamedTuple
 
 import numpy as np
 import PIL.Image
@@ -12,6 +11,7 @@ from morphcli.base.values import Array
 from morphcli.image.image import Image
 from morphcli.render import elements
 from morphcli.render.frames import Choice, Frame, Recording
+from morphcli.render.geometry import BESIDE, FOOT, HEAD, LINE, MARGIN, SMALLEST_CELL, Geometry
 from morphcli.render.lettering import (
     INK,
     PAPER,
@@ -26,51 +26,7 @@ from morphcli.render.looks import RING, Key, Look, Looks, coverage
 from morphcli.render.marks import spots
 from morphcli.stages import Probe, Rank, Stage
 
-MARGIN, HEAD, FOOT, BESIDE, NARROWEST = 10, 58, 44, 106, 300
-GRID_SIDE, SMALLEST_CELL, LARGEST_CELL = 24, 18, 44  # a grid shows its values
-_LINE = 10  # the least height of a value in a cell
 _PENDING = (215, 215, 215)
-
-
-class Geometry(NamedTuple):
-    """The size of all panels of a run."""
-
-    shape: tuple[int, ...]
-    scale: float  # a whole number, unless it is below 1
-    elements: int = 0  # the most that stand beside one picture
-    paired: bool = False  # the source stands to the left, for a sweep
-
-    @property
-    def picture(self) -> tuple[int, int]:
-        height, width = (max(round(side * self.scale), 1) for side in self.shape)
-        return width, height
-
-    @property
-    def size(self) -> tuple[int, int]:
-        width, height = self.picture
-        width = (width + MARGIN) * (1 + self.paired) + MARGIN + BESIDE * bool(self.elements)
-        lowest = (0, 150, 240)[min(self.elements, 2)]
-        return max(width, NARROWEST), HEAD + max(height, lowest) + FOOT
-
-
-def cell_for(image: Image) -> int:
-    """The side of a cell that holds one of the image's values, or 0 if it is too large a grid."""
-    if max(image.shape) > GRID_SIDE:
-        return 0
-    letters = max(len(number_text(value)) for value in image.pixels.ravel().tolist())
-    lines = image.channel_count if image.channel_count <= 4 else 1
-    return max(SMALLEST_CELL, 6 * min(letters, 5) + 4, _LINE * lines)
-
-
-def whole(scale: float) -> float:
-    return math.floor(scale) if scale >= 1 else scale
-
-
-def _comfortable(image: Image, side: int) -> float:
-    """The scale at which an image is about as large as a square of this side."""
-    height, width = image.shape
-    scale = min(side / math.sqrt(height * width), 2 * side / max(height, width), LARGEST_CELL)
-    return whole(max(1 if 0.75 < scale < 1 else scale, cell_for(image)))
 
 
 class Painter:
@@ -111,7 +67,7 @@ class Painter:
     def _number(self, panel: PIL.Image.Image, picture: Image) -> None:
         """A color's three values stand one above the other, if there is room."""
         draw, zoom, lines = ImageDraw.Draw(panel), int(self.zoom), picture.channel_count
-        if _LINE * lines > zoom:
+        if LINE * lines > zoom:
             return
         texts = [list(map(number_text, v)) for v in picture.pixels.reshape(-1, lines).tolist()]
         shown = np.ones(picture.shape, bool) if picture.visible is None else picture.visible
@@ -213,12 +169,6 @@ class Painter:
         write_within(draw, (MARGIN, 47), entry.formula, room, 19)
         self._legend(draw, keys)
         return canvas
-
-
-def geometry_for(recording: Recording, choices: list[Choice], side: int) -> Geometry:
-    most = max(len(choice.entry.stage.elements) for choice in choices)
-    paired = any(choice.pixel is not None for choice in choices)
-    return Geometry(recording.first.shape, _comfortable(recording.first, side), most, paired)
 
 
 def painted(

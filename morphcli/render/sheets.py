@@ -9,15 +9,9 @@ from PIL import ImageDraw
 
 from morphcli.render import legend
 from morphcli.render.frames import Recording
+from morphcli.render.geometry import MARGIN, Geometry, cell_for, geometry_for, whole
 from morphcli.render.lettering import PAPER, PENCIL, wrapped, write_within
-from morphcli.render.panels import (
-    MARGIN,
-    Geometry,
-    cell_for,
-    geometry_for,
-    painted,
-    whole,
-)
+from morphcli.render.panels import painted
 
 MOST_PANELS, PAGE_SIDE = 12, 2000
 _LINE, _LEGEND = 20, 100  # the height of a line of the legend, and of all that it can take

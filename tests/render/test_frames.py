@@ -12,7 +12,7 @@ from scipy import ndimage
 import morphcli as m
 from morphcli.image.viewing import ADDED, REMOVED
 from morphcli.operators import OPERATORS
-from morphcli.render.panels import FOOT, HEAD
+from morphcli.render.geometry import FOOT, HEAD
 from tests.calls import as_words, call
 from tests.helpers import listing, pages, read
 from tests.strategies import patches

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import ImageDraw
 
-from morphcli.render import looks, panels, sheets
+from morphcli.render import geometry, looks, panels, sheets
 from morphcli.render.choosing import choose
 from morphcli.stages import Rank
 from tests.helpers import photo, read
@@ -72,7 +72,7 @@ def test_a_deep_image_is_stretched_past_a_hot_pixel(morph, written):
 
 def has(color):
     return (
-        np.abs(read("sheet.png")[panels.HEAD : -panels.FOOT].astype(int) - color).max(2) < 2
+        np.abs(read("sheet.png")[geometry.HEAD : -geometry.FOOT].astype(int) - color).max(2) < 2
     ).sum()
 
 

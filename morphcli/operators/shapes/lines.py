@@ -5,6 +5,7 @@ import numpy as np
 from morphcli import stages
 from morphcli.base.values import Array
 from morphcli.engine import graphs, thinning
+from morphcli.engine.components import Components
 from morphcli.engine.grid import RING, index_type
 from morphcli.operators.shapes import topology
 from morphcli.stages import Content, Term
@@ -21,17 +22,15 @@ class Lines:
         codes = thinning.codes(mask)[mask]
         self._is_alone = codes == 0
         self._is_end, is_junction = topology.IS_END[codes], topology.IS_JUNCTION[codes]
-        links, touching = [], []
+        links = []
         for direction in range(4):
             here, (dy, dx) = np.flatnonzero(topology.LINKS[direction][codes]), RING[direction]
             there = np.searchsorted(places, places[here] + (dy * width + dx))
             on_branch = ~(is_junction[here] & is_junction[there])
-            touching.append(np.array([here[~on_branch], there[~on_branch]], index))
             links.append(np.array([here[on_branch], there[on_branch]], index))
         pairs: Array = np.hstack(links)
-        self._touching: Array = np.hstack(touching)  # pairs of junction pixels
         a, b = pairs[0], pairs[1]
-        del links, touching, pairs, here, there
+        del links, pairs, here, there
         turned = is_junction[a]  # so that `a` is on a branch
         self._a = np.asarray(np.where(turned, b, a))
         self._b = np.asarray(np.where(turned, a, b))
@@ -54,9 +53,12 @@ class Lines:
 
     def one_at_each_junction(self, chosen: Array) -> Array:
         """Of the chosen spurs, the first at each junction, or group of junctions that touch."""
-        group, count = graphs.components(len(self._y), *self._touching)
-        branch, junction = self._branch[self._a[self._meets]], group[self._b[self._meets]]
-        first = np.full(count, self.count)
+        at_junction = np.zeros(self._shape, bool)
+        at_junction[self._y, self._x] = self._branch < 0
+        groups, ends = Components(at_junction, 8), self._b[self._meets]
+        junction = groups.labels()[self._y[ends], self._x[ends]]
+        branch = self._branch[self._a[self._meets]]
+        first = np.full(groups.count + 1, self.count)
         np.minimum.at(first, junction[chosen[branch]], branch[chosen[branch]])
         return np.isin(np.arange(self.count), first)
 

@@ -20,7 +20,7 @@ from morphcli.engine.grid import RING, ragged
 from morphcli.engine.windows.settings import Settings
 from morphcli.engine.windows.window import Window, windowed
 from morphcli.image.scale import PLAIN
-from morphcli.operators.shapes import patterns
+from morphcli.operators.shapes import patterns, peeling
 from morphcli.operators.showing import MOST_LEVELS
 from morphcli.stages import Content
 
@@ -177,7 +177,7 @@ def _thickened_hull(mask: Mask) -> Mask:
         rows, columns = (np.flatnonzero(mask.any(axis)) for axis in (1, 0))
         box[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1] = True
     for number, turn in enumerate(patterns.turns("1../10./1..", 4), 1):
-        grown = patterns.thickened(mask, [turn], None, BACKGROUND, number)
+        grown = peeling.thickened(mask, [turn], None, BACKGROUND, number)
         caption, name = f"stable under pattern {number}", f"D{stages.sup(number)}"
         turns.append(stages.rename(grown, caption, name, mask))
         union |= grown

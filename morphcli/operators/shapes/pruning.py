@@ -16,7 +16,7 @@ from morphcli.engine import gray_thinning, reconstruction, thinning
 from morphcli.engine.borders import Border
 from morphcli.image.scale import PLAIN
 from morphcli.operators.geodesic.growth import Steps, rounds
-from morphcli.operators.shapes import patterns, topology
+from morphcli.operators.shapes import patterns, peeling, topology
 from morphcli.operators.shapes.lines import Lines, show_branches
 from morphcli.operators.showing import Rule, deciding, reporter
 from morphcli.stages import Content, Iterations
@@ -105,7 +105,7 @@ def _pruned_by_rounds(image: Array, length: int, background: Any) -> Array:
         deciding("removed if a pattern fits these", border=border),
     )
     report = reporter(steps, [Rule("without the ends", "$1 ⊗ B", probe, "B", ends)])
-    core = patterns.thinned(image, [list(ends)], length, border, report)
+    core = peeling.thinned(image, [list(ends)], length, border, report)
     stages.rename(steps.end(core), f"the ends stripped {length} times", "X₁", image)
 
     is_tip = gray_thinning.lower(core, [list(ends)], 1, border) != core

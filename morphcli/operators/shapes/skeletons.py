@@ -1,6 +1,5 @@
 """Skeletons: making them, and turning them back into objects."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import Annotated, Any, Literal
 
@@ -19,11 +18,11 @@ from morphcli.declare.options import (
 )
 from morphcli.declare.parsers import require
 from morphcli.elements import ElementLike, StructuringElement, as_flat, store
-from morphcli.engine import arithmetic, distance, minmax, reconstruction
-from morphcli.engine.grid import RING, Grid, group_starts, spans
-from morphcli.engine.thinning import Thinning
+from morphcli.engine import arithmetic, minmax, reconstruction
+from morphcli.engine.grid import group_starts
 from morphcli.image.settle import numbers_of
-from morphcli.operators.shapes import patterns, topology
+from morphcli.operators.shapes import peeling, topology
+from morphcli.operators.shapes.medial_axis import medial_axis
 from morphcli.stages import Content, Iterations, Rank, Source, Term
 
 Method = Literal[
@@ -87,7 +86,7 @@ def skeleton(
     se: Residual = None,
     radii: Annotated[bool, Option("Store each point's size, for unskeleton.")] = False,
     gray: Gray = False,
-    iterations: patterns.Cycles = None,
+    iterations: peeling.Cycles = None,
 ) -> Array:
     """Reduce objects to their center lines.
 
@@ -124,9 +123,9 @@ def skeleton(
     """
     name = method or ("lantuejoul" if radii or gray or se is not None else "guo-hall")
     if name in topology.METHODS:
-        return patterns.peeled(image, topology.METHODS[name], iterations)
+        return peeling.peeled(image, topology.METHODS[name], iterations)
     if name == "medial-axis":
-        return _medial_axis(image)
+        return medial_axis(image)
     element = _element_of(name, se)
     if gray:
         return _gray_residues(image, element)
@@ -203,61 +202,6 @@ def _gray_residues(image: Array, element: StructuringElement) -> Array:
         del opened, residue
     residues.end(result)
     return result
-
-
-def _ridge(mask: Array) -> tuple[Array, Array]:
-    """Flat on the mask's `Grid`: the pixels that are peaks of distance or lie between two
-    far-apart edges, and each pixel's distance in half pixels."""
-    framed, grid = np.pad(mask, 1), Grid(mask.shape)
-    near_y, near_x = (a.ravel() for a in distance.nearest(framed))
-    ridge, rings = np.zeros(grid.size, bool), np.zeros(grid.size, np.int32)
-
-    def squared(at: Array, y: Array, x: Array) -> Array:
-        """How far the edge nearest to these pixels is from (y, x)."""
-        return np.asarray(
-            np.add((near_y[at] - y.astype(np.int64)) ** 2, (near_x[at] - x.astype(np.int64)) ** 2)
-        )
-
-    for part in spans(grid.size, 1 << 16):
-        here = np.flatnonzero(framed.ravel()[part]) + part.start
-        own = squared(here, *np.divmod(here, grid.stride))
-        is_peak, is_between = np.ones(len(here), bool), np.zeros(len(here), bool)
-        for number, step in enumerate(grid.steps(RING)):
-            is_higher = own >= squared(here + step, *np.divmod(here + step, grid.stride))
-            is_peak &= is_higher
-            if number % 2 == 0:  # the two edges are seen at least 70° apart
-                apart = squared(here + step, near_y[here], near_x[here])
-                is_between |= is_higher & (apart > 5) & (3 * apart > 4 * own)
-        ridge[here], rings[here] = is_peak | is_between, 2 * np.sqrt(own)
-    return ridge, rings
-
-
-def _medial_axis(mask: Array) -> Array:
-    """Peel in order of distance, sparing the ridge; then thin what is left to one pixel."""
-    ridge, rings = _ridge(mask)
-    places = np.flatnonzero((rings > 0) & ~ridge)
-    places = places[np.argsort(rings[places], kind="stable")]
-    peeled = Thinning(mask, removable=np.zeros_like(mask))
-    steps = Iterations(mask)
-    spared = _show_ridge(mask, lambda: peeled.grid.image(ridge))
-    for ring in np.split(places, group_starts(rings[places])[1:]) if len(places) else ():
-        peeled.release(ring, topology.by_fields(topology.IS_SIMPLE))
-        caption = f"peeled to distance {rings[ring[0]] / 2:g}"
-        steps.show(caption, peeled.result, "$1 − (removable($1) − $2)", spared, change=len(ring))
-    return patterns.peeled(steps.end(peeled.result()), topology.METHODS["guo-hall"], symbol="Y")
-
-
-def _show_ridge(mask: Mask, ridge: Callable[[], Mask]) -> Term:
-    depth = stages.show(
-        "distance to the background",
-        lambda: distance.euclidean(np.pad(mask, 1))[1:-1, 1:-1],
-        "distance($1)",
-        mask,
-        name="d",
-        content=Content.AMOUNTS,
-    )
-    caption, content = "its ridge, which is spared", Content.MASK
-    return stages.show(caption, ridge, "ridge($1)", depth, name="R", content=content, ground=mask)
 
 
 @_shapes(

@@ -20,10 +20,10 @@ from morphcli.image.image import Image
 from morphcli.image.masks import paint
 from morphcli.render import elements, legend
 from morphcli.render.frames import Frame, Recording
+from morphcli.render.geometry import GRID_SIDE
 from morphcli.render.lettering import FONT
 from morphcli.render.looks import RING, Looks, coverage
 from morphcli.render.marks import Mark
-from morphcli.render.panels import GRID_SIDE
 from morphcli.stages import Probe, Stage
 
 LONGEST_SIDE = 1024
