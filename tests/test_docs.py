@@ -17,18 +17,34 @@ def scripts(page):
     return re.findall(r"(?s)```sh\n(.*?)```", page.read_text())
 
 
+def commands(script):
+    """Line by line, unless some go on over several."""
+    is_simple = not re.search(r"<<|[|\\]\n", script)
+    return [line for line in script.splitlines() if line[:1] != "#"] if is_simple else [script]
+
+
+def needs_a_shell(command):
+    unquoted = re.sub(r"'.*?'", "", command)
+    return not command.startswith("morph ") or re.search(r"[|<>;&$*#\n]", unquoted)
+
+
 # The reference's commands are those of the help, which have their own test.
 @pytest.mark.parametrize(
     "page",
     [p for p in PAGES if scripts(p) and p.name != "operators.md"],
     ids=lambda page: page.name,
 )
-def test_the_commands_work(shell, samples, page):
+def test_the_commands_work(morph, shell, samples, page):
     os.symlink(".", "samples")
-    done = shell("".join(scripts(page)))
-    assert done.err == ""
+    done = [
+        shell(command) if needs_a_shell(command) else morph(command.removeprefix("morph "))
+        for script in scripts(page)
+        for command in commands(script)
+    ]
+    assert "".join(one.err for one in done) == ""
     if page.name == "tutorial.md":
-        assert done.out == "".join(re.findall(r"(?s)```text\n(.*?)```", page.read_text()))
+        printed = "".join(one.out for one in done)
+        assert printed == "".join(re.findall(r"(?s)```text\n(.*?)```", page.read_text()))
     assert any(Path("out").iterdir())
 
 

@@ -384,10 +384,20 @@ def seen_by_imagemagick(path):
     """Each page's size and depth, and all pixels as 16-bit RGBA, with hidden colors cleared."""
     animated = ["-coalesce"] if path.suffix in (".gif", ".webp") else []
     command = ["convert", "-quiet", path, *animated, "-auto-orient", "-set", "colorspace", "sRGB"]
-    command += ["-format", "%w %h %z\n", "-write", "info:facts", "-depth", "16", "rgba:-"]
-    raw = np.frombuffer(subprocess.check_output(command), np.uint16).reshape(-1, 4)
+    command += [
+        "-format",
+        "%w %h %z\n",
+        "-write",
+        "info:facts",
+        "-depth",
+        "16",
+        "-endian",
+        "LSB",
+        "rgba:-",
+    ]
+    raw = np.frombuffer(subprocess.check_output(command), "<u8")  # alpha is the highest quarter
     facts = Path("facts").read_text().splitlines()
-    return [tuple(map(int, line.split())) for line in facts], raw * (raw[:, 3:] > 0)
+    return [tuple(map(int, line.split())) for line in facts], raw * (raw >= 1 << 48)
 
 
 @pytest.mark.skipif(not shutil.which("identify"), reason="needs ImageMagick")
