@@ -30,7 +30,7 @@ from morphcli.pipeline.parse import built_in, read_recipe
 from morphcli.pipeline.plan import PLOT
 from morphcli.render.geometry import HEAD, MARGIN
 from morphcli.render.lettering import PAPER, write_within
-from morphcli.render.sheets import tiled
+from morphcli.render.tiling import tiled
 
 DOCS = Path(__file__).resolve().parent
 WINDOW_OPTIONS = ("se", "iterations", "border", "order", "soft", "core")

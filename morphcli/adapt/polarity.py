@@ -44,6 +44,9 @@ def light_objects(call: Call, run: Run) -> Result:
     if flips or (call.image.is_picture and call.input is Input.IMAGE and call.peer):
         call.used.add("fg")
 
+    def flipped(values: Array) -> Array:
+        return np.asarray(~values if values.dtype.kind == "b" else scale.level(0) - values)
+
     def finish(made: Made) -> Made:
         image, output = made
         if output is Output.RADII:
@@ -57,13 +60,10 @@ def light_objects(call: Call, run: Run) -> Result:
         elif output is Output.SIGNED:
             pixels = -image.pixels
         elif output is Output.UNCLAMPED:
-            pixels = scale.level(0) - image.pixels
+            pixels = flipped(image.pixels)
         else:
             pixels = (scale.flip if output is Output.SAME else scale.complement)(image.pixels)
         return Made(image.but(pixels=pixels).meant(dark=True), output)
-
-    def flipped(values: Array) -> Array:
-        return np.asarray(~values if values.dtype.kind == "b" else scale.level(0) - values)
 
     def of_dark_objects(stage: Stage) -> Stage:
         probe = stage.probe.reversed(flipped) if stage.probe and flips else stage.probe

@@ -230,6 +230,12 @@ class Regions:
     def areas(self) -> Array:
         return self.total(self.runs.lengths).astype(np.int64)
 
+    def boxes(self) -> tuple[Array, Array, Array, Array]:
+        """Each object's left, top, right and bottom; the last two lie just beyond it."""
+        left, top = (self.extreme(np.minimum, starts) for starts in (self.xs, self.ys))
+        right = self.extreme(np.maximum, self.xs + self.runs.lengths)
+        return left, top, right, self.extreme(np.maximum, self.ys + 1)
+
     def centroids(self) -> tuple[Array, Array]:
         """Each object's y and x."""
         lengths = self.runs.lengths.astype(np.float64)

@@ -48,8 +48,7 @@ def measure(
     regions = components.Regions(image, connectivity)
     ys, xs, lengths = regions.ys, regions.xs, regions.runs.lengths
     area = regions.areas()
-    left, top = regions.extreme(np.minimum, xs), regions.extreme(np.minimum, ys)
-    right, bottom = regions.extreme(np.maximum, xs + lengths), regions.extreme(np.maximum, ys + 1)
+    left, top, right, bottom = regions.boxes()
     middles = xs + (lengths - 1) / 2
     cy, cx = regions.centroids()
     eccentricity, orientation = _ellipses(

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from morphcli import stages
-from morphcli.base.values import Array
+from morphcli.base.values import Array, Mask
 from morphcli.elements import StructuringElement
 from morphcli.engine import components
 from morphcli.engine.borders import BACKGROUND, Border
@@ -79,6 +79,12 @@ def show_spread(
         caption, formula = words(level)
         steps.show(caption, partial(reached, level), formula, *sources, change=int(part.sum()))
     steps.end(result)
+
+
+def complement(mask: Mask, caption: str, rank: Rank = Rank.NAMED) -> Mask:
+    background = ~mask
+    stages.show(caption, background, "$1ᶜ", mask, rank=rank)
+    return background
 
 
 def show_objects(image: Array, connectivity: int) -> Source:

@@ -78,6 +78,8 @@ def _show_input(image: Image, plan: Plan) -> Term:
 
 def _traced(step: Step, terms: dict[int, Term], stage: Stage) -> Stage:
     """An operand, with the earlier result that the recipe names for it."""
+    if not stage.given:
+        return stage
     slots = {option.name: step.values[key] for key, option in step.operator.seconds.items()}
     slot = step.source if stage.given == "input" else slots.get(stage.given)
     return stage._replace(likely=terms.get(slot)) if isinstance(slot, int) else stage

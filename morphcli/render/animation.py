@@ -19,10 +19,8 @@ def encoded(recording: Recording, most: int, kind: str) -> bytes:
     )
     frames = [np.asarray(panels.pop(0)) for _ in range(len(panels))]
     step = max(60, min(1500, 8000 // len(frames) // 10 * 10))
-    is_passing = [
-        choice.entry.stage.rank >= Rank.ITERATION or choice.pixel is not None for choice in choices
-    ]
-    durations = [step if passing else 1500 for passing in is_passing[: len(frames) - 1]] + [2500]
+    durations = [step if choice.rank >= Rank.ITERATION else 1500 for choice in choices]
+    durations = [*durations[: len(frames) - 1], 2500]
     if kind == "gif":  # half the gray levels leave the palette room for the marks' exact colors
         frames = [frame & np.uint8(0xFE) for frame in frames]
     options: dict[str, Any] = {"plugin": "pillow", "loop": 0}

@@ -1,6 +1,5 @@
 """Draws structuring elements and patterns, each with its origin."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,7 +7,9 @@ import PIL.Image
 from PIL import ImageDraw
 
 from morphcli.elements import StructuringElement
+from morphcli.render.geometry import whole
 from morphcli.render.lettering import INK, PAPER, RULE, font, number_text
+from morphcli.render.tiling import tiled
 
 MEMBER, _LOWEST, _MISS, _NEITHER = (0, 170, 90), (190, 235, 210), (255, 255, 255), (222, 222, 222)
 
@@ -37,7 +38,7 @@ def _label(element: StructuringElement, y: int, x: int) -> str:
 def drawn(element: StructuringElement, cell: float) -> PIL.Image.Image:
     """At so many pixels a cell. The origin is framed."""
     height, width = element.members.shape
-    cell = math.floor(cell) if cell >= 1 else cell
+    cell = whole(cell)
     size = max(round(width * cell), 1), max(round(height * cell), 1)
     canvas = PIL.Image.new("RGB", (size[0] + 1, size[1] + 1), PAPER)
     canvas.paste(_colors(element).resize(size, PIL.Image.Resampling.NEAREST))
@@ -58,9 +59,4 @@ def together(elements: Sequence[StructuringElement], width: int, cell: int) -> P
     columns, gap = min(len(elements), 2), width // 16
     room = (width - gap * (columns - 1)) // columns - 1
     parts = [drawn(one, min(cell, room / max(one.members.shape))) for one in elements]
-    across, down = (max(sizes) + gap for sizes in zip(*(p.size for p in parts), strict=True))
-    size = columns * across - gap, -(-len(parts) // columns) * down - gap
-    canvas = PIL.Image.new("RGB", size, PAPER)
-    for number, part in enumerate(parts):
-        canvas.paste(part, (number % columns * across, number // columns * down))
-    return canvas
+    return tiled(parts, columns, gap)

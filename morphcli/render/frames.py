@@ -35,6 +35,11 @@ class Choice(NamedTuple):
     entry: Entry
     pixel: int | None = None
 
+    @property
+    def rank(self) -> Rank:
+        """As it is seen: a place of a sweep passes like an iteration, whatever its stage is."""
+        return self.entry.stage.rank if self.pixel is None else Rank.ITERATION
+
 
 class Frame(NamedTuple):
     """A stage, and the others that are drawn with it."""

@@ -5,16 +5,10 @@ from typing import NamedTuple
 
 from morphcli.image.image import Image
 from morphcli.render.frames import Choice, Recording
-from morphcli.render.lettering import (
-    number_text,
-)
+from morphcli.render.lettering import number_text
 
 MARGIN, HEAD, FOOT, BESIDE, NARROWEST = 10, 58, 44, 106, 300
-
-
 GRID_SIDE, SMALLEST_CELL, LARGEST_CELL = 24, 18, 44  # a grid shows its values
-
-
 LINE = 10  # the least height of a value in a cell
 
 

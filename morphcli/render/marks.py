@@ -98,9 +98,6 @@ def spots(objects: Mask) -> Array:
     """The (x, y) of each component's middle, in pixels from the corner, and its longer side."""
     if not objects.any():
         return np.zeros((0, 3))
-    regions = Regions(objects, 8)
-    xs, ys, lengths = regions.xs, regions.ys, regions.runs.lengths
-    left, top = regions.extreme(np.minimum, xs), regions.extreme(np.minimum, ys)
-    right, bottom = regions.extreme(np.maximum, xs + lengths), regions.extreme(np.maximum, ys + 1)
+    left, top, right, bottom = Regions(objects, 8).boxes()
     sides = np.maximum(right - left, bottom - top)
     return np.column_stack([(left + right) / 2, (top + bottom) / 2, sides])

@@ -188,10 +188,7 @@ def painted(
     if not painter.covered or choices[-1].entry.stage.rank is not Rank.RESULT:
         return choices, panels
     if len(choices) == most:
-        ranks = [
-            Rank.ITERATION if choice.pixel is not None else choice.entry.stage.rank
-            for choice in choices
-        ]
+        ranks = [choice.rank for choice in choices]
         minor = [at for at, rank in enumerate(ranks[:-1]) if rank >= Rank.DETAIL]
         if not minor or most <= 3 or Rank.PART in ranks:
             return choices, panels

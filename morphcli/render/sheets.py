@@ -12,6 +12,7 @@ from morphcli.render.frames import Recording
 from morphcli.render.geometry import MARGIN, Geometry, cell_for, geometry_for, whole
 from morphcli.render.lettering import PAPER, PENCIL, wrapped, write_within
 from morphcli.render.panels import painted
+from morphcli.render.tiling import tiled
 
 MOST_PANELS, PAGE_SIDE = 12, 2000
 _LINE, _LEGEND = 20, 100  # the height of a line of the legend, and of all that it can take
@@ -84,11 +85,3 @@ def _with_foot(page: PIL.Image.Image, height: int) -> PIL.Image.Image:
     longer = PIL.Image.new("RGB", (page.width, page.height + height), PAPER)
     longer.paste(page)
     return longer
-
-
-def tiled(panels: list[PIL.Image.Image], columns: int) -> PIL.Image.Image:
-    width, height = (max(sizes) for sizes in zip(*(panel.size for panel in panels), strict=True))
-    page = PIL.Image.new("RGB", (columns * width, -(-len(panels) // columns) * height), PAPER)
-    for number, panel in enumerate(panels):
-        page.paste(panel, (number % columns * width, number // columns * height))
-    return page

@@ -1,4 +1,4 @@
-"""`--frames`: runs a plan on one page with a viewer, and writes what that saw."""
+"""`--frames`: runs a plan on one page with a viewer, which outlines its stages."""
 
 from collections.abc import Callable
 

@@ -4,7 +4,7 @@ Each operator by erosion is its twin by dilation on the reversed values.
 """
 
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from itertools import islice
 from typing import Any
 
@@ -58,11 +58,18 @@ class Steps(Iterations):
     ) -> None:
         super().__init__(marker, symbol, ground=mask, elements=(element,))
         self.mask, self.letter = mask, letter or stages.letter_of(element)
-        rule = f"the {{}} of these{reflection_words(element, self.letter)}, limited by the mask"
-        self.probe = Probe(element.without_misses().reflected(), rule, greatest=True)
-        self.changes, self.is_cut_short = 0, False
+        self.element, self.changes, self.is_cut_short = element, 0, False
+
+    @cached_property
+    def probe(self) -> Probe:
+        rule = (
+            f"the {{}} of these{reflection_words(self.element, self.letter)}, limited by the mask"
+        )
+        return Probe(self.element.without_misses().reflected(), rule, greatest=True)
 
     def add(self, state: Array, changed: int) -> None:
+        if not stages.watching():
+            return
         self.is_cut_short = self.count >= MOST_STEPS or self.changes >= MOST_CHANGES
         if self.is_cut_short:
             return

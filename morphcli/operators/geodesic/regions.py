@@ -21,6 +21,7 @@ from morphcli.engine.grid import complementary, index_type
 from morphcli.engine.reconstruction import neighborhood
 from morphcli.operators.geodesic.extrema import area_opened
 from morphcli.operators.geodesic.growth import dual, either, geodesic, rebuilt, walled
+from morphcli.operators.showing import complement
 from morphcli.stages import Content
 
 Seeds = Annotated[
@@ -42,12 +43,6 @@ def _at_rim(image: Array, rim: Mask) -> Array:
     marker = rim & image if image.dtype.kind == "b" else select(rim, image, bounds(image.dtype)[0])
     stages.show("the marker", marker, "$1 on the edge", image, name="X₀", ground=image)
     return marker
-
-
-def _background(mask: Mask) -> Mask:
-    background = ~mask
-    stages.show("the background", background, "$1ᶜ", mask)
-    return background
 
 
 @either("shapes.png -o out.png", labels=OnLabels.NUMBERS)
@@ -86,7 +81,7 @@ def fill_holes(
         return _filled_labels(image, holes, valid)
     filled = np.logical_or(image, holes)
     if stages.watching():
-        background = _background(image)
+        background = complement(image, "the background")
         reached = rebuilt(_at_rim(background, _rim(image, other, valid)), background, other, valid)
         formula = "$1 − $2" if max_area is None else f"$1 − $2, up to {max_area} pixels"
         stages.show("the holes", holes, formula, background, reached, name="H", ground=image)
@@ -135,7 +130,7 @@ def fill(image: Mask, seed: Seeds, connectivity: Connectivity = 8, *, valid: Val
     marks = _marks(image, seed)
     if (marks & image).any():
         watch.note("a seed lies on an object, so it fills nothing")
-    region = rebuilt(marks, _background(image), complementary(connectivity), valid)
+    region = rebuilt(marks, complement(image, "the background"), complementary(connectivity), valid)
     filled: Mask = np.logical_or(image, region)
     stages.show("filled", filled, "$1 ∪ $2", image, region, against=image)
     return filled

@@ -20,6 +20,7 @@ from morphcli.engine.grid import RING
 from morphcli.engine.windows.settings import Settings
 from morphcli.engine.windows.window import Window, windowed
 from morphcli.image.scale import PLAIN
+from morphcli.operators.showing import complement
 from morphcli.stages import Rank, Traits
 
 _RING_CELLS = tuple(np.array(RING).T + 1)
@@ -91,21 +92,15 @@ def _with_miss(se: ElementLike, miss: ElementLike | None) -> StructuringElement:
     return StructuringElement(next(grids), misses=next(grids))
 
 
-def _complement(mask: Mask) -> Mask:
-    background = ~mask
-    stages.show("complement", background, "$1ᶜ", mask, rank=Rank.DETAIL)
-    return background
-
-
 def _fits(
-    w: Window, f: Mask, complement: Callable[[], Mask], pattern: StructuringElement, turn: str
+    w: Window, f: Mask, background: Callable[[], Mask], pattern: StructuringElement, turn: str
 ) -> Mask:
     """`turn` is what the stages add to the names of the pattern and its halves."""
     hits, misses = (
         StructuringElement(c, pattern.origin) for c in (pattern.members, _misses(pattern))
     )
     inside = w.using(hits, f"hits{turn}").erode(f)
-    outside = w.using(misses, f"misses{turn}").erode(complement())
+    outside = w.using(misses, f"misses{turn}").erode(background())
     fits, letter = inside & outside, f"B{turn}"
     traits = Traits(
         name=f"$3 ⊛ {letter}", letter=letter, patterns=(pattern,), ground=f, points=True
@@ -144,10 +139,10 @@ def hitmiss(
 
     def formula(w: Window, f: Array) -> Array:
         found, shown = np.zeros_like(f), []
-        complement = cache(partial(_complement, f))
+        background = cache(partial(complement, f, "complement", Rank.DETAIL))
         for number, pattern in enumerate(patterns, 1):
             turn = stages.sup(number) if len(patterns) > 1 else ""
-            fits = _fits(w, f, complement, pattern, turn)
+            fits = _fits(w, f, background, pattern, turn)
             found |= fits
             shown.append(stages.term_of(fits))
             del fits
