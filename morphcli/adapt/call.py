@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from morphcli import stages
 from morphcli.base.table import Table
+from morphcli.base.units import PIXELS, SQUARE, Aspect, Spacing
 from morphcli.base.values import Array, Mask
 from morphcli.declare.operator import Input, Operator, Output
 from morphcli.declare.options import Option, Second
@@ -28,6 +29,10 @@ class Call(NamedTuple):
     labeled: bool = False
     valid: Mask | None = None
     fill: Any = 0
+    classes: Array | None = None
+    planes: dict[str, Array] | None = None
+    spacing: Spacing = PIXELS
+    aspect: Aspect = SQUARE
 
     @property
     def threshold(self) -> float | str:
@@ -39,7 +44,8 @@ class Call(NamedTuple):
 
     @property
     def output(self) -> Output:
-        return self.operator.output_for(self.options | {"labeled": self.labeled})
+        known = {"labeled": self.labeled, "in_units": self.reading.in_units}
+        return self.operator.output_for(self.options | known)
 
     @property
     def has_heights(self) -> bool:

@@ -19,6 +19,7 @@ from morphcli.adapt import (
     sets,
     showing,
     transparency,
+    units,
 )
 from morphcli.adapt.call import Adapter, Call, Made, Run
 from morphcli.base.table import Table
@@ -32,6 +33,7 @@ ADAPTERS: tuple[Adapter, ...] = (
     # What the images are.
     kinds.settle_images,
     seconds.check_sizes,
+    units.calibrate,
     polarity.warn_if_dark,
     looks.by_look_under_fg,
     looks.guessed_classes,

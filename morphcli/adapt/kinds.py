@@ -88,6 +88,7 @@ def note_unused(call: Call) -> None:
         "fg": f"--fg dark has no effect on {call.operator.name} here",
         "threshold": "--threshold has no effect here: it is for a binary operator on gray or color",
         "keep_labels": "--keep-labels has no effect here: it is for the skeletons of labels",
+        "units": "--units has no effect here: a size in an option has its own, as in disk:2um",
     }
     for field, message in unused.items():
         value = getattr(reading, field)

@@ -85,7 +85,8 @@ def each_patch(call: Call, run: Run) -> Result:
     def finish(made: Made) -> Made:
         return made.but(pixels=class_of[made.image.pixels]) if made.output.is_on_scale else made
 
-    result = finished(run, call._replace(image=image.but(pixels=patches.labels())), finish)
+    call = call._replace(image=image.but(pixels=patches.labels()), classes=class_of)
+    result = finished(run, call, finish)
     if isinstance(result, Table):
         for key in result.keys() & {"label", "object"}:
             result["class"] = class_of[result[key]]

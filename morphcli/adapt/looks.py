@@ -5,7 +5,7 @@ import numpy as np
 from morphcli.adapt.call import Call, Made, Result, Run
 from morphcli.base import watch
 from morphcli.declare.operator import Input, Output
-from morphcli.declare.options import Option, Second
+from morphcli.declare.options import Option
 from morphcli.image import display
 from morphcli.image.image import Image
 from morphcli.image.meaning import Kind
@@ -18,7 +18,7 @@ def by_look_under_fg(call: Call, run: Run) -> Result:
         return run(call)
 
     def shown(image: Image, option: Option | None) -> Image:
-        is_measured = option is not None and option.image is Second.GRAY
+        is_measured = option and option.image and option.image.is_measured
         if is_measured or not image.display.inverted:
             return image
         return image.changed("as it looks", display.as_it_looks)

@@ -46,11 +46,20 @@ def three_as_rgb(call: Call, run: Run) -> Result:
 
 
 def each_band(call: Call, run: Run) -> Result:
-    """Second images have the same bands, or one plane that serves them all."""
+    """Second images have the same bands, or one plane that serves them all.
+
+    One that is measured band by band may have any, and then each band of the input gets them all.
+    """
     if call.image.has_bands and _draws_on_input(call):
         watch.note("a picture cannot show all bands; --channel chooses one to draw on")
         call = call._replace(image=as_picture(call.image))
-    banded = [one for one in (call.image, *(one for one, _ in call.seconds())) if one.has_bands]
+
+    def is_split(image: Image, option: Option | None) -> bool:
+        if option is None or option.image is not Second.BANDS or not image.has_bands:
+            return image.has_bands
+        return call.image.has_bands and bands.places(image) == bands.places(call.image)
+
+    banded = [one for one, option in ((call.image, None), *call.seconds()) if is_split(one, option)]
     if not banded or call.operator.describes:
         return run(call)
     model = banded[0]
@@ -59,8 +68,8 @@ def each_band(call: Call, run: Run) -> Result:
         raise MorphError(f"the images have unlike bands ({counts}); choose one with --channel")
 
     def on(place: bands.Place) -> Result:
-        def part(image: Image, _: Option | None) -> Image:
-            return bands.take(image, place) if image.has_bands else image
+        def part(image: Image, option: Option | None) -> Image:
+            return bands.take(image, place) if is_split(image, option) else image
 
         with stages.within(bands.title(model, place)):
             result = run(call.with_images(part))

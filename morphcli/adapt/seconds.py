@@ -9,6 +9,7 @@ from morphcli.base.errors import MorphError
 from morphcli.base.values import Array, bounds, luma, size_text
 from morphcli.declare.operator import OnLabels
 from morphcli.declare.options import Option, Second
+from morphcli.image import bands
 from morphcli.image.image import Image
 from morphcli.image.masks import paint, true_white
 from morphcli.image.meaning import Kind
@@ -28,19 +29,40 @@ def check_sizes(call: Call, run: Run) -> Result:
 
 def read_the_others(call: Call, run: Run) -> Result:
     """Each second image but the peer becomes the very array that the function gets."""
+    for second, option in call.seconds():
+        if option.image is Second.BANDS:
+            call = call._replace(planes=_planes(second))
 
     def read(second: Image, option: Option) -> Image:
         if option.image is Second.PEER:
             return second
         if option.image is Second.GRAY:
-            gray = luma(second.pixels)
-            return Image(gray if second.visible is None else np.where(second.visible, gray, np.nan))
+            return Image(_gray(second))
+        if call.planes and option.image is Second.BANDS:
+            return Image(next(iter(call.planes.values())))
         are_markers = option.image is Second.MARKERS and second.tones is None
         if are_markers or (second.is_numbered and option.image is Second.OBJECTS):
             return Image(numbers_of(second))
         return Image(objects_of(second, call))
 
     return run(call.with_seconds(read))
+
+
+def _gray(image: Image) -> Array:
+    """With NaN where nothing is visible."""
+    gray = luma(image.pixels)
+    return gray if image.visible is None else np.where(image.visible, gray, np.nan)
+
+
+def _planes(image: Image) -> dict[str, Array]:
+    if not image.has_channels:
+        return {"": _gray(image)}
+    planes = {}
+    if image.meaning.kind is not Kind.BANDS:
+        planes[""] = _gray(bands.take(image, bands.RGB) if image.has_bands else image)
+    for index in range(image.channel_count):
+        planes[f"_{bands.number(image, index)}"] = _gray(bands.take(image, index))
+    return planes
 
 
 def on_one_scale(call: Call, run: Run) -> Result:

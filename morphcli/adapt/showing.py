@@ -17,7 +17,11 @@ _OUTPUTS = {
     Content.LABELS: Output.LABELS,
     Content.AMOUNTS: Output.PICTURE,
 }
-_SECONDS = {Second.PEER: Content.LIKE_INPUT, Second.GRAY: Content.AMOUNTS}
+_SECONDS = {
+    Second.PEER: Content.LIKE_INPUT,
+    Second.GRAY: Content.AMOUNTS,
+    Second.BANDS: Content.AMOUNTS,
+}
 _OPERAND = "as the operator gets it"
 _NAMES = {"mask": "M", "marker": "X₀"}
 

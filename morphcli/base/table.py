@@ -21,6 +21,10 @@ class Table(dict[str, Array]):
         self.image: Array | None = None  # a picture of what was found
         self.size = (0, 0)  # width and height of the image that was measured
 
+    def fill(self, name: str, value: Any) -> None:
+        """Add a column that has one value in all rows."""
+        self[name] = np.full(len(next(iter(self.values()))), value)
+
     def rows(self) -> list[dict[str, Any]]:
         """One dictionary of plain Python values a row."""
         columns = [column.tolist() for column in self.values()]

@@ -3,9 +3,11 @@
 It names a keyword parameter with one of these types, and the adapters supply the value.
 """
 
+from collections.abc import Mapping
 from typing import Annotated, Any, NamedTuple
 
-from morphcli.base.values import Mask
+from morphcli.base.units import Aspect, Spacing
+from morphcli.base.values import Array, Mask
 from morphcli.image.image import Image
 from morphcli.image.scale import Scale
 
@@ -27,12 +29,20 @@ SUPPLIED: Any = None
 Valid = Annotated[Mask | None, Fact("valid")]
 #: Whether the values are labels or classes.
 Labeled = Annotated[bool, Fact("labeled")]
+#: For the patches of a class map, the class of each of their labels.
+Classes = Annotated[Array | None, Fact("classes")]
+#: A second image's gray under "", if it has one, and its bands or channels under _1, _2 and so on.
+Planes = Annotated[Mapping[str, Array] | None, Fact("planes")]
 #: Turns the gray levels in options into the values that the operator sees.
 Levels = Annotated[Scale, Fact("scale")]
 #: What `--threshold` says.
 Threshold = Annotated[float | str, Fact("threshold")]
 #: The value that comes in at the edges of a layer that moves.
 Fill = Annotated[Any, Fact("fill")]
+#: Under `--units`, the size of a pixel in the unit of the result. Otherwise `PIXELS`.
+Units = Annotated[Spacing, Fact("spacing")]
+#: The shape of a pixel, if any unit is in play. A length in an option counts its shorter side.
+PixelShape = Annotated[Aspect, Fact("aspect")]
 #: The input with all its metadata, for an operator that describes or draws it.
 Subject = Annotated[Image, Fact("image")]
 #: The same for the second image that it is combined with.

@@ -7,6 +7,7 @@ from enum import Enum, auto
 from functools import cache, cached_property
 from typing import Any, Literal, TypedDict, TypeVar, get_args, get_origin, get_type_hints
 
+from morphcli.declare import sizes
 from morphcli.declare.facts import Fact, is_fact
 from morphcli.declare.options import REQUIRED, Option, Second
 from morphcli.declare.parsers import choice
@@ -196,7 +197,7 @@ class Operator:
             name: given[name] if name in given else option.checked(option.default)
             for name, option in self.options.items()
         }
-        if self.check:
+        if self.check and not sizes.physical_among(values):
             ask(self.check, values)
         return values
 
@@ -207,7 +208,9 @@ class Operator:
         return self.output if isinstance(self.output, Output) else ask(self.output, values)
 
     def reach_for(self, values: Mapping[str, Any]) -> int | None:
-        return ask(self.reach, values) if self.reach else None
+        """A size with a unit counts as small, until it is known in pixels."""
+        in_pixels = {name: sizes.resolved(value, None) for name, value in values.items()}
+        return ask(self.reach, in_pixels) if self.reach else None
 
 
 def ask(function: Callable[..., T], values: Mapping[str, Any]) -> T:

@@ -1,11 +1,18 @@
 """Options: how one is declared, and those that operators share."""
 
 from enum import Enum
+from functools import partial
 from typing import Annotated, Any, Literal, NamedTuple
 
+import numpy as np
+
 from morphcli.base import limits
+from morphcli.base.units import SQUARE, Aspect
+from morphcli.declare import sizes
 from morphcli.declare.parsers import BORDERS, Parser, border_rule, whole
-from morphcli.elements import SHAPES, ElementLike, as_element, as_flat
+from morphcli.elements import SHAPES, ElementLike, StructuringElement, as_element, as_flat
+from morphcli.elements.spec import with_units
+from morphcli.elements.stretching import stretched
 
 REQUIRED: Any = ...
 
@@ -18,6 +25,11 @@ class Second(Enum):
     OBJECTS = "as a mask or as labels"
     MARKERS = "as labels, unless it is a mask"
     GRAY = "as its gray values"
+    BANDS = "the same, and also band by band, which the fact `Planes` holds"
+
+    @property
+    def is_measured(self) -> bool:
+        return self in (Second.GRAY, Second.BANDS)
 
 
 class Option(NamedTuple):
@@ -48,16 +60,16 @@ class Option(NamedTuple):
 
 SHAPE_WORDS = (*(f"{name}:" for name in SHAPES), "heights:", "reflect:", "file:")
 _ELEMENT = Option(
-    "The structuring element, such as disk:3, rect:9x1, 010/111/010 or a file.",
+    "The structuring element, such as disk:3, disk:2um, rect:9x1, 010/111/010 or a file.",
     "SPEC",
-    as_element,
+    partial(with_units, as_element),
     "s",
     words=SHAPE_WORDS,
 )
 
 
 def element_option(help: str, short: str = "s", parse: Parser = as_flat) -> Option:
-    return _ELEMENT._replace(help=help, parse=parse, short=short)
+    return _ELEMENT._replace(help=help, parse=partial(with_units, parse), short=short)
 
 
 def iterations_option(help: str) -> Option:
@@ -69,7 +81,7 @@ def image_option(help: str, read: Second, name: str = "", many: bool = False) ->
 
 
 Element = Annotated[ElementLike, _ELEMENT]
-FlatElement = Annotated[ElementLike, _ELEMENT._replace(parse=as_flat)]
+FlatElement = Annotated[ElementLike, _ELEMENT._replace(parse=partial(with_units, as_flat))]
 Iterations = Annotated[int, iterations_option("How many times to repeat.")._replace(default=1)]
 BorderRule = Annotated[
     str,
@@ -90,10 +102,15 @@ SizedShape = Literal[
 ]
 
 
-def of_radius(shape: str, radius: int) -> str:
-    """The spec of a `SizedShape` that reaches `radius` cells from its origin."""
-    return f"{shape}:{2 * radius + 1 if shape == 'square' else radius}"
+def of_radius(shape: str, radius: int, aspect: Aspect = SQUARE) -> StructuringElement:
+    """The `SizedShape` that reaches `radius` cells from its origin."""
+    size = 2 * radius + 1 if shape == "square" else radius
+    if aspect == SQUARE:
+        return as_element(f"{shape}:{size}")
+    if shape == "square":  # with odd sides, so that it has a center
+        return StructuringElement(np.ones(stretched("cross", aspect, radius).members.shape))
+    return stretched(shape, aspect, radius)
 
 
 def radius_option(help: str) -> Option:
-    return Option(help, "R", whole(1, limits.ELEMENT_SIDE // 2 - 1))
+    return Option(help, "R", sizes.radius)

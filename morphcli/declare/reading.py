@@ -4,8 +4,10 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple, Self
 
 from morphcli.base.errors import UsageError
+from morphcli.base.units import Spacing
 from morphcli.declare.options import Option
 from morphcli.declare.parsers import choice, level_or_otsu, pixel_value
+from morphcli.declare.sizes import pixel_size
 from morphcli.image.meaning import Kind
 from morphcli.image.validity import NoData
 
@@ -21,6 +23,8 @@ class Reading(NamedTuple):
     fg: str | None = None
     threshold: float | str | None = None
     keep_labels: bool = False
+    units: bool = False
+    spacing: Spacing | None = None
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> Self:
@@ -35,6 +39,10 @@ class Reading(NamedTuple):
     @property
     def dark(self) -> bool:
         return self.fg == "dark"
+
+    @property
+    def in_units(self) -> bool:
+        return self.units or self.spacing is not None
 
 
 def _nodata(value: Any) -> NoData:
@@ -72,6 +80,12 @@ _OPTIONS = {
         "How a binary operator reads a gray image; by default otsu.", "otsu|T", level_or_otsu
     ),
     "keep_labels": Option("Give skeletons and other parts of labels their numbers."),
+    "units": Option("Give sizes and distances in the file's unit instead of pixels."),
+    "spacing": Option(
+        "The size of a pixel, as in 0.5um or 1,1,3um. Implies --units.",
+        "X[,Y[,Z]]UNIT",
+        pixel_size,
+    ),
 }
 READING = {
     name: option._replace(name=name.replace("_", "-"), default=None)

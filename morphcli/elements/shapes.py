@@ -1,6 +1,7 @@
 """The named shapes."""
 
 import math
+import re
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -15,6 +16,11 @@ class Shape(NamedTuple):
     usage: str  # the arguments as the docs write them; brackets mark an optional one
     build: Callable[..., StructuringElement]
 
+    @property
+    def lengths(self) -> int:
+        """How many of the arguments are lengths. An optional one is an angle or a height."""
+        return len(re.split("[,x]", self.usage.partition("[")[0]))
+
 
 def _whole(number: float, least: int = 0) -> int:
     if number != int(number) or number < least:
@@ -22,7 +28,7 @@ def _whole(number: float, least: int = 0) -> int:
     return int(number)
 
 
-def _axes(x_radius: float, y_radius: float) -> tuple[Array, Array]:
+def axes(x_radius: float, y_radius: float) -> tuple[Array, Array]:
     """The distances |x| (a row) and |y| (a column) of the cells within these radii."""
     if min(x_radius, y_radius) < 0:
         raise UsageError("a radius cannot be negative")
@@ -39,24 +45,24 @@ def _rect(width: float, height: float) -> StructuringElement:
 
 
 def _ellipse(rx: float, ry: float) -> StructuringElement:
-    x, y = _axes(rx, ry)
+    x, y = axes(rx, ry)
     return StructuringElement((x * ry) ** 2 <= (rx * ry) ** 2 - (y * rx) ** 2)
 
 
 def _disk(radius: float) -> StructuringElement:
-    x, y = _axes(radius, radius)
+    x, y = axes(radius, radius)
     return StructuringElement(x**2 <= radius**2 - y**2)
 
 
 def _ring(inner: float, outer: float) -> StructuringElement:
     if not 0 <= inner < outer:
         raise UsageError("the ring is empty: it needs 0 ≤ R1 < R2")
-    x, y = _axes(outer, outer)
+    x, y = axes(outer, outer)
     return StructuringElement((x**2 > inner**2 - y**2) & _disk(outer).members)
 
 
 def _by_rule(rule: Callable[[Array, Array, int], Array]) -> Callable[[float], StructuringElement]:
-    return lambda radius: StructuringElement(rule(*_axes(radius, radius), _whole(radius)))
+    return lambda radius: StructuringElement(rule(*axes(radius, radius), _whole(radius)))
 
 
 def _line(length: float, degrees: float = 0) -> StructuringElement:
@@ -75,13 +81,18 @@ def _dome(profile: Callable[[Array], Array]) -> Callable[..., StructuringElement
     """A non-flat disk; `profile` maps (distance / radius)² to a share of the height."""
 
     def build(radius: float, height: float | None = None) -> StructuringElement:
-        x, y = _axes(radius, radius)
+        x, y = axes(radius, radius)
         share = profile(np.minimum((x**2 + y**2) / (radius**2 or 1), 1))
         return _disk(radius).with_heights(share * (radius if height is None else height))
 
     return build
 
 
+PROFILES: dict[str, Callable[[Array], Array]] = {
+    "ball": lambda t: np.sqrt(1 - t),
+    "cone": lambda t: 1 - np.sqrt(t),
+    "paraboloid": lambda t: 1 - t,
+}
 SHAPES = {
     "square": Shape("N", lambda side: _rect(side, side)),
     "rect": Shape("WxH", _rect),
@@ -93,7 +104,5 @@ SHAPES = {
     "ellipse": Shape("RX,RY", _ellipse),
     "ring": Shape("R1,R2", _ring),
     "line": Shape("LEN[,DEG]", _line),
-    "ball": Shape("R[,H]", _dome(lambda t: np.sqrt(1 - t))),
-    "cone": Shape("R[,H]", _dome(lambda t: 1 - np.sqrt(t))),
-    "paraboloid": Shape("R[,H]", _dome(lambda t: 1 - t)),
+    **{name: Shape("R[,H]", _dome(profile)) for name, profile in PROFILES.items()},
 }

@@ -2,21 +2,29 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
+from morphcli.base import units, watch
 from morphcli.base.errors import UsageError, pointing_at, unknown
+from morphcli.base.units import Physical, Spacing
 from morphcli.base.values import Array
 from morphcli.elements import store
 from morphcli.elements.element import StructuringElement
 from morphcli.elements.shapes import SHAPES
+from morphcli.elements.stretching import stretched
 
 ElementLike = str | os.PathLike[str] | Array | Sequence[Sequence[int]] | StructuringElement
 
 _NUMBER = r"\s*[-+]?(\d{1,30}\.?\d*|\.\d+)([eE][-+]?\d{1,2})?\s*"
 _ORIGIN = r"@\s*(-?\d{1,9})\s*,\s*(-?\d{1,9})\s*$"
 _PREFIXES = ("reflect", "heights", "file")
+
+
+class _NeedsSpacing(UsageError):
+    """A spec has a unit."""
 
 
 def as_element(element: ElementLike, may_be_empty: bool = False) -> StructuringElement:
@@ -40,11 +48,30 @@ def as_flat(element: ElementLike, may_be_empty: bool = False) -> StructuringElem
     return element
 
 
+def with_units(
+    check: Callable[[ElementLike], StructuringElement], element: ElementLike
+) -> StructuringElement | Physical:
+    """`check(element)`, which for a spec such as `disk:2um` waits until a pixel's size is known."""
+    try:
+        return check(element)
+    except _NeedsSpacing:
+        return Physical(str(element), partial(_in_pixels, check, str(element)), as_element("1"))
+
+
+def _in_pixels(
+    check: Callable[[ElementLike], StructuringElement], spec: str, spacing: Spacing
+) -> StructuringElement:
+    element = check(_Parser(spec, spacing).parse())
+    if element.members.size == 1:
+        watch.note(f"{spec} is a single pixel, since those are {spacing.side:.6g}{spacing.unit}")
+    return element
+
+
 class _Parser:
     """Reads one spec. `at` is the place being read, which an error points to."""
 
-    def __init__(self, text: str) -> None:
-        self.text, self.at = text, 0
+    def __init__(self, text: str, spacing: Spacing | None = None) -> None:
+        self.text, self.at, self.spacing = text, 0, spacing
 
     def parse(self) -> StructuringElement:
         try:
@@ -53,7 +80,7 @@ class _Parser:
                 self.at, turns = prefix.end(), turns + 1
             element = self._placed()
         except UsageError as error:
-            if error.located:
+            if error.located or self.spacing or isinstance(error, _NeedsSpacing):
                 raise
             raise UsageError(f"{error}{pointing_at(self.text, self.at)}") from None
         turned = element.reflected() if turns % 2 else element
@@ -108,14 +135,24 @@ class _Parser:
         return numbers
 
     def _shape(self, name: str, arguments: str) -> StructuringElement:
-        usage, build = SHAPES[name]
-        start, words = self.at, re.split("[,xX×]", arguments)
-        numbers = self._numbers(words)
+        shape, start = SHAPES[name], self.at
+        words = re.split("[,X×]|(?<!p)(?<!pi)x", arguments)  # so that px is reported as a unit
+        count = shape.lengths
+        sizes = units.lengths_in(words[:count])
+        if sizes:
+            self.at += sum(len(word) + 1 for word in words[:count])
+        numbers = self._numbers(words[count:] if sizes else words)
         self.at = start
-        most = len(re.split("[,x]", usage))
-        if not most - usage.count("[") <= len(numbers) <= most:
-            raise UsageError(f"{name} is written {name}:{usage}")
-        return build(*numbers)
+        if not count <= len(words) <= count + shape.usage.count("["):
+            raise UsageError(f"{name} is written {name}:{shape.usage}")
+        if not sizes:
+            return shape.build(*numbers)
+        if min(size.value for size in sizes) < 0:
+            raise UsageError("a length cannot be negative")
+        if (spacing := self.spacing) is None:
+            raise _NeedsSpacing(f"{self.text} has a unit, and only an image says how many pixels")
+        lengths = (units.snapped(size.in_unit(spacing.unit) / spacing.side) for size in sizes)
+        return stretched(name, spacing.aspect, *lengths, *numbers)
 
     def _rows(self, text: str, lengths: list[int]) -> None:
         """Check that the rows of a literal are equally long."""

@@ -5,19 +5,25 @@ the lower envelope of a parabola a column, along each row. Short distances come 
 shifts with the increments 1, 3, 5, …, in 16 bits and in strips that fit the cache. That costs a
 pass a unit of distance, so rows with long ones are solved by halving instead: the nearest column
 moves only rightward along a row, so each pixel solved narrows the search for the others.
+That holds for every metric, so halving also serves pixels that are not square.
 """
 
+from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
 
 from morphcli.base.threads import each
+from morphcli.base.units import SQUARE, Aspect
 from morphcli.base.values import Array, row_chunks
 from morphcli.engine.grid import ragged
 from morphcli.engine.reconstruction import transposed
 
 SHORT = 250  # its square, plus an increment, fits 16 bits
 STRIP_PIXELS = 1 << 18
+
+#: From the cost within a column and the steps across to it, which it may overwrite.
+Cost = Callable[[Array, Array], Array]
 
 
 def step_type(mask: Array) -> type[np.uint16] | type[np.uint32]:
@@ -49,8 +55,23 @@ def stepwise(mask: Array, diagonals: bool) -> Array:
     return _sweep(transposed(_sweep(_start(mask.T))), diagonals)
 
 
-def euclidean(mask: Array) -> Array:
+def stretched(mask: Array, metric: str, aspect: Aspect) -> Array:
+    """The distance by any metric on pixels of any shape, in their shorter side and in float32."""
+    columns = _sweep(_start(mask))
+    out = np.empty(mask.shape, np.float32)
+
+    def solve(rows: slice) -> None:
+        costs = _by_halving(*_costs(columns[rows], metric, aspect, len(mask)))[0]
+        out[rows] = np.sqrt(costs) if metric == "euclidean" else costs
+
+    each(solve, row_chunks(mask, STRIP_PIXELS))
+    return out
+
+
+def euclidean(mask: Array, aspect: Aspect = SQUARE) -> Array:
     """The distance to the nearest background pixel, of which there must be one, in float32."""
+    if aspect != SQUARE:
+        return stretched(mask, "euclidean", aspect)
     columns = _sweep(_start(mask))
     out = np.empty(mask.shape, np.float32)
 
@@ -59,20 +80,20 @@ def euclidean(mask: Array) -> Array:
         np.sqrt(squares, out=out[rows], dtype=np.float32)
         far = rows.start + np.flatnonzero(squares.max(axis=1) >= SHORT**2)
         if len(far):
-            out[far] = np.sqrt(_by_halving(columns[far])[0])
+            out[far] = np.sqrt(_by_halving(columns[far].astype(np.int64) ** 2, _with_square)[0])
 
     each(solve, row_chunks(mask, STRIP_PIXELS))
     return out
 
 
-def nearest(mask: Array) -> tuple[Array, Array]:
+def nearest(mask: Array, aspect: Aspect = SQUARE) -> tuple[Array, Array]:
     """The (y, x) of the nearest background pixel, of which there must be one."""
     columns = _sweep(_start(mask))
     ys, xs = np.empty(mask.shape, np.int32), np.empty(mask.shape, np.int32)
 
     def solve(rows: slice) -> None:
         y = np.arange(rows.start, rows.stop)[:, None]
-        xs[rows] = x = _by_halving(columns[rows])[1]
+        xs[rows] = x = _by_halving(*_costs(columns[rows], "euclidean", aspect, len(mask)))[1]
         away = columns[y, x].astype(np.int64)
         is_above = (y >= away) & ~mask[np.maximum(y - away, 0), x]
         ys[rows] = np.where(is_above, y - away, y + away)
@@ -99,10 +120,28 @@ def _by_shifting(columns: Array) -> Array:
     return squares[:, :width]
 
 
-def _by_halving(columns: Array) -> tuple[Array, Array]:
-    """Squared distances of any size, and the column in which each one ends."""
-    height, width = columns.shape
-    squares = columns.astype(np.int64).ravel() ** 2
+def _with_square(vertical: Array, across: Array) -> Array:
+    across *= across
+    across += vertical
+    return across
+
+
+def _costs(columns: Array, metric: str, aspect: Aspect, height: int) -> tuple[Array, Cost]:
+    """The arguments of `_by_halving`. Euclidean costs are squares."""
+    if aspect == SQUARE and metric == "euclidean":
+        return columns.astype(np.int64) ** 2, _with_square
+    tall, wide = aspect
+    beyond = height * tall + columns.shape[1] * wide
+    vertical = np.where(columns < height, columns * tall, beyond)  # or there is no background
+    if metric == "euclidean":
+        return vertical**2, lambda down, across: _with_square(down, across * wide)
+    join = np.add if metric == "cityblock" else np.maximum
+    return vertical, lambda down, across: join(down, np.abs(across) * wide)
+
+
+def _by_halving(vertical: Array, cost_of: Cost) -> tuple[Array, Array]:
+    """Each pixel's least cost, and the column in which that ends."""
+    height, width = vertical.shape
     row_starts = np.arange(height)[:, None] * width
     span = 1 << width.bit_length()
     best = np.empty((height, span + 1), np.int64)  # flat index of the nearest column, at x + 1
@@ -113,9 +152,8 @@ def _by_halving(columns: Array) -> tuple[Array, Array]:
         first, last = best[:, here - half].ravel(), best[:, here + half].ravel()
         counts = last - first + 1
         candidates = ragged(first, counts)
-        cost = candidates - np.repeat((row_starts + here - 1).ravel(), counts)
-        cost *= cost
-        cost += squares.take(candidates)
+        across = candidates - np.repeat((row_starts + here - 1).ravel(), counts)
+        cost = cost_of(vertical.take(candidates), across)
         starts = np.cumsum(counts) - counts
         winners = np.flatnonzero(cost == np.repeat(np.minimum.reduceat(cost, starts), counts))
         if len(winners) > len(starts):
@@ -124,4 +162,4 @@ def _by_halving(columns: Array) -> tuple[Array, Array]:
         span = half
     found = best[:, 1 : width + 1]
     x = found - row_starts
-    return squares.take(found) + (x - np.arange(width)) ** 2, x
+    return cost_of(vertical.take(found), x - np.arange(width)), x

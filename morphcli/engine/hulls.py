@@ -25,8 +25,8 @@ class Spans(NamedTuple):
     right: Array
 
 
-def _left_side(owner: Array, y: Array, x: Array) -> tuple[Array, Array, Array]:
-    """The least whole x inside the hull, for every row from each owner's first to its last."""
+def vertices(owner: Array, y: Array, x: Array) -> tuple[Array, Array, Array]:
+    """Of points that are one a row, those at which the left side of their owner's hull bends."""
     x = x.astype(np.int64)  # it gets multiplied by rows
     while len(y) > 2:
         bulge = (x[1:-1] - x[:-2]) * (y[2:] - y[:-2]) - (x[2:] - x[:-2]) * (y[1:-1] - y[:-2])
@@ -34,6 +34,12 @@ def _left_side(owner: Array, y: Array, x: Array) -> tuple[Array, Array, Array]:
         if keep.all():
             break
         owner, y, x = owner[keep], y[keep], x[keep]
+    return owner, y, x
+
+
+def _left_side(owner: Array, y: Array, x: Array) -> tuple[Array, Array, Array]:
+    """The least whole x inside the hull, for every row from each owner's first to its last."""
+    owner, y, x = vertices(owner, y, x)
     continues = np.r_[owner[1:] == owner[:-1], False][: len(y)]
     rows = np.where(continues, np.roll(y, -1) - y, 1)
     corner = np.repeat(np.arange(len(y)), rows)
@@ -48,13 +54,18 @@ def convex(spans: Spans) -> Spans:
     return Spans(owner, y, left, -_left_side(spans.owner, spans.y, -spans.right)[2])
 
 
-def of_regions(regions: Regions) -> Spans:
-    """The hull of each object."""
+def rows_of(regions: Regions) -> Spans:
+    """From each object's first pixel in a row to its last."""
     order = np.argsort(regions.owner, kind="stable")
     owner, y, x = regions.owner[order], regions.ys[order], regions.xs[order]
     firsts = group_starts(owner, y)
     right = np.maximum.reduceat(x + regions.runs.lengths[order] - 1, firsts)
-    return convex(Spans(owner[firsts], y[firsts], x[firsts], right))
+    return Spans(owner[firsts], y[firsts], x[firsts], right)
+
+
+def of_regions(regions: Regions) -> Spans:
+    """The hull of each object."""
+    return convex(rows_of(regions))
 
 
 def paint(spans: Spans, shape: tuple[int, ...]) -> Array:

@@ -16,8 +16,9 @@ from morphcli.files import animation, stamp
 from morphcli.files.decoding import Admit, Layout, check_pages
 from morphcli.files.samples import fitting_profile, from_cmyk, in_bytes, upright
 from morphcli.image import display
+from morphcli.image.calibration import Calibration, Resolution
 from morphcli.image.image import Image
-from morphcli.image.metadata import Calibration, Display, FileFacts, Palette, Resolution
+from morphcli.image.metadata import Display, FileFacts, Palette
 
 #: Plugins that start another program, only recognize a format, or (FITS) misread its values.
 _REFUSED = ("EPS", "WMF", "BUFR", "GRIB", "HDF5", "MPEG", "IPTC", "FITS")

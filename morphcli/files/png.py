@@ -20,9 +20,10 @@ from morphcli.files import stamp
 from morphcli.files.decoding import Admit, Layout, check_pages
 from morphcli.files.samples import deflated_bits, fitting_profile, inflated_bits, to_store, upright
 from morphcli.image import display, validity
+from morphcli.image.calibration import Calibration, Resolution
 from morphcli.image.image import Image
 from morphcli.image.meaning import Why
-from morphcli.image.metadata import Calibration, FileFacts, Palette, Resolution
+from morphcli.image.metadata import FileFacts, Palette
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 BAND_BYTES = 1 << 20

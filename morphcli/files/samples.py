@@ -29,10 +29,7 @@ def upright(image: Image, orientation: object) -> Image:
     def turn(array: Array) -> Array:
         return np.ascontiguousarray((array.swapaxes(0, 1) if across else array)[::rows, ::columns])
 
-    calibration = image.calibration
-    if across and (resolution := calibration.resolution):
-        turned = resolution._replace(x=resolution.y, y=resolution.x)
-        calibration = calibration._replace(resolution=turned)
+    calibration = image.calibration.transposed() if across else image.calibration
     return image.mapped(turn).but(calibration=calibration)
 
 

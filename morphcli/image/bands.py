@@ -15,13 +15,13 @@ from morphcli.image.settle import concluded
 Place = int | slice
 ALPHA = -1  # stands among channel indices
 COLORS = ("red", "green", "blue")
-_RGB = slice(0, 3)
+RGB = slice(0, 3)
 
 
 def places(image: Image) -> list[Place]:
     """Where each of the meaning's `parts` lies on the channel axis."""
     if image.meaning.kind is Kind.COLOR:
-        return [_RGB, *range(3, image.channel_count)]
+        return [RGB, *range(3, image.channel_count)]
     return list(range(image.channel_count))
 
 

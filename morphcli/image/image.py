@@ -20,9 +20,10 @@ from morphcli.base.values import (
     native,
     rescale,
 )
+from morphcli.image.calibration import Calibration
 from morphcli.image.masks import true_white
 from morphcli.image.meaning import NUMBERED, Kind, Meaning, Why
-from morphcli.image.metadata import Calibration, Display, FileFacts
+from morphcli.image.metadata import Display, FileFacts
 
 _LOOKED_AT = frozenset(("pixels", "alpha", "valid", "whole"))
 

@@ -1,29 +1,10 @@
 """What travels with the pixels and is never computed on."""
 
-from typing import Any, Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from morphcli.base.values import Array
-
-
-class Resolution(NamedTuple):
-    """Pixels per unit; with no unit, only the ratio of the two counts."""
-
-    x: float
-    y: float
-    unit: Literal["inch", "cm"] | None
-
-    def per(self, unit: Literal["inch", "cm"]) -> tuple[float, float]:
-        factor = 1.0 if unit == self.unit else 2.54 if unit == "inch" else 1 / 2.54
-        return self.x * factor, self.y * factor
-
-
-class Calibration(NamedTuple):
-    """How large the pixels are, and where they lie."""
-
-    resolution: Resolution | None = None
-    geo_tags: tuple[tuple[Any, ...], ...] = ()
 
 
 class Palette(NamedTuple):

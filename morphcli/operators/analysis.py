@@ -11,8 +11,9 @@ from morphcli.adapt.publish import operator
 from morphcli.base import watch
 from morphcli.base.errors import UsageError
 from morphcli.base.table import Table
+from morphcli.base.units import PIXELS, SQUARE
 from morphcli.base.values import Array, Mask, clamp, is_light, luma, otsu, rescale, size_text
-from morphcli.declare.facts import SUPPLIED, Levels, Subject, Valid
+from morphcli.declare.facts import SUPPLIED, Levels, PixelShape, Subject, Units, Valid
 from morphcli.declare.operator import Family, Input, OnLabels, Output
 from morphcli.declare.options import (
     Option,
@@ -55,11 +56,14 @@ def granulometry(
     *,
     scale: Levels = PLAIN,
     valid: Valid = None,
+    aspect: PixelShape = SQUARE,
+    unit: Units = PIXELS,
 ) -> Table:
     """Find the sizes of the grains, by openings of growing size.
 
     For k = 0 … R: remaining is the area, or the sum of gray, after opening by size k; removed is
-    remaining at k less that at k + 1; fraction is removed over remaining at 0.
+    remaining at k less that at k + 1; fraction is removed over remaining at 0. Under --units, a
+    pixel counts as its area, and the radius of a shape is a length.
 
     An amount can be negative with a disk. On a grid, a disk is no union of copies of the next
     smaller one, so the larger may fit where the smaller does not. The same holds for the other
@@ -75,7 +79,7 @@ def granulometry(
     sums, steps = [total(image)], stages.Iterations(image)
     with watch.progress(radius + 1, "size") as advance:
         for size in range(1, radius + 2):
-            element, times = (of_radius(shape, size), 1) if se is None else (se, size)
+            element, times = (of_radius(shape, size, aspect), 1) if se is None else (se, size)
             with stages.unwatched(), watch.setting(watch.meter, None):
                 opened = basic.opening.plain(image, element, iterations=times, valid=valid)
             sums.append(total(opened))
@@ -97,7 +101,10 @@ def granulometry(
     removed = -np.diff(sums)
     fraction = removed / (sums[0] or 1)
     return Table(
-        radius=np.arange(radius + 1), remaining=sums[:-1], removed=removed, fraction=fraction
+        radius=unit.scaled(np.arange(radius + 1)) if se is None else np.arange(radius + 1),
+        remaining=unit.scaled(np.array(sums[:-1]), 2),
+        removed=unit.scaled(removed, 2),
+        fraction=fraction,
     )
 
 

@@ -7,7 +7,9 @@ import numpy as np
 
 from morphcli import stages
 from morphcli.adapt.publish import operator
+from morphcli.base.units import SQUARE
 from morphcli.base.values import Array, bounds, clamp, type_holding
+from morphcli.declare.facts import PixelShape
 from morphcli.declare.operator import Family, Input, OnLabels, Output
 from morphcli.declare.options import (
     Element,
@@ -19,7 +21,7 @@ from morphcli.declare.options import (
 )
 from morphcli.declare.parsers import number
 from morphcli.declare.windows import RankOptions, WindowOptions, check_window, passes, settings_of
-from morphcli.elements import StructuringElement, as_element
+from morphcli.elements import StructuringElement
 from morphcli.engine.windows.orders import Order
 from morphcli.engine.windows.window import Window, dilation, erosion, windowed
 from morphcli.stages import Content
@@ -144,11 +146,11 @@ def smooth(
 
 
 def _reach_of_asf(radius: int, shape: str, iterations: int, order: Order) -> int | None:
-    return passes(2 * (radius + 1))(as_element(of_radius(shape, radius)), iterations, order)
+    return passes(2 * (radius + 1))(of_radius(shape, radius), iterations, order)
 
 
 def _check_asf(shape: str, order: Order, soft: int, core: StructuringElement | None) -> None:
-    check_window(as_element(of_radius(shape, 1)), order, soft, core)
+    check_window(of_radius(shape, 1), order, soft, core)
 
 
 @_basic(Output.SAME, "--radius 3 cells.png -o out.png", reach=_reach_of_asf, check=_check_asf)
@@ -157,6 +159,8 @@ def asf(
     radius: Annotated[int, radius_option("The last and largest radius.")] = 3,
     shape: Annotated[SizedShape, Option("The element's shape.")] = "disk",
     first: First = "open",
+    *,
+    aspect: PixelShape = SQUARE,
     **options: Unpack[WindowOptions],
 ) -> Array:
     """Smooth gently, by an alternating sequential filter.
@@ -166,13 +170,13 @@ def asf(
 
     def formula(w: Window, f: Array) -> Array:
         for step in range(1, radius + 1):
-            f = w.using(as_element(of_radius(shape, step))).smooth(f, first)
+            f = w.using(of_radius(shape, step, aspect)).smooth(f, first)
             stages.rename(f, f"smoothed at radius {step}", f"X{stages.sub(step)}")
         return w.pixels(f)
 
     # Four passes at each radius reach as far as 2 (R + 1) passes at the last.
     return windowed(
-        image, of_radius(shape, radius), settings_of(options), 2 * (radius + 1), formula
+        image, of_radius(shape, radius, aspect), settings_of(options), 2 * (radius + 1), formula
     )
 
 

@@ -10,10 +10,11 @@ import numpy as np
 from morphcli.adapt.publish import operator
 from morphcli.base.errors import MorphError, UsageError
 from morphcli.base.values import Array, Mask
+from morphcli.declare import sizes
 from morphcli.declare.facts import Valid
 from morphcli.declare.operator import Family, Input, OnLabels, Output
 from morphcli.declare.options import FlatElement, Option
-from morphcli.declare.parsers import pixel_value, require, whole
+from morphcli.declare.parsers import pixel_value, require
 from morphcli.declare.windows import PassOptions, passes, settings_of
 from morphcli.engine import patches
 from morphcli.engine.windows.orders import WHOLE_COLORS
@@ -90,7 +91,9 @@ def majority(image: Array, se: FlatElement = "square:3", **options: Unpack[PassO
 @_categories(Output.SAME, "--area 60 landcover.tif -o out.tif", polar=False)
 def sieve(
     image: Array,
-    area: Annotated[int, Option("The smallest patch that stays, in pixels.", "N", whole())],
+    area: Annotated[
+        int, Option("The smallest patch that stays, in pixels or as 5m2.", "N", sizes.least_area)
+    ],
     connectivity: Annotated[Literal[4, 8], Option("The neighbors that join a patch.")] = 8,
     *,
     valid: Valid = None,

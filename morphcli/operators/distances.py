@@ -1,5 +1,6 @@
 """Distances, and the zones of influence that follow from them."""
 
+from collections.abc import Callable
 from functools import partial, reduce
 from typing import Annotated, Any, Literal
 
@@ -8,6 +9,7 @@ import numpy as np
 from morphcli import stages
 from morphcli.adapt.publish import operator
 from morphcli.base import watch
+from morphcli.base.units import PIXELS, SQUARE, Aspect, Spacing
 from morphcli.base.values import (
     Array,
     Labels,
@@ -16,13 +18,13 @@ from morphcli.base.values import (
     clamp,
     row_chunks,
 )
-from morphcli.declare.facts import Labeled, Valid
+from morphcli.declare import sizes
+from morphcli.declare.facts import Labeled, PixelShape, Units, Valid
 from morphcli.declare.operator import Family, Input, OnLabels, Output
 from morphcli.declare.options import (
     Connectivity,
     Option,
 )
-from morphcli.declare.parsers import number
 from morphcli.engine import coloring
 from morphcli.engine import distance as distances
 from morphcli.operators.objects import labels_of
@@ -32,27 +34,34 @@ from morphcli.stages import Content, Iterations, Source
 _objects = partial(operator, Family.OBJECTS)
 
 
-def _output_of_distance(metric: str, normalize: bool) -> Output:
-    return Output.FLOATS if metric == "euclidean" and not normalize else Output.PICTURE
+def _output_of_distance(metric: str, normalize: bool, in_units: bool) -> Output:
+    has_fractions = metric == "euclidean" or in_units
+    return Output.FLOATS if has_fractions and not normalize else Output.PICTURE
 
 
-def _distances(mask: Mask, metric: str) -> Array:
-    """With no background, each is the type's greatest value."""
+def _distances(mask: Mask, metric: str, unit: Spacing) -> Array:
+    """In a pixel's shorter side. With no background, each is the type's greatest value."""
+    is_whole = metric != "euclidean" and unit == PIXELS
     if mask.all():
-        dtype: Any = np.float32 if metric == "euclidean" else distances.step_type(mask)
+        dtype: Any = distances.step_type(mask) if is_whole else np.float32
         return np.full(mask.shape, bounds(dtype)[1], dtype)
     if metric == "euclidean":
-        return distances.euclidean(mask)
-    return distances.stepwise(mask, metric == "chessboard")
+        return distances.euclidean(mask, unit.aspect)
+    if unit.aspect != SQUARE:
+        return distances.stretched(mask, metric, unit.aspect)
+    steps = distances.stepwise(mask, metric == "chessboard")
+    return steps if is_whole else steps.astype(np.float32)
 
 
-def _distances_in_labels(labels: Labels, metric: str, valid: Mask | None) -> Array:
+def _distances_in_labels(
+    labels: Labels, of_mask: Callable[[Mask], Array], valid: Mask | None
+) -> Array:
     """Across missing pixels, the nearest other label need not be a neighbor."""
     if valid is None:
-        return reduce(np.maximum, (_distances(mask, metric) for mask in coloring.masks(labels)))
-    nearest = _distances((labels != 0) | ~valid, metric)
+        return reduce(np.maximum, map(of_mask, coloring.masks(labels)))
+    nearest = of_mask((labels != 0) | ~valid)
     for mask in coloring.separating(labels):
-        np.minimum(nearest, _distances(mask | ~valid, metric), out=nearest, where=mask)
+        np.minimum(nearest, of_mask(mask | ~valid), out=nearest, where=mask)
     return nearest
 
 
@@ -68,19 +77,21 @@ def distance(
     *,
     labeled: Labeled = False,
     valid: Valid = None,
+    unit: Units = PIXELS,
 ) -> Array:
     """Measure each object pixel's distance to the background.
 
     To the nearest background pixel in the image. Euclidean distances are exact, in float32; the
-    others are whole numbers. To a label, all others are background.
+    others are whole numbers, unless in --units. To a label, all others are background.
 
     >>> distance(np.array([[0, 1, 1, 1, 0]], np.uint8))
     array([[0., 1., 2., 1., 0.]], dtype=float32)
     """
+    of_mask = partial(_distances, metric=metric, unit=unit)
     if labeled:
-        result = _distances_in_labels(image, metric, valid)
+        result = _distances_in_labels(image, of_mask, valid)
     else:
-        result = _distances(image if valid is None else image | ~valid, metric)
+        result = of_mask(image if valid is None else image | ~valid)
     if valid is not None:
         result[~valid] = 0
     longest = result.max()
@@ -88,17 +99,18 @@ def distance(
         result = (result > 0) * np.uint8(255) if normalize else result
         watch.note(f"the image has no background, so every distance is {result.max()}")
         return result
+    sized = unit.scaled(result)
     if stages.watching():
-        _show_rings(image, result)
-    return clamp(result * np.float32(255 / max(longest, 1)), np.uint8) if normalize else result
+        _show_rings(image, sized, np.ceil(result), unit)
+    return clamp(result * np.float32(255 / max(longest, 1)), np.uint8) if normalize else sized
 
 
-def _show_rings(image: Array, distances: Array) -> None:
+def _show_rings(image: Array, distances: Array, ring_of: Array, unit: Spacing) -> None:
     def words(ring: float) -> tuple[str, str]:
-        return f"ring {ring:g}", f"distance($2) up to {ring:g}"
+        return f"ring {ring:g}", f"distance($2) up to {unit.scaled(ring):g}{unit.unit}"
 
     rings = Iterations(image, "D", content=Content.AMOUNTS, ground=image)
-    show_spread(rings, distances, np.ceil(distances), words, image)
+    show_spread(rings, distances, ring_of, words, image)
 
 
 def _output_of_expansion(labeled: bool = False) -> Output:
@@ -115,9 +127,12 @@ def _output_of_expansion(labeled: bool = False) -> Output:
 def expand_labels(
     image: Array,
     by: Annotated[
-        float | None, Option("How far; by default, until they meet.", "D", number(0))
+        float | None,
+        Option("How far, in pixels or as 2um; by default, until they meet.", "D", sizes.length),
     ] = None,
     connectivity: Connectivity = 8,
+    *,
+    aspect: PixelShape = SQUARE,
 ) -> Array:
     """Grow the labels without overlap.
 
@@ -130,7 +145,7 @@ def expand_labels(
     labels = labels_of(image, connectivity)
     if not labels.any():
         return labels
-    y, x = distances.nearest(labels == 0)
+    y, x = distances.nearest(labels == 0, aspect)
     grown = np.empty_like(labels)
     for rows in row_chunks(labels):
         grown[rows] = labels[y[rows], x[rows]]
@@ -139,15 +154,19 @@ def expand_labels(
                 y[rows] - np.arange(rows.start, rows.stop)[:, None],
                 x[rows] - np.arange(x.shape[1]),
             )
-            grown[rows] *= np.sqrt(down**2 + across**2) <= by
+            if aspect == SQUARE:
+                grown[rows] *= np.sqrt(down**2 + across**2) <= by
+            else:  # a distance that equals the limit is within it, however it rounds
+                grown[rows] *= np.hypot(down * aspect[0], across * aspect[1]) <= by + 1e-9
     if stages.watching():
-        _show_expansion(labels, show_objects(image, connectivity), grown)
+        _show_expansion(labels, show_objects(image, connectivity), grown, aspect)
     return grown
 
 
-def _show_expansion(labels: Labels, shown: Source, grown: Labels) -> None:
+def _show_expansion(labels: Labels, shown: Source, grown: Labels, aspect: Aspect) -> None:
     def words(reach: float) -> tuple[str, str]:
         return f"grown by {reach:g}", f"the nearest of $2 within {reach:g}"
 
     steps = Iterations(shown, content=Content.LABELS)
-    show_spread(steps, grown, np.ceil(distances.euclidean(labels == 0)).clip(1), words, shown)
+    arrival = np.ceil(distances.euclidean(labels == 0, aspect)).clip(1)
+    show_spread(steps, grown, arrival, words, shown)

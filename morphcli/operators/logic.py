@@ -8,10 +8,11 @@ import numpy as np
 from morphcli import stages
 from morphcli.adapt.publish import operator
 from morphcli.base.values import Array, Mask, otsu
+from morphcli.declare import sizes
 from morphcli.declare.facts import Fill, Labeled, Levels, Threshold, Valid
 from morphcli.declare.operator import Family, Input, OnLabels, Output
 from morphcli.declare.options import Option, Second, image_option
-from morphcli.declare.parsers import level_or_otsu, point
+from morphcli.declare.parsers import level_or_otsu
 from morphcli.engine import arithmetic
 from morphcli.engine.grid import load
 from morphcli.image.scale import PLAIN, Scale
@@ -114,7 +115,7 @@ def subtract(image: Array, other: Other, *, labeled: Labeled = False) -> Array:
 )
 def shift(
     image: Array,
-    by: Annotated[tuple[int, int], Option("Pixels right and down.", "DX,DY", point)],
+    by: Annotated[tuple[int, int], Option("Pixels right and down.", "DX,DY", sizes.offset)],
     *,
     fill: Fill = 0,
 ) -> Array:

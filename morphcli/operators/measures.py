@@ -1,144 +1,154 @@
-"""Numbers about each object."""
+"""Measuring each object, and choosing objects by their measures."""
 
-from typing import Annotated
+from collections.abc import Sequence
+from functools import partial
+from typing import Annotated, Any
 
 import numpy as np
 
+from morphcli import stages
 from morphcli.adapt.publish import operator
 from morphcli.base.table import Table
+from morphcli.base.units import PIXELS
 from morphcli.base.values import Array
+from morphcli.declare import sizes
+from morphcli.declare.facts import Classes, Labeled, Planes, Units
 from morphcli.declare.operator import Family, Input, OnLabels, Output
-from morphcli.declare.options import Connectivity, Second, image_option
-from morphcli.engine import components, graphs, hulls
-from morphcli.engine.grid import RING, Grid, spans
-from morphcli.operators.showing import show_objects
+from morphcli.declare.options import Connectivity, Option, Second, image_option
+from morphcli.declare.parsers import require, whole
+from morphcli.engine import components
+from morphcli.operators.properties import conditions
+from morphcli.operators.properties.columns import Measurer, chosen, is_of_intensity, parse
+from morphcli.operators.showing import show_choice, show_objects
+from morphcli.stages import Content, Rank
 
-#: A border pixel's share of the perimeter, by its neighbors on the border at sides and corners.
-_SHARES = np.zeros((5, 5))
-_SHARES[2:4, 0:3] = 1
-_SHARES[0, 2] = _SHARES[1, 3] = 2**0.5
-_SHARES[1, 1:3] = (1 + 2**0.5) / 2
+_objects = partial(operator, Family.OBJECTS, Input.MASK, labels=OnLabels.OBJECTS)
 
 
-@operator(
-    Family.OBJECTS,
-    Input.MASK,
+def _require_intensity(names: Sequence[str], intensity: Any) -> None:
+    for name in filter(is_of_intensity, names):
+        require(intensity is not None, f"{name} needs --intensity IMAGE")
+
+
+def _measurer(image: Array, intensity: Array | None, planes: Planes, connectivity: int) -> Measurer:
+    return Measurer(image, {} if intensity is None else planes or {"": intensity}, connectivity)
+
+
+@_objects(
     Output.TABLE,
     "--intensity cells.png cells-mask.png",
-    labels=OnLabels.OBJECTS,
+    check=lambda columns, intensity: _require_intensity(chosen(columns, False), intensity),
 )
 def measure(
     image: Array,
     intensity: Annotated[
-        Array | None, image_option("Add the min, mean and max of this image.", Second.GRAY)
+        Array | None, image_option("Add the min, mean and max of this image.", Second.BANDS)
     ] = None,
     connectivity: Connectivity = 8,
+    columns: Annotated[
+        str | Sequence[str] | None,
+        Option("Only label and these columns, as in area,feret; or all.", "LIST|all", parse),
+    ] = None,
+    *,
+    planes: Planes = None,
+    unit: Units = PIXELS,
 ) -> Table:
     """Measure each object.
 
-    x, y, width and height are the bounding box, and cx, cy the centroid. The perimeter runs
-    through the centers of the border pixels. The diameter is that of a disk of equal area.
-    Eccentricity and orientation are those of the ellipse with the same moments, in degrees
-    counterclockwise from the right. Solidity is the area over that of the hull.
+    After label and area, x, y, width and height are the bounding box, and cx, cy the centroid. The
+    perimeter runs through the centers of the border pixels. The diameter is that of a disk of equal
+    area. eccentricity and orientation are those of the ellipse with the same moments, in degrees
+    counterclockwise from the right. solidity is the area over that of the hull. holes and
+    touches_border end the usual table.
+
+    --columns has more. feret and feret_min are the greatest and the least width, between pixel
+    corners. major and minor are the axes of the ellipse. circularity is 4π · area / P², with
+    Crofton's estimate of the perimeter: near 1 for a disk, and above it for specks. hull_area
+    counts the pixels whose centers lie in the hull.
+
+    --intensity adds min, mean and max, and for --columns also sum, std (over n) and median. Bands
+    give min_1, mean_1, max_1, min_2 and so on; color gives those after the columns of its gray.
 
     >>> measure(np.array([[1, 1, 0, 1]], np.uint8))["area"]
     array([2, 1])
     """
     show_objects(image, connectivity)
-    regions = components.Regions(image, connectivity)
-    ys, xs, lengths = regions.ys, regions.xs, regions.runs.lengths
-    area = regions.areas()
-    left, top, right, bottom = regions.boxes()
-    middles = xs + (lengths - 1) / 2
-    cy, cx = regions.centroids()
-    eccentricity, orientation = _ellipses(
-        regions, middles - cx[regions.owner], ys - cy[regions.owner]
+    measurer = _measurer(image, intensity, planes, connectivity)
+    return Table(**measurer.columns(chosen(columns, intensity is not None), unit))
+
+
+def _check_keep(
+    min_area: int | None, max_area: int | None, largest: int | None, where: Any, intensity: Any
+) -> None:
+    given = (min_area, max_area, largest)
+    require(where or given != (None,) * 3, "give --min-area, --max-area, --largest or --where")
+    require(max_area is None or (min_area or 0) <= max_area, "--min-area is above --max-area")
+    _require_intensity([condition.column for condition in where], intensity)
+
+
+@_objects(Output.SAME, "--largest 3 shapes.png -o out.png", check=_check_keep)
+def keep(
+    image: Array,
+    min_area: Annotated[
+        int | None,
+        Option("The smallest area that stays, in pixels or as 5um2.", "N", sizes.least_area),
+    ] = None,
+    max_area: Annotated[
+        int | None, Option("The largest area that stays.", "N", sizes.greatest_area)
+    ] = None,
+    largest: Annotated[int | None, Option("Of those, keep the N largest.", "N", whole(1))] = None,
+    connectivity: Connectivity = 8,
+    where: Annotated[
+        Sequence[Any],
+        Option("As 'circularity>0.8'; repeatable.", "CONDITION", conditions.parse, many=True),
+    ] = (),
+    intensity: Annotated[
+        Array | None, image_option("The image for conditions such as 'mean>90'.", Second.BANDS)
+    ] = None,
+    *,
+    labeled: Labeled = False,
+    planes: Planes = None,
+    classes: Classes = None,
+    unit: Units = PIXELS,
+) -> Array:
+    """Keep objects by their size, or by any measure.
+
+    The bounds are included. Of equally large objects, the earlier stays. Labels keep their numbers.
+
+    A condition compares a column of measure with a number, by <, <=, =, !=, >= or >, and all must
+    hold. The number is as measure would print it, so under --units it is in the file's unit. It
+    may also have its own, as in 'feret<20um'.
+
+    >>> keep(np.array([[1, 1, 0, 1]], np.uint8), where="width>1")
+    array([[1, 1, 0, 0]], dtype=uint8)
+    """
+    measurer = _measurer(image, intensity, planes, connectivity) if where else None
+    kind = components.Regions if labeled else components.Components
+    objects = measurer.regions if measurer else kind(image, connectivity)
+    areas = objects.areas()
+    kept = (areas >= (min_area or 0)) & (areas <= (image.size if max_area is None else max_area))
+    for condition in where:
+        assert measurer
+        values = conditions.values_for(condition, measurer, unit, classes)
+        kept &= condition.holds(values)
+        _show_column(image, measurer.regions, condition.column, values)
+    if largest is not None:
+        kept[np.argsort(-areas * kept, kind="stable")[largest:]] = False
+    result: Array = np.multiply(image, objects.paint(kept))
+    limits = {"$2 ≥ {}": min_area, "$2 ≤ {}": max_area, "$2 is in the top {}": largest}
+    terms = [*map(str, where), *(text.format(n) for text, n in limits.items() if n is not None)]
+    show_choice(image, connectivity, result, " and ".join(terms))
+    return result
+
+
+def _show_column(image: Array, regions: components.Regions, name: str, values: Array) -> None:
+    stages.show(
+        f"each object's {name}",
+        lambda: regions.paint(np.nan_to_num(values.astype(np.float32))),
+        f"{name}($1)",
+        image,
+        name=name,
+        content=Content.AMOUNTS,
+        rank=Rank.DETAIL,
+        ground=image,
     )
-    hull = hulls.of_regions(regions)
-    table = Table(
-        label=regions.names,
-        area=area,
-        x=left,
-        y=top,
-        width=right - left,
-        height=bottom - top,
-        cx=cx,
-        cy=cy,
-        perimeter=_perimeters(regions),
-        diameter=np.sqrt(4 * area / np.pi),
-        eccentricity=eccentricity,
-        orientation=orientation,
-        solidity=area / np.bincount(hull.owner, hull.right - hull.left + 1, regions.count),
-        holes=_holes(regions, connectivity),
-        touches_border=(left == 0)
-        | (top == 0)
-        | (right == image.shape[1])
-        | (bottom == len(image)),
-    )
-    if intensity is not None:
-        table.update(_intensities(regions, intensity[image != 0]))
-    return table
-
-
-def _ellipses(regions: components.Regions, dx: Array, dy: Array) -> tuple[Array, Array]:
-    """Eccentricity and orientation, from each run's offset from its object's centroid."""
-    n = regions.runs.lengths
-    xx = regions.total(n * (dx**2 + (n**2.0 - 1) / 12))
-    yy, xy = regions.total(n * dy**2), regions.total(n * dx * dy)
-    noise = 1e-12 * (xx + yy)
-    stretch, shear = (np.where(np.abs(v) > noise, v, 0.0) for v in (xx - yy, -2 * xy))
-    spread = np.hypot(stretch, shear)
-    eccentricity = np.sqrt(np.minimum(2 * spread / np.maximum(xx + yy + spread, 1e-300), 1))
-    return eccentricity, np.degrees(np.arctan2(shear, stretch)) / 2
-
-
-def _perimeters(regions: components.Regions) -> Array:
-    """In bands of rows, each with the two more that its border pixels' neighbors depend on."""
-    (height, width), total = regions.runs.shape, np.zeros(regions.count + 1)
-    numbers = (regions.owner + 1).astype(np.min_scalar_type(regions.count))
-    for rows in spans(height, max(components.BAND_PIXELS // width, 1)):
-        top, bottom = max(rows.start - 2, 0), min(rows.stop + 2, height)
-        band, grid = slice(*np.searchsorted(regions.ys, [top, bottom])), Grid((bottom - top, width))
-        starts, stops = (ends[band] - top * regions.runs.stride for ends in regions.runs[1:])
-        flat = grid.flat(components.Runs((bottom - top, width), starts, stops).paint(numbers[band]))
-        steps, on_border = grid.steps(RING), np.zeros(grid.size, bool)
-        for step in steps[::2]:
-            grid.shifted(on_border)[grid.shifted(flat) != grid.shifted(flat, step)] = True
-        flat *= on_border
-        first, last = ((y - top + 1) * grid.stride for y in (rows.start, rows.stop))
-        places = np.flatnonzero(flat[first:last]) + first
-        own = flat[places]
-        sides, corners = (
-            np.sum([flat[places + step] == own for step in steps[k::2]], axis=0, dtype=np.uint8)
-            for k in (0, 1)
-        )
-        np.add.at(total, own, _SHARES[sides, corners])
-    return total[1:]
-
-
-def _holes(regions: components.Regions, connectivity: int) -> Array:
-    """Each hole closes one cycle in the graph of an object's runs."""
-    owner = regions.owner
-    upper, lower = regions.runs.links(connectivity)
-    own = owner[upper] == owner[lower]
-    part, count = graphs.components(len(owner), upper[own], lower[own])
-    owner_of_part = np.empty(count, np.intp)
-    owner_of_part[part] = owner
-    links, nodes, parts = (
-        np.bincount(o, minlength=regions.count) for o in (owner[upper[own]], owner, owner_of_part)
-    )
-    return np.asarray(links - nodes + parts)
-
-
-def _intensities(regions: components.Regions, values: Array) -> dict[str, Array]:
-    """`values` are those of the object pixels in raster order, so run by run. NaN is skipped."""
-    values = values.view(np.uint8) if values.dtype.kind == "b" else values
-    starts = np.cumsum(regions.runs.lengths) - regions.runs.lengths
-    known = values == values
-    sums = regions.total(np.add.reduceat(np.where(known, values, 0), starts, dtype=np.float64))
-    counts = regions.total(np.add.reduceat(known, starts, dtype=np.int64))
-    return {
-        "min": regions.extreme(np.fmin, np.fmin.reduceat(values, starts)),
-        "mean": sums / np.where(counts, counts, np.nan),
-        "max": regions.extreme(np.fmax, np.fmax.reduceat(values, starts)),
-    }

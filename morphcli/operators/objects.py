@@ -1,10 +1,8 @@
-"""Numbering, counting and choosing objects."""
+"""Numbering and counting objects."""
 
 import re
 from functools import partial
 from typing import Annotated, Any
-
-import numpy as np
 
 from morphcli.adapt.publish import operator
 from morphcli.base.errors import UsageError
@@ -17,10 +15,10 @@ from morphcli.declare.options import (
     Connectivity,
     Option,
 )
-from morphcli.declare.parsers import require, whole
+from morphcli.declare.parsers import require
 from morphcli.engine import components
 from morphcli.image.colors import label_colors
-from morphcli.operators.showing import show_choice, show_objects
+from morphcli.operators.showing import show_objects
 
 _objects = partial(operator, Family.OBJECTS)
 
@@ -104,41 +102,3 @@ def count(
             wanted = low if low == high else f"{low}..{'' if high is None else high}"
             found.unmet = f"counted {found}, but expected {wanted}"
     return found
-
-
-def _check_keep(min_area: int | None, max_area: int | None, largest: int | None) -> None:
-    given = (min_area, max_area, largest)
-    require(given != (None,) * 3, "give --min-area, --max-area or --largest")
-    require(max_area is None or (min_area or 0) <= max_area, "--min-area is above --max-area")
-
-
-@_objects(
-    Input.MASK,
-    Output.SAME,
-    "--largest 3 shapes.png -o out.png",
-    labels=OnLabels.OBJECTS,
-    check=_check_keep,
-)
-def keep(
-    image: Array,
-    min_area: Annotated[int | None, Option("The smallest area that stays.", "N", whole())] = None,
-    max_area: Annotated[int | None, Option("The largest area that stays.", "N", whole())] = None,
-    largest: Annotated[int | None, Option("Of those, keep the N largest.", "N", whole(1))] = None,
-    connectivity: Connectivity = 8,
-    *,
-    labeled: Labeled = False,
-) -> Array:
-    """Keep objects by their size.
-
-    The bounds are included. Of equally large objects, the earlier stays. Labels keep their numbers.
-    """
-    objects = (components.Regions if labeled else components.Components)(image, connectivity)
-    areas = objects.areas()
-    kept = (areas >= (min_area or 0)) & (areas <= (image.size if max_area is None else max_area))
-    if largest is not None:
-        kept[np.argsort(-areas * kept, kind="stable")[largest:]] = False
-    result: Array = np.multiply(image, objects.paint(kept))
-    limits = {"$2 ≥ {}": min_area, "$2 ≤ {}": max_area, "$2 is in the top {}": largest}
-    condition = " and ".join(text.format(n) for text, n in limits.items() if n is not None)
-    show_choice(image, connectivity, result, condition)
-    return result

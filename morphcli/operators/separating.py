@@ -9,6 +9,7 @@ import numpy as np
 from morphcli import stages
 from morphcli.adapt.publish import operator
 from morphcli.base import watch
+from morphcli.base.units import SQUARE, Aspect
 from morphcli.base.values import (
     Array,
     Labels,
@@ -17,7 +18,8 @@ from morphcli.base.values import (
     compact,
     reverse,
 )
-from morphcli.declare.facts import Labeled, Levels, Valid
+from morphcli.declare import sizes
+from morphcli.declare.facts import Labeled, Levels, PixelShape, Valid
 from morphcli.declare.operator import Family, Input, OnLabels, Output
 from morphcli.declare.options import (
     Connectivity,
@@ -26,7 +28,7 @@ from morphcli.declare.options import (
     Second,
     image_option,
 )
-from morphcli.declare.parsers import number, require
+from morphcli.declare.parsers import require
 from morphcli.elements import StructuringElement, as_flat
 from morphcli.engine import coloring, components, reconstruction
 from morphcli.engine import distance as distances
@@ -109,10 +111,10 @@ def watershed(
     return basins
 
 
-def _basins_of(mask: Mask, height: float, lines: bool, connectivity: int) -> Labels:
+def _basins_of(mask: Mask, height: float, lines: bool, connectivity: int, aspect: Aspect) -> Labels:
     if mask.all():
         return mask.astype(np.uint8)
-    depth = distances.euclidean(mask)
+    depth = distances.euclidean(mask, aspect)
     shown = depth.copy() if stages.watching() else depth
     stages.show(
         "distance to the background", shown, "distance($1)", mask, name="d", content=Content.AMOUNTS
@@ -138,12 +140,13 @@ def _united(first: Labels, second: Labels) -> Labels:
 def split(
     image: Array,
     height: Annotated[
-        float, Option("How much narrower a waist must be, in pixels of radius.", "H", number(0))
+        float, Option("How much narrower a waist must be, in pixels of radius.", "H", sizes.length)
     ] = 1,
     lines: Lines = False,
     connectivity: Connectivity = 8,
     *,
     labeled: Labeled = False,
+    aspect: PixelShape = SQUARE,
 ) -> Labels:
     """Separate round objects that touch.
 
@@ -151,7 +154,9 @@ def split(
     come in, each is split by itself.
     """
     masks = (stages.alias(mask, image) for mask in (coloring.masks(image) if labeled else [image]))
-    parts = reduce(_united, (_basins_of(mask, height, lines, connectivity) for mask in masks))
+    parts = reduce(
+        _united, (_basins_of(mask, height, lines, connectivity, aspect) for mask in masks)
+    )
     return components.Regions(parts, 8).numbered()
 
 

@@ -3,16 +3,19 @@
 Results live in numbered slots: slot 0 is the input, and step i fills slot i + 1.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import morphcli.operators  # noqa: F401  (a worker that receives a plan finds its operators by name)
 from morphcli import __version__
+from morphcli.adapt import units
 from morphcli.base.errors import UsageError
+from morphcli.declare import sizes
 from morphcli.declare.operator import Input, Operator, Output
 from morphcli.declare.options import REQUIRED, Option
 from morphcli.declare.reading import READING, Reading
 from morphcli.elements import StructuringElement
+from morphcli.image.calibration import Calibration
 from morphcli.image.image import Image
 from morphcli.image.settle import settle
 
@@ -32,11 +35,19 @@ class Step(NamedTuple):
 
     @property
     def output(self) -> Output:
-        return self.operator.output_for(self.values)
+        return self.operator.output_for(self.values | {"in_units": self.reading.in_units})
 
     @property
     def reach(self) -> int | None:
         return self.operator.reach_for(self.values)
+
+    def in_pixels(self, calibrations: Sequence[Calibration]) -> "Step":
+        """The step with its sizes converted, so that its reach is known."""
+        for size in sizes.physical_among(self.values).values():
+            spacing = units.spacing_for(size.text, calibrations)
+            values = units.in_pixels(self.operator, self.values, spacing)
+            return self._replace(values=values)
+        return self
 
     def references(self) -> list[Reference]:
         """The second images."""

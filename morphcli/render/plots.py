@@ -36,9 +36,13 @@ def write(style: str, table: Table, names: list[str], kind: str, file: BinaryIO)
         axes.spines[["top", "right"]].set_visible(False)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         if style == "bars":
-            axes.bar(table["radius"], table["fraction"], color=_COLORS[0])
+            radii = table["radius"]
+            axes.bar(radii, table["fraction"], 0.8 * radii[1], color=_COLORS[0])
+            unit = table["unit"][0] if radii.dtype.kind == "f" else "pixels"
+            if unit != "pixels":
+                axes.xaxis.set_major_locator(MaxNLocator())
             axes.set(
-                xlabel="radius (pixels)",
+                xlabel=f"radius ({unit})",
                 ylabel="fraction removed",
                 title=f"Grain sizes in {names[0]}",
             )

@@ -65,7 +65,8 @@ def test_heights():
     ("spec", "words", "column"),
     [
         ("dsik:3", "did you mean 'disk'", 0),
-        ("disk:3a", "expected a number", 5),
+        ("disk:3a", "unknown unit", 5),
+        ("disk:3..", "expected a number", 5),
         ("disk:-1", "negative", 5),
         ("disk", "disk:R", 4),
         ("rect:3", "rect:WxH", 5),

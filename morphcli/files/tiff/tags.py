@@ -9,7 +9,8 @@ import numpy as np
 
 from morphcli.base import watch
 from morphcli.base.values import Array, can_hold, clamp
-from morphcli.image.metadata import Calibration, Channel, Palette, Resolution
+from morphcli.image.calibration import Calibration, Resolution
+from morphcli.image.metadata import Channel, Palette
 
 MIN_IS_WHITE, MIN_IS_BLACK, RGB, PALETTE, MASK, CMYK, YCBCR = range(7)  # photometric
 PREVIEW, OF_VALIDITY = 1, 4  # bits of the subfile type

@@ -7,10 +7,11 @@ import numpy as np
 
 from morphcli import stages
 from morphcli.base.values import Array, Mask, bounds
+from morphcli.declare import sizes
 from morphcli.declare.facts import Labeled, Valid
 from morphcli.declare.operator import Input, OnLabels, Output
 from morphcli.declare.options import Connectivity, Option
-from morphcli.declare.parsers import number, whole
+from morphcli.declare.parsers import number
 from morphcli.engine import components, peak_graph, reconstruction
 from morphcli.operators.geodesic.growth import (
     dual,
@@ -23,7 +24,9 @@ from morphcli.operators.geodesic.growth import (
 from morphcli.operators.showing import show_choice
 
 Height = Annotated[float, Option("The height, in gray levels.", "H", number(0))]
-Area = Annotated[int, Option("The smallest area that stays, in pixels.", "N", whole())]
+Area = Annotated[
+    int, Option("The smallest area that stays, in pixels or as 5um2.", "N", sizes.least_area)
+]
 
 
 def _lowered(image: Array, height: float) -> Array:

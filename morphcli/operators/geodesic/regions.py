@@ -9,13 +9,14 @@ from morphcli import stages
 from morphcli.base import watch
 from morphcli.base.errors import UsageError
 from morphcli.base.values import Array, Labels, Mask, bounds, select, size_text
+from morphcli.declare import sizes
 from morphcli.declare.facts import Labeled, Valid
 from morphcli.declare.operator import Input, OnLabels, Output
 from morphcli.declare.options import (
     Connectivity,
     Option,
 )
-from morphcli.declare.parsers import point, whole
+from morphcli.declare.parsers import point
 from morphcli.engine import arithmetic, coloring, components, minmax
 from morphcli.engine.grid import complementary, index_type
 from morphcli.engine.reconstruction import neighborhood
@@ -49,7 +50,8 @@ def _at_rim(image: Array, rim: Mask) -> Array:
 def fill_holes(
     image: Array,
     max_area: Annotated[
-        int | None, Option("Fill only holes of at most N pixels.", "N", whole())
+        int | None,
+        Option("Fill only holes of at most N pixels, or as 5um2.", "N", sizes.greatest_area),
     ] = None,
     connectivity: Connectivity = 8,
     *,

@@ -3,6 +3,7 @@
 import numpy as np
 
 from morphcli import stages
+from morphcli.base.units import SQUARE, Aspect
 from morphcli.base.values import Array
 from morphcli.engine import graphs, thinning
 from morphcli.engine.components import Components
@@ -14,8 +15,8 @@ from morphcli.stages import Content, Term
 class Lines:
     """Branches are numbered from 0 in raster order. Junction pixels belong to none."""
 
-    def __init__(self, mask: Array) -> None:
-        self._shape = mask.shape
+    def __init__(self, mask: Array, aspect: Aspect = SQUARE) -> None:
+        self._shape, self._aspect = mask.shape, aspect
         width, index = mask.shape[1], index_type(mask.size)
         places = np.flatnonzero(mask).astype(index)
         self._y, self._x = np.divmod(places, width)
@@ -47,9 +48,20 @@ class Lines:
     def _tally(self, pixels: Array, weights: Array | None = None) -> Array:
         return np.bincount(self._branch[pixels], weights, self.count)
 
-    def spurs(self, length: int) -> Array:
-        """Which branches lead from a junction to a free end, in at most so many pixels."""
-        return np.asarray((self.junction_ends == 1) & (self.sizes <= length))
+    def _steps(self) -> tuple[Array, Array]:
+        """How far each link goes down and across, in a pixel's shorter side."""
+        (a, b), (tall, wide) = (self._a, self._b), self._aspect
+        return np.abs(self._y[a] - self._y[b]) * tall, np.abs(self._x[a] - self._x[b]) * wide
+
+    def spur_lengths(self) -> Array:
+        """A spur has a step for each pixel, which counts as the longer of its two parts."""
+        if self._aspect == SQUARE:
+            return self.sizes
+        return self._tally(self._a, np.maximum(*self._steps())).round(6)
+
+    def spurs(self, length: float) -> Array:
+        """Which branches lead from a junction to a free end, and are at most so long."""
+        return np.asarray((self.junction_ends == 1) & (self.spur_lengths() <= length))
 
     def one_at_each_junction(self, chosen: Array) -> Array:
         """Of the chosen spurs, the first at each junction, or group of junctions that touch."""
@@ -80,9 +92,7 @@ class Lines:
 
     def lengths(self) -> Array:
         """Each branch's length from center to center, with the steps onto its junctions."""
-        a, b = self._a, self._b
-        steps = np.hypot(self._y[a] - self._y[b], self._x[a] - self._x[b])
-        return self._tally(a, steps).astype(np.float64)
+        return self._tally(self._a, np.hypot(*self._steps())).astype(np.float64)
 
     def _firsts(self) -> Array:
         first = np.full(self.count, len(self._y))

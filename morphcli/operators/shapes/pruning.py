@@ -7,11 +7,14 @@ import numpy as np
 from morphcli import stages
 from morphcli.adapt.publish import operator
 from morphcli.base import limits
+from morphcli.base.errors import MorphError
+from morphcli.base.units import SQUARE, Aspect
 from morphcli.base.values import Array, Mask
-from morphcli.declare.facts import Levels
+from morphcli.declare import sizes
+from morphcli.declare.facts import Levels, PixelShape
 from morphcli.declare.operator import Family, Input, OnLabels, Output
 from morphcli.declare.options import Gray, Option
-from morphcli.declare.parsers import require, whole
+from morphcli.declare.parsers import require
 from morphcli.engine import gray_thinning, reconstruction, thinning
 from morphcli.engine.borders import Border
 from morphcli.image.scale import PLAIN
@@ -39,7 +42,9 @@ def _check_prune(length: int, method: str | None, gray: bool) -> None:
 )
 def prune(
     image: Array,
-    length: Annotated[int, Option("The longest spur that goes, in pixels.", "N", whole())],
+    length: Annotated[
+        float, Option("The longest spur that goes, in pixels or as 2um.", "N", sizes.whole_length)
+    ],
     method: Annotated[
         Literal["branches", "shortest", "textbook"] | None,
         Option("By default branches, or textbook in gray."),
@@ -47,6 +52,7 @@ def prune(
     gray: Gray = False,
     *,
     scale: Levels = PLAIN,
+    aspect: PixelShape = SQUARE,
 ) -> Array:
     """Remove the short spurs of a skeleton.
 
@@ -56,16 +62,20 @@ def prune(
     its length; it takes a pass over the image for each length. textbook strips the end points N
     times, by eight patterns, then grows the surviving ends back N steps inside the original.
     """
+    if isinstance(length, int):  # it had no unit, so it counts pixels of any shape
+        aspect = SQUARE
     if method == "textbook" or gray:
-        return _pruned_by_rounds(image, length, scale.background) if length else image
-    return (_shortest_first if method == "shortest" else _all_at_once)(image, length)
+        if aspect != SQUARE:
+            raise MorphError("the pixels are not square, so textbook pruning takes no unit")
+        return _pruned_by_rounds(image, int(length), scale.background) if length >= 1 else image
+    return (_shortest_first if method == "shortest" else _all_at_once)(image, length, aspect)
 
 
-def _all_at_once(mask: Mask, length: int) -> Mask:
-    lines, result = Lines(mask), mask.copy()
+def _all_at_once(mask: Mask, length: float, aspect: Aspect) -> Mask:
+    lines, result = Lines(mask, aspect), mask.copy()
     result[lines.pixels_of(lines.spurs(length))] = False
     spurs = stages.show(
-        f"the spurs of at most {length} pixels",
+        f"the spurs of at most {length:g} pixels",
         lambda: mask & ~result,
         "spurs($1)",
         show_branches(mask, lines),
@@ -77,23 +87,24 @@ def _all_at_once(mask: Mask, length: int) -> Mask:
     return result
 
 
-def _shortest_first(mask: Mask, length: int) -> Mask:
+def _shortest_first(mask: Mask, length: float, aspect: Aspect) -> Mask:
     """Spurs of one length go together: what they leave joins into longer ones.
 
     Where two diagonals cross in a 2×2 block, a spur takes its corner of the block along, or the
     other three would never join.
     """
-    lines, result, steps = Lines(mask), mask.copy(), Iterations(mask)
+    lines, result, steps = Lines(mask, aspect), mask.copy(), Iterations(mask)
     show_branches(mask, lines)
     while (spurs := lines.spurs(length)).any():
-        size = lines.sizes[spurs].min()
-        shortest = lines.one_at_each_junction(spurs & (lines.sizes == size))
+        lengths = lines.spur_lengths()
+        size = lengths[spurs].min()
+        shortest = lines.one_at_each_junction(spurs & (lengths == size))
         result[lines.pixels_of(shortest)] = False
         junctions = lines.junctions_of(shortest)
         result[junctions] = ~topology.IS_BLOCK_CORNER[thinning.codes(result)[junctions]]
-        change = int(size * np.count_nonzero(shortest))
-        steps.show(f"spurs of length {size}", lambda: result, "$1 − shortest($1)", change=change)
-        lines = Lines(result)
+        change = int(lines.sizes[shortest].sum())
+        steps.show(f"spurs of length {size:g}", lambda: result, "$1 − shortest($1)", change=change)
+        lines = Lines(result, aspect)
     return steps.end(result)
 
 

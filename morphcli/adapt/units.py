@@ -1,0 +1,69 @@
+"""Units: turns the sizes in options into pixels, and tells an operator how large those are."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from morphcli.adapt.call import Call, Result, Run
+from morphcli.base.errors import MorphError
+from morphcli.base.table import Table
+from morphcli.base.units import PIXELS, Spacing
+from morphcli.declare import sizes
+from morphcli.declare.operator import Operator
+from morphcli.image.calibration import Calibration
+
+
+def spacing_for(subject: str, calibrations: Sequence[Calibration]) -> Spacing:
+    """In um, mm or m, from the first image that knows it; a mask may leave that to its original."""
+    known = [
+        *filter(None, (one.true_spacing() for one in calibrations)),
+        *filter(None, (one.any_spacing() for one in calibrations)),
+    ]
+    if known and (spacing := known[0].standard()):
+        return spacing
+    problem = "the image does not say how large its pixels are"
+    if known and known[0].unit == "degree":
+        problem = "the map is in degrees, which are no length"
+    elif known:
+        problem = f"the image's pixels are measured in {known[0].unit!r}, which is no known length"
+    raise MorphError(
+        f"{subject} needs a calibration, but {problem}; give one as in --spacing 0.5um"
+    )
+
+
+def in_pixels(operator: Operator, options: dict[str, Any], spacing: Spacing) -> dict[str, Any]:
+    """The options without units. Only now can they be checked together."""
+    physical, values = sizes.physical_among(options), dict(options)
+    for name, size in physical.items():
+        try:
+            values[name] = sizes.resolved(options[name], spacing)
+        except MorphError as error:
+            pixel = f"{spacing.x:.6g}{spacing.unit}"
+            raise MorphError(f"{size.text} at {pixel} a pixel: {error}") from None
+    return operator.complete(values) if physical else values
+
+
+def calibrate(call: Call, run: Run) -> Result:
+    """`--spacing` stays with the image. A table in a unit gets the column `unit`."""
+    reading, operator = call.reading, call.operator
+    if reading.spacing:
+        calibration = call.image.calibration.with_spacing(reading.spacing)
+        call = call._replace(image=call.image.but(calibration=calibration))
+    asked = {fact.field for fact in operator.facts.values()} & {"spacing", "aspect"}
+    physical = sizes.physical_among(call.options)
+    if not physical and not (reading.in_units and asked):
+        return run(call)
+
+    subject = next((size.text for size in physical.values()), "--units")
+    images = (call.image, *(second for second, _ in call.seconds()))
+    spacing = spacing_for(subject, [image.calibration for image in images])
+    call.used.add("units")
+    result = run(
+        call._replace(
+            options=in_pixels(operator, call.options, spacing),
+            spacing=spacing if reading.in_units else PIXELS,
+            aspect=spacing.aspect,
+        )
+    )
+    if isinstance(result, Table) and reading.in_units and "spacing" in asked:
+        result.fill("unit", spacing.unit)
+    return result

@@ -1,0 +1,87 @@
+"""Options that are lengths or areas: a number of pixels, or a size with a unit such as 2um."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+from morphcli.base import limits, units
+from morphcli.base.errors import MorphError, UsageError
+from morphcli.base.units import Physical, Size, Spacing
+from morphcli.declare.parsers import Parser, number, point, whole
+
+Rounding = Callable[[float], float]
+
+
+def _in_pixels(size: Size, rounding: Rounding, spacing: Spacing) -> float:
+    pixel = spacing.side if size.power == 1 else spacing.area
+    return rounding(units.snapped(min(size.in_unit(spacing.unit) / pixel, 2**62)))
+
+
+def _sized(plain: Parser, power: int, rounding: Rounding) -> Parser:
+    def parse(value: Any) -> Any:
+        if (size := units.size_in(value)) is None:
+            return plain(value)
+        if size.power != power or size.value < 0:
+            wanted = "a length such as 2um" if power == 1 else "an area such as 5um2"
+            raise UsageError(f"expected {wanted}, or a number of pixels, not {value!r}")
+        return Physical(str(size), partial(_in_pixels, size, rounding), 1)
+
+    return parse
+
+
+def _as_radius(length: float) -> int:
+    if not 1 <= length < limits.ELEMENT_SIDE // 2:
+        most = limits.ELEMENT_SIDE // 2 - 1
+        raise MorphError(f"that is {length:.3g} pixels, and a radius is from 1 to {most:,}")
+    return math.floor(length)
+
+
+least_area = _sized(whole(), 2, math.ceil)
+greatest_area = _sized(whole(), 2, math.floor)
+length = _sized(number(0), 1, float)
+whole_length = _sized(whole(), 1, float)
+radius = _sized(whole(1, limits.ELEMENT_SIDE // 2 - 1), 1, _as_radius)
+
+
+def _nearest_offset(sizes: list[Size], spacing: Spacing) -> tuple[int, int]:
+    x, y = (size.in_unit(spacing.unit) for size in sizes)
+    return point((round(x / spacing.x), round(y / spacing.y)))
+
+
+def offset(value: Any) -> tuple[int, int] | Physical:
+    sizes = units.lengths_in(value.split(",")) if isinstance(value, str) else None
+    if sizes is None or len(sizes) != 2:
+        return point(value)
+    return Physical(",".join(map(str, sizes)), partial(_nearest_offset, sizes), (1, 1))
+
+
+def pixel_size(value: Any) -> Spacing:
+    """What `--spacing` says."""
+    sizes = units.lengths_in(value.split(",")) if isinstance(value, str) else None
+    if sizes is None or len(sizes) > 3:
+        raise UsageError(f"expected X[,Y[,Z]] and a unit, as in 0.5um or 1,1,3um, not {value!r}")
+    unit = sizes[-1].unit
+    x, *others = (size.in_unit(unit) for size in sizes)
+    if not all(1e-15 < side < 1e15 for side in (x, *others)):
+        raise UsageError(f"a pixel's sides must be more than 0, not {value!r}")
+    return Spacing(x, (*others, x)[0], unit, others[1] if len(others) == 2 else None)
+
+
+def physical_among(values: Mapping[str, Any]) -> dict[str, Physical]:
+    """The option values that still have a unit. Of a list, the first such."""
+    return {
+        name: one
+        for name, value in values.items()
+        for one in (value[::-1] if isinstance(value, list) else [value])
+        if isinstance(one, Physical)
+    }
+
+
+def resolved(value: Any, spacing: Spacing | None) -> Any:
+    """An option's value in pixels, or without a spacing its stand-in."""
+    if isinstance(value, list):
+        return [resolved(one, spacing) for one in value]
+    if not isinstance(value, Physical):
+        return value
+    return value.in_pixels(spacing) if spacing else value.stand_in

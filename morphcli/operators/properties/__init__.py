@@ -1,0 +1,1 @@
+"""What can be measured about each object, for `measure` and `keep`."""
