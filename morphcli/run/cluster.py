@@ -15,6 +15,7 @@ R = TypeVar("R")
 
 CONNECT_SECONDS = 4
 WORKERLESS_SECONDS = 20
+_DASK_LOGGERS = ("dask", "distributed", "tornado")  # the last carries its connections
 
 
 class Cluster:
@@ -80,7 +81,7 @@ def connected(address: str) -> Iterator[Cluster]:
         raise UsageError(
             "--scheduler needs Dask; install morphcli with its cluster extra: morphcli[cluster]"
         ) from None
-    logging.disable(logging.CRITICAL)  # Dask logs a traceback for each thing that it retries
+    _silence_dask()
     try:
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
     except Exception as error:
@@ -93,6 +94,13 @@ def connected(address: str) -> Iterator[Cluster]:
     finally:
         with suppress(Exception):
             client.close(timeout=2)  # type: ignore[no-untyped-call]
+
+
+def _silence_dask() -> None:
+    """Dask logs a traceback for each thing that it retries. Its inner loggers have levels too."""
+    for name in (*_DASK_LOGGERS, *logging.root.manager.loggerDict):
+        if name.partition(".")[0] in _DASK_LOGGERS:
+            logging.getLogger(name).setLevel(logging.CRITICAL + 1)
 
 
 def _check_versions(client: Any) -> None:
