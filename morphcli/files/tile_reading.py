@@ -4,15 +4,13 @@ Plain reads are used rather than memory maps, whose pages count as the process's
 """
 
 import math
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from itertools import product
+from functools import partial
 from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from morphcli.base.threads import each
 from morphcli.base.values import Array
 from morphcli.files import npy
 from morphcli.files.decoding import Layout, decoding
@@ -96,59 +94,17 @@ def _npy_page(file: BinaryIO, header: npy.Header) -> Page:
 
 
 def _tiff_page(file: BinaryIO, directory: "Directory") -> Page:
-    from morphcli.files.tiff import meaning, reading
+    from morphcli.files.tiff import meaning, reading, segments
 
     page, layout = directory.page, reading.layout(directory.page)
-    stored = [one for one in (page, directory.mask) if one is not None]
-    for one in stored:
-        reading.check_complete(one)
-    grains, layers = zip(*(_tiff_samples(file, one) for one in stored), strict=True)
+    layers: list[Samples] = []
+    for stored in (page, directory.mask):
+        if stored is not None:
+            segments.check_complete(stored)
+            layers.append(partial(segments.read, file, stored))
 
     def interpret(samples: Array, mask: Array | None = None) -> Image:
         return meaning.interpret(directory, samples, mask)
 
-    is_readable = reading.is_plain(page) and reading.orientation(page) == 1
-    return Page(layout, grains[0] if is_readable else None, list(layers), interpret)
-
-
-def _tiff_samples(file: BinaryIO, page: Any) -> tuple[tuple[int, int], Samples]:
-    """The grain of a page, and its reader."""
-    planes, _, height, width, channels = page.shaped
-    grain = (page.tilelength, page.tilewidth) if page.is_tiled else (page.rowsperstrip, width)
-    down, across, lock = -(-height // grain[0]), -(-width // grain[1]), threading.Lock()
-
-    def stored(rows: slice, columns: slice) -> Array:
-        pixel = np.dtype((page.dtype.newbyteorder(page.parent.byteorder), (channels,)))
-        starts = page.dataoffsets[0] + np.arange(planes) * height * width * pixel.itemsize
-        blocks = [_raw_block(file, at, width, pixel, rows, columns) for at in starts]
-        return (np.dstack(blocks) if planes > 1 else blocks[0]).astype(page.dtype, copy=False)
-
-    def decoded(rows: slice, columns: slice) -> Array:
-        shape = (rows.stop - rows.start, columns.stop - columns.start, planes * channels)
-        out = np.empty(shape, page.dtype)
-
-        def place(segment: tuple[int, ...]) -> None:
-            plane, y, x = segment
-            index = (plane * down + y) * across + x
-            with lock:
-                file.seek(page.dataoffsets[index])
-                data = file.read(page.databytecounts[index])
-            block = page.decode(data or None, index, jpegtables=page.jpegtables)[0]
-            top, left = y * grain[0] - rows.start, x * grain[1] - columns.start
-            target = out[max(top, 0) : top + grain[0], max(left, 0) : left + grain[1]]
-            target = target[..., plane * channels : (plane + 1) * channels]
-            if block is None:
-                target[:] = page.nodata
-            else:
-                block = block[0, max(-top, 0) :, max(-left, 0) :]
-                target[:] = block[: len(target), : target.shape[1]]
-
-        ys = range(rows.start // grain[0], -(-rows.stop // grain[0]))
-        xs = range(columns.start // grain[1], -(-columns.stop // grain[1]))
-        page.decode  # noqa: B018  (built once here, before the threads race to it)
-        each(place, product(range(planes), ys, xs))
-        return out
-
-    if page.is_final or (page.is_contiguous and page.fillorder == page.predictor == 1):
-        return (1, 1), stored
-    return grain, decoded
+    is_readable = segments.is_plain(page) and reading.orientation(page) == 1
+    return Page(layout, segments.grain(page) if is_readable else None, layers, interpret)

@@ -28,6 +28,7 @@ def interpret(directory: Directory, samples: Array, mask: Array | None) -> Image
     """The image for (rows, columns, samples) of a page, and for the same part of its mask."""
     page = directory.page
     valid = None if mask is None else (mask if mask.shape[2] > 1 else mask[..., 0]) != 0
+    samples, valid = _within_bits(page, samples, valid)
     is_paletted = page.photometric == tags.PALETTE
     image = (_from_palette if is_paletted else _from_samples)(page, samples, valid)
     image = described(image, directory)
@@ -54,6 +55,23 @@ def described(image: Image, directory: Directory) -> Image:
         display=image.display._replace(icc=page.tags.valueof(tags.ICC)),
         file=directory.file._replace(alpha_sample=image.file.alpha_sample),
     )
+
+
+def _odd_white(page: Any) -> int | None:
+    """The greatest sample, if there are 2, 4 or 12 bits or the like, which are then scaled."""
+    bits = page.bitspersample
+    is_odd = isinstance(bits, int) and bits < min(8 * page.dtype.itemsize, 16)
+    return 2**bits - 1 if is_odd and page.dtype.kind == "u" else None
+
+
+def _within_bits(page: Any, samples: Array, valid: Mask | None) -> tuple[Array, Mask | None]:
+    """A strip or tile that is left out may hold a no-data value too large for the page's bits."""
+    white = _odd_white(page)
+    if white is None or tags.filler(page) <= white or (present := samples <= white).all():
+        return samples, valid
+    if valid is None:
+        valid = present if page.photometric != tags.PALETTE else present[..., 0]
+    return samples * present, valid
 
 
 def _as_shown(stored: Image, shown: Image) -> Image:
@@ -98,9 +116,8 @@ def _from_samples(page: Any, samples: Array, valid: Mask | None) -> Image:
         raise MorphError(f"pixels must be whole numbers, floats or booleans, not {samples.dtype}")
     samples, names = native(samples), tags.band_names(page)
     stored = Image(samples, valid=valid, nodata=tags.nodata(page, samples.dtype))
-    image, bits = stored, page.bitspersample
-    if samples.dtype.kind == "u" and isinstance(bits, int) and bits < min(8 * samples.itemsize, 16):
-        white = 2**bits - 1
+    image = stored
+    if white := _odd_white(page):
         fits = stored.nodata is not None and stored.nodata <= white
         image = stored.but(maxval=white, nodata=stored.nodata if fits else None).at_full_range()
     if page.photometric == tags.CMYK:

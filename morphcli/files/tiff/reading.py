@@ -5,51 +5,40 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, BinaryIO
 
-import numpy as np
 import tifffile
 
-from morphcli.base import threads
 from morphcli.base.errors import MorphError
-from morphcli.base.values import Array
-from morphcli.files.decoding import Admit, Layout, check_pages
+from morphcli.files.decoding import Admit, Layout
 from morphcli.files.samples import upright
-from morphcli.files.tiff import tags
+from morphcli.files.tiff import chain, planes, segments, tags
 from morphcli.files.tiff.meaning import Directory, described, interpret
 from morphcli.image.image import Image
 from morphcli.image.metadata import FileFacts
 
-_JPEG = (6, 7)
-
-
-class _Complaints(logging.Handler):
-    """tifffile logs a broken chain of pages and carries on, which would drop pages silently."""
-
-    def emit(self, record: logging.LogRecord) -> None:
-        message = record.getMessage()
-        if record.levelno >= logging.ERROR or ("invalid" in message and "offset" in message):
-            raise ValueError(message.rpartition("> ")[2])
-
 
 def _directories(pages: list[Any]) -> list[Directory]:
-    """Previews are passed over, and a mask belongs to the page before it."""
+    """One for each plane. Previews are passed over, and a mask belongs to the page before it."""
     images, masks = list[Any](), dict[int, Any]()
     for page in pages:
         if not page.subfiletype & (tags.PREVIEW | tags.OF_VALIDITY):
             images.append(page)
         elif images and _is_mask_of(images[-1], page):
-            masks.setdefault(len(images) - 1, page)
-    images = images or pages
+            masks.setdefault(images[-1].offset, page)
+    images = images or [page for page in pages if not page.is_subifd]
+    for page in (*images, *masks.values()):
+        segments.check_within_file(page)
+    images = planes.expanded(images)
     description = str(images[0].description)
     is_flat = all(page.samplesperpixel == 1 for page in images)
     channels = tags.channels(description if is_flat else "", len(images))
     return [
         Directory(
             page,
-            masks.get(n),
-            FileFacts("tiff", len(images), channels[n]),
+            masks.get(page.offset),
+            FileFacts("tiff", len(images), channel, dialect=tags.polarity(page)),
             tags.is_imagej(description),
         )
-        for n, page in enumerate(images)
+        for page, channel in zip(images, channels, strict=True)
     ]
 
 
@@ -62,31 +51,20 @@ def _is_mask_of(image: Any, page: Any) -> bool:
 @contextmanager
 def opened(file: BinaryIO) -> Iterator[list[Directory]]:
     """The file's full-size pages, checked to lie within it."""
-    logger, handler = logging.getLogger("tifffile"), _Complaints()
-    logger.addHandler(handler)
+    logger, quiet = logging.getLogger("tifffile"), logging.NullHandler()
+    logger.addHandler(quiet)  # with no handler, Python would print what tifffile logs
     try:
         with tifffile.TiffFile(file, name="input.tif", is_lsm=False, is_scanimage=False) as tiff:
-            pages: list[Any] = []
-            for page in tiff.pages:
-                pages.append(page)
-                check_pages(len(pages))
-            if not pages:
-                raise ValueError("it holds no page")
-            directories = _directories(pages)
-            if (tiff.imagej_metadata or {}).get("images", 1) > len(directories):
-                raise MorphError("this ImageJ stack lacks its page directories; save it as BigTIFF")
-            for page in (
-                page for one in directories for page in (one.page, one.mask) if page is not None
-            ):
-                ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))
-                if max(ends, default=np.inf) > tiff.filehandle.size:
-                    raise ValueError("it ends before the image does")
-            yield directories
+            yield _directories(chain.pages(tiff))
     finally:
-        logger.removeHandler(handler)
+        logger.removeHandler(quiet)
 
 
 def layout(page: Any) -> Layout:
+    if page.photometric in tags.CAMERA_RAW:
+        raise MorphError("cannot read a camera's raw data; develop it to an ordinary TIFF first")
+    if page.is_subifd and not segments.is_plain(page):
+        raise MorphError("cannot read this color space in a TIFF's SubIFD; save the image as RGB")
     if page.dtype is None or page.imagedepth > 1:
         raise MorphError(
             f"cannot read a TIFF with {page.samplesperpixel} samples of {page.bitspersample} bits "
@@ -96,26 +74,8 @@ def layout(page: Any) -> Layout:
     return Layout(page.imagelength, page.imagewidth, channels * page.dtype.itemsize)
 
 
-def is_plain(page: Any) -> bool:
-    """Whether `interpret` understands the page's samples."""
-    if page.photometric == tags.YCBCR:
-        return page.compression in _JPEG
-    return page.photometric in (
-        tags.MIN_IS_WHITE,
-        tags.MIN_IS_BLACK,
-        tags.RGB,
-        tags.PALETTE,
-        tags.CMYK,
-    )
-
-
 def orientation(page: Any) -> int:
     return int(page.tags.valueof(tags.ORIENTATION, 1))
-
-
-def check_complete(page: Any) -> None:
-    if len(page.dataoffsets) < np.prod(page.chunked):
-        raise ValueError("it has fewer strips or tiles than its size needs")
 
 
 def find_stamp(file: BinaryIO) -> str:
@@ -123,24 +83,21 @@ def find_stamp(file: BinaryIO) -> str:
         return str(directories[0].page.description)
 
 
-def _samples(page: Any) -> Array:
-    """As (rows, columns, samples), however they are laid out."""
-    check_complete(page)
-    samples: Array = page.asarray(squeeze=False, maxworkers=threads.count())[:, 0]
-    return np.moveaxis(samples, 0, 2).reshape(*samples.shape[1:3], -1)
+def _image(file: BinaryIO, directory: Directory) -> Image:
+    page = directory.page
+    if segments.is_plain(page):
+        mask = None if directory.mask is None else segments.read_whole(file, directory.mask)
+        image = interpret(directory, segments.read_whole(file, page), mask)
+        return upright(image, orientation(page))
+    from morphcli.files import pillow
+
+    segments.check_complete(page)
+    image = pillow.read_tiff_page(file, page.index)
+    return described(image, directory).but(display=image.display)
 
 
 def read(file: BinaryIO, admit: Admit) -> Iterator[Image]:
     with opened(file) as directories:
         for directory in directories:
-            page = directory.page
-            admit(layout(page))
-            if is_plain(page):
-                mask = None if directory.mask is None else _samples(directory.mask)
-                yield upright(interpret(directory, _samples(page), mask), orientation(page))
-            else:
-                from morphcli.files import pillow
-
-                check_complete(page)
-                image = pillow.read_tiff_page(file, page.index)
-                yield described(image, directory).but(display=image.display)
+            admit(layout(directory.page))
+            yield _image(file, directory)

@@ -8,15 +8,28 @@ from typing import Any
 import numpy as np
 
 from morphcli.base import watch
-from morphcli.base.values import Array, can_hold, clamp
+from morphcli.base.values import Array, bounds, can_hold, clamp
 from morphcli.image.calibration import Calibration, Resolution
 from morphcli.image.metadata import Channel, Palette
 
 MIN_IS_WHITE, MIN_IS_BLACK, RGB, PALETTE, MASK, CMYK, YCBCR = range(7)  # photometric
+CAMERA_RAW = (32803, 34892)  # photometric too: a color filter array, and DNG's linear raw
 PREVIEW, OF_VALIDITY = 1, 4  # bits of the subfile type
 UNSPECIFIED, PREMULTIPLIED, STRAIGHT = range(3)  # extra samples; the last two are alpha
-GEO = (33550, 33922, 34264, 34735, 34736, 34737)
+GEO_TEXT = 34737
+GEO = (33550, 33922, 34264, 34735, 34736, GEO_TEXT)
 GDAL_METADATA, NODATA, ICC, ORIENTATION = 42112, 42113, 34675, 274
+PHOTOMETRIC, STRIP_OFFSETS, STK_PLANES = 262, 273, 33629
+BYTE_COUNTS = (279, 325, 514)  # of strips, of tiles, and of old-style JPEG
+
+#: The fields that say how samples are stored and what they stand for.
+ESSENTIAL = (
+    *(254, 256, 257, 258, 259, PHOTOMETRIC, 266, STRIP_OFFSETS, 277, 278, 284),
+    *(317, 320, 322, 323, 324, 338, 339, 347, *BYTE_COUNTS),
+)
+
+#: The dialects of a 1-bit TIFF, by its photometric tag.
+POLARITIES = {MIN_IS_WHITE: "min-is-white", MIN_IS_BLACK: "min-is-black"}
 
 _NAME = r'<Item name="DESCRIPTION" sample="(\d{1,5})"[^>]*>([^<]*)<'
 
@@ -33,14 +46,38 @@ def calibration(page: Any) -> Calibration:
     )
 
 
-def nodata(page: Any, dtype: np.dtype[Any]) -> float | None:
-    """The no-data value as the pixel type holds it, if it can."""
+def polarity(page: Any) -> str:
+    """The dialect of a 1-bit page, which a 1-bit result is stored in too."""
+    return POLARITIES.get(page.photometric, "") if page.bitspersample == 1 else ""
+
+
+def _nodata_number(page: Any) -> float | None:
     if (text := page.tags.valueof(NODATA)) is None:
         return None
     try:
-        value = int(text) if text.strip().isdigit() else float(text.replace(",", "."))
+        is_whole = text.strip().removeprefix("-").isdigit()
+        return int(text) if is_whole else float(text.replace(",", "."))
     except (ValueError, AttributeError):
         watch.note(f"the no-data tag holds {text!r}, which is no number; give --nodata VALUE")
+        return None
+
+
+def filler(page: Any) -> float:
+    """The samples of a strip or tile that is left out: as in GDAL, the nearest to no-data, or 0."""
+    if (held := nodata(page, page.dtype)) is not None:
+        return held
+    value = _nodata_number(page)
+    if value is None or math.isnan(value) or page.dtype.kind not in "bui":
+        return 0
+    low, high = bounds(page.dtype)
+    if low < value < high:
+        return math.floor(value + 0.5)
+    return int(low if value <= low else high)
+
+
+def nodata(page: Any, dtype: np.dtype[Any]) -> float | None:
+    """The no-data value as the pixel type holds it, if it can."""
+    if (value := _nodata_number(page)) is None:
         return None
     if dtype.kind == "f":
         with np.errstate(over="ignore"):
