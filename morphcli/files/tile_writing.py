@@ -50,14 +50,13 @@ def write(
             continue
         from morphcli.files.tiff import writing
 
-        samples = writing.samples_of(model)
+        samples = writing.samples_of(model, is_tiled=True)
         shape, masks = (*layout[:2], *samples.shape[2:]), _Masks()
-        size = math.prod(shape) * samples.itemsize * (model.file.pages or 1)
-        output = output or writing.Output(file, size)
+        output = output or writing.Output(file)
 
         def blocks(tile: Placed, masks: _Masks = masks) -> Iterator[bytes]:
             masks.add(tile.image)
-            return _blocks(writing.samples_of(tile.image))
+            return _blocks(writing.samples_of(tile.image, is_tiled=True))
 
         output.add(model, chain.from_iterable(map(blocks, tiles)), shape, tile=(BLOCK, BLOCK))
         if masks.are_needed:

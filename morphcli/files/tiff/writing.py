@@ -1,6 +1,7 @@
 """Writes TIFF pages, each followed by its internal mask if it needs one."""
 
 import io
+import math
 from collections.abc import Iterable, Iterator
 from typing import Any, BinaryIO
 
@@ -11,12 +12,12 @@ from morphcli.base import threads
 from morphcli.base.values import Array, Mask
 from morphcli.files import samples as shared
 from morphcli.files import stamp
-from morphcli.files.tiff import tags
+from morphcli.files.tiff import bigtiff, tags
 from morphcli.image import display, validity
 from morphcli.image.image import Image
 from morphcli.image.meaning import Kind
 
-_BIG = 3_500_000_000  # bytes of pixels from which a file may pass the classic format's 4 GB
+_BIG = 3_500_000_000  # bytes, with the next page's pixels, from which a file may pass 4 GB
 _STRIP_BYTES = 1 << 18
 
 
@@ -25,13 +26,32 @@ def _alpha_sample(image: Image) -> int:
     return image.channel_count if before_bands is None or not image.has_bands else before_bands
 
 
-def samples_of(image: Image) -> Array:
-    """What a page stores. One bit a pixel is stored as it looks, and the stamp tells the rest."""
-    image = shared.to_store(image)
+def _is_bilevel(image: Image) -> bool:
+    return image.pixels.dtype.kind == "b" and not image.has_channels and image.alpha is None
+
+
+def _polarity(image: Image, is_tiled: bool) -> int:
+    """The photometric tag of a 1-bit page: a 1-bit input's, or else the coding's usual one."""
+    for photometric, dialect in tags.POLARITIES.items():
+        if image.file.dialect == dialect:
+            return photometric
+    return tags.MIN_IS_BLACK if is_tiled else tags.MIN_IS_WHITE
+
+
+def _stored(image: Image, is_tiled: bool) -> Image:
+    """One bit a pixel is stored as it looks, in either polarity, and the stamp tells the rest."""
+    if not _is_bilevel(image):
+        return shared.to_store(image)
+    is_min_white = _polarity(image, is_tiled) == tags.MIN_IS_WHITE
+    return image if is_min_white == image.display.inverted else display.negative(image)
+
+
+def samples_of(image: Image, is_tiled: bool) -> Array:
+    """What a page stores."""
+    image = _stored(image, is_tiled)
     if image.alpha is not None and _alpha_sample(image) < image.channel_count:
         return np.insert(image.pixels, _alpha_sample(image), image.alpha, axis=-1)
-    is_bilevel = image.pixels.dtype.kind == "b"
-    return ~image.pixels if is_bilevel and image.display.inverted else image.stacked()
+    return image.stacked()
 
 
 def mask_of(image: Image) -> Mask:
@@ -58,28 +78,50 @@ def deflated(block: Array) -> bytes:
 
 
 class Output:
-    """A TIFF being written to a seekable file, for about `size` bytes of pixels.
+    """A TIFF being written to a seekable file. It becomes BigTIFF when it has to.
 
     tifffile compresses neither a 1-bit page nor a mask, so those go in as plain 8-bit pages, and
     their tags are put right at the end.
     """
 
-    def __init__(self, file: BinaryIO, size: int) -> None:
-        self.file = file
-        handle = tifffile.FileHandle(file, "wb", name="output.tif")
-        self.writer = tifffile.TiffWriter(handle, bigtiff=size > _BIG, byteorder="<")
+    def __init__(self, file: BinaryIO) -> None:
+        self.file, self.is_big = file, False
+        self.writer: Any = None
         self.corrections: list[dict[str, int]] = []
+
+    def _make_room(self, size: int) -> None:
+        """Have a writer that can take `size` more bytes."""
+        is_begun = self.writer is not None
+        needs_big = self.file.seek(0, io.SEEK_END) + size > _BIG
+        if is_begun and (self.is_big or not needs_big):
+            return
+        if is_begun:
+            self.writer.close()
+            bigtiff.convert(self.file)
+        self.file.seek(0)
+        self.is_big = needs_big
+        handle = tifffile.FileHandle(self.file, "wb", name="output.tif")
+        self.writer = tifffile.TiffWriter(handle, bigtiff=needs_big, byteorder="<", append=is_begun)
 
     def add(self, image: Image, data: Any, shape: tuple[int, ...], **layout: Any) -> None:
         """Add a page like `image`, from its samples or from an iterator of coded segments."""
-        dtype, correction = shared.to_store(image.mapped(_corner)).pixels.dtype, {}
+        is_tiled = "tile" in layout
+        stored = _stored(image.mapped(_corner), is_tiled)
+        dtype, correction = stored.pixels.dtype, {}
         if dtype.kind == "b":
-            dtype, correction = np.dtype(np.uint8), {"BitsPerSample": 1}
+            dtype = np.dtype(np.uint8)
+            correction = {
+                "BitsPerSample": 1,
+                "PhotometricInterpretation": _polarity(image, is_tiled),
+            }
         if layout.pop("fax", False):
-            correction |= {"Compression": 4, "PhotometricInterpretation": tags.MIN_IS_WHITE}
+            correction["Compression"] = 4
+        self._make_room(math.prod(shape) * dtype.itemsize)
         self.corrections.append(correction)
-        description = stamp.make(image, in_tiff=True, in_full="tile" in layout)
-        options: dict[str, Any] = _describe(image) | {"description": description} | layout
+        description = stamp.make(image, in_tiff=True, in_full=is_tiled)
+        options: dict[str, Any] = (
+            _describe(image, stored.nodata) | {"description": description} | layout
+        )
         self.writer.write(data, shape=shape, dtype=dtype, compression="zlib", **options)
 
     def add_mask(self, segments: Iterator[bytes], shape: tuple[int, ...], **layout: Any) -> None:
@@ -91,7 +133,8 @@ class Output:
         self.writer.write(segments, shape=shape, dtype=np.uint8, compression="zlib", **layout)
 
     def close(self) -> None:
-        self.writer.close()
+        if self.writer is not None:
+            self.writer.close()
         if any(self.corrections):
             self.file.seek(0)
             with tifffile.TiffFile(self.file, name="output.tif") as tiff:
@@ -104,7 +147,7 @@ def _corner(layer: Array) -> Array:
     return layer[:1, :1]
 
 
-def _describe(image: Image) -> dict[str, Any]:
+def _describe(image: Image, nodata: float | None) -> dict[str, Any]:
     """The arguments of `TiffWriter.write` that say what a page's samples mean."""
     is_color = image.has_channels and image.meaning.kind is not Kind.BANDS
     extras = [tags.UNSPECIFIED] * (image.channel_count - (3 if is_color else 1))
@@ -112,10 +155,8 @@ def _describe(image: Image) -> dict[str, Any]:
     if image.alpha is not None:
         extras.insert(_alpha_sample(image) - (3 if is_color else 1), tags.STRAIGHT)
         names.insert(_alpha_sample(image), "".join(image.names[image.channel_count :]))
-    if image.nodata is not None:
-        more.append(
-            (tags.NODATA, "s", 0, repr(shared.to_store(image.mapped(_corner)).nodata), False)
-        )
+    if nodata is not None:
+        more.append((tags.NODATA, "s", 0, repr(nodata), False))
     if any(names):
         more.append((tags.GDAL_METADATA, "s", 0, tags.for_band_names(names), False))
     arguments: dict[str, Any] = {
@@ -138,12 +179,12 @@ def _describe(image: Image) -> dict[str, Any]:
     return arguments
 
 
-def _group4(mask: Mask) -> bytes:
-    """A 1-bit image as one min-is-white strip in fax coding, which only Pillow's libtiff writes."""
+def _group4(bits: Mask) -> bytes:
+    """Stored bits as one strip in fax coding, which only Pillow's libtiff writes."""
     import PIL.Image
 
     buffer = io.BytesIO()
-    ink = PIL.Image.frombytes("1", mask.shape[::-1], (~np.packbits(mask, axis=1)).tobytes())
+    ink = PIL.Image.frombytes("1", bits.shape[::-1], np.packbits(bits, axis=1).tobytes())
     ink.save(buffer, "TIFF", compression="group4", strip_size=2**62)
     buffer.seek(0)
     with tifffile.TiffFile(buffer, name="strip.tif") as tiff:
@@ -168,10 +209,9 @@ def _palette_of_its_input(image: Image) -> dict[str, Any]:
 
 
 def write(pages: Iterable[Image], file: BinaryIO, name: str) -> None:
-    output = None
+    output = Output(file)
     for page in pages:
-        samples = samples_of(page)
-        output = output or Output(file, samples.nbytes * (page.file.pages or 1))
+        samples = samples_of(page, is_tiled=False)
         if samples.dtype.kind == "b":
             strips = iter([_group4(samples)])
             output.add(page, strips, samples.shape, fax=True, rowsperstrip=len(samples))
@@ -187,5 +227,4 @@ def write(pages: Iterable[Image], file: BinaryIO, name: str) -> None:
             rows = max(_STRIP_BYTES // mask[0].size, 1)
             strips = (deflated(mask[top : top + rows]) for top in range(0, len(mask), rows))
             output.add_mask(strips, mask.shape, rowsperstrip=rows)
-    if output:
-        output.close()
+    output.close()
