@@ -10,6 +10,8 @@ from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
 STANDARD = "-"
+#: How a file system says that it has no modes.
+_NO_MODES = (errno.EPERM, errno.EACCES, errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP)
 
 
 def is_device(path: str) -> bool:
@@ -69,6 +71,21 @@ def _make_folders(folder: str) -> None:
         ) from None
 
 
+def _take_over(descriptor: int, old: os.stat_result) -> None:
+    """Give a file the group, owner and mode of the one that it replaces, as far as they can be set.
+
+    Only root may give a file away, and in a rootless container not to a user from outside.
+    """
+    for owner, group in ((-1, old.st_gid), (old.st_uid, -1)):
+        with suppress(OSError):
+            os.fchown(descriptor, owner, group)
+    try:
+        os.fchmod(descriptor, stat.S_IMODE(old.st_mode))
+    except OSError as error:
+        if error.errno not in _NO_MODES:
+            raise
+
+
 @contextmanager
 def _replacing(path: str, durable: bool) -> Iterator[BinaryIO]:
     folder = os.path.dirname(path)
@@ -83,9 +100,7 @@ def _replacing(path: str, durable: bool) -> Iterator[BinaryIO]:
         nameless = _nameless(folder)
         with open(temporary, "x+b") if nameless is None else open(nameless, "r+b") as file:
             if old and hasattr(os, "fchown"):
-                with suppress(PermissionError):
-                    os.fchown(file.fileno(), old.st_uid, old.st_gid)
-                os.fchmod(file.fileno(), stat.S_IMODE(old.st_mode))
+                _take_over(file.fileno(), old)
             yield file
             file.flush()
             if durable:
