@@ -14,7 +14,13 @@ from morphcli.image.image import Image
 from morphcli.image.metadata import FileFacts
 
 _NUMBER = r"[-+]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?|nan|inf(?:inity)?)"
-_SPREADSHEET_ERROR = r"[^#]*(#(?:N/A|[A-Z]{3,}(?:/0)?[!?]))"
+_ERROR_SHAPE = r"#(?:N/A|N/D|NV|[¡¿]?[A-ZÀ-Þ]{3,}(?:/0)?[!?])"
+#: The errors of Excel and Google Sheets, and the common ones in other languages.
+_ERROR_NAMES = (
+    "N/A|DIV/0|NAME|NULL|NUM|REF|VALUE|SPILL|CALC|FIELD|BLOCKED|CONNECT|BUSY|UNKNOWN|PYTHON|ERROR"
+    "|NV|WERT|BEZUG|ZAHL|VALEUR|NOM|NOMBRE|NUL|N/D|VALOR|NULO|NÚM|NOME|VALORE|RIF"
+    "|WAARDE|VERW|GETAL|NAAM|DEEL/0"
+)
 _WORDS = {"true": "1", "false": "0"}
 UNDECODABLE = "[\udc80-\udcff]"
 
@@ -65,12 +71,26 @@ def _cells(line: str, number: int) -> list[str]:
     return re.split(r"\s*[,;]\s*|[ \xa0]*\t[ \xa0]*|\s+", line) if line else []
 
 
+def _spreadsheet_error(line: str) -> str | None:
+    """The error in a cell of the line. A comment can look like one, as `#NOTE!` does."""
+    found = re.match(rf"([^#]*)({_ERROR_SHAPE})(.*)", line.replace('"', ""))
+    if not found:
+        return None
+    before, error, after = found.groups()
+    cells = re.findall(r"[^\s,;\]]+", re.sub(_ERROR_SHAPE, "0", after).partition("#")[0])
+    is_in_prose = not all(re.fullmatch(rf"{_NUMBER}|true|false|\.", c, re.I) for c in cells)
+    if is_in_prose and not after.startswith((",", ";", "\t")):
+        return None
+    is_among_cells = before.endswith((",", ";")) or (bool(cells) and not is_in_prose)
+    return error if is_among_cells or re.fullmatch(_ERROR_NAMES, error.strip("#¡¿!?")) else None
+
+
 def _rows(text: str) -> Iterator[tuple[int, str]]:
     """Each row with its line number. In brackets, as MATLAB and NumPy print, a line holds many."""
     bracketed = False
     for number, line in enumerate(text.split("\n"), 1):
-        if fault := re.match(_SPREADSHEET_ERROR, line):
-            raise MorphError(f"line {number} holds the spreadsheet error {fault[1]}")
+        if "#" in line and (error := _spreadsheet_error(line)):
+            raise MorphError(f"line {number} holds the spreadsheet error {error}")
         line = line.partition("#")[0]
         if re.search(r'"[-+]?[0-9.]+,[0-9][0-9,.]*"', line):
             raise MorphError(f"line {number} has a comma in a number; write 1234.5 plainly")
