@@ -20,6 +20,9 @@ from morphcli.image.metadata import FileFacts
 
 _TUPLE_TYPES = {1: "GRAYSCALE", 2: "GRAYSCALE_ALPHA", 3: "RGB", 4: "RGB_ALPHA"}
 _MOST_HEADER_BYTES = 1 << 20
+_FILLER = b"\0\x1a"  # what fills a file's last block, and ends a text under DOS
+#: What is no mere remark after a plain PBM: more pixels, or all or the start of a magic number.
+_MORE_IMAGE = rb"[0-9]|P[0-9]|P$"
 
 
 class _Header:
@@ -29,13 +32,16 @@ class _Header:
         self.file, self.comments, self.budget = file, b"", _MOST_HEADER_BYTES
         if not re.fullmatch(rb"P[1-7]", magic):
             raise ValueError("something other than a frame follows the image")
-        self.kind, self.tuple_type = int(magic[1:]), b""
+        self.kind, self.tuple_type, self.at_line_end = int(magic[1:]), b"", False
         if self.kind == 7:
-            fields = {}
+            fields, type_words = {}, []
             while (key := self._word()) != b"ENDHDR":
-                fields[key] = self._word()
+                if key == b"TUPLTYPE":  # its value is the rest of the line, and may go on in others
+                    type_words += [] if self.at_line_end else self._line().split()
+                else:
+                    fields[key] = self._word()
             words = [fields.get(key, b"") for key in (b"WIDTH", b"HEIGHT", b"DEPTH", b"MAXVAL")]
-            self.tuple_type = fields.get(b"TUPLTYPE", b"")
+            self.tuple_type = type_words[0] if type_words else b""
         else:
             words = [self._word(), self._word(), b"3" if self.kind in (3, 6) else b"1"]
             words.append(b"1" if self.kind in (1, 4) else self._word())
@@ -51,20 +57,24 @@ class _Header:
         while (byte := self.file.read(1)) and self.budget > 0:
             self.budget -= 1
             if byte == b"#":
-                byte = self._comment()
+                self.comments += self._line() + b"\n"
+                byte = b"\n"
             if not byte.isspace():
                 word += byte
             elif word:
+                self.at_line_end = byte in b"\r\n"
                 return word
         raise ValueError("it ends in its header")
 
-    def _comment(self) -> bytes:
+    def _line(self) -> bytes:
+        """The rest of the line."""
         line = bytearray()
         while (byte := self.file.read(1)) not in b"\r\n" and len(line) < self.budget:
             line += byte
         self.budget -= len(line)
-        self.comments += line + b"\n"
-        return byte
+        if not byte or self.budget <= 0:
+            raise ValueError("it ends in its header")
+        return bytes(line)
 
 
 def find_stamp(file: BinaryIO) -> bytes:
@@ -84,8 +94,10 @@ def _raw(file: BinaryIO, size: int) -> Array:
 def _plain(file: BinaryIO, count: int, bits: bool) -> Array:
     words: list[bytes] = []
     while len(words) < count and (line := file.readline()):
-        line = re.sub(rb"#[^\r\n]*", b" ", line)
+        line = re.sub(rb"#[^\r\n]*", b" ", line).rstrip(_FILLER + b" \t\r\n")
         words += re.findall(rb"\S", line) if bits else line.split()
+    if bits and not re.match(_MORE_IMAGE, b"".join(words[count : count + 2])):
+        del words[count:]
     if len(words) != count:
         raise ValueError(f"it holds {len(words)} values where its header promises {count}")
     if not all(word.isdigit() and len(word) < 19 for word in words):
@@ -93,16 +105,25 @@ def _plain(file: BinaryIO, count: int, bits: bool) -> Array:
     return np.fromiter(map(int, words), np.int64, count)
 
 
-def _next_magic(file: BinaryIO) -> bytes:
-    while (byte := file.read(1)).isspace() or byte == b"#":
+def _next_magic(file: BinaryIO, after: int | None = None) -> bytes:
+    """The start of the frame `after` one of this kind, or nothing at the end.
+
+    Filler may follow a plain frame, and by its specification any text may follow a plain PBM.
+    """
+    skipped = b"#" + _FILLER if after in (1, 2, 3) else b"#"
+    while (byte := file.read(1)) and (byte.isspace() or byte in skipped):
         if byte == b"#":
             file.readline()
-    return byte + file.read(1)
+    magic = byte + file.read(1)
+    if after == 1 and not re.match(_MORE_IMAGE, magic):
+        hides_a_frame = any(re.match(rb"P[1-7]\s", line) for line in file)
+        return magic if hides_a_frame else b""
+    return magic
 
 
 def read(file: BinaryIO, admit: Admit) -> Iterator[Image]:
-    first = True
-    while magic := _next_magic(file):
+    first, kind = True, None
+    while magic := _next_magic(file, kind):
         header = _Header(file, magic)
         height, width, kind = header.height, header.width, header.kind
         admit(Layout(height, width, header.channels * header.dtype.itemsize))
@@ -129,15 +150,15 @@ def read(file: BinaryIO, admit: Admit) -> Iterator[Image]:
                 from_cmyk(Image(samples, maxval=maxval).at_full_range().pixels),
                 None,
             )
-        alone = first and file.seekable() and _at_end(file)
+        alone = first and file.seekable() and _at_end(file, kind)
         facts = FileFacts("netpbm", pages=1 if alone else None, dialect=magic.decode())
         yield stamp.apply(Image.of(samples, maxval=maxval, file=facts), header.comments)
         first = False
 
 
-def _at_end(file: BinaryIO) -> bool:
+def _at_end(file: BinaryIO, after: int) -> bool:
     here = file.tell()
-    ended = not _next_magic(file)
+    ended = not _next_magic(file, after)
     file.seek(here, io.SEEK_SET)
     return ended
 
