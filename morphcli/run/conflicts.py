@@ -2,6 +2,8 @@
 
 import os
 import stat
+import sys
+import unicodedata
 from collections.abc import Hashable
 
 from morphcli.base.errors import UsageError
@@ -11,56 +13,106 @@ from morphcli.render import sequence
 from morphcli.run.request import Job, Request, Target
 
 
-def _identity(path: str, descriptor: int) -> Hashable:
-    """What two names of one file have in common, through any kind of link. None for a device."""
+def _folded(name: str) -> str:
+    """What is left of a name on the file system that tells the fewest apart."""
+    return unicodedata.normalize("NFD", unicodedata.normalize("NFD", name).upper().casefold())
+
+
+def _are_one(folder: str, first: str, second: str) -> bool:
+    """Whether two spellings of a new path below the folder would name one file.
+
+    That depends on the volume, and even on the folder, so it is tried in a temporary one.
+    """
+    import tempfile
+
     try:
-        found = os.fstat(descriptor) if path == STANDARD else os.stat(path)
+        with tempfile.TemporaryDirectory(prefix=".morph-", dir=folder) as trial:
+            os.makedirs(os.path.join(trial, first))
+            return os.path.exists(os.path.join(trial, second))
     except OSError:
-        return None if path == STANDARD else os.path.normcase(os.path.realpath(path))
-    is_stored = stat.S_ISREG(found.st_mode) or stat.S_ISDIR(found.st_mode)
-    return (found.st_dev, found.st_ino) if is_stored else None
+        return sys.platform in ("darwin", "win32")
+
+
+class _Identities:
+    """What two names of one file have in common, through any kind of link. None for a device."""
+
+    def __init__(self) -> None:
+        self.spellings: dict[Hashable, list[str]] = {}
+
+    def of(self, path: str, descriptor: int = 1) -> Hashable:
+        try:
+            found = os.fstat(descriptor) if path == STANDARD else os.stat(path)
+        except OSError:
+            return None if path == STANDARD else self._of_new(os.path.realpath(path))
+        is_stored = stat.S_ISREG(found.st_mode) or stat.S_ISDIR(found.st_mode)
+        return (found.st_dev, found.st_ino) if is_stored else None
+
+    def _of_new(self, path: str) -> Hashable:
+        """The nearest folder that exists, and the first spelling met of the way from there."""
+        folder, below = os.path.split(path)
+        while not os.path.exists(folder):
+            folder, name = os.path.split(folder)
+            if not name:  # a drive that is not there
+                return os.path.normcase(path)
+            below = os.path.join(name, below)
+        start = self.of(folder) or folder
+        alike = self.spellings.setdefault((start, _folded(below)), [])
+        for spelling in alike:
+            if spelling == below or _are_one(folder, spelling, below):
+                return start, spelling
+        alike.append(below)
+        return start, below
 
 
 def check(request: Request, jobs: list[Job], joined: Target | None) -> None:
+    identities = _Identities()
     readers: dict[Hashable, list[str]] = {}
     for job in jobs:
         for path in job.reads(request.plan):
-            readers.setdefault(_identity(path, 0), []).append(path)
+            readers.setdefault(identities.of(path, 0), []).append(path)
     writes = [(job, path) for job in jobs for path in job.writes()]
     shared = [path for path in (joined and joined.path, request.report) if path]
-    writers: dict[Hashable, str] = {}
+    writers: dict[Hashable, tuple[str, str]] = {}
     for writer, path in (*writes, *((None, path) for path in shared)):
-        identity = _identity(path, 1) or (STANDARD if path == STANDARD else None)
+        identity = identities.of(path, 1) or (STANDARD if path == STANDARD else None)
         if identity is None or (
             path != STANDARD and identity not in readers and safe.is_device(path)
         ):
             continue
         name, source = Target(path).name, writer.input.name if writer else "the run"
         if identity in writers:
-            twice = (
-                "twice"
-                if writers[identity] == source
-                else f"for both {writers[identity]} and {source}"
-            )
-            advice = "give each result its own name, as with {stem} or {dir} in the path"
-            raise UsageError(f"{name} would be written {twice}; {advice}")
-        writers[identity] = source
+            raise _written_twice(writers[identity], (name, source))
+        writers[identity] = name, source
         if identity in readers:
             is_own = writer and writer.output and writer.output.path == path
-            is_own = is_own and writer and _identity(writer.input.path, 0) == identity
+            is_own = is_own and writer and identities.of(writer.input.path, 0) == identity
             if not (is_own and request.in_place and len(readers[identity]) == 1):
                 hint = "; to replace it, use --in-place" if is_own and not request.in_place else ""
                 raise UsageError(f"{name} is also read by this command, and would be lost{hint}")
+    read = [path for paths in readers.values() for path in paths]
+    _check_frames(jobs, [*read, *(path for _, path in writes), *shared], identities)
+
+
+def _written_twice(first: tuple[str, str], second: tuple[str, str]) -> UsageError:
+    """Each is the name of an output and that of its input."""
+    (earlier_name, earlier_source), (name, source) = first, second
+    twice = "twice" if earlier_source == source else f"for both {earlier_source} and {source}"
+    if earlier_name != name and _folded(earlier_name) == _folded(name):
+        twice += f", since this file system takes it for {earlier_name}"
+    advice = "give each result its own name, as with {stem} or {dir} in the path"
+    return UsageError(f"{name} would be written {twice}; {advice}")
+
+
+def _check_frames(jobs: list[Job], paths: list[str], identities: _Identities) -> None:
     folders = {
-        os.path.realpath(job.frames)
-        for job in jobs
-        if job.frames and sequence.is_folder(job.frames)
+        identities.of(job.frames) for job in jobs if job.frames and sequence.is_folder(job.frames)
     }
-    for path in (
-        *(p for paths in readers.values() for p in paths),
-        *(p for _, p in writes),
-        *shared,
-    ):
-        folder, name = os.path.split(os.path.realpath(path)) if folders else ("", "")
-        if folder in folders and sequence.NUMBERED.fullmatch(name):
+    for path in paths if folders else ():
+        folder, name = os.path.split(os.path.realpath(path))
+        frame = name.lower()
+        if (
+            sequence.NUMBERED.fullmatch(frame)
+            and identities.of(folder) in folders
+            and identities.of(os.path.join(folder, frame)) == identities.of(path)
+        ):
             raise UsageError(f"{path} would be replaced by a frame; choose another --frames folder")

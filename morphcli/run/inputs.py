@@ -1,7 +1,8 @@
-"""Finds the images in folders."""
+"""Finds the images in folders, and on Windows those that a wildcard stands for."""
 
 import fnmatch
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -9,7 +10,9 @@ from morphcli.base.errors import MorphError, about
 from morphcli.files import formats, text
 from morphcli.run.request import Input, Request
 
-#: Formats that Pillow reads and morph does not write.
+#: Windows leaves wildcards to the program.
+_SHELL_EXPANDS = sys.platform != "win32"
+#: Formats that morph reads and does not write.
 _READ_ONLY = (
     "avif",
     "dds",
@@ -38,7 +41,7 @@ def _is_image(path: str) -> bool:
         if coder == "text" and known:
             lines = text.decode(head + file.read(1 << 16)).splitlines()
             return text.parse_grid("\n".join(lines[: max(len(lines) - 1, 1)])).size > 1
-        return coder not in ("text", "pillow") or head.startswith((b"\xff\xd8\xff", b"GIF8"))
+        return coder not in ("text", "pillow") or head.startswith(b"\xff\xd8\xff")
     return False
 
 
@@ -66,10 +69,24 @@ def _is_chosen(relative: str, patterns: tuple[str, ...]) -> bool:
     )
 
 
+def _expanded(word: str) -> list[str]:
+    """The paths that an input stands for. Brackets are common in names, so are first tried so."""
+    if _SHELL_EXPANDS or not any(sign in word for sign in "*?[") or os.path.lexists(word):
+        return [word]
+    import glob
+
+    for pattern in (word.replace("[", "[[]"), word):
+        if paths := glob.glob(pattern, recursive=True):
+            return sorted(paths)
+    if "*" in word or "?" in word:  # no name can hold these, and opening it would not say so
+        raise MorphError(f"{word}: no file matches")
+    return [word]
+
+
 def find(request: Request, output_folders: set[str]) -> list[Input]:
     """The inputs in the order given, and those of a folder by name."""
     found: list[Input] = []
-    for path in request.inputs or ("-",):
+    for path in (path for word in request.inputs or ("-",) for path in _expanded(word)):
         if path == "-" or not os.path.isdir(path):
             found.append(Input(path))
         elif images := list(_search(path, "", request, output_folders)):
