@@ -60,7 +60,9 @@ _SIGNATURES = (
     (rb"II[*+]\0|MM\0[*+]", "tiff"),
     (rb"P[1-7][\s#]", "netpbm"),
     (rb"\x93NUMPY", "npy"),
-    (rb"\s*#define |/\* XPM|SIMPLE  =|%!PS|Image type:|P[Ff]\s|GIF8", "pillow"),
+    (rb"GIF8", "gif"),
+    (rb"\0\0\0\x0cjP  |\xff\x4f\xff\x51", "jpeg2000"),
+    (rb"\s*#define |/\* XPM|SIMPLE  =|%!PS|Image type:|P[Ff]\s", "pillow"),
 )
 
 

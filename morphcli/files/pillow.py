@@ -1,4 +1,4 @@
-"""JPEG, BMP, GIF, WebP, and whatever else Pillow reads by itself."""
+"""JPEG, BMP, WebP, a still GIF, and whatever else Pillow reads by itself."""
 
 import io
 import struct
@@ -12,7 +12,7 @@ from PIL import UnidentifiedImageError
 
 from morphcli.base import watch
 from morphcli.base.errors import MorphError
-from morphcli.files import animation, stamp
+from morphcli.files import animation, bmp, density, stamp
 from morphcli.files.decoding import Admit, Layout, check_pages
 from morphcli.files.samples import fitting_profile, from_cmyk, in_bytes, upright
 from morphcli.image import display
@@ -22,9 +22,10 @@ from morphcli.image.metadata import Display, FileFacts, Palette
 
 #: Plugins that start another program, only recognize a format, or (FITS) misread its values.
 _REFUSED = ("EPS", "WMF", "BUFR", "GRIB", "HDF5", "MPEG", "IPTC", "FITS")
-_CUT_TO_8_BITS = ("SGI", "JPEG2000", "AVIF")
+_CUT_TO_8_BITS = ("SGI", "AVIF")
 _ORIENTATION = 0x0112
-_ANIMATED = ("GIF", "WEBP", "AVIF", "FLI")
+_JFIF_DENSITY_AT = 13
+_ANIMATED = ("WEBP", "AVIF", "FLI")
 _LONGEST_SIDE = {"jpeg": 65500, "gif": 65535, "webp": 16383, "bmp": 2**31 - 1}
 
 
@@ -43,18 +44,28 @@ def _open(file: BinaryIO) -> PIL.Image.Image:
     raise MorphError("not an image that morph reads, nor plain text; or it is damaged")
 
 
-def orientation_in(exif: bytes | PIL.Image.Image) -> Any:
+def _orientation_of(image: PIL.Image.Image) -> Any:
     """The EXIF orientation, or None if there is none that can be read."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with warnings.catch_warnings(action="ignore"):
         try:
-            if isinstance(exif, PIL.Image.Image):
-                return exif.getexif().get(_ORIENTATION)
-            tags = PIL.Image.Exif()
-            tags.load(exif)
-            return tags.get(_ORIENTATION)
+            return image.getexif().get(_ORIENTATION)
         except (SyntaxError, ValueError, struct.error):
             return None
+
+
+def orientation_in(exif: bytes) -> Any:
+    """The orientation in a block of EXIF data, with a note if damage may have hidden it."""
+    tags = PIL.Image.Exif()
+    with warnings.catch_warnings(record=True, action="always") as complaints:
+        try:
+            tags.load(exif)
+            orientation = tags.get(_ORIENTATION)
+            is_damaged = bool(complaints)
+        except (SyntaxError, ValueError, struct.error):
+            orientation, is_damaged = None, True
+    if is_damaged and orientation is None:
+        watch.note("the EXIF data is damaged, so the image is read as stored and may lie turned")
+    return orientation
 
 
 def _stamp_in(image: PIL.Image.Image) -> Any:
@@ -89,25 +100,13 @@ def read_tiff_page(file: BinaryIO, number: int) -> Image:
     return _picture(image)
 
 
-def _check_trailer(file: BinaryIO) -> None:
-    """Pillow takes a GIF that is cut between two frames for a shorter animation."""
-    here = file.tell()
-    file.seek(max(file.seek(0, io.SEEK_END) - 64, 0))
-    if b"\0;" not in file.read():
-        raise ValueError("it ends before the image does")
-    file.seek(here)
-
-
 def read(file: BinaryIO, admit: Admit) -> Iterator[Image]:
     image = _open(file)
     name = image.format or ""
-    if name == "GIF":
-        _check_trailer(file)
     # A camera's MPO is a JPEG with previews, and a PSD's further frames are its layers.
     count = 1 if name in ("MPO", "PSD") else getattr(image, "n_frames", 1)
     check_pages(count)
-    text, loop = _stamp_in(image), image.info.get("loop")
-    plays = loop if name != "GIF" else 1 if loop is None else loop and loop + 1
+    text, plays = _stamp_in(image), image.info.get("loop")
     facts = FileFacts("jpeg" if name == "MPO" else name.lower(), count, plays=plays or 0)
     calibration, icc = Calibration(), image.info.get("icc_profile")
     if (dpi := image.info.get("dpi")) and min(dpi) > 0:
@@ -116,21 +115,22 @@ def read(file: BinaryIO, admit: Admit) -> Iterator[Image]:
         if number:
             image.seek(number)
         admit(Layout(image.height, image.width, len(image.getbands())))
+        if name in ("BMP", "DIB") and bmp.has_lost_palette(image, file):
+            image = bmp.with_palette_kept(file)
         picture = _picture(image)
         pixels = picture.pixels
         if name == "XBM":  # a set bit is ink
             picture = picture.but(pixels=~pixels)
         elif name in _CUT_TO_8_BITS and pixels.itemsize == 1:
             watch.note(f"{name} is read at 8 bits a channel; convert a deeper image to TIFF first")
-        if name in ("GIF", "WEBP"):  # neither has a gray mode
-            picture = in_bytes(picture) if count > 1 else picture
-            if pixels.ndim == 3 and (pixels == pixels[..., :1]).all() and not icc:
-                picture = picture.but(pixels=pixels[..., 0], display=Display())
+        lacks_gray_mode = name in ("GIF", "WEBP")
+        if lacks_gray_mode and pixels.ndim == 3 and not icc and (pixels == pixels[..., :1]).all():
+            picture = picture.but(pixels=pixels[..., 0], display=Display())
         if count > 1 and name in _ANIMATED:
             facts = facts._replace(duration=image.info.get("duration", 0))
         look = picture.display._replace(icc=icc)
         picture = picture.but(file=facts, calibration=calibration, display=look)
-        yield stamp.apply(upright(picture, orientation_in(image)), text)
+        yield stamp.apply(upright(picture, _orientation_of(image)), text)
 
 
 def write(pages: Iterable[Image], file: BinaryIO, name: str) -> None:
@@ -145,35 +145,21 @@ def write(pages: Iterable[Image], file: BinaryIO, name: str) -> None:
     if name in ("gif", "webp"):
         encode = animation.gif if name == "gif" else animation.webp
         file.write(encode([in_bytes(frame) for frame in frames]))
-    elif name == "bmp" and first.alpha is not None:
-        file.write(_bmp_with_alpha(in_bytes(first)))
     else:
-        options: dict[str, Any] = {}
-        if first.calibration.resolution and first.calibration.resolution.unit:
-            options["dpi"] = first.calibration.resolution.per("inch")
-        if name == "jpeg":
-            options |= {"quality": 95, "subsampling": 0, "comment": stamp.make(first)}
-            options["icc_profile"] = fitting_profile(first)
-        one_bit = name == "bmp" and first.pixels.ndim == 2
-        buffer = io.BytesIO()  # Pillow's own writes to a file can miss a full disk
-        pixels = (first if one_bit else in_bytes(first)).pixels
-        plain = (
-            animation.with_palette(first)
-            if display.has_table(first)
-            else PIL.Image.fromarray(pixels)
-        )
-        plain.save(buffer, name, **options)
-        file.write(buffer.getbuffer())
+        file.write(bmp.encode(first) if name == "bmp" else _jpeg(first))
 
 
-def _bmp_with_alpha(picture: Image) -> bytes:
-    """A version 4 bitmap. Pillow writes the older header, with which readers ignore alpha."""
-    rgba = np.asarray(PIL.Image.fromarray(picture.stacked()).convert("RGBA"))
-    body, resolution = rgba[::-1, :, [2, 1, 0, 3]].tobytes(), picture.calibration.resolution
-    per_meter = [round(100 * n) for n in resolution.per("cm")] if resolution else [0, 0]
-    masks = (0xFF0000, 0xFF00, 0xFF, 0xFF000000)
-    size = (rgba.shape[1], len(rgba))
-    info = struct.pack(
-        "<IiiHHIIii8x4I4s48x", 108, *size, 1, 32, 3, len(body), *per_meter, *masks, b"BGRs"
+def _jpeg(picture: Image) -> memoryview:
+    buffer = io.BytesIO()  # Pillow's own writes to a file can miss a full disk
+    PIL.Image.fromarray(in_bytes(picture).pixels).save(
+        buffer,
+        "JPEG",
+        quality=95,
+        subsampling=0,
+        comment=stamp.make(picture),
+        icc_profile=fitting_profile(picture),
     )
-    return struct.pack("<2sI4xI", b"BM", 122 + len(body), 122) + info + body
+    data = buffer.getbuffer()
+    if fields := density.for_jpeg(picture.calibration.resolution):  # Pillow knows only inches
+        struct.pack_into(">BHH", data, _JFIF_DENSITY_AT, *fields)
+    return data

@@ -1,0 +1,71 @@
+"""What Pillow needs help with in BMP: gray palettes, alpha, and the resolution."""
+
+import io
+import struct
+from typing import BinaryIO
+
+import numpy as np
+import PIL.Image
+from PIL import BmpImagePlugin
+
+from morphcli.files import animation, density
+from morphcli.files.samples import in_bytes
+from morphcli.image import display
+from morphcli.image.image import Image
+
+_FILE_HEADER = 14
+_OS2_HEADER = 12
+_RESOLUTION_AT = 38
+
+
+def has_lost_palette(image: PIL.Image.Image, file: BinaryIO) -> bool:
+    """Whether Pillow is about to misread the bitmap.
+
+    It drops a palette of black and white, or of the grays 0, 1, 2…, and then takes the pixels to
+    have 1 or 8 bits, whatever the header says.
+    """
+    if image.mode not in ("1", "L"):
+        return False
+    file.seek(_FILE_HEADER if image.format == "BMP" else 0)
+    header = file.read(16)
+    bits = header[10 if header[0] == _OS2_HEADER else 14]
+    return bits != (1 if image.mode == "1" else 8)
+
+
+def with_palette_kept(file: BinaryIO) -> PIL.Image.Image:
+    """Decode a copy whose palette is not gray, and then give it the true one."""
+    file.seek(0)
+    data = bytearray(file.read())
+    is_bare = not data.startswith(b"BM")
+    header_at = 0 if is_bare else _FILE_HEADER
+    palette_at = header_at + data[header_at]
+    data[palette_at] = 1  # the blue of the first entry, which is black
+    plugin = BmpImagePlugin.DibImageFile if is_bare else BmpImagePlugin.BmpImageFile
+    image = plugin(io.BytesIO(data))
+    image.putpalette([0, 0, 0, *(image.getpalette() or ())[3:]])
+    return image
+
+
+def encode(picture: Image) -> bytearray:
+    data = _opaque(picture) if picture.alpha is None else _with_alpha(picture)
+    # Both encoders make a resolution up if there is none, and imagecodecs has one for both axes.
+    struct.pack_into("<ii", data, _RESOLUTION_AT, *density.for_bmp(picture.calibration.resolution))
+    return data
+
+
+def _opaque(picture: Image) -> bytearray:
+    if display.has_table(picture):
+        image = animation.with_palette(picture)
+    else:
+        image = PIL.Image.fromarray((in_bytes(picture) if picture.has_channels else picture).pixels)
+    buffer = io.BytesIO()
+    image.save(buffer, "BMP")
+    return bytearray(buffer.getbuffer())
+
+
+def _with_alpha(picture: Image) -> bytearray:
+    """A version 4 bitmap. Pillow writes the older header, with which readers ignore alpha."""
+    import imagecodecs
+
+    rgba = np.asarray(PIL.Image.fromarray(in_bytes(picture).stacked()).convert("RGBA"))
+    return bytearray(imagecodecs.bmp_encode(rgba))

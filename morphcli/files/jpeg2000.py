@@ -1,0 +1,149 @@
+"""JPEG 2000, as a JP2 file or a bare codestream.
+
+Pillow shifts signed samples and cuts deep color to 8 bits, so it gets only the files of unsigned
+bytes and those that imagecodecs cannot decode.
+"""
+
+import struct
+from collections.abc import Iterator
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+
+from morphcli.base import watch
+from morphcli.base.errors import MorphError
+from morphcli.base.values import rescale
+from morphcli.files.decoding import Admit, Layout
+from morphcli.files.samples import from_cmyk
+from morphcli.image.image import Image
+from morphcli.image.metadata import Calibration, Display, FileFacts, Resolution
+
+_CODESTREAM = b"\xff\x4f\xff\x51"
+_SUPERBOXES = (b"jp2h", b"res ")
+#: The ways in which a `colr` box names the color space.
+_BY_NUMBER, _BY_PROFILE, _UNKNOWN_METHOD = 1, 2, 0xFF
+_CMYK = 12
+#: The steps of luma and chroma samples in 4:2:2 and 4:2:0, which imagecodecs turns into RGB.
+_CHROMA_STEPS = ([(1, 1), (2, 1), (2, 1)], [(1, 1), (2, 2), (2, 2)])
+
+Boxes = dict[bytes, memoryview]
+
+
+class _Depth(NamedTuple):
+    bits: int
+    signed: bool
+
+    @classmethod
+    def of(cls, byte: int) -> "_Depth":
+        return cls((byte & 0x7F) + 1, byte >= 0x80)
+
+
+_BYTE = _Depth(8, signed=False)
+
+
+class _Header(NamedTuple):
+    height: int
+    width: int
+    components: list[_Depth]  # as they are coded
+    channels: list[_Depth]  # after the palette, if there is one
+    steps: list[tuple[int, int]]  # between each component's samples, across and down
+
+
+def _boxes(data: memoryview) -> Boxes:
+    """The first box of each kind, up to the codestream's."""
+    found: Boxes = {}
+    while len(data) >= 8 and b"jp2c" not in found:
+        (length, kind), start = struct.unpack_from(">I4s", data), 8
+        if length == 1:
+            length, start = int.from_bytes(data[8:16]), 16
+        length = length or len(data)
+        if length < start:
+            raise ValueError("a box is shorter than its header")
+        body, data = data[start:length], data[length:]
+        found = (_boxes(body) if kind in _SUPERBOXES else {kind: body}) | found
+    return found
+
+
+def _header(boxes: Boxes) -> _Header:
+    stream = boxes.get(b"jp2c", b"")
+    if stream[:4] != _CODESTREAM or len(stream) < 45:
+        raise ValueError("it ends before the image does")
+    right, bottom, left, top, count = struct.unpack_from(">8x4I16xH", stream)
+    if right < left or bottom < top or not count:
+        raise ValueError("its size is impossible")
+    fields = list(struct.iter_unpack("3B", stream[42 : 42 + 3 * count]))
+    channels = components = [_Depth.of(depth) for depth, _, _ in fields]
+    if palette := boxes.get(b"pclr"):
+        channels = [*map(_Depth.of, palette[3 : 3 + palette[2]]), *components[1:]]
+    steps = [(across, down) for _, across, down in fields]
+    return _Header(bottom - top, right - left, components, channels, steps)
+
+
+def _resolution(box: memoryview | None) -> Resolution | None:
+    """Down and across, the box holds pixels per meter as a fraction and a power of ten."""
+    if box is None or len(box) != 10:
+        return None
+    y, y_divisor, x, x_divisor, y_power, x_power = struct.unpack(">4H2b", box)
+    if not (x and y and x_divisor and y_divisor):
+        return None
+    return Resolution(x / x_divisor * 10**x_power / 100, y / y_divisor * 10**y_power / 100, "cm")
+
+
+def read(file: BinaryIO, admit: Admit) -> Iterator[Image]:
+    data = bytearray(file.read())
+    boxes = {b"jp2c": memoryview(data)} if data[:4] == _CODESTREAM else _boxes(memoryview(data))
+    header = _header(boxes)
+    depth, count = max(header.channels), len(header.channels)
+    admit(Layout(header.height, header.width, count * -(-depth.bits // 8)))
+    is_bytes = {*header.components, *header.channels} == {_BYTE} and count <= 4
+    is_whole = set(header.steps) == {(1, 1)} or header.steps in _CHROMA_STEPS
+    if is_bytes or not is_whole or len(set(header.channels)) > 1:
+        del data, boxes
+        yield _by_pillow(file, header, admit)
+    else:
+        yield _by_imagecodecs(data, boxes, depth)
+
+
+def _by_imagecodecs(data: bytearray, boxes: Boxes, depth: _Depth) -> Image:
+    """The boxes are views of the data."""
+    import imagecodecs
+
+    color, icc = boxes.get(b"colr"), None
+    if color and color[0] == _BY_PROFILE:  # hidden from the decoder, which would apply it
+        icc, color[0] = bytes(color[3:]), _UNKNOWN_METHOD
+    samples = imagecodecs.jpeg2k_decode(data, planar=False)
+    is_odd = not depth.signed and depth.bits < min(8 * samples.itemsize, 16)
+    maxval = 2**depth.bits - 1 if is_odd else None
+    if color and color[0] == _BY_NUMBER and int.from_bytes(color[3:7]) == _CMYK:
+        inks = Image(samples, maxval=maxval).at_full_range().pixels
+        samples, maxval = np.dstack([from_cmyk(inks[..., :4]), inks[..., 4:]]), None
+    return Image.of(
+        samples,
+        maxval=maxval,
+        display=Display(icc=icc),
+        calibration=Calibration(_resolution(boxes.get(b"resc"))),
+        file=FileFacts("jpeg2000"),
+    ).at_full_range()
+
+
+def _by_pillow(file: BinaryIO, header: _Header, admit: Admit) -> Image:
+    from morphcli.files import pillow
+
+    depths = header.channels
+    is_odd_palette = depths != header.components and {*depths, *header.components} != {_BYTE}
+    if any(depth.signed for depth in depths) or len(depths) > 4 or is_odd_palette:
+        raise MorphError(
+            "this JPEG 2000's channels differ in depth or size in a way that morph does not read; "
+            "convert it to TIFF first"
+        )
+    file.seek(0)
+    image = next(pillow.read(file, admit))
+    if max(depths).bits > 8 * image.pixels.itemsize:
+        watch.note("this JPEG 2000's channels differ in depth or size, so it is read at 8 bits")
+    if min(depths).bits >= 8:
+        return image
+    samples = np.atleast_3d(image.stacked()).copy()
+    for channel, (bits, _) in enumerate(depths):
+        if bits < 8:  # Pillow fills the byte up with zeros, which leaves white gray
+            samples[..., channel] = rescale(samples[..., channel] >> (8 - bits), 2**bits - 1, 255)
+    return Image.of(samples, calibration=image.calibration, file=image.file)
