@@ -9,15 +9,18 @@ many times faster. The bands do not depend on the thread count, so neither do th
 import struct
 import zlib
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import BinaryIO
 
 import numpy as np
 
+from morphcli.base import watch
 from morphcli.base.errors import MorphError
 from morphcli.base.threads import each
 from morphcli.base.values import Array, row_chunks
-from morphcli.files import stamp
+from morphcli.files import png_chunks, stamp
 from morphcli.files.decoding import Admit, Layout, check_pages
+from morphcli.files.png_chunks import SIGNATURE, STAMP_KEYWORD, VALIDITY, Chunks, chunk
 from morphcli.files.samples import deflated_bits, fitting_profile, inflated_bits, to_store, upright
 from morphcli.image import display, validity
 from morphcli.image.calibration import Calibration, Resolution
@@ -25,67 +28,40 @@ from morphcli.image.image import Image
 from morphcli.image.meaning import Why
 from morphcli.image.metadata import FileFacts, Palette
 
-SIGNATURE = b"\x89PNG\r\n\x1a\n"
 BAND_BYTES = 1 << 20
 _COLOR_CHUNKS = (b"gAMA", b"cHRM", b"sRGB", b"cICP")
 _COLOR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}  # by the number of channels
 _PALETTE = 3
-#: A frame's number, and its valid pixels as deflated bits. The name's cases tell other programs to
-#: drop the chunk when they change the image.
-_VALIDITY = b"vaLD"
+_KEY_BYTES = {0: 2, 2: 6}  # by the color types that can have a transparent color
+_LONGEST_SIDE_IN_LIBPNG = 1_000_000
 _VOC_VOID = 255
 _MOST_PROFILE_BYTES = 1 << 26
 
-Chunks = list[tuple[bytes, memoryview]]
-
-
-def _split(data: bytes) -> Chunks:
-    if not data.startswith(SIGNATURE):
-        raise ValueError("the PNG signature is broken")
-    view, at, chunks = memoryview(data), 8, list[tuple[bytes, memoryview]]()
-    while not chunks or chunks[-1][0] != b"IEND":
-        length = int.from_bytes(view[at : at + 4])
-        if at + 12 + length > len(data):
-            raise ValueError("it ends before the image does")
-        tagged = view[at + 4 : at + 8 + length]
-        if zlib.crc32(tagged) != int.from_bytes(view[at + 8 + length : at + 12 + length]):
-            raise ValueError("a checksum is wrong")
-        chunks.append((bytes(tagged[:4]), tagged[4:]))
-        at += 12 + length
-    return chunks
-
-
-def _chunk(kind: bytes, *parts: bytes | memoryview) -> bytes:
-    checksum = zlib.crc32(kind)
-    for part in parts:
-        checksum = zlib.crc32(part, checksum)
-    return b"".join([sum(map(len, parts)).to_bytes(4), kind, *parts, checksum.to_bytes(4)])
-
 
 def _stamp_in(chunks: Chunks) -> bytes | None:
-    texts = (
-        bytes(body) for kind, body in chunks if kind == b"tEXt" and bytes(body[:6]) == b"morph\0"
-    )
-    return next((text.replace(b"\0", b" ") for text in texts), None)
+    texts = (bytes(body) for kind, body in chunks if kind == b"tEXt")
+    text = next((text for text in texts if text.startswith(STAMP_KEYWORD)), None)
+    if text and text.startswith(STAMP_KEYWORD + b"{") and not text.rstrip().endswith(b"}"):
+        raise ValueError("the line of metadata that starts with morph is cut short")
+    return text and text.replace(b"\0", b" ")
 
 
 def find_stamp(file: BinaryIO) -> bytes | None:
-    return _stamp_in(_split(file.read()))
+    return _stamp_in(png_chunks.split(file.read()).chunks)
 
 
 def read(file: BinaryIO, admit: Admit) -> Iterator[Image]:
     width, height, depth, color_type = struct.unpack(">IIBB", file.read(26)[16:])
     admit(Layout(height, width, (1, 1, 3, 3, 2, 1, 4)[min(color_type, 6)] * max(depth // 8, 1)))
     file.seek(0)
-    chunks = _split(file.read())
+    chunks, lost = png_chunks.split(file.read())
+    for kind in dict.fromkeys(lost):
+        watch.note(png_chunks.describe_loss(kind))
     found = {kind: bytes(body) for kind, body in chunks if kind not in (b"IDAT", b"fdAT")}
-    color_chunks, icc = tuple((k, found[k]) for k in _COLOR_CHUNKS if k in found), None
-    if b"iCCP" in found:
-        packed = found[b"iCCP"].partition(b"\0")[2][1:]
-        icc = zlib.decompressobj().decompress(packed, _MOST_PROFILE_BYTES)
-    masks = {
-        int.from_bytes(body[:4]): bytes(body[4:]) for kind, body in chunks if kind == _VALIDITY
-    }
+    color_chunks = tuple((kind, found[kind]) for kind in _COLOR_CHUNKS if kind in found)
+    icc = _profile(found[b"iCCP"]) if b"iCCP" in found else None
+    resolution = _resolution(found[b"pHYs"]) if b"pHYs" in found else None
+    masks = {int.from_bytes(body[:4]): bytes(body[4:]) for kind, body in chunks if kind == VALIDITY}
     text, orientation = _stamp_in(chunks), None
     if b"eXIf" in found:
         from morphcli.files import pillow
@@ -102,13 +78,27 @@ def read(file: BinaryIO, admit: Admit) -> Iterator[Image]:
         page = page.but(
             valid=_valid_from(masks[number], page.shape) if number in masks else None,
             display=page.display._replace(icc=icc, color_chunks=color_chunks),
-            calibration=Calibration(_resolution(found.get(b"pHYs"))),
+            calibration=Calibration(resolution),
         )
         yield _with_voc_classes(stamp.apply(upright(page, orientation), text))
 
 
-def _resolution(chunk: bytes | None) -> Resolution | None:
-    x, y, metric = struct.unpack(">IIB", chunk or bytes(9))
+def _profile(body: bytes) -> bytes | None:
+    """After the profile's name and a zero comes another zero, which stands for deflate."""
+    packed, unpacker = body.partition(b"\0")[2], zlib.decompressobj()
+    with suppress(zlib.error):
+        icc = unpacker.decompress(packed[1:], _MOST_PROFILE_BYTES)
+        if unpacker.eof and packed[0] == 0:
+            return icc
+    watch.note(png_chunks.describe_loss(b"iCCP"))
+    return None
+
+
+def _resolution(body: bytes) -> Resolution | None:
+    x, y, metric = struct.unpack(">IIB", body)
+    if metric > 1:
+        watch.note(png_chunks.describe_loss(b"pHYs"))
+        return None
     if not (x and y):
         return None
     return Resolution(x / 100, y / 100, "cm") if metric else Resolution(x, y, None)
@@ -121,33 +111,45 @@ def _with_voc_classes(image: Image) -> Image:
     return display.as_classes(image, Why.VOC).but(nodata=_VOC_VOID)
 
 
-def _valid_from(chunk: bytes, shape: tuple[int, ...]) -> Array:
+def _valid_from(body: bytes, shape: tuple[int, ...]) -> Array:
     """After the frame's number comes that of the bands, or 0 for one mask of whole pixels."""
-    shape = (*shape, chunk[0]) if 0 < chunk[0] <= 4 else shape
-    return inflated_bits(chunk[1:], shape)
+    shape = (*shape, body[0]) if 0 < body[0] <= 4 else shape
+    return inflated_bits(body[1:], shape)
 
 
 def _validity_chunks(number: int, page: Image) -> list[bytes]:
     if page.valid is None or not validity.needs_mask(page):
         return []
     head = struct.pack(">IB", number, page.valid.shape[2] if page.valid.ndim == 3 else 0)
-    return [_chunk(_VALIDITY, head, deflated_bits(page.valid))]
+    return [chunk(VALIDITY, head, deflated_bits(page.valid))]
 
 
-def _decode(found: dict[bytes, bytes], width: int, height: int, stream: list[memoryview]) -> Image:
+def _samples(header: bytes, stream: list[memoryview], key: bytes | None) -> Array:
     """Decode one zlib stream by handing libpng a file that holds only what it needs."""
     import imagecodecs
 
-    depth, color_type, *rest = found[b"IHDR"][8:]
-    if rest[-1]:  # libpng logs a needless warning for every interlaced file
+    width, height, interlace = struct.unpack(">II4xB", header)
+    if max(width, height) > _LONGEST_SIDE_IN_LIBPNG:
+        from morphcli.files import png_large
+
+        return png_large.decode(header, b"".join(stream), key)
+    if interlace:  # libpng logs a needless warning for every interlaced file
         import logging
 
         logging.getLogger("imagecodecs").setLevel(logging.ERROR)
+    keyed = [chunk(b"tRNS", key)] if key else []
+    parts = [SIGNATURE, chunk(b"IHDR", header), *keyed, chunk(b"IDAT", *stream), chunk(b"IEND")]
+    return imagecodecs.png_decode(b"".join(parts))
+
+
+def _decode(found: dict[bytes, bytes], width: int, height: int, stream: list[memoryview]) -> Image:
+    depth, color_type, *rest = found[b"IHDR"][8:]
     paletted = color_type == _PALETTE  # read as gray, which gives the indices
     header = struct.pack(">IIBB", width, height, depth, 0 if paletted else color_type) + bytes(rest)
-    key = [_chunk(b"tRNS", found[b"tRNS"])] if b"tRNS" in found and color_type in (0, 2) else []
-    parts = [SIGNATURE, _chunk(b"IHDR", header), *key, _chunk(b"IDAT", *stream), _chunk(b"IEND")]
-    samples = imagecodecs.png_decode(b"".join(parts))
+    key = found.get(b"tRNS") if color_type in _KEY_BYTES else None
+    if key is not None and len(key) != _KEY_BYTES[color_type]:
+        raise png_chunks.malformed(b"tRNS")
+    samples = _samples(header, stream, key)
     if paletted:
         colors = np.frombuffer(found[b"PLTE"], np.uint8).reshape(-1, 3)
         opacity = np.frombuffer(found.get(b"tRNS", b"").ljust(len(colors), b"\xff"), np.uint8)
@@ -234,20 +236,20 @@ def _metadata(picture: Image) -> Iterator[bytes]:
     icc = fitting_profile(picture)
     for kind, body in picture.display.color_chunks:
         if kind != b"sRGB" or not icc:
-            yield _chunk(kind, body)
+            yield chunk(kind, body)
     if icc:
-        yield _chunk(b"iCCP", b"ICC profile\0\0", zlib.compress(icc))
+        yield chunk(b"iCCP", b"ICC profile\0\0", zlib.compress(icc))
     if picture.display.palette and not picture.has_channels:
         colors = picture.display.palette.padded(int(picture.pixels.max()) + 1)[:256]
-        yield _chunk(b"PLTE", colors[:, :3].tobytes())
+        yield chunk(b"PLTE", colors[:, :3].tobytes())
         if opacity := colors[:, 3:].tobytes().rstrip(b"\xff"):
-            yield _chunk(b"tRNS", opacity)
+            yield chunk(b"tRNS", opacity)
     if resolution := picture.calibration.resolution:
         x, y = (100 * n for n in resolution.per("cm")) if resolution.unit else resolution[:2]
         if min(x, y) >= 1 and max(x, y) < 2**31 and (resolution.unit or x != y):
-            yield _chunk(b"pHYs", struct.pack(">IIB", round(x), round(y), bool(resolution.unit)))
+            yield chunk(b"pHYs", struct.pack(">IIB", round(x), round(y), bool(resolution.unit)))
     if text := stamp.make(picture):
-        yield _chunk(b"tEXt", text.replace(" ", "\0", 1).encode())
+        yield chunk(b"tEXt", text.replace(" ", "\0", 1).encode())
 
 
 def write(pages: Iterable[Image], file: BinaryIO, name: str) -> None:
@@ -267,17 +269,17 @@ def write(pages: Iterable[Image], file: BinaryIO, name: str) -> None:
         opening += _validity_chunks(len(frames), page)
         frames.append((page.file.duration, _deflate(samples)))
     animated = len(frames) > 1 or name == "apng"
-    file.writelines([SIGNATURE, _chunk(b"IHDR", header), *opening])
+    file.writelines([SIGNATURE, chunk(b"IHDR", header), *opening])
     if animated:
-        file.write(_chunk(b"acTL", struct.pack(">II", len(frames), plays)))
+        file.write(chunk(b"acTL", struct.pack(">II", len(frames), plays)))
     sequence = iter(range(1 << 31))
     for number, (duration, parts) in enumerate(frames):
         if animated:
             delay = round(100 if duration is None else duration)
             timing = (delay, 1000) if delay < 2**16 else (min(delay // 1000, 2**16 - 1), 1)
             control = header[:8] + struct.pack(">8xHH2x", *timing)
-            file.write(_chunk(b"fcTL", next(sequence).to_bytes(4), control))
+            file.write(chunk(b"fcTL", next(sequence).to_bytes(4), control))
         for part in parts:
             numbered = (b"fdAT", next(sequence).to_bytes(4)) if number else (b"IDAT",)
-            file.write(_chunk(*numbered, part))
-    file.write(_chunk(b"IEND"))
+            file.write(chunk(*numbered, part))
+    file.write(chunk(b"IEND"))

@@ -1,0 +1,89 @@
+"""The chunks of a PNG, and what is done about a damaged one.
+
+One that decides what the pixels are or mean makes the file unreadable. Any other is passed over.
+"""
+
+import re
+import zlib
+from typing import NamedTuple
+
+SIGNATURE = b"\x89PNG\r\n\x1a\n"
+#: A frame's number, and its valid pixels as deflated bits. The name's cases tell other programs to
+#: drop the chunk when they change the image.
+VALIDITY = b"vaLD"
+STAMP_KEYWORD = b"morph\0"
+
+_DECISIVE = (b"IDAT", b"PLTE", b"tRNS", b"acTL", b"fcTL", b"fdAT", b"eXIf", VALIDITY)
+_NEVER_USED = (b"tEXt", b"zTXt", b"iTXt", b"tIME", b"bKGD", b"hIST", b"sBIT", b"sPLT")
+_CONTENTS = {
+    b"iCCP": "color profile",
+    b"pHYs": "resolution",
+    b"gAMA": "gamma",
+    b"cHRM": "primary colors",
+    b"sRGB": "color space",
+    b"cICP": "color space",
+}
+_LENGTHS = {b"pHYs": 9, b"gAMA": 4, b"cHRM": 32, b"sRGB": 1, b"cICP": 4, b"acTL": 8, b"fcTL": 26}
+_LEAST_LENGTHS = {b"fdAT": 4, VALIDITY: 5}
+
+Chunks = list[tuple[bytes, memoryview]]
+
+
+class Split(NamedTuple):
+    chunks: Chunks
+    lost: list[bytes]  # the kinds of the damaged chunks that may have been of use
+
+
+def chunk(kind: bytes, *parts: bytes | memoryview) -> bytes:
+    checksum = zlib.crc32(kind)
+    for part in parts:
+        checksum = zlib.crc32(part, checksum)
+    return b"".join([sum(map(len, parts)).to_bytes(4), kind, *parts, checksum.to_bytes(4)])
+
+
+def split(data: bytes) -> Split:
+    if not data.startswith(SIGNATURE):
+        raise ValueError("the PNG signature is broken")
+    view, at, found = memoryview(data), 8, Split([], [])
+    while not found.chunks or found.chunks[-1][0] != b"IEND":
+        length = int.from_bytes(view[at : at + 4])
+        if at + 12 + length > len(data):
+            raise ValueError("it ends before the image does")
+        tagged = view[at + 4 : at + 8 + length]
+        kind, body = bytes(tagged[:4]), tagged[4:]
+        checksum = int.from_bytes(view[at + 8 + length : at + 12 + length])
+        if zlib.crc32(tagged) != checksum:
+            if _may_be_decisive(kind, bytes(body), checksum):
+                name = f"its {kind.decode()} chunk" if kind.isalpha() else "a chunk"
+                raise ValueError(f"the checksum of {name} is wrong")
+            if kind not in _NEVER_USED:
+                found.lost.append(kind)
+        elif _LEAST_LENGTHS.get(kind, 0) <= length == _LENGTHS.get(kind, length):
+            found.chunks.append((kind, body))
+        elif kind in _DECISIVE:
+            raise malformed(kind)
+        else:
+            found.lost.append(kind)
+        at += 12 + length
+    return found
+
+
+def _may_be_decisive(kind: bytes, body: bytes, checksum: int) -> bool:
+    """For a chunk with a wrong checksum, whose name and length are as doubtful as its body."""
+    is_ancillary = re.fullmatch(rb"[a-z][A-Za-z]{3}", kind)
+    if not is_ancillary or kind in _DECISIVE:
+        return True
+    is_stamp = body.startswith(STAMP_KEYWORD) or b'{"version": ' in body
+    was_renamed = any(zlib.crc32(body, zlib.crc32(name)) == checksum for name in _DECISIVE)
+    has_swallowed_one = any(name in body for name in _DECISIVE)
+    return is_stamp or was_renamed or has_swallowed_one
+
+
+def malformed(kind: bytes) -> ValueError:
+    return ValueError(f"its {kind.decode()} chunk is malformed")
+
+
+def describe_loss(kind: bytes) -> str:
+    if kind in _CONTENTS:
+        return f"the {kind.decode()} chunk is damaged, so the image loses its {_CONTENTS[kind]}"
+    return f"the {kind.decode()} chunk is damaged, and was passed over"
