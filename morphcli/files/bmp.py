@@ -16,6 +16,7 @@ from morphcli.image.image import Image
 _FILE_HEADER = 14
 _OS2_HEADER = 12
 _RESOLUTION_AT = 38
+_COLOR_SPACE = slice(70, 74)
 
 
 def has_lost_palette(image: PIL.Image.Image, file: BinaryIO) -> bool:
@@ -68,4 +69,6 @@ def _with_alpha(picture: Image) -> bytearray:
     import imagecodecs
 
     rgba = np.asarray(PIL.Image.fromarray(in_bytes(picture).stacked()).convert("RGBA"))
-    return bytearray(imagecodecs.bmp_encode(rgba))
+    data = bytearray(imagecodecs.bmp_encode(rgba))
+    data[_COLOR_SPACE] = b"BGRs"  # sRGB, in place of a calibration whose primaries are all 0
+    return data
