@@ -113,6 +113,17 @@ def test_the_boxes_of_a_deep_jp2():
     assert_array_equal(samples(jp2(indices, 8, color_space(16), palette, mapping)), table[indices])
 
 
+@pytest.mark.parametrize("step", [1, 2])
+def test_deep_jpeg_2000_in_luma_and_chroma(step):
+    """Neutral chroma is coded as nothing at all, so the header alone decides its size."""
+    luma = noise((5, 7), 0, 65535, "u2")
+    neutral = np.full_like(luma, 32768)
+    data = bytearray(jp2(np.dstack([luma, neutral, neutral]), 16, color_space(18)))
+    at = data.index(b"jp2c") + 4 + 45
+    data[at : at + 6] = [15, step, step] * 2
+    assert_array_equal(samples(data), np.dstack([luma] * 3))
+
+
 def test_jpeg_2000_with_channels_of_different_depths():
     """Samples are coded as their distance from mid-gray, so a changed depth only shifts them."""
     array = np.array([[[9, 127], [200, 128]]] * 2, np.uint8)
@@ -446,6 +457,26 @@ def test_a_comment_is_no_spreadsheet_error(line):
 def test_a_spreadsheet_error_is_no_comment(line):
     with pytest.raises(MorphError, match="line 2 holds the spreadsheet error #"):
         text.parse_grid(f"1\n{line}")
+
+
+# What the oldest Pillow and matplotlib that are allowed must do
+
+
+def test_avif_is_read():
+    data = imagecodecs.avif_encode(np.dstack([RAMP] * 3), level=100, numthreads=1)
+    assert np.abs(samples(data, ["8 bits"]) - RAMP[..., None].astype(int)).max() <= 1
+
+
+def test_an_odd_run_of_literal_pixels_in_a_4_bit_bmp():
+    data = bitmap(np.zeros((1, 5), np.uint8), [0, 9, 50], 4, "rle")
+    data = data[:-12] + bytes([0, 3, 0x12, 0x10, 2, 0x22, 0, 0, 0, 1])
+    assert samples(data).tolist() == [[9, 50, 9, 50, 50]]
+
+
+def test_a_legend_names_a_file_that_starts_with_an_underscore(morph):
+    photo("_DSC1.png", (3, 3))
+    morph("profile --row 1 _DSC1.png --plot chart.svg")
+    assert "_DSC1.png" in Path("chart.svg").read_text()
 
 
 # Replacing a file
