@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from morphcli.operators.logic import *  # noqa: F403
     from morphcli.operators.measures import *  # noqa: F403
     from morphcli.operators.objects import *  # noqa: F403
+    from morphcli.operators.picking import *  # noqa: F403
     from morphcli.operators.separating import *  # noqa: F403
     from morphcli.operators.shapes.branches import *  # noqa: F403
     from morphcli.operators.shapes.outlines import *  # noqa: F403

@@ -326,6 +326,48 @@ def survey() -> Array:
     return np.asarray(np.maximum(to_bytes(bands), 1) * is_covered[..., None])[::2, ::2]
 
 
+def nuclei() -> Scene:
+    """Three slices of two stains, as Z, C, Y, X: all nuclei, and a marker that some of them have.
+
+    The truth is the nuclei's labels. The odd ones have the marker, and the last three are rods.
+    """
+    rng, labels = np.random.default_rng(12), np.zeros(X.shape, np.uint8)
+    places = [(x + 30 * (y % 2), 55 + 95 * y) for y in range(3) for x in range(50, 350, 90)]
+    for number, place in enumerate(rng.permutation(places), 1):
+        radii = (36, 10) if number > 9 else (rng.uniform(22, 27), rng.uniform(19, 22))
+        x, y = place + rng.uniform(-8, 8, 2)
+        labels[ellipse(x, y, *radii, rng.uniform(0, np.pi)) < 1] = number
+    stains = [
+        900 * (labels > 0) * (1 + 0.1 * cloud(rng, 3)),
+        150 * (labels > 0) + 500.0 * (labels % 2),
+    ]
+    planes = np.array([[blurred(stain, blur) for stain in stains] for blur in (7, 1.5, 6)])
+    counts = rng.poisson(planes[..., ::2, ::2] + 100)
+    return Scene(counts.astype(np.uint16), labels[::2, ::2])
+
+
+def write_stack(folder: Path) -> None:
+    """An ImageJ hyperstack with pixels of half a micrometer."""
+    ramp = np.arange(256, dtype=np.uint8)
+    tifffile.imwrite(
+        folder / "nuclei.tif",
+        nuclei().image,
+        imagej=True,
+        resolution=(2, 2),
+        compression="zlib",
+        software=False,
+        metadata={
+            "axes": "ZCYX",
+            "unit": "um",
+            "spacing": 2.0,
+            "mode": "composite",
+            "Labels": ["DAPI", "GFP"] * 3,
+            "LUTs": [np.outer(color, ramp).astype(np.uint8) for color in ((0, 0, 1), (0, 1, 0))],
+            "Ranges": (100, 1200, 100, 900),
+        },
+    )
+
+
 def write_maps(folder: Path) -> None:
     """GeoTIFFs of an invented place, with pixels of 10 and 20 meters in UTM zone 33."""
 
@@ -373,6 +415,7 @@ def main() -> None:
     images["cells-mask"] = to_bytes(255 * (cells().truth > 0))
     images |= {"cells-labels": cells().truth, "badge": badge(), "blocks": blocks()}
     write_maps(folder)
+    write_stack(folder)
     rough = blurred(hand().truth, 2) + 0.1 * cloud(np.random.default_rng(8), 2)
     images["strokes"] = to_bytes(255 * (rough > 0.5))
     for name, image in images.items():

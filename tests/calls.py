@@ -11,6 +11,7 @@ VALUES = {"percentile": 30, "by": (1, 0), "length": 2, "height": 1, "area": 3, "
 VALUES |= {"weak": 0.5, "strong": 0.5, "close": "disk:1", "open": "disk:1", "values": "1..99"}
 EXTRA = {
     "keep": {"largest": 1},
+    "pick": {"page": 1},
     "profile": {"row": 0},
     "unskeleton": {"method": "distance"},
     "granulometry": {"radius": 2},

@@ -88,5 +88,5 @@ def shots(recipe, array, second=None):
     outline = Outline(keep)
     with watch.setting(stages.viewer, outline), watch.setting(watch.listener, lambda _: None):
         plan = parse(recipe.replace("{stem}", "{{stem}}"))
-        list(evaluate(plan, [Page.of(array)], lambda _: Page.of(second)))
+        list(evaluate(plan, [Page.of(array)], lambda *_: Page.of(second)))
     return [Snapshot(entry, pictures[entry.number]) for entry in outline.entries]

@@ -15,6 +15,7 @@ from morphcli.adapt import (
     missing,
     multiband,
     polarity,
+    quantities,
     seconds,
     sets,
     showing,
@@ -34,6 +35,7 @@ ADAPTERS: tuple[Adapter, ...] = (
     kinds.settle_images,
     seconds.check_sizes,
     units.calibrate,
+    channels.pick,  # the way ends here for pick
     polarity.warn_if_dark,
     looks.by_look_under_fg,
     looks.guessed_classes,
@@ -45,6 +47,7 @@ ADAPTERS: tuple[Adapter, ...] = (
     channels.one_channel,
     transparency.alpha_of_a_shape,
     multiband.each_band,
+    quantities.keep_what_holds,
     # Whether labels are numbers, a mask or levels, and on which scale a second image is.
     sets.combine_labels,
     labels.by_rule,

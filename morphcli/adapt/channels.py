@@ -1,4 +1,4 @@
-"""`--channel`: runs an operator on one channel or band, and keeps the others."""
+"""`--channel`: runs an operator on one channel or band and keeps the others, or picks some."""
 
 from collections.abc import Callable
 
@@ -9,11 +9,23 @@ from morphcli.adapt.call import Call, Made, Result, Run, finished
 from morphcli.adapt.multiband import joined
 from morphcli.base.table import Table
 from morphcli.base.values import Array, clamp, luma
+from morphcli.declare.operator import Input
 from morphcli.declare.options import Option
-from morphcli.image import bands
+from morphcli.image import bands, picking
 from morphcli.image.image import Image
 from morphcli.image.meaning import Kind, Why
 from morphcli.image.validity import marked
+
+
+def pick(call: Call, run: Run) -> Result:
+    """`pipeline.paging` has chosen among a file's pages. An array is one page, and has no more."""
+    if call.input is not Input.PAGES:
+        return run(call)
+    for name in ("slice", "time", "page"):
+        if chosen := call.options[name]:
+            chosen.among(1, name)
+    wanted = call.options["channel"]
+    return Made(picking.channels_of(call.image, wanted) if wanted else call.image, call.output)
 
 
 def is_other_channel(image: Image, wanted: str | None) -> bool:
@@ -130,6 +142,11 @@ def _with_channel(image: Image, index: int, part: Image) -> Image:
         alpha = plane
     else:
         pixels[..., index] = plane
+    if image.quantities and index != bands.ALPHA:
+        others = bands.quantities(image)
+        image = image.but(
+            quantities=(*others[:index], *bands.quantities(part), *others[index + 1 :])
+        )
     if image.has_bands and index in bands.places(image):
         parts = list(meaning.parts)
         parts[bands.places(image).index(index)] = part.meaning

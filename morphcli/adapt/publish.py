@@ -58,7 +58,8 @@ def _checked(name: str, option: Option, value: Any) -> Any:
 def _publish(declared: Operator, python_name: str) -> Any:
     @functools.wraps(declared.function)
     def public(*args: Any, **kwargs: Any) -> Any:
-        reading = {k: _checked(k, READING[k], kwargs.pop(k)) for k in READING if k in kwargs}
+        named = declared.reading.keys() & kwargs.keys()
+        reading = {name: _checked(name, READING[name], kwargs.pop(name)) for name in named}
         given = dict(declared.signature.bind(*args, **kwargs).arguments)
         array = given.pop(next(iter(given)))
         given |= given.pop("options", {})

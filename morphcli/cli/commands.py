@@ -10,7 +10,6 @@ from morphcli.base.errors import UsageError
 from morphcli.cli import shared
 from morphcli.declare.operator import Operator
 from morphcli.declare.options import REQUIRED, Option
-from morphcli.declare.reading import READING
 from morphcli.elements import StructuringElement
 from morphcli.pipeline.plan import Plan, make_step, options_of
 from morphcli.run.batch import carry_out
@@ -143,11 +142,13 @@ def for_operator(operator: Operator) -> Command:
         step = make_step(operator, given, 0, _step_text(operator, given))
         return submit(Plan((step,), output=1, is_command=True), inputs, given)
 
-    own = {key: option for key, option in options_of(operator).items() if key not in READING}
+    own = {
+        key: option for key, option in options_of(operator).items() if key not in operator.reading
+    }
     return Command(
         operator.name,
         [operator.summary, *operator.paragraphs],
-        {"Options": own, "Reading the image": READING, **shared.SECTIONS},
+        {"Options": own, "Reading the image": operator.reading, **shared.SECTIONS},
         "[INPUT]...",
         f"morph {operator.name} {operator.example}",
         action,

@@ -11,6 +11,7 @@ from morphcli.declare import sizes
 from morphcli.declare.facts import Fact, is_fact
 from morphcli.declare.options import REQUIRED, Option, Second
 from morphcli.declare.parsers import choice
+from morphcli.declare.reading import READING
 
 T = TypeVar("T")
 
@@ -36,6 +37,7 @@ class Input(Enum):
     VALUES = "any values, as categories"
     LAYERS = "any image, with its alpha and missing pixels"
     IMAGE = "any image"
+    PAGES = "any image, of which only the pages and channels that the options name go on"
 
     @property
     def has_light_objects(self) -> bool:
@@ -92,6 +94,7 @@ class Traits(TypedDict, total=False):
     labels: OnLabels
     assumes_labels: bool
     polar: bool
+    reverses: bool
     colors: bool
     describes: bool
     draws: bool
@@ -120,6 +123,7 @@ class Operator:
     labels: OnLabels = OnLabels.IGNORES
     assumes_labels: bool = False  # whole numbers that are no mask are labels, without --labels
     polar: bool = True  # --fg matters
+    reverses: bool = False  # high values become low, so no scale of them holds
     colors: bool = False  # it is about light and color, so a guess of classes gives way
     describes: bool = False  # it tells of the image as a whole, not of each band
     draws: bool = False  # its table comes with a picture, which -o may ask for
@@ -174,6 +178,11 @@ class Operator:
             for name, (hint, default) in self._keywords.items()
             if name not in self.facts
         }
+
+    @cached_property
+    def reading(self) -> dict[str, Option]:
+        """The reading options, but for any that it has in a sense of its own."""
+        return {name: option for name, option in READING.items() if name not in self.options}
 
     @cached_property
     def seconds(self) -> dict[str, Option]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from morphcli.base import watch
-from morphcli.image.metadata import Resolution
+from morphcli.image.calibration import Resolution
 
 _TOLERANCE = 0.01
 _JFIF_INCH, _JFIF_CM = 1, 2

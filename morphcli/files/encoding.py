@@ -9,10 +9,12 @@ from morphcli.base import watch
 from morphcli.base.errors import MorphError
 from morphcli.base.values import compact
 from morphcli.files.formats import FORMATS, Format
+from morphcli.files.one_type import OneType
 from morphcli.image import display, validity
 from morphcli.image.image import Image
 from morphcli.image.meaning import Kind
 from morphcli.image.settle import settle
+from morphcli.image.stack import PLAIN, Stack
 
 
 def _obstacle(target: Format, image: Image) -> str | None:
@@ -54,7 +56,7 @@ def with_table_for(target: Format, image: Image) -> Image:
     if not display.has_table(image):
         return image
     types = ("uint8", "uint16") if target.coder == "tiff" else ("uint8",)
-    has_one_page = target.coder == "tiff" or image.file.pages == 1 or image.file.channel is not None
+    has_one_page = target.coder == "tiff" or image.file.pages == 1
     if target.palette and has_one_page and image.pixels.dtype.name in types and image.alpha is None:
         return image
     is_for_looks = target.is_picture and target.color and target.name not in ("pnm", "pam")
@@ -78,10 +80,28 @@ def _with_last_band_as_alpha(target: Format, image: Image) -> Image:
     return image.but(pixels=picture.pixels, alpha=picture.alpha)
 
 
-def note_losses(target: Format, image: Image) -> None:
+def _note_lost_science(target: Format, image: Image, is_piped: bool) -> None:
+    """The next command in a pipe finds in the stamp whatever that can hold."""
+    stack, spacing = image.file.stack, image.calibration.spacing
+    lost = []
+    if stack and stack.axes not in ("", PLAIN):
+        lost.append(f"the axes {stack.axes}YX")
+    if not (is_piped and target.stamp):
+        if spacing and (stack or not target.stamp) and spacing.unit != "pixel":
+            lost.append("the pixels' size")
+        if image.quantities:
+            lost.append("the values' scale")
+    if lost:
+        watch.note(f"other programs will not find {' or '.join(lost)} in {target.title}; use .tif")
+
+
+def note_losses(target: Format, image: Image, is_piped: bool = False) -> None:
     """For an image that is ready for storage."""
     if target.coder == "tiff":
+        if image.file.unread:
+            watch.note(f"the result lacks {image.file.unread}")
         return
+    _note_lost_science(target, image, is_piped)
     is_in_values = validity.is_marked_by_nan(image)
     had_tag = image.file.format == "tiff" and image.nodata is not None and not is_in_values
     in_stamp = target.stamp and not target.lossy and image.nodata is not None
@@ -91,7 +111,26 @@ def note_losses(target: Format, image: Image) -> None:
         watch.note(f"{target.title} cannot say which pixels are missing; .tif and .png can")
 
 
-def _fitted(target: Format, image: Image) -> Image:
+def for_name(image: Image, path: str) -> Image:
+    """A microscope's image is OME-TIFF if it was that, or if the file is named so."""
+    stack = image.file.stack
+    if not path.lower().endswith((".ome.tif", ".ome.tiff")) or (stack and stack.dialect == "ome"):
+        return image
+    if stack is None and not (image.calibration.spacing and image.file.pages == 1):
+        return image
+    stack = stack or Stack()
+    sizes = {("Z" if axis == PLAIN else axis): size for axis, size in stack.sizes.items()}
+    stack = stack._replace(sizes=sizes, dialect="ome", kept={})
+    return image.but(file=image.file._replace(stack=stack))
+
+
+def _without_records(image: Image) -> Image:
+    """An instrument's notes may be long or private, so no picture that is stored gets them."""
+    stack = image.file.stack
+    return image.but(file=image.file._replace(stack=stack._replace(kept={}))) if stack else image
+
+
+def _fitted(target: Format, image: Image, is_piped: bool) -> Image:
     image = settle(image if target.coder == "netpbm" else image.at_full_range())
     if image.file.duration is not None and target.coder != "tiff":  # all frames share one stamp
         image = validity.without_nodata(image)
@@ -99,7 +138,9 @@ def _fitted(target: Format, image: Image) -> Image:
     if obstacle := _obstacle(target, image):
         able = [f".{name}" for name in ("png", "tif", "npy") if holds(FORMATS[name], image)]
         raise MorphError(f"{target.title} cannot hold {obstacle}; use {' or '.join(able)}")
-    note_losses(target, image)
+    note_losses(target, image, is_piped)
+    if target.coder != "tiff" and not (is_piped and target.coder == "png"):
+        image = _without_records(image)
     if (
         target.lossy
         and image.kind is Kind.MASK
@@ -123,6 +164,17 @@ def _peek(pages: Iterable[Image]) -> tuple[list[Image], Iterator[Image]]:
     return first, chain(first, rest)
 
 
+def _of_one_type(pages: Iterable[Image]) -> Iterable[Image]:
+    """For an animation, whose labels must all be seen before the first is written."""
+    (first, *more), pages = _peek(pages)
+    if not more or first.is_picture:
+        return pages
+    held, common = list(pages), OneType()
+    for page in held:
+        common.grows_for(page)
+    return map(common.fitted, held)
+
+
 def for_standard_output(pages: Iterable[Image]) -> tuple[Format, Iterator[Image]]:
     """PNG if it can hold these pages with all that is known about them, and TIFF if not."""
     (first, *more), pages = _peek(pages)
@@ -138,11 +190,13 @@ def for_standard_output(pages: Iterable[Image]) -> tuple[Format, Iterator[Image]
     return (png if holds(png, first) and not needs_tiff else FORMATS["tiff"]), pages
 
 
-def write(target: Format, pages: Iterable[Image], file: BinaryIO) -> None:
+def write(target: Format, pages: Iterable[Image], file: BinaryIO, is_piped: bool = False) -> None:
     """Encode the pages, or refuse if the format cannot hold them."""
     if not target.pages:
         (first, *more), pages = _peek(pages)
         if more and (target.name != "png" or first.file.duration is None):
             raise MorphError(f"{target.title} cannot hold several pages; use .tif")
+    if target.coder == "png":
+        pages = _of_one_type(pages)
     coder = import_module(f"morphcli.files.{target.coder}")
-    coder.write((_fitted(target, page) for page in pages), file, target.name)
+    coder.write((_fitted(target, page, is_piped) for page in pages), file, target.name)

@@ -15,8 +15,9 @@ from morphcli.base.errors import MorphError
 from morphcli.base.values import rescale
 from morphcli.files.decoding import Admit, Layout
 from morphcli.files.samples import from_cmyk
+from morphcli.image.calibration import Calibration, Resolution
 from morphcli.image.image import Image
-from morphcli.image.metadata import Calibration, Display, FileFacts, Resolution
+from morphcli.image.metadata import Display, FileFacts
 
 _CODESTREAM = b"\xff\x4f\xff\x51"
 _SUPERBOXES = (b"jp2h", b"res ")

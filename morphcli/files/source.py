@@ -1,8 +1,11 @@
 """Opens an input of any format, by its content."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from importlib import import_module
+from itertools import count, islice
 from typing import TYPE_CHECKING, Any, BinaryIO, cast
 
 from morphcli.base import limits
@@ -42,6 +45,25 @@ def _drained(head: bytes, pipe: BinaryIO) -> io.BytesIO:
     return held
 
 
+def with_own_type(page: Image) -> Image:
+    return page.but(file=page.file._replace(type=page.pixels.dtype.name))
+
+
+def _placed(page: Image, place: int) -> Image:
+    return with_own_type(page.but(file=page.file._replace(place=place)))
+
+
+class _InOrder:
+    def __init__(self, pages: Iterator[Image]) -> None:
+        self.pages, self.next = pages, 0
+
+    def __call__(self, place: int) -> Image | None:
+        if place < self.next:
+            raise MorphError("its pages are needed more than once; convert it to TIFF")
+        skipped, self.next = place - self.next, place + 1
+        return next(islice(self.pages, skipped, None), None)
+
+
 class Source:
     """An open input. Only Netpbm is read from a pipe as it arrives; the rest is read whole."""
 
@@ -60,16 +82,39 @@ class Source:
         self.file, self.max_pixels = file, max_pixels
         self.coder = formats.recognize(head)
 
+    def _check(self, admit: Admit | None, layout: Layout) -> None:
+        check_pixels(layout, self.max_pixels)
+        if admit:
+            admit(layout)
+
     def pages(self, admit: Admit | None = None) -> Iterator[Image]:
-        """Decode the pages one by one."""
-
-        def check(layout: Layout) -> None:
-            check_pixels(layout, self.max_pixels)
-            if admit:
-                admit(layout)
-
+        """Decode the pages one by one, without holding on to any."""
+        coder = import_module(f"morphcli.files.{self.coder}")
         with decoding():
-            yield from import_module(f"morphcli.files.{self.coder}").read(self.file, check)
+            yield from map(_placed, coder.read(self.file, partial(self._check, admit)), count())
+
+    @contextmanager
+    def by_place(self, admit: Admit | None = None) -> Iterator[Callable[[int], Image | None]]:
+        """A function that gives the page at a place from 0, or None past the last.
+
+        Only a TIFF's pages can be had in any order, and without decoding those before.
+        """
+        if self.coder != "tiff":
+            yield _InOrder(self.pages(admit))
+            return
+        from morphcli.files.tiff import reading
+
+        def page(place: int) -> Image | None:
+            if place >= len(directories):
+                return None
+            with decoding():
+                image = reading.decode(self.file, directories[place], partial(self._check, admit))
+            return _placed(image, place)
+
+        with ExitStack() as stack:
+            with decoding():
+                directories = stack.enter_context(reading.opened(self.file))
+            yield page
 
     def digest(self) -> str:
         """The digest of the steps that made the file, read without decoding pixels."""

@@ -10,10 +10,10 @@ from typing import Any
 
 from morphcli.base.errors import MorphError
 from morphcli.base.values import can_hold
+from morphcli.files import stamp_science
 from morphcli.image import display
 from morphcli.image.image import Image
 from morphcli.image.meaning import Kind, Meaning, Why
-from morphcli.image.metadata import Channel
 from morphcli.image.settle import is_evident, with_meaning
 
 VERSION = 1
@@ -58,8 +58,8 @@ def make(image: Image, in_tiff: bool = False, in_full: bool = False) -> str | No
     would_mislead = image.display.palette is not None or image.display.inverted
     facts: dict[str, Any] = {
         "display": _display_of(image),
-        "names": not in_tiff and image.has_channels and image.names,
-        "channel": file.channel,
+        "names": not in_tiff and image.names,
+        **stamp_science.facts_of(image, in_tiff),
         "digest": file.digest,
         "timing": in_tiff and file.duration is not None and [file.duration, file.plays],
     }
@@ -67,8 +67,17 @@ def make(image: Image, in_tiff: bool = False, in_full: bool = False) -> str | No
     facts = _facts_of(image.meaning, in_full or would_mislead or not is_evident(image)) | facts
     if image.nodata is not None and not in_tiff:
         facts["nodata"] = image.nodata
+    return _line(facts) if facts else None
+
+
+def _line(facts: dict[str, Any]) -> str:
     text = json.dumps({"version": VERSION, **facts}).replace("--", "-\\u002d")  # ends XML comments
-    return f"morph {text}" if facts else None
+    return f"morph {text}"
+
+
+def with_mask_at(text: str, offset: int) -> str:
+    """The stamp of a TIFF page whose mask is not in the chain of pages."""
+    return _line(parse(text) | {"mask": offset})
 
 
 def parse(text: str | bytes | None) -> dict[str, Any]:
@@ -90,7 +99,7 @@ def apply(image: Image, text: str | bytes | None) -> Image:
         return _with_facts(image, facts) if facts else image
     except MorphError:
         raise
-    except (ValueError, TypeError, AttributeError):
+    except (ValueError, TypeError, AttributeError, LookupError, OverflowError):
         raise ValueError("the line of metadata that starts with morph is malformed") from None
 
 
@@ -99,9 +108,6 @@ def _with_facts(image: Image, facts: dict[str, Any]) -> Image:
     if "timing" in facts:
         duration, plays = facts["timing"]
         file = file._replace(duration=float(duration), plays=int(plays))
-    if "channel" in facts:
-        number, names = facts["channel"]
-        file = file._replace(channel=Channel(int(number), tuple(map(str, names))))
     if facts.get("display") == "palette":
         image = display.as_stored(image)
     elif facts.get("display") == "inverted" and not image.display.inverted:
@@ -114,4 +120,4 @@ def _with_facts(image: Image, facts: dict[str, Any]) -> Image:
         image = image.but(nodata=facts["nodata"])
     if len(facts.get("names", ())) >= image.channel_count:
         image = image.but(names=tuple(map(str, facts["names"])))
-    return image.but(file=file)
+    return stamp_science.with_facts(image.but(file=file), facts)

@@ -14,7 +14,7 @@ import numpy as np
 from morphcli.base.values import Array
 from morphcli.files import npy
 from morphcli.files.decoding import Layout, decoding
-from morphcli.files.source import Source
+from morphcli.files.source import Source, with_own_type
 from morphcli.image.image import Image
 
 if TYPE_CHECKING:
@@ -44,7 +44,11 @@ class Page(NamedTuple):
             return np.vstack([np.hstack([samples(y, x) for x in columns]) for y in rows])
 
         with decoding():
-            return self.interpret(*map(assembled, self.layers))
+            return with_own_type(self.interpret(*map(assembled, self.layers)))
+
+    def corner(self) -> Image:
+        """One pixel, with all that the file says about the page."""
+        return self.read([slice(0, 1)], [slice(0, 1)])
 
 
 @contextmanager

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from itertools import chain
-from typing import BinaryIO, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from morphcli.base.values import Array, Mask
 from morphcli.files import encoding, npy
 from morphcli.files.decoding import Layout
 from morphcli.files.formats import Format
+from morphcli.files.one_type import OneType
 from morphcli.files.samples import deflated_bits, inflated_bits
 from morphcli.image import validity
 from morphcli.image.image import Image
@@ -28,20 +29,31 @@ class Placed(NamedTuple):
     image: Image
 
 
-class NoDataCollides(Exception):
-    """A valid pixel equals the no-data value, which the file has already been begun with."""
+class Attempt(NamedTuple):
+    """What a file is begun with, before all its tiles are known."""
+
+    keeps_nodata: bool = True
+    dtype: np.dtype[Any] | None = None  # of all the pages, if the first one's is too narrow
+
+
+class BeginAgain(Exception):
+    """A valid pixel equals the no-data value, or a page needs a wider type than those before."""
+
+    def __init__(self, attempt: Attempt) -> None:
+        self.attempt = attempt
 
 
 def write(
     target: Format,
     pages: Iterable[tuple[Layout, Iterator[Placed]]],
     file: BinaryIO,
-    keep_nodata: bool,
+    attempt: Attempt,
 ) -> None:
-    """Write pages to a seekable file. After `NoDataCollides`, try again without `keep_nodata`."""
+    """Write pages to a seekable file, or raise `BeginAgain`."""
+    common = OneType(attempt.dtype)
     output = None
     for layout, placed in pages:
-        tiles = _for_storage(target, placed, keep_nodata)
+        tiles = _for_storage(target, placed, attempt, common)
         first = [next(tiles)]
         model = first[0].image.mapped(lambda layer: layer[:1, :1].copy())  # so the tile can go
         tiles = chain(_once(first), tiles)
@@ -66,17 +78,21 @@ def write(
         output.close()
 
 
-def _for_storage(target: Format, tiles: Iterator[Placed], keep_nodata: bool) -> Iterator[Placed]:
+def _for_storage(
+    target: Format, tiles: Iterator[Placed], attempt: Attempt, common: OneType
+) -> Iterator[Placed]:
     """The first tile decides whether the page has a no-data value."""
-    is_first = True
+    is_first, keep_nodata = True, attempt.keeps_nodata
 
     def stored(tile: Placed) -> Placed:
         nonlocal keep_nodata, is_first
-        image = encoding.with_table_for(target, tile.image)
+        if common.grows_for(tile.image):
+            raise BeginAgain(attempt._replace(dtype=common.dtype))
+        image = encoding.with_table_for(target, common.fitted(tile.image))
         if is_first:
             keep_nodata = keep_nodata and image.nodata is not None and not validity.collides(image)
         elif keep_nodata and validity.collides(image):
-            raise NoDataCollides
+            raise BeginAgain(attempt._replace(keeps_nodata=False))
         image, is_first = image if keep_nodata else validity.without_nodata(image), False
         encoding.note_losses(target, image)
         return tile._replace(image=image)

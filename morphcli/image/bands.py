@@ -9,6 +9,7 @@ from morphcli.base.errors import MorphError
 from morphcli.base.values import Array
 from morphcli.image.image import Image
 from morphcli.image.meaning import Kind, Meaning, Why
+from morphcli.image.metadata import Quantity
 from morphcli.image.settle import concluded
 
 #: The channel that is a band, or the three that are the color of RGB with extra bands.
@@ -109,8 +110,15 @@ def _cut(image: Image, place: Place, meaning: Meaning) -> Image:
     look = image.display._replace(palette=None)
     part = image.but(valid=valid, names=(), meaning=meaning, stored=None, display=look)
     if place == ALPHA:
-        return part.but(pixels=image.alpha, alpha=None, nodata=None)
-    return part.but(pixels=np.ascontiguousarray(image.pixels[..., place]))
+        return part.but(pixels=image.alpha, alpha=None, nodata=None, quantities=())
+    own = place if isinstance(place, slice) else slice(place, place + 1)
+    pixels = np.ascontiguousarray(image.pixels[..., place])
+    return part.but(pixels=pixels, quantities=image.quantities[own])
+
+
+def quantities(image: Image) -> tuple[Quantity, ...]:
+    """One for each channel, also if the image has none."""
+    return (*image.quantities, *[Quantity()] * image.channel_count)[: image.channel_count]
 
 
 def _with_channel_axis(image: Image, layer: Array) -> Array:
@@ -128,6 +136,7 @@ def join(model: Image, results: Sequence[Image], guessed: bool) -> Image:
     kind = Kind.COLOR if first.has_channels else Kind.BANDS
     parts = tuple(one.meaning for one in results)
     is_alike = pixels.shape == model.pixels.shape
+    known = results if any(one.quantities for one in results) else ()
     return first.but(
         pixels=pixels,
         alpha=first.alpha_at(first.white, pixels.dtype),
@@ -135,6 +144,7 @@ def join(model: Image, results: Sequence[Image], guessed: bool) -> Image:
         nodata=None if any(one.nodata is None for one in results) else first.nodata,
         display=first.display._replace(palette=None),
         names=model.names if is_alike else model.names[:1] + model.names[3:],
+        quantities=tuple(quantity for one in known for quantity in quantities(one)),
         meaning=Meaning(kind, Why.STEP, guessed, any(p.dark for p in parts), parts=parts),
         file=model.file if is_alike else model.file._replace(alpha_sample=None),
     )

@@ -52,6 +52,7 @@ def looked_up(image: Image) -> Image:
         pixels=shown.pixels,
         alpha=shown.alpha if image.alpha is None else image.alpha,
         nodata=None,
+        quantities=(),
         meaning=Meaning(why=Why.STEP),
         display=image.display._replace(palette=shown.display.palette),
     )

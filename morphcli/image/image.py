@@ -23,7 +23,7 @@ from morphcli.base.values import (
 from morphcli.image.calibration import Calibration
 from morphcli.image.masks import true_white
 from morphcli.image.meaning import NUMBERED, Kind, Meaning, Why
-from morphcli.image.metadata import Display, FileFacts
+from morphcli.image.metadata import Display, FileFacts, Quantity
 
 _LOOKED_AT = frozenset(("pixels", "alpha", "valid", "whole"))
 
@@ -51,6 +51,7 @@ class Image:
     maxval: int | None = None  # white, in a Netpbm file whose white is not the type's greatest
     space: str = "YX"
     names: tuple[str, ...] = ()  # of the channels and then of alpha, if the file has any
+    quantities: tuple[Quantity, ...] = ()  # one a channel, if the file has any
     meaning: Meaning = Meaning()
     settled: bool = False
     stored: "Image | None" = None  # the file's own numbers, if they were looked up or rescaled

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from morphcli.base.values import Array
+from morphcli.image.stack import Stack
 
 
 class Palette(NamedTuple):
@@ -33,6 +34,17 @@ class Display(NamedTuple):
     min_is_white: bool = False  # the same look for plain floats, which is only written back
     icc: bytes | None = None
     color_chunks: tuple[tuple[bytes, bytes], ...] = ()  # PNG's gAMA, cHRM, sRGB and cICP
+    lut: bytes | None = None  # a microscope channel's 256 reds, greens and blues
+    limits: tuple[float, float] | None = None  # the values that get its first and last color
+
+
+class Quantity(NamedTuple):
+    """What a band's values stand for: value · scale + offset, in a unit."""
+
+    scale: float = 1
+    offset: float = 0
+    unit: str = ""
+    curve: str = ""  # instead, ImageJ's lines for a function that is no straight line
 
 
 class Channel(NamedTuple):
@@ -47,9 +59,25 @@ class FileFacts(NamedTuple):
 
     format: str = ""
     pages: int | None = 1  # None for a stream, whose end is not known yet
-    channel: Channel | None = None
+    place: int = 0  # among the pages, from 0
+    stack: Stack | None = None  # if the file says how they are arranged
+    label: str = ""  # ImageJ's, of this page
+    joined: tuple[bytes | None, ...] = ()  # if the bands are a hyperstack's pages, each one's `lut`
+    type: str = ""  # of the page as it was read
+    unread: str = ""  # what the file records and morph cannot hand on
     alpha_sample: int | None = None  # the index of alpha among a TIFF's samples, if bands follow it
     duration: float | None = None  # milliseconds, for a frame of an animation
     plays: int = 0  # how often an animation plays; 0 is forever
-    dialect: str = ""  # Netpbm's magic number, or a text grid's separator
+    dialect: str = ""  # Netpbm's magic number, a grid's separator, or a 1-bit TIFF's polarity
     digest: str = ""  # of the steps that made the file
+
+    @property
+    def arrangement(self) -> Stack:
+        return self.stack or Stack.of_pages(self.pages)
+
+    @property
+    def channel(self) -> Channel | None:
+        """None unless the file has a page for each of several channels."""
+        if self.stack is None or "C" not in self.stack.sizes:
+            return None
+        return Channel(self.stack.position(self.place)["C"] + 1, self.stack.channel_names)

@@ -113,7 +113,7 @@ def _as_color(image: Image) -> Image:
 
 
 def _in_gray(image: Image) -> Image:
-    return image.but(pixels=luma(image.pixels), stored=None, names=())
+    return image.but(pixels=luma(image.pixels), stored=None, names=(), quantities=())
 
 
 def _is_mask_on_nodata(image: Image) -> bool:

@@ -1,5 +1,6 @@
 """Looking at images: sizes, textures, profiles, overlays and a description."""
 
+import re
 from collections.abc import Sequence
 from functools import partial
 from typing import Annotated, Any
@@ -239,6 +240,14 @@ def _mean(image: Image) -> float:
         return float(values.mean(dtype=np.float64)) if values.size else np.nan
 
 
+def _spacing_of(image: Image) -> dict[str, str | None]:
+    if (spacing := image.calibration.any_spacing()) is None:
+        return {"spacing": None, "unit": None}
+    x, y, unit, z = spacing.standard() or spacing
+    unit = re.sub(r"^[\W_]+", "", unit)  # it is the file's text, and must not start a formula
+    return {"spacing": ",".join(f"{side:.10g}" for side in (x, y, z) if side), "unit": unit}
+
+
 def _objects_in(image: Image) -> str:
     """What a binary operator would take as the objects."""
     if image.has_bands:
@@ -264,6 +273,9 @@ def info(image: Array, *, subject: Subject = SUPPLIED) -> Table:
     content is the kind of the page by itself, and objects says what a binary operator would take
     as objects. min, max and mean are of all channels but alpha, without missing pixels; the mean
     also leaves out fully transparent ones.
+
+    axes are T for time, Z, C for channels and I for other pages, then YX, and S for the samples of
+    a pixel. spacing is a pixel's size as X,Y or X,Y,Z, in the unit that --units would use.
     """
     values = image if subject.valid is None else image[subject.valid]
     low, high = (values.min().item() + 0, values.max().item() + 0) if values.size else (np.nan,) * 2
@@ -271,7 +283,12 @@ def info(image: Array, *, subject: Subject = SUPPLIED) -> Table:
     dpi = resolution.per("inch")[0] if resolution and resolution.unit else None
     content = kind = subject.kind
     why = subject.meaning.why
-    if file.channel and kind in (Kind.MASK, Kind.GRAY) and why is not Why.OPTION:
+    if (
+        file.channel
+        and not subject.has_channels
+        and kind in (Kind.MASK, Kind.GRAY)
+        and why is not Why.OPTION
+    ):
         kind, why = Kind.BANDS, Why.HYPERSTACK
     return Table(
         format=file.format,
@@ -290,4 +307,9 @@ def info(image: Array, *, subject: Subject = SUPPLIED) -> Table:
         kind=str(kind),
         why=str(why),
         mean=_mean(subject),
+        axes=file.arrangement.axes
+        + subject.space
+        + "S" * (subject.has_channels or subject.alpha is not None),
+        **_spacing_of(subject),
+        nodata=subject.nodata,
     )

@@ -24,7 +24,7 @@ _logic = partial(operator, Family.LOGIC, reach=lambda: 0)
 _PAIR = "--with hand-mask.png shapes.png -o out.png"
 
 
-@_logic(Input.PIXELS, Output.DIFFERENCE, "cells.png -o out.png", polar=False)
+@_logic(Input.PIXELS, Output.DIFFERENCE, "cells.png -o out.png", polar=False, reverses=True)
 def invert(image: Array, *, scale: Levels = PLAIN) -> Array:
     """Swap light and dark.
 

@@ -1,56 +1,54 @@
 """Runs a plan on one image."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from contextlib import nullcontext, suppress
 from functools import partial
 
 from morphcli import stages
 from morphcli.adapt import chain
 from morphcli.adapt.call import each_second
-from morphcli.adapt.channels import is_other_channel
 from morphcli.base.errors import MorphError, about
 from morphcli.base.table import Table
 from morphcli.declare.operator import Input, Output
 from morphcli.image.image import Image
 from morphcli.image.settle import settle
-from morphcli.pipeline.plan import Plan, Reference, Step
+from morphcli.pipeline.plan import Apart, Plan, Reference, Step
 from morphcli.stages import Rank, Stage, Term, notation
 
 Result = Image | Table
+_MOVERS = (Input.LAYERS, Input.PAGES)
 
 
 def evaluate(
     plan: Plan,
     inputs: list[Image],
-    load: Callable[[str], Image],
+    load: Callable[[str | Apart, Image], Image],
     prepare: Callable[[int, Image], Image] = lambda slot, image: image,
+    needed: Container[int] | None = None,
 ) -> Iterator[tuple[int, Result]]:
     """Yield each slot with its content, the input first. A slot is freed after its last use.
 
     The input is taken out of the list `inputs`, so that the caller need not keep it alive.
-    `load` gives a second image, and `prepare` may adjust each image before it is used.
-
-    A page of a hyperstack ends at a step that makes a table or labels of another channel.
+    `load` gives the second image that goes with a step's own, and `prepare` may adjust each image
+    before it is used. With `needed`, only those slots are filled.
     """
-    last_use = {slot: number for number, step in enumerate(plan.steps, 1) for slot in step.slots()}
+    steps = [pair for pair in enumerate(plan.steps, 1) if needed is None or pair[0] in needed]
+    last_use = {slot: number for number, step in steps for slot in step.slots()}
     several = len(plan.steps) > 1
     slots = {0: plan.with_reading(prepare(0, inputs.pop()))}
     terms = {0: _show_input(slots[0], plan)}
     yield 0, slots[0]
 
-    def fetch(reference: Reference, _: object) -> Image:
-        return slots[reference] if isinstance(reference, int) else load(reference)
+    def fetch(source: int, reference: Reference, _: object) -> Image:
+        return slots[reference] if isinstance(reference, int) else load(reference, slots[source])
 
-    for number, step in enumerate(plan.steps, 1):
-        passes_through = step.output.replaces_pixels
-        if is_other_channel(slots[step.source], step.reading.channel) and not passes_through:
-            return
+    for number, step in steps:
         with (
             about(step.text, locates=False) if several else nullcontext(),
             stages.within(step.text) if several else nullcontext(),
             stages.edited(partial(_traced, step, terms)),
         ):
-            values = each_second(step.operator, step.values, fetch)
+            values = each_second(step.operator, step.values, partial(fetch, step.source))
             result = chain.apply(
                 step.operator, slots[step.source], values, step.reading, plan.is_command
             )
@@ -89,7 +87,7 @@ def _show_result(step: Step, number: int, result: Image, source: Term) -> Term:
     """`number` is 0 for the only step. The viewer merges this with a last stage that equals it."""
     if not stages.watching():
         return source
-    changes_pixels = step.output is Output.SAME and step.operator.input is not Input.LAYERS
+    changes_pixels = step.output is Output.SAME and step.operator.input not in _MOVERS
     with stages.within(step.text) if number else nullcontext():
         return stages.show(
             "result",

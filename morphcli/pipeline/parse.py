@@ -9,6 +9,7 @@ from morphcli.base import limits
 from morphcli.base.errors import MorphError, UsageError, explain, unknown
 from morphcli.declare.operator import Operator, Output
 from morphcli.declare.options import Option
+from morphcli.declare.reading import READING
 from morphcli.files import text
 from morphcli.operators import OPERATORS
 from morphcli.pipeline.plan import Plan, Reference, Save, Step, make_step, options_of
@@ -110,7 +111,9 @@ class _Builder:
         if head.text not in OPERATORS:
             raise self.error(head.at, unknown("step", head.text, [*OPERATORS, "save", *self.names]))
         operator, source = OPERATORS[head.text], self._image(self.current, head)
-        given = {**self.defaults, **self._options(operator, words[1:])}
+        own = READING.keys() - operator.reading.keys()  # pick's --channel has no default
+        given = {key: value for key, value in self.defaults.items() if key not in own}
+        given |= self._options(operator, words[1:])
         try:
             step = make_step(operator, given, source, " ".join(word.text for word in words))
         except UsageError as error:

@@ -13,14 +13,21 @@ from morphcli.base.errors import UsageError
 from morphcli.declare import sizes
 from morphcli.declare.operator import Input, Operator, Output
 from morphcli.declare.options import REQUIRED, Option
-from morphcli.declare.reading import READING, Reading
+from morphcli.declare.reading import Reading
 from morphcli.elements import StructuringElement
 from morphcli.image.calibration import Calibration
 from morphcli.image.image import Image
 from morphcli.image.settle import settle
 
+
+class Apart(NamedTuple):
+    """An earlier result that has other pages than the step's own image; see `paging`."""
+
+    slot: int
+
+
 #: A second image: the slot of an earlier result, or a path, which may be a template.
-Reference = int | str
+Reference = int | str | Apart
 
 PLOT = Option("Also draw the table as a PNG or SVG chart.", "PATH", name="plot", default=None)
 
@@ -63,7 +70,7 @@ class Step(NamedTuple):
 
 def options_of(operator: Operator) -> dict[str, Option]:
     """All that a step may be given: the operator's own options first."""
-    return operator.options | ({"plot": PLOT} if operator.plot else {}) | READING
+    return operator.options | ({"plot": PLOT} if operator.plot else {}) | operator.reading
 
 
 def make_step(operator: Operator, given: Mapping[str, Any], source: int, text: str) -> Step:
@@ -72,7 +79,7 @@ def make_step(operator: Operator, given: Mapping[str, Any], source: int, text: s
         if option.default is REQUIRED and name not in given:
             raise UsageError(f"{operator.name} needs --{option.name} {option.metavar}")
     values = operator.complete(given)
-    reading = Reading.of(given)
+    reading = Reading.of({name: given[name] for name in operator.reading.keys() & given.keys()})
     return Step(operator, values, reading, source, text, given.get("plot"))
 
 

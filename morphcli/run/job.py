@@ -6,8 +6,9 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from functools import partial
-from itertools import islice
+from itertools import chain, count
 
+from morphcli import stages
 from morphcli.base import threads, watch
 from morphcli.base.errors import MorphError, about
 from morphcli.base.table import Table
@@ -15,10 +16,14 @@ from morphcli.files import formats, safe
 from morphcli.files.safe import STANDARD
 from morphcli.files.source import Source
 from morphcli.files.tables import Entry
+from morphcli.image import hyperstack
 from morphcli.image.image import Image
+from morphcli.image.metadata import FileFacts
 from morphcli.pipeline.evaluate import Result, evaluate
+from morphcli.pipeline.paging import Paging
+from morphcli.pipeline.plan import Apart
 from morphcli.render import sequence
-from morphcli.run import freshness, memory, reading, writing
+from morphcli.run import freshness, in_place, memory, reading, writing
 from morphcli.run.request import Job, Outcome, Request
 from morphcli.run.workers import Pool
 
@@ -67,7 +72,9 @@ class _Run:
     def __init__(self, request: Request, job: Job) -> None:
         self.request, self.job, self.plan = request, job, request.plan
         self.stack = ExitStack()
-        self.companions: dict[str, reading.Companion] = {}
+        self.companions: dict[str | Apart, reading.Companion] = {}
+        self.paging: Paging  # known from the input's first page
+        self.input_pages: Callable[[], reading.Pages]  # for a result that is made apart
         self.kept: dict[int, list[Paged]] = defaultdict(list)  # for `save` and `--plot`
         self.unmet: list[str] = []
         self.joined: list[Entry] = []
@@ -89,13 +96,13 @@ class _Run:
         if memory.wants_tiles(self.request, job, source):
             from morphcli.run import tiled
 
+            self.stack.close()  # Windows replaces no file that is open
             tiled.run(self.request, job, source.coder, pool)
         elif self.plan.is_table(self.plan.output):
             entries = self._entries(self._results(source))
             self._write_tables(entries if source.coder == "netpbm" else list(entries))
         elif output:
-            pages = map(self._stamped, self._results(source))
-            writing.images(job, output, pages, self._write_extras)
+            writing.images(job, output, self._to_write(self._results(source)), self._finish)
         else:
             deque(self._results(source), maxlen=0)
             self._write_extras()
@@ -113,10 +120,18 @@ class _Run:
             self.joined.append(entry)
         self._write_extras()
 
-    def _stamped(self, paged: Paged) -> Image:
-        _, result = paged
-        assert isinstance(result, Image)
-        return result.but(file=result.file._replace(digest=self.job.digest))
+    def _finish(self) -> None:
+        self._write_extras()
+        self.stack.close()  # Windows replaces no file that is open
+
+    def _to_write(self, results: Iterable[Paged]) -> Iterator[Image]:
+        def pages(paged: Paged) -> Iterator[Image]:
+            _, result = paged
+            assert isinstance(result, Image)
+            stamped = result.but(file=result.file._replace(digest=self.job.digest))
+            return hyperstack.as_pages(stamped)
+
+        return chain.from_iterable(map(pages, results))
 
     def _entries(self, results: Iterable[Paged]) -> Iterator[Entry]:
         file = None if self.job.input.path == STANDARD else self.job.input.path
@@ -124,43 +139,86 @@ class _Run:
             assert isinstance(table, Table)
             yield Entry(file, page, table)
 
+    def _pages_of(self, source: Source, name: str, is_input: bool) -> reading.Pages:
+        admit = memory.admission(self.request) if is_input else None
+        return reading.pages_of(self.stack, source, name, self.full_range, admit)
+
+    def _inputs(self, source: Source) -> Iterator[tuple[int, list[Image]]]:
+        """Each page that is needed, with its number, in a list from which it can be taken."""
+        pages = self._pages_of(source, self.job.input.name, is_input=True)
+        self.input_pages = (lambda: pages) if source.coder == "tiff" else self._reopened
+        for place in count():
+            if place and place > self.paging.last_page:
+                return
+            is_stream = not place or self.paging.slots[0].stack.is_endless
+            if not is_stream and not self.paging.needed(place):
+                continue
+            start = time.perf_counter()
+            page = list(filter(None, [pages(place)]))
+            self.timings["read"] += time.perf_counter() - start
+            if not page:
+                self.paging.check_end(place)
+                return
+            if not place:
+                self.paging = Paging(self.plan, page[0])
+                if self.request.in_place:
+                    in_place.check(self.plan, page[0])
+            if self.paging.needed(place):
+                yield place + 1, page
+
+    def _reopened(self) -> reading.Pages:
+        path = self.job.input.path
+        if path == STANDARD or safe.is_device(path):
+            raise MorphError("to combine some of its pages with others, a recipe needs a file")
+        return self._pages_of(self._open(path), path, is_input=True)
+
     def _results(self, source: Source) -> Iterator[Paged]:
-        name, admit = self.job.input.name, memory.admission(self.request)
-        pages, count = reading.pages_of(source, name, self.full_range, admit), 0
-        is_empty = True
-        with about(name):
-            while True:
-                start = time.perf_counter()
-                if not (page := list(islice(pages, 1))):
-                    break
-                self.timings["read"] += time.perf_counter() - start
-                count += 1
-                results = (
-                    self._recorded(page, count) if self.job.frames else self._page(page, count)
-                )
+        with about(self.job.input.name):
+            for number, page in self._inputs(source):
+                is_shown = self.job.frames and self.plan.output in self.paging.needed(number - 1)
+                results = self._recorded(page, number) if is_shown else self._page(page, number)
                 while results:  # taken out of the list, so that nothing here keeps it alive
-                    is_empty = False
-                    yield count, results.pop()
-            if is_empty:
-                raise MorphError(
-                    "no page is of the channel that --channel names; "
-                    "the pages of a hyperstack are processed one by one"
-                )
+                    yield number, results.pop()
             for companion in self.companions.values():
-                companion.finish(count)
+                companion.finish(self.paging.slots[0].stack.is_endless)
 
-    def _second(self, template: str, page: int) -> Image:
-        if template not in self.companions:
-            path = self.job.input.fill(template)
-            pages = reading.pages_of(self._open(path), path, self.full_range)
-            self.companions[template] = reading.Companion(path, pages)
-        return self.companions[template].page(page)
+    def _companion(self, reference: str | Apart) -> reading.Companion:
+        if isinstance(reference, str):
+            path = self.job.input.fill(reference)
+            return reading.Companion(path, self._pages_of(self._open(path), path, is_input=False))
+        slot, pages = reference.slot, self.input_pages()
+        numbers, stack = self.paging.slots[slot]
 
-    def _evaluate(self, inputs: list[Image], page: int) -> Iterator[tuple[int, Result]]:
-        return evaluate(self.plan, inputs, lambda path: self._second(path, page))
+        def made(place: int) -> Image | None:
+            page = list(filter(None, map(pages, numbers[place : place + 1])))
+            if not page:
+                return None
+            with stages.unwatched():
+                results = self._evaluate(page, numbers[place] + 1, [slot])
+                result = next(result for number, result in results if number == slot)
+            assert isinstance(result, Image)
+            return result
+
+        return reading.Companion(f"the result of step {slot}" if slot else "input", made, stack)
+
+    def _second(self, original: FileFacts, reference: str | Apart, own: Image) -> Image:
+        if reference not in self.companions:
+            self.companions[reference] = self._companion(reference)
+        return self.companions[reference].beside(own.file, original)
+
+    def _evaluate(
+        self, inputs: list[Image], page: int, ends: list[int] | None = None
+    ) -> Iterator[tuple[int, Result]]:
+        paging, place = self.paging, page - 1
+
+        def placed(slot: int, image: Image) -> Image:
+            return paging.placed(slot, place, image)
+
+        load = partial(self._second, inputs[0].file)
+        return evaluate(paging.plan, inputs, load, placed, paging.needed(place, ends))
 
     def _page(self, inputs: list[Image], page: int) -> list[Result]:
-        """The page's result, or nothing if it is of a channel that is left out."""
+        """The page's result, or nothing if the output leaves it out."""
         output = []
         wanted = {slot for slot, _ in (*self.job.saves, *self.job.plots)}
         start = time.perf_counter()
@@ -208,7 +266,7 @@ class _Run:
                     target, job.at(target.path), list(self._entries(self.kept[slot])), True
                 )
             else:
-                writing.images(job, target, map(self._stamped, self.kept[slot]))
+                writing.images(job, target, self._to_write(self.kept[slot]))
         for slot, path in job.plots:
             from morphcli.render import plots
 
@@ -220,7 +278,7 @@ class _Run:
             if more:
                 watch.note("--plot shows the first page only")
             others = (
-                f"step {one}" if isinstance(one, int) else job.input.fill(one)
+                job.input.fill(one) if isinstance(one, str) else f"step {one}"
                 for one in step.references()
             )
             with about(path), safe.writing(job.at(path)) as file:

@@ -7,23 +7,24 @@ as whether it is a mask, is gathered from all the tiles when it is first asked f
 
 import math
 from collections.abc import Generator, Hashable, Iterator
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing
 from functools import partial
-from itertools import islice
 
 from morphcli.base import threads, watch
 from morphcli.base.errors import MorphError, about
 from morphcli.base.values import Array
 from morphcli.engine.grid import Tile
-from morphcli.files import formats, safe, tile_reading, tile_writing
+from morphcli.files import encoding, formats, safe, tile_reading, tile_writing
 from morphcli.files.decoding import Layout
 from morphcli.files.tile_reading import Page
 from morphcli.files.tile_writing import BLOCK, Placed
 from morphcli.image.image import Image, Whole
 from morphcli.image.settle import settle
 from morphcli.pipeline.evaluate import evaluate
-from morphcli.pipeline.plan import Plan, Reference
-from morphcli.run import memory, reading
+from morphcli.pipeline.paging import Paging
+from morphcli.pipeline.plan import Apart, Plan, Reference
+from morphcli.run import in_place, memory, reading
+from morphcli.run.matching import matching
 from morphcli.run.request import Job, Request
 from morphcli.run.workers import Pool
 
@@ -60,31 +61,54 @@ class _Worker:
     """Computes tiles of one page. It opens the files itself, so it can run on any machine."""
 
     def __init__(
-        self, stack: ExitStack, request: Request, job: Job, number: int, answers: Answers
+        self, stack: ExitStack, request: Request, job: Job, slot: int, place: int, answers: Answers
     ) -> None:
-        self.request, self.job, self.number = request, job, number
-        self.plan, self.answers = request.plan, answers
+        """For the page at this place among those of a slot."""
+        self.stack, self.request, self.job, self.answers = stack, request, job, answers
+        self.slot, self.place, self.places = slot, place, dict[str, int]()
+        own = self._open(job.input.path)
+        self.paging = Paging(request.plan, first := own[0].corner())
+        if request.in_place:
+            in_place.check(request.plan, first)
+        self.number = self.paging.slots[slot].numbers[place]
+        self.layout, self.needed = own[self.number].layout, self.paging.needed(self.number, [slot])
+        self.pages: dict[Reference, tuple[str, Page]] = {0: (job.input.path, own[self.number])}
+        corner = own[self.number].corner() if self.number else first
+        steps, calibrations = list(self.paging.plan.steps), {0: corner.calibration}
+        for number in sorted(self.needed - {0}):
+            step = steps[number - 1]
+            image = self.paging.placed(step.source, self.number, corner)
+            seconds = [self._add(one, image, corner) for one in step.references()]
+            calibration, spacing = calibrations[step.source], step.reading.spacing
+            calibrations[number] = calibration.with_spacing(spacing) if spacing else calibration
+            known = [calibrations[number], *(one.calibration for one in seconds if one)]
+            steps[number - 1] = step.in_pixels(known)
+        self.plan = self.paging.plan._replace(steps=tuple(steps))
 
-        def pages(path: str) -> list[Page]:
-            source = reading.open_source(stack, job.at(path), request.pixel_limit, path)
-            with about(path):
-                if source.coder not in memory.TILEABLE:
-                    raise MorphError("to be read tile by tile, it must be TIFF or .npy")
-                return stack.enter_context(tile_reading.opened(source))
+    def _open(self, path: str) -> list[Page]:
+        source = reading.open_source(self.stack, self.job.at(path), self.request.pixel_limit, path)
+        with about(path):
+            if source.coder not in memory.TILEABLE:
+                raise MorphError("to be read tile by tile, it must be TIFF or .npy")
+            return self.stack.enter_context(tile_reading.opened(source))
 
-        own = pages(job.input.path)
-        self.count, self.layout = len(own), own[number].layout
-        self.pages: dict[Reference, tuple[str, Page]] = {0: (job.input.path, own[number])}
-        for template in self.plan.images():
-            other = pages(path := job.input.fill(template))
-            if len(other) not in (1, len(own)):
-                raise MorphError(f"{path} has {len(other)} pages but the input has {len(own)}")
-            self.pages[template] = path, other[number % len(other)]
-            if (size := other[number % len(other)].layout)[:2] != self.layout[:2]:
-                raise MorphError(
-                    f"{path} is {size.width}x{size.height} but the input is "
-                    f"{self.layout.width}x{self.layout.height}; they must be of one size"
-                )
+    def _add(self, reference: Reference, own: Image, original: Image) -> Image | None:
+        """Find the page of a second file, and give its corner."""
+        if isinstance(reference, int):
+            return None
+        if isinstance(reference, Apart):
+            raise MorphError("tile by tile, a recipe cannot combine pages; pick them into files")
+        other = self._open(path := self.job.input.fill(reference))
+        place, *more = matching(path, other[0].corner().file.arrangement, own.file, original.file)
+        if more or self.places.setdefault(reference, place) != place:
+            raise MorphError(f"tile by tile, only one page of {path} can go with each; pick it")
+        if (size := other[place].layout)[:2] != self.layout[:2]:
+            raise MorphError(
+                f"{path} is {size.width}x{size.height} but the input is "
+                f"{self.layout.width}x{self.layout.height}; they must be of one size"
+            )
+        self.pages[reference] = path, other[place]
+        return other[place].corner()
 
     def tiles(self, slot: int, shares: int = 1) -> list[Tile]:
         """Whole rows of output blocks if the budget allows, and else parts of one row."""
@@ -120,9 +144,11 @@ class _Worker:
         columns, inner_columns = _stretches(tile.columns, halo, self.layout.width, wraps)
 
         def prepare(reference: Reference, image: Image) -> Image:
+            if isinstance(reference, int):
+                image = self.paging.placed(reference, self.number, image)
             return image.but(whole=Whole(partial(self.survey, reference), reference, self.answers))
 
-        def read(reference: Reference) -> Image:
+        def read(reference: Reference, beside: Image | None = None) -> Image:
             path, page = self.pages[reference]
             with about(path):
                 return prepare(reference, page.read(rows, columns))
@@ -130,14 +156,15 @@ class _Worker:
         if not slot:
             return read(wanted)
         with watch.setting(watch.meter, None):
-            _, result = next(islice(evaluate(plan, [read(0)], read, prepare), slot, None))
+            results = evaluate(plan, [read(0)], read, prepare, self.needed)
+            result = next(result for number, result in results if number == slot)
         assert isinstance(result, Image)
         return result.mapped(lambda layer: layer[inner_rows, inner_columns])
 
-    def finished(self, slot: int, tile: Tile) -> Image:
-        """One tile of a slot, ready to be written or sent."""
-        image = self.compute(slot, tile)
-        return settle(image if slot else self.plan.with_reading(image)).but(whole=None)
+    def finished(self, tile: Tile) -> Image:
+        """One tile of the slot, ready to be written or sent."""
+        image = self.compute(self.slot, tile)
+        return settle(image if self.slot else self.plan.with_reading(image)).but(whole=None)
 
     def survey(self, reference: Reference) -> Iterator[Image]:
         """All tiles of an image, after a corner of it, which settles a photograph."""
@@ -147,51 +174,53 @@ class _Worker:
 
 
 def _remote_tile(
-    request: Request, job: Job, number: int, answers: Answers, slot: int, tile: Tile
+    request: Request, job: Job, slot: int, place: int, answers: Answers, tile: Tile
 ) -> Image:
     with (
         ExitStack() as stack,
         watch.setting(watch.listener, lambda _: None),
         watch.setting(threads.limit, 1),
     ):
-        return _Worker(stack, request, job, number, dict(answers)).finished(slot, tile)
+        return _Worker(stack, request, job, slot, place, dict(answers)).finished(tile)
 
 
 def _lost(tile: Tile, cause: str) -> Image:
     raise MorphError(cause)
 
 
-def _images(worker: _Worker, slot: int, tiles: list[Tile], pool: Pool | None) -> Iterator[Image]:
+def _images(worker: _Worker, tiles: list[Tile], pool: Pool | None) -> Iterator[Image]:
     """The first tile is always made here, which gathers the answers for all the rest."""
-    yield from (worker.finished(slot, tile) for tile in tiles[: 1 if pool else None])
+    yield from (worker.finished(tile) for tile in tiles[: 1 if pool else None])
     if pool:
         task = partial(
-            _remote_tile, worker.request, worker.job, worker.number, worker.answers, slot
+            _remote_tile, worker.request, worker.job, worker.slot, worker.place, worker.answers
         )
         yield from pool.map(task, tiles[1:], _lost, pool.size + 1)
 
 
-def _placed(worker: _Worker, slot: int, pool: Pool | None) -> Iterator[Placed]:
+def _placed(worker: _Worker, path: str, pool: Pool | None) -> Iterator[Placed]:
     def placed(tile: Tile, image: Image) -> Placed:
         advance()
         file = image.file._replace(digest=worker.job.digest)
-        return Placed(tile.rows.start, tile.columns.start, image.but(file=file))
+        return Placed(
+            tile.rows.start, tile.columns.start, encoding.for_name(image.but(file=file), path)
+        )
 
     with about(worker.job.input.name):
-        tiles = worker.tiles(slot, pool.size + 1 if pool else 1)
+        tiles = worker.tiles(worker.slot, pool.size + 1 if pool else 1)
         with watch.progress(len(tiles), "tile") as advance:
-            yield from map(placed, tiles, _images(worker, slot, tiles, pool))
+            yield from map(placed, tiles, _images(worker, tiles, pool))
 
 
 def _pages(
-    request: Request, job: Job, slot: int, pool: Pool | None
+    request: Request, job: Job, slot: int, path: str, pool: Pool | None
 ) -> Generator[tuple[Layout, Iterator[Placed]], None, None]:
-    number, count = 0, 1
-    while number < count:
+    place, count = 0, 1
+    while place < count:
         with ExitStack() as stack, about(job.input.name):
-            worker = _Worker(stack, request, job, number, {})
-            yield worker.layout, _placed(worker, slot, pool)
-        number, count = number + 1, worker.count
+            worker = _Worker(stack, request, job, slot, place, {})
+            yield worker.layout, _placed(worker, path, pool)
+        place, count = place + 1, worker.paging.slots[slot].stack.pages
 
 
 def run(request: Request, job: Job, coder: str, pool: Pool | None) -> None:
@@ -202,12 +231,13 @@ def run(request: Request, job: Job, coder: str, pool: Pool | None) -> None:
             about(target.name),
             safe.writing(job.at(target.path), durable=target.path == job.input.path) as file,
         ):
-            for keep_nodata in (True, False):
-                with (
-                    suppress(tile_writing.NoDataCollides),
-                    closing(_pages(request, job, slot, pool)) as pages,
-                ):
-                    tile_writing.write(known, pages, file, keep_nodata)
-                    break
+            attempt: tile_writing.Attempt | None = tile_writing.Attempt()
+            while attempt:
                 file.seek(0)
                 file.truncate()
+                try:
+                    with closing(_pages(request, job, slot, target.path, pool)) as pages:
+                        tile_writing.write(known, pages, file, attempt)
+                    attempt = None
+                except tile_writing.BeginAgain as again:
+                    attempt = again.attempt

@@ -4,6 +4,7 @@ import os
 import stat
 import sys
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import chain, islice
 
 from morphcli.base import watch
@@ -89,7 +90,8 @@ def images(
         pages = chain([next(pages)], pages)  # a bad input must not even make the output's folder
         live, durable = chosen.coder == "netpbm", target.path == job.input.path
         with safe.writing(job.at(target.path), live, durable) as file:
-            encoding.write(chosen, pages, file)
+            named = map(partial(encoding.for_name, path=target.path), pages)
+            encoding.write(chosen, named, file, is_piped=not _is_stored(target.path))
             then()
 
 

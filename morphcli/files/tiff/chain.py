@@ -73,7 +73,7 @@ def _check_fields(page: Any, fields: list[tuple[int, int]]) -> None:
     loaded = {tag.code for tag in page.tags.values()}
     for code, datatype in fields:
         is_skippable = datatype not in tifffile.TIFF.DATA_FORMATS and code not in tags.ESSENTIAL
-        if code not in loaded and not is_skippable:
+        if code not in loaded and not is_skippable and code != tags.IMAGEJ_EXTRAS:
             raise ValueError(f"its field {code} cannot be read")
 
 

@@ -8,11 +8,12 @@ from morphcli.base.errors import MorphError
 from morphcli.base.values import Array, Mask, clamp, full_scale, native, rescale
 from morphcli.files import samples as shared
 from morphcli.files import stamp
-from morphcli.files.tiff import tags
+from morphcli.files.tiff import gdal, tags
+from morphcli.files.tiff.described import Plane
 from morphcli.image import display
 from morphcli.image.image import Image
 from morphcli.image.meaning import Meaning, Why
-from morphcli.image.metadata import FileFacts
+from morphcli.image.metadata import FileFacts, Quantity
 
 
 class Directory(NamedTuple):
@@ -22,6 +23,7 @@ class Directory(NamedTuple):
     mask: Any  # the page that holds GDAL's internal mask, or None
     file: FileFacts
     is_imagej: bool
+    plane: Plane
 
 
 def interpret(directory: Directory, samples: Array, mask: Array | None) -> Image:
@@ -29,7 +31,8 @@ def interpret(directory: Directory, samples: Array, mask: Array | None) -> Image
     page = directory.page
     valid = None if mask is None else (mask if mask.shape[2] > 1 else mask[..., 0]) != 0
     samples, valid = _within_bits(page, samples, valid)
-    is_paletted = page.photometric == tags.PALETTE
+    has_own_table = directory.plane.lut is not None and page.samplesperpixel == 1
+    is_paletted = page.photometric == tags.PALETTE and not has_own_table
     image = (_from_palette if is_paletted else _from_samples)(page, samples, valid)
     image = described(image, directory)
     is_min_white = page.photometric == tags.MIN_IS_WHITE
@@ -38,21 +41,23 @@ def interpret(directory: Directory, samples: Array, mask: Array | None) -> Image
     elif is_min_white and image.pixels.dtype.kind == "f":
         image = image.but(display=image.display._replace(min_is_white=True))
     elif is_min_white:
-        image = _as_shown(image, display.negative(image))
+        image = _as_shown(image, display.negative(image).but(quantities=()))
     image = stamp.apply(image, page.description)
     if image.meaning.kind is not None or not is_paletted or samples.shape[2] > 1:
         return image
-    if directory.is_imagej:
+    if directory.is_imagej or directory.file.stack:
         return display.with_imagej_table(image)
     is_map = image.calibration.geo_tags and image.has_channels
     return display.as_classes(image, Why.COLOR_TABLE) if is_map else image
 
 
 def described(image: Image, directory: Directory) -> Image:
-    page = directory.page
+    page, plane = directory.page, directory.plane
+    icc = page.tags.valueof(tags.ICC)
     return image.but(
-        calibration=tags.calibration(page),
-        display=image.display._replace(icc=page.tags.valueof(tags.ICC)),
+        quantities=(plane.quantity,) if plane.quantity else image.quantities,
+        calibration=tags.calibration(page)._replace(spacing=plane.spacing),
+        display=image.display._replace(icc=icc, lut=plane.lut, limits=plane.limits),
         file=directory.file._replace(alpha_sample=image.file.alpha_sample),
     )
 
@@ -114,13 +119,17 @@ def _alpha_among(page: Any, extras: int) -> tuple[int, int] | None:
 def _from_samples(page: Any, samples: Array, valid: Mask | None) -> Image:
     if samples.dtype.kind not in "buif":
         raise MorphError(f"pixels must be whole numbers, floats or booleans, not {samples.dtype}")
-    samples, names = native(samples), tags.band_names(page)
+    samples, (names, quantities) = native(samples), gdal.bands(page)
     stored = Image(samples, valid=valid, nodata=tags.nodata(page, samples.dtype))
     image = stored
     if white := _odd_white(page):
         fits = stored.nodata is not None and stored.nodata <= white
         image = stored.but(maxval=white, nodata=stored.nodata if fits else None).at_full_range()
+        step = white / full_scale(image.pixels.dtype)
+        if any(one != Quantity() for one in quantities):
+            quantities = [one._replace(scale=one.scale * step) for one in quantities]
     if page.photometric == tags.CMYK:
+        quantities = [Quantity()] * len(quantities)
         rgb = shared.from_cmyk(image.pixels[..., :4])
         image, names = image.but(pixels=np.dstack([rgb, image.pixels[..., 4:]])), names[1:]
     is_color = page.photometric in (tags.RGB, tags.YCBCR, tags.CMYK) and image.channel_count >= 3
@@ -128,7 +137,11 @@ def _from_samples(page: Any, samples: Array, valid: Mask | None) -> Image:
     if found := _alpha_among(page, image.channel_count - base):
         image = _with_alpha(image, base + found[0], base if found[1] == tags.PREMULTIPLIED else 0)
         names.append(names.pop(base + found[0]))
-    image = image.but(names=tuple(names) if any(names) else ())
+        del quantities[base + found[0]]
+    has_any = any(one != Quantity() for one in quantities)
+    image = image.but(
+        names=tuple(names) if any(names) else (), quantities=tuple(quantities) if has_any else ()
+    )
     if image.channel_count == 1:
         return image.but(
             pixels=image.pixels[..., 0], stored=image.stored and image.stored.mapped(_first)

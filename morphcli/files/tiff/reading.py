@@ -2,15 +2,17 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, BinaryIO
 
 import tifffile
 
+from morphcli.base import watch
 from morphcli.base.errors import MorphError
+from morphcli.files import stamp
 from morphcli.files.decoding import Admit, Layout
 from morphcli.files.samples import upright
-from morphcli.files.tiff import chain, planes, segments, tags
+from morphcli.files.tiff import chain, imagej, planes, segments, stacks, tags
 from morphcli.files.tiff.meaning import Directory, described, interpret
 from morphcli.image.image import Image
 from morphcli.image.metadata import FileFacts
@@ -28,18 +30,33 @@ def _directories(pages: list[Any]) -> list[Directory]:
     for page in (*images, *masks.values()):
         segments.check_within_file(page)
     images = planes.expanded(images)
-    description = str(images[0].description)
-    is_flat = all(page.samplesperpixel == 1 for page in images)
-    channels = tags.channels(description if is_flat else "", len(images))
+    stack, described_planes, unread = stacks.read(images)
+    is_imagej = imagej.is_its(str(images[0].description))
+    file = FileFacts("tiff", len(images), stack=stack, unread=unread)
     return [
         Directory(
             page,
-            masks.get(page.offset),
-            FileFacts("tiff", len(images), channel, dialect=tags.polarity(page)),
-            tags.is_imagej(description),
+            masks.get(page.offset) or (_unlinked_mask(page) if stack else None),
+            file._replace(place=place, label=plane.label, dialect=tags.polarity(page)),
+            is_imagej,
+            plane,
         )
-        for page, channel in zip(images, channels, strict=True)
+        for place, (page, plane) in enumerate(zip(images, described_planes, strict=True))
     ]
+
+
+def _unlinked_mask(page: Any) -> Any:
+    """In a microscope's stack, a page's stamp says where its mask is, if it has one."""
+    if (offset := stamp.parse(page.description).get("mask")) is None:
+        return None
+    with suppress(Exception):  # another program may have copied the stamp without the mask
+        page.parent.filehandle.seek(offset)
+        mask = tifffile.TiffPage(page.parent, index=page.index)
+        if _is_mask_of(page, mask):
+            segments.check_within_file(mask)
+            return mask
+    watch.note("the file has lost morph's record of its missing pixels, so all count as valid")
+    return None
 
 
 def _is_mask_of(image: Any, page: Any) -> bool:
@@ -83,8 +100,9 @@ def find_stamp(file: BinaryIO) -> str:
         return str(directories[0].page.description)
 
 
-def _image(file: BinaryIO, directory: Directory) -> Image:
+def decode(file: BinaryIO, directory: Directory, admit: Admit) -> Image:
     page = directory.page
+    admit(layout(page))
     if segments.is_plain(page):
         mask = None if directory.mask is None else segments.read_whole(file, directory.mask)
         image = interpret(directory, segments.read_whole(file, page), mask)
@@ -99,5 +117,4 @@ def _image(file: BinaryIO, directory: Directory) -> Image:
 def read(file: BinaryIO, admit: Admit) -> Iterator[Image]:
     with opened(file) as directories:
         for directory in directories:
-            admit(layout(directory.page))
-            yield _image(file, directory)
+            yield decode(file, directory, admit)

@@ -1,8 +1,6 @@
-"""The tags that morph reads and writes, and what GDAL, ImageJ and OME keep in them."""
+"""The tags that morph reads and writes, and what they say."""
 
 import math
-import re
-from html import escape, unescape
 from typing import Any
 
 import numpy as np
@@ -10,14 +8,15 @@ import numpy as np
 from morphcli.base import watch
 from morphcli.base.values import Array, bounds, can_hold, clamp
 from morphcli.image.calibration import Calibration, Resolution
-from morphcli.image.metadata import Channel, Palette
+from morphcli.image.metadata import Palette
 
 MIN_IS_WHITE, MIN_IS_BLACK, RGB, PALETTE, MASK, CMYK, YCBCR = range(7)  # photometric
 CAMERA_RAW = (32803, 34892)  # photometric too: a color filter array, and DNG's linear raw
 PREVIEW, OF_VALIDITY = 1, 4  # bits of the subfile type
 UNSPECIFIED, PREMULTIPLIED, STRAIGHT = range(3)  # extra samples; the last two are alpha
 GEO_TEXT = 34737
-GEO = (33550, 33922, 34264, 34735, 34736, GEO_TEXT)
+GEO = (33550, 33922, 34264, 34735, 34736, GEO_TEXT, 50844)  # the last has the RPCs
+DESCRIPTION, COLORMAP, IMAGEJ_SIZES, IMAGEJ_EXTRAS = 270, 320, 50838, 50839
 GDAL_METADATA, NODATA, ICC, ORIENTATION = 42112, 42113, 34675, 274
 PHOTOMETRIC, STRIP_OFFSETS, STK_PLANES = 262, 273, 33629
 BYTE_COUNTS = (279, 325, 514)  # of strips, of tiles, and of old-style JPEG
@@ -30,8 +29,6 @@ ESSENTIAL = (
 
 #: The dialects of a 1-bit TIFF, by its photometric tag.
 POLARITIES = {MIN_IS_WHITE: "min-is-white", MIN_IS_BLACK: "min-is-black"}
-
-_NAME = r'<Item name="DESCRIPTION" sample="(\d{1,5})"[^>]*>([^<]*)<'
 
 
 def calibration(page: Any) -> Calibration:
@@ -99,37 +96,16 @@ def colormap(palette: Palette, dtype: np.dtype[Any]) -> Array:
     return palette.padded(length)[:length, :3].T * np.uint16(257)
 
 
-def band_names(page: Any) -> list[str]:
-    """GDAL's descriptions, a sample each. It escapes them twice."""
-    found = dict(re.findall(_NAME, str(page.tags.valueof(GDAL_METADATA, ""))))
-    return [unescape(unescape(found.get(str(n), ""))) for n in range(page.samplesperpixel)]
+def has_short_colormap(page: Any) -> bool:
+    """ImageJ's lookup table for deep pixels, which is stretched over their display range."""
+    return bool(
+        page.colormap is not None and page.colormap.shape == (3, 256) and page.bitspersample > 8
+    )
 
 
-def for_band_names(names: list[str]) -> bytes:
-    item = '<Item name="DESCRIPTION" sample="{}" role="description">{}</Item>'
-    items = (item.format(n, escape(escape(name, False))) for n, name in enumerate(names) if name)
-    return f"<GDALMetadata>{''.join(items)}</GDALMetadata>".encode(errors="replace")
-
-
-def is_imagej(description: str) -> bool:
-    return description.startswith("ImageJ=")
-
-
-def channels(description: str, pages: int) -> list[Channel | None]:
-    """Each page's channel, if the first page's description says that they are a hyperstack."""
-    count, stride, names = 1, 1, list[str]()
-    if is_imagej(description):
-        found = re.search(r"(?m)^channels=(\d{1,6})$", description)
-        count = int(found[1]) if found else 1
-    elif found := re.search(r"<(?:\w+:)?Pixels ([^<>]*)>", description):
-        sizes = {axis: int(n) for axis, n in re.findall(r'Size([ZCT])="(\d{1,6})"', found[1])}
-        order = re.search(r'DimensionOrder="XY([ZT]*)C', found[1])
-        if order and len(sizes) == 3 and math.prod(sizes.values()) == pages:
-            count, stride = sizes["C"], math.prod(sizes[axis] for axis in order[1])
-            inside = description[found.end() :].partition("Pixels>")[0]
-            named = re.findall(r'<(?:\w+:)?Channel\b(?:[^<>]*? Name="([^"]*)")?', inside)
-            names = list(map(unescape, named))
-    if count < 2 or pages % count:
-        return [None] * pages
-    known = tuple(names if len(names) == count else [""] * count)
-    return [Channel(page // stride % count + 1, known) for page in range(pages)]
+def number(text: Any) -> float | None:
+    """The finite number that a description gives, or None."""
+    try:
+        return float(text) if math.isfinite(float(text)) else None
+    except (TypeError, ValueError):
+        return None

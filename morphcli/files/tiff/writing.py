@@ -12,10 +12,13 @@ from morphcli.base import threads
 from morphcli.base.values import Array, Mask
 from morphcli.files import samples as shared
 from morphcli.files import stamp
-from morphcli.files.tiff import bigtiff, tags
-from morphcli.image import display, validity
+from morphcli.files.one_type import OneType
+from morphcli.files.tiff import bigtiff, finishing, gdal, reading, tags
+from morphcli.files.tiff.described import Written
+from morphcli.image import bands, display, validity
 from morphcli.image.image import Image
 from morphcli.image.meaning import Kind
+from morphcli.image.metadata import Quantity
 
 _BIG = 3_500_000_000  # bytes, with the next page's pixels, from which a file may pass 4 GB
 _STRIP_BYTES = 1 << 18
@@ -87,7 +90,8 @@ class Output:
     def __init__(self, file: BinaryIO) -> None:
         self.file, self.is_big = file, False
         self.writer: Any = None
-        self.corrections: list[dict[str, int]] = []
+        self.corrections: list[dict[str, int]] = []  # of each directory
+        self.added: list[finishing.Added] = []
 
     def _make_room(self, size: int) -> None:
         """Have a writer that can take `size` more bytes."""
@@ -117,15 +121,22 @@ class Output:
         if layout.pop("fax", False):
             correction["Compression"] = 4
         self._make_room(math.prod(shape) * dtype.itemsize)
-        self.corrections.append(correction)
-        description = stamp.make(image, in_tiff=True, in_full=is_tiled)
-        options: dict[str, Any] = (
-            _describe(image, stored.nodata) | {"description": description} | layout
+        text = stamp.make(image, in_tiff=True, in_full=is_tiled or validity.needs_mask(image)) or ""
+        options: dict[str, Any] = _describe(image, stored.nodata) | layout
+        if image.file.stack and not self.added:
+            options["extratags"] += finishing.reserved_tags(image)
+        options["description"] = text or ("morph" if image.file.stack and not self.added else None)
+        samples, model = math.prod(shape[2:]), image.mapped(_corner).but(stored=None)
+        written = Written(
+            finishing.plane_of(image), shape[0], shape[1], samples, stored.pixels.dtype.name
         )
+        self.added.append(finishing.Added(model, written, text, len(self.corrections)))
+        self.corrections.append(correction)
         self.writer.write(data, shape=shape, dtype=dtype, compression="zlib", **options)
 
     def add_mask(self, segments: Iterator[bytes], shape: tuple[int, ...], **layout: Any) -> None:
         """Add the internal mask of the last page, as GDAL writes it."""
+        self.added[-1] = self.added[-1]._replace(has_mask=True)
         correction = {"NewSubfileType": tags.OF_VALIDITY, "PhotometricInterpretation": tags.MASK}
         self.corrections.append(correction | ({"BitsPerSample": 1} if len(shape) == 2 else {}))
         layout |= {"photometric": "minisblack", "subfiletype": 2, "metadata": None}
@@ -135,16 +146,44 @@ class Output:
     def close(self) -> None:
         if self.writer is not None:
             self.writer.close()
-        if any(self.corrections):
-            self.file.seek(0)
-            with tifffile.TiffFile(self.file, name="output.tif") as tiff:
-                for page, correction in zip(list(tiff.pages), self.corrections, strict=True):
-                    for name, value in correction.items():
-                        page.aspage().tags[name].overwrite(value)
+        stack = self.added[0].model.file.stack if self.added else None
+        is_whole_stack = stack is not None and stack.pages == len(self.added)
+        if not any(self.corrections) and not is_whole_stack:
+            return
+        self.file.seek(0)
+        with tifffile.TiffFile(self.file, name="output.tif") as tiff:
+            directories = [page.aspage() for page in tiff.pages]
+            for page, correction in zip(directories, self.corrections, strict=True):
+                for name, value in correction.items():
+                    page.tags[name].overwrite(value)
+            if stack and is_whole_stack:
+                finishing.describe(tiff, directories, stack, self.added)
+
+    def take_back(self) -> Iterator[Image]:
+        """Empty the file, and give the pages that it had. Meanwhile they are held compressed."""
+        self.close()
+        self.file.seek(0)
+        held = io.BytesIO(self.file.read())
+        self.file.truncate(0)
+        return (
+            added.model.but(pixels=page.pixels, alpha=page.alpha, valid=page.valid)
+            for added, page in zip(self.added, reading.read(held, lambda _: None), strict=True)
+        )
 
 
 def _corner(layer: Array) -> Array:
-    return layer[:1, :1]
+    return layer[:1, :1].copy()
+
+
+def _with_lut(image: Image) -> dict[str, Any]:
+    """The lookup table of a lone channel. For deep pixels, ImageJ has one of 256 entries too."""
+    lut, stack = image.display.lut, image.file.arrangement
+    if lut is None or stack.dialect != "imagej" or "C" in stack.sizes or image.has_channels:
+        return {}
+    colormap = np.frombuffer(lut, np.uint8).reshape(3, 256) * np.uint16(256)
+    if image.pixels.dtype == np.uint8:
+        return {"photometric": "palette", "colormap": colormap}
+    return {"extratags": [(tags.COLORMAP, "H", colormap.size, colormap.ravel(), False)]}
 
 
 def _describe(image: Image, nodata: float | None) -> dict[str, Any]:
@@ -152,13 +191,16 @@ def _describe(image: Image, nodata: float | None) -> dict[str, Any]:
     is_color = image.has_channels and image.meaning.kind is not Kind.BANDS
     extras = [tags.UNSPECIFIED] * (image.channel_count - (3 if is_color else 1))
     names, more = list(image.names[: image.channel_count]), list(image.calibration.geo_tags)
+    is_imagej = image.file.arrangement.dialect == "imagej" and not image.has_channels
+    quantities = [Quantity() if is_imagej or one.curve else one for one in bands.quantities(image)]
     if image.alpha is not None:
+        quantities.insert(_alpha_sample(image), Quantity())
         extras.insert(_alpha_sample(image) - (3 if is_color else 1), tags.STRAIGHT)
         names.insert(_alpha_sample(image), "".join(image.names[image.channel_count :]))
     if nodata is not None:
         more.append((tags.NODATA, "s", 0, repr(nodata), False))
-    if any(names):
-        more.append((tags.GDAL_METADATA, "s", 0, tags.for_band_names(names), False))
+    if text := gdal.metadata(names, quantities):
+        more.append((tags.GDAL_METADATA, "s", 0, text, False))
     arguments: dict[str, Any] = {
         "photometric": "rgb" if is_color else "minisblack",
         "iccprofile": shared.fitting_profile(image),
@@ -171,9 +213,12 @@ def _describe(image: Image, nodata: float | None) -> dict[str, Any]:
         arguments |= {"photometric": "palette", "colormap": colormap}
     elif image.display.min_is_white or (image.display.inverted and image.pixels.dtype.kind != "b"):
         arguments["photometric"] = "miniswhite"
+    elif table := _with_lut(image):
+        more += table.pop("extratags", [])
+        arguments |= table
     if extras:
         arguments |= {"extrasamples": extras, "planarconfig": "contig"}
-    if resolution := image.calibration.resolution:
+    if resolution := finishing.resolution_of(image):
         unit = {"inch": 2, "cm": 3, None: 1}[resolution.unit]
         arguments |= {"resolution": resolution[:2], "resolutionunit": unit}
     return arguments
@@ -208,23 +253,32 @@ def _palette_of_its_input(image: Image) -> dict[str, Any]:
     }
 
 
+def _add(output: Output, page: Image) -> None:
+    samples = samples_of(page, is_tiled=False)
+    if samples.dtype.kind == "b":
+        strips = iter([_group4(samples)])
+        output.add(page, strips, samples.shape, fax=True, rowsperstrip=len(samples))
+    elif paletted := _palette_of_its_input(page):
+        output.add(page, **paletted)
+    else:
+        deepest = 2 if page.file.arrangement.dialect == "imagej" else 4  # that its readers undo
+        predictor = samples.dtype.kind in "ui" and samples.itemsize <= deepest
+        options = {"compressionargs": {"level": 2}, "maxworkers": threads.count()}
+        output.add(page, samples, samples.shape, predictor=predictor, **options)
+    if validity.needs_mask(page):
+        mask = mask_of(page)
+        mask = np.atleast_3d(mask)[..., 0] if is_by_pixel(mask) else mask
+        rows = max(_STRIP_BYTES // mask[0].size, 1)
+        strips = (deflated(mask[top : top + rows]) for top in range(0, len(mask), rows))
+        output.add_mask(strips, mask.shape, rowsperstrip=rows)
+
+
 def write(pages: Iterable[Image], file: BinaryIO, name: str) -> None:
-    output = Output(file)
+    output, common = Output(file), OneType()
     for page in pages:
-        samples = samples_of(page, is_tiled=False)
-        if samples.dtype.kind == "b":
-            strips = iter([_group4(samples)])
-            output.add(page, strips, samples.shape, fax=True, rowsperstrip=len(samples))
-        elif paletted := _palette_of_its_input(page):
-            output.add(page, **paletted)
-        else:
-            predictor = samples.dtype.kind in "ui" and samples.itemsize < 8
-            options = {"compressionargs": {"level": 2}, "maxworkers": threads.count()}
-            output.add(page, samples, samples.shape, predictor=predictor, **options)
-        if validity.needs_mask(page):
-            mask = mask_of(page)
-            mask = np.atleast_3d(mask)[..., 0] if is_by_pixel(mask) else mask
-            rows = max(_STRIP_BYTES // mask[0].size, 1)
-            strips = (deflated(mask[top : top + rows]) for top in range(0, len(mask), rows))
-            output.add_mask(strips, mask.shape, rowsperstrip=rows)
+        if common.grows_for(page):
+            earlier, output = output.take_back(), Output(file)
+            for narrow in earlier:
+                _add(output, common.fitted(narrow))
+        _add(output, common.fitted(page))
     output.close()

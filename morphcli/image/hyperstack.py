@@ -1,0 +1,34 @@
+"""The channels of a hyperstack, which are pages in its file, as the bands of one image."""
+
+from collections.abc import Iterator, Sequence
+
+from morphcli.image import bands
+from morphcli.image.image import Image
+from morphcli.image.meaning import Why
+from morphcli.image.settle import settle
+from morphcli.image.stack import Stack
+
+
+def joined(pages: Sequence[Image]) -> Image:
+    """The pages of all the channels at one place."""
+    planes = [settle(page) for page in pages]
+    first = planes[0]
+    image = bands.join(first, planes, guessed=False).meant(why=Why.HYPERSTACK)
+    file = first.file._replace(joined=tuple(plane.display.lut for plane in planes), label="")
+    look = image.display._replace(lut=None, limits=None)
+    return image.but(names=first.file.arrangement.names, file=file, display=look)
+
+
+def as_pages(image: Image) -> Iterator[Image]:
+    """A result that has such bands gets a page for each again, along a last axis."""
+    file, count = image.file, len(image.file.joined)
+    if not image.has_bands or image.channel_count != count or file.pages is None:
+        yield image
+        return
+    stack = file.stack or Stack.of_pages(file.pages)._replace(dialect="imagej")
+    stack = stack.resized({**stack.sizes, "C": count})._replace(names=image.names)
+    for index, lut in enumerate(file.joined):
+        page, place = bands.take(image, index), file.place * count + index
+        facts = file._replace(pages=stack.pages, stack=stack, place=place, joined=())
+        label = stack.channel_names[index]
+        yield page.but(file=facts._replace(label=label), display=page.display._replace(lut=lut))

@@ -1,0 +1,135 @@
+"""What `pick` takes: some of an image's channels, or some of a stack's pages."""
+
+import re
+from collections.abc import Sequence
+from itertools import product
+from typing import Any, NamedTuple
+
+from morphcli.base.errors import MorphError, UsageError
+from morphcli.image import bands, validity
+from morphcli.image.image import Image
+from morphcli.image.meaning import Kind, Meaning, Why
+from morphcli.image.settle import concluded
+from morphcli.image.stack import AXIS_NAMES, PLAIN, Stack
+
+#: Of what ImageJ records, these stay true of some of the pages. OME's record describes them all.
+_TRUE_OF_A_PART = ("Info", "mode", "loop", "fps", "xorigin", "yorigin")
+
+
+class Span(NamedTuple):
+    """Numbers from 1, with both ends included."""
+
+    first: int
+    last: int | None  # None for all the rest
+
+    def __str__(self) -> str:
+        return str(self.first) if self.first == self.last else f"{self.first}..{self.last or ''}"
+
+    def among(self, count: int, what: str) -> range:
+        """The same from 0."""
+        if max(self.first, self.last or 0) > count:
+            raise MorphError(f"there is no {what} {max(self.first, self.last or 0)}: {_has(count)}")
+        return range(self.first - 1, self.last or count)
+
+
+def _has(count: int) -> str:
+    return f"the image has 1 to {count}" if count > 1 else "the image has only one"
+
+
+def span(value: Any) -> Span:
+    """From `N`, `A..B`, `A..` or `..B`."""
+    found = re.fullmatch(r"(\d{0,15})\s*(\.\.\s*(\d{0,15}))?", str(value).strip(), re.A)
+    if not found or not (found[1] or found[3]):
+        raise UsageError(f"expected a number or a range such as 2..5, not {value!r}")
+    last = found[3] if found[2] else found[1]
+    chosen = Span(int(found[1] or 1), int(last) if last else None)
+    if 0 in chosen:
+        raise UsageError("the numbers count from 1")
+    if chosen.last and chosen.last < chosen.first:
+        raise UsageError(f"the range {value} is empty")
+    return chosen
+
+
+def span_or_name(value: Any) -> Span | str:
+    """A lone number stays text, since a band may also be named so."""
+    text = str(value).strip()
+    return span(text) if re.fullmatch(r"\d*\s*\.\.\s*\d*|0?", text) else text
+
+
+def channels_of(image: Image, wanted: Span | str) -> Image:
+    """Some of a page's own channels or bands. Alpha is one of them, so the result has none."""
+    count = image.channel_count + (image.alpha is not None)
+    words = [wanted] if isinstance(wanted, str) else [n + 1 for n in wanted.among(count, "channel")]
+    indices = [bands.find(image, str(word)) for word in words]
+    if indices == [0, 1, 2] and image.has_channels and image.meaning.kind is not Kind.BANDS:
+        picked = bands.take(image, bands.RGB if image.has_bands else slice(None))
+        picked = concluded(picked.but(alpha=None), None)
+    elif len(indices) == 1:
+        picked = _plane(image, indices[0])
+    else:
+        planes = [_plane(image, index) for index in indices]
+        picked = bands.join(image, planes, guessed=False).meant(why=Why.SAMPLES)
+    last = image.channel_count  # where alpha's name stands
+    names = tuple("".join(image.names[last if i == bands.ALPHA else i :][:1]) for i in indices)
+    file = image.file._replace(alpha_sample=None)
+    return picked.but(names=names if any(names) else (), file=file)
+
+
+def _plane(image: Image, index: int) -> Image:
+    plane = validity.with_fitting_validity(bands.take(image, index).but(alpha=None))
+    if index == bands.ALPHA:
+        plane = plane.but(meaning=Meaning())
+    return concluded(plane, None)
+
+
+class Selection(NamedTuple):
+    """Some pages of the input, and how those are arranged."""
+
+    numbers: Sequence[int]  # their places in the input, from 0 and ascending
+    stack: Stack
+
+    @classmethod
+    def whole(cls, stack: Stack) -> "Selection":
+        return cls(range(stack.pages), stack)
+
+    def along(self, axis: str, chosen: Span) -> "Selection":
+        """Pages that are not said to be anything else serve as slices or time points."""
+        stack = self.stack
+        if stack.axes == PLAIN and axis != "C":
+            return self.by_page(chosen, AXIS_NAMES[axis])
+        taken = chosen.among(stack.size(axis), AXIS_NAMES[axis])
+        if len(taken) == stack.size(axis):
+            return self
+        ranges = {name: range(size) for name, size in stack.sizes.items()} | {axis: taken}
+        places = (
+            stack.place(dict(zip(ranges, at, strict=True))) for at in product(*ranges.values())
+        )
+        part = _part_of(stack).resized({name: len(some) for name, some in ranges.items()})
+        if axis == "C":
+            part = part._replace(names=stack.names[taken.start : taken.stop])
+        return Selection([self.numbers[place] for place in places], part)
+
+    def by_channel(self, wanted: Span | str) -> "Selection":
+        if isinstance(wanted, str):
+            number = bands.find_among(self.stack.channel_names, wanted) + 1
+            wanted = Span(number, number)
+        return self.along("C", wanted)
+
+    def by_page(self, chosen: Span, what: str = "page") -> "Selection":
+        """Several pages of a hyperstack are no block of it, so they lose their axes."""
+        stack = self.stack
+        if len(stack.sizes) == 1 and stack.axes != PLAIN:
+            return self.along(stack.axes, chosen)
+        taken = chosen.among(stack.pages, what)
+        if len(taken) == stack.pages:
+            return self
+        part = _part_of(stack).resized({PLAIN: len(taken)})
+        if len(taken) > 1 and stack.axes != PLAIN:
+            part = part._replace(names=(), interval=None)
+        elif "C" in stack.sizes:
+            part = part._replace(names=stack.names[stack.position(taken[0])["C"] :][:1])
+        return Selection(self.numbers[taken.start : taken.stop], part)
+
+
+def _part_of(stack: Stack) -> Stack:
+    return stack._replace(kept={k: v for k, v in stack.kept.items() if k in _TRUE_OF_A_PART})

@@ -1,0 +1,62 @@
+"""How the pages of a file are arranged: along time, depth and channels."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+#: The axis of pages that are nothing more particular, or of the images in an OME file.
+PLAIN = "I"
+#: The size of that axis in a stream, whose end is not known yet.
+ENDLESS = 2**62
+AXIS_NAMES = {PLAIN: "page", "T": "time point", "Z": "slice", "C": "channel"}
+
+
+class Stack(NamedTuple):
+    """`sizes` has the axes longer than 1, the slowest first."""
+
+    sizes: Mapping[str, int] = {}
+    dialect: str = ""  # imagej or ome, if the file says so in a description
+    names: tuple[str, ...] = ()  # of the channels, if any has one
+    interval: tuple[float, str] | None = None  # between time points, and its unit
+    kept: Mapping[str, str] = {}  # whatever else the dialect records, which is only handed on
+
+    @classmethod
+    def of_pages(cls, count: int | None) -> "Stack":
+        return cls().resized({PLAIN: count or ENDLESS})
+
+    def resized(self, sizes: Mapping[str, int]) -> "Stack":
+        return self._replace(sizes={axis: size for axis, size in sizes.items() if size > 1})
+
+    @property
+    def axes(self) -> str:
+        return "".join(self.sizes)
+
+    @property
+    def pages(self) -> int:
+        return math.prod(self.sizes.values())
+
+    @property
+    def is_endless(self) -> bool:
+        return self.pages > ENDLESS // 2
+
+    @property
+    def channel_names(self) -> tuple[str, ...]:
+        """One for each channel, though it may be empty."""
+        return self.names or ("",) * self.size("C")
+
+    def size(self, axis: str) -> int:
+        return self.sizes.get(axis, 1)
+
+    def position(self, place: int) -> dict[str, int]:
+        """Where along each axis the page at this place lies. All count from 0."""
+        position = {}
+        for axis, size in reversed(list(self.sizes.items())):
+            place, position[axis] = divmod(place, size)
+        return position
+
+    def place(self, position: Mapping[str, int]) -> int:
+        """The inverse of `position`."""
+        place = 0
+        for axis, size in self.sizes.items():
+            place = place * size + position.get(axis, 0)
+        return place

@@ -1,0 +1,47 @@
+"""Taking channels, slices, time points or pages out of a file."""
+
+from typing import Annotated, Any
+
+from morphcli.adapt.publish import operator
+from morphcli.base.values import Array
+from morphcli.declare.operator import Family, Input, OnLabels, Output
+from morphcli.declare.options import Option
+from morphcli.declare.parsers import require
+from morphcli.image.picking import span, span_or_name
+
+
+def _check_pick(channel: Any, slice: Any, time: Any, page: Any) -> None:
+    require(channel or slice or time or page, "give --channel, --slice, --time or --page")
+    require(not (page and (slice or time)), "--page counts all pages; leave out --slice and --time")
+
+
+@operator(
+    Family.LOGIC,
+    Input.PAGES,
+    Output.SAME,
+    "--channel 2 nuclei.tif -o out.tif",
+    check=_check_pick,
+    reach=lambda: 0,
+    polar=False,
+    labels=OnLabels.NUMBERS,
+)
+def pick(
+    image: Array,
+    channel: Annotated[
+        int | str | None,
+        Option("A channel or band, also by its name.", "N|A..B|NAME", span_or_name),
+    ] = None,
+    slice: Annotated[int | str | None, Option("A slice along Z.", "N|A..B", span)] = None,
+    time: Annotated[int | str | None, Option("A time point.", "N|A..B", span)] = None,
+    page: Annotated[int | str | None, Option("A page of the file.", "N|A..B", span)] = None,
+) -> Array:
+    """Take some channels, slices, time points or pages.
+
+    Numbers count from 1, a range includes both ends, and A.. goes on to the last. Color has the
+    channels r, g, b and alpha. Pages that are not said to be anything else also count as slices
+    and as time points. The values stay as they are.
+
+    >>> pick(np.array([[[1, 2, 3], [4, 5, 6]]], np.uint8), channel="g")
+    array([[2, 5]], dtype=uint8)
+    """
+    return image  # the other pages never get here, and `adapt.channels` has taken the channels

@@ -1,0 +1,100 @@
+"""Which of the input's pages each result of a plan has.
+
+A plan runs on one page at a time. `pick` leaves pages out, and so does `--channel` where it makes a
+table or labels of a hyperstack. A step may then refer to a result that has other pages than its
+own image. That result is `Apart`: it is made by itself, and matched as a second file would be.
+"""
+
+from bisect import bisect_left
+from collections.abc import Iterable
+
+from morphcli.adapt.call import each_second
+from morphcli.base.errors import MorphError
+from morphcli.declare.operator import Input
+from morphcli.image.image import Image
+from morphcli.image.picking import Selection
+from morphcli.image.stack import PLAIN
+from morphcli.pipeline.plan import Apart, Plan, Reference, Step
+
+
+def _selected(step: Step, pages: Selection, is_flat: bool) -> tuple[Step, Selection]:
+    """The pages of a step's result, and the step as it is left to do on each."""
+    stack = pages.stack
+    has_channels = is_flat and bool("C" in stack.sizes or stack.names)
+    if step.operator.input is not Input.PAGES:
+        wanted = step.reading.channel
+        is_narrowed = "C" in stack.sizes and is_flat and not step.output.replaces_pixels
+        return step, pages.by_channel(wanted) if wanted and is_narrowed else pages
+    values = dict(step.values)
+    if values["page"] and values["channel"] and has_channels:
+        raise MorphError("--page counts the pages of all channels; use --slice or --time instead")
+    if values["channel"] and has_channels:
+        pages, values["channel"] = pages.by_channel(values["channel"]), None
+    for axis, name in (("T", "time"), ("Z", "slice")):
+        pages = pages.along(axis, values[name]) if values[name] else pages
+    pages = pages.by_page(values["page"]) if values["page"] else pages
+    return step._replace(values=values | dict.fromkeys(("time", "slice", "page"))), pages
+
+
+class Paging:
+    """For one input, whose `first` page tells how all are arranged. Pages count from 0."""
+
+    def __init__(self, plan: Plan, first: Image) -> None:
+        self.slots = [Selection.whole(first.file.arrangement)]
+        steps = []
+        for step in plan.steps:
+            step, pages = _selected(step, self.slots[step.source], not first.has_channels)
+            steps.append(self._with_aparts(step))
+            self.slots.append(pages)
+        self.plan = plan._replace(steps=tuple(steps))
+        used = {slot for step in plan.steps for slot in step.slots()}
+        unused = set(range(1, len(self.slots))) - used  # such as a count with --expect
+        self.ends = {plan.output, *(save.slot for save in plan.saves), *unused}
+
+    def _with_aparts(self, step: Step) -> Step:
+        own = self.slots[step.source]
+
+        def marked(reference: Reference, _: object) -> Reference:
+            is_apart = isinstance(reference, int) and self.slots[reference].numbers != own.numbers
+            return Apart(reference) if isinstance(reference, int) and is_apart else reference
+
+        return step._replace(values=each_second(step.operator, step.values, marked))
+
+    def _place(self, slot: int, page: int) -> int | None:
+        numbers = self.slots[slot].numbers
+        place = bisect_left(numbers, page)
+        return place if place < len(numbers) and numbers[place] == page else None
+
+    def needed(self, page: int, ends: Iterable[int] | None = None) -> set[int]:
+        """The slots to fill for a page: those of the `ends` that have it, and their sources."""
+        slots = {slot for slot in ends or self.ends if self._place(slot, page) is not None}
+        for number in range(len(self.plan.steps), 0, -1):
+            if number in slots:
+                slots.update(self.plan.steps[number - 1].slots())
+        return slots
+
+    @property
+    def last_page(self) -> int:
+        """After this one, nothing more is needed."""
+        return max(self.slots[slot].numbers[-1] for slot in self.ends)
+
+    def check_end(self, count: int) -> None:
+        """A stream has ended after so many pages."""
+        for pages in self.slots[1:]:
+            wanted = pages.numbers[0 if pages.stack.is_endless else -1]
+            if wanted >= count:
+                raise MorphError(f"there is no page {wanted + 1}: the stream ends after {count}")
+
+    def placed(self, slot: int, page: int, image: Image) -> Image:
+        """A slot's image for a page of the input, with its place among the slot's own pages."""
+        stack, place = self.slots[slot].stack, self._place(slot, page)
+        assert place is not None
+        file = image.file._replace(
+            pages=None if stack.is_endless else stack.pages,
+            stack=stack if stack.dialect else None,
+            place=place,
+        )
+        calibration = image.calibration
+        if calibration.spacing and stack.axes == PLAIN != self.slots[0].stack.axes:
+            calibration = calibration._replace(spacing=calibration.spacing._replace(z=None))
+        return image.but(file=file, calibration=calibration)

@@ -1,0 +1,20 @@
+"""`--in-place` replaces the only copy, so it refuses a result that holds less than the input."""
+
+from morphcli.base.errors import MorphError
+from morphcli.declare.operator import Input
+from morphcli.image.image import Image
+from morphcli.pipeline.plan import Plan
+
+
+def check(plan: Plan, first: Image) -> None:
+    """`first` is the input's first page."""
+    if first.file.unread:
+        raise MorphError(f"--in-place would lose {first.file.unread}; use -o")
+    has_planes, slot = first.has_bands or first.file.channel, plan.output
+    while step := plan.producer(slot):
+        leaves_one = step.reading.channel and not step.output.replaces_pixels
+        if step.operator.input is Input.PAGES or (has_planes and leaves_one):
+            raise MorphError(
+                f"--in-place would lose the planes that '{step.text}' leaves out; use -o"
+            )
+        slot = step.source
