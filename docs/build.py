@@ -15,6 +15,7 @@ import PIL.Image
 from PIL import ImageDraw
 from playwright.sync_api import sync_playwright
 
+from morphcli.base.values import Array
 from morphcli.cli.commands import describe
 from morphcli.cli.main import run
 from morphcli.declare.operator import Family, Operator
@@ -24,7 +25,7 @@ from morphcli.image import bands
 from morphcli.image.image import Image
 from morphcli.image.meaning import Kind
 from morphcli.image.settle import settle
-from morphcli.image.viewing import to_look_at
+from morphcli.image.viewing import is_dim, to_look_at
 from morphcli.operators import OPERATORS
 from morphcli.pipeline.parse import built_in, read_recipe
 from morphcli.pipeline.plan import PLOT
@@ -114,12 +115,16 @@ def load(path: str, kind: Kind | None = None) -> Image:
         return settle(next(Source(file).pages()), kind)
 
 
+def viewed(image: Image) -> Array:
+    return to_look_at(image, stretch=image.pixels.itemsize == 2 and is_dim(image))
+
+
 def save(image: PIL.Image.Image, name: str) -> None:
     image.save(DOCS / "img" / f"{name}.png", optimize=True)
 
 
 def figure(caption: str, image: Image) -> PIL.Image.Image:
-    picture = PIL.Image.fromarray(to_look_at(image))
+    picture = PIL.Image.fromarray(viewed(image))
     zoom = max(400 // max(picture.size), 1)
     picture = picture.resize(
         (picture.width * zoom, picture.height * zoom), PIL.Image.Resampling.NEAREST
@@ -135,10 +140,11 @@ def panel(caption: str, path: str) -> PIL.Image.Image:
 
 
 def gallery() -> None:
-    save(PIL.Image.fromarray(to_look_at(load("landcover.tif"))), "landcover")
+    for name in ("landcover", "nuclei"):
+        save(PIL.Image.fromarray(viewed(load(f"{name}.tif"))), name)
     for operator in filter(_has_picture, OPERATORS.values()):
         morph(f"{operator.name} {operator.example} --frames ends.png --max-frames 2")
-        rgb = to_look_at(load(operator.example.split()[-1]))
+        rgb = viewed(load(operator.example.split()[-1]))
         if operator.name in RINGED:
             sheet = load("ends.png").pixels
             rgb = sheet[HEAD:, sheet.shape[1] // 2 + MARGIN :][: len(rgb), : rgb.shape[1]]
@@ -176,6 +182,31 @@ def kinds() -> None:
             shown["--channel nir"] = bands.take(image, 3)
         panels = [figure(text, one) for text, one in shown.items()]
         save(tiled(panels, len(panels)), f"kind-{name}")
+
+
+def science() -> None:
+    """The pictures of the cookbook's page on microscopy and maps."""
+    nuclei = "pick DAPI --slice 2 | threshold | keep --where circularity>0.8"
+    water = "sieve 5000m2 | select 1"
+    sheets = {
+        ("nuclei", "nuclei.tif"): {
+            "DAPI": "pick DAPI --slice 2",
+            "GFP": "pick GFP --slice 2",
+            "circularity>0.8": nuclei,
+            "mean_2>500": f"{nuclei} | keep --where mean_2>500 --intensity input",
+        },
+        ("map", "landcover.tif"): {
+            "landcover.tif": "pick --page 1",
+            "sieve --area 5000m2": "sieve 5000m2",
+            "dilate -s disk:100m, less the water": f"w = {water}; dilate disk:100m | subtract w",
+        },
+    }
+    for (name, source), steps in sheets.items():
+        panels = []
+        for caption, text in steps.items():
+            morph("pipeline -o out.tif", text, source)
+            panels.append(panel(caption, "out.tif"))
+        save(tiled(panels, len(panels)), f"science-{name}")
 
 
 def recipes() -> None:
@@ -231,6 +262,7 @@ def main() -> None:
         gallery()
         kinds()
         orders()
+        science()
         recipes()
         lessons()
         sizes = str(DOCS / "img" / "sizes.png")

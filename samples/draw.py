@@ -335,8 +335,8 @@ def nuclei() -> Scene:
     places = [(x + 30 * (y % 2), 55 + 95 * y) for y in range(3) for x in range(50, 350, 90)]
     for number, place in enumerate(rng.permutation(places), 1):
         radii = (36, 10) if number > 9 else (rng.uniform(22, 27), rng.uniform(19, 22))
-        x, y = place + rng.uniform(-8, 8, 2)
-        labels[ellipse(x, y, *radii, rng.uniform(0, np.pi)) < 1] = number
+        (x, y), (long, short) = place + rng.uniform(-8, 8, 2), radii
+        labels[ellipse(x, y, long, short, rng.uniform(0, np.pi)) < 1] = number
     stains = [
         900 * (labels > 0) * (1 + 0.1 * cloud(rng, 3)),
         150 * (labels > 0) + 500.0 * (labels % 2),

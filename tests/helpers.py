@@ -1,8 +1,10 @@
 """Small readers and writers that tests share."""
 
+import csv
 from pathlib import Path
 
 import numpy as np
+import tifffile
 from numpy.testing import assert_array_equal
 from PIL import Image
 
@@ -42,6 +44,7 @@ def meaning(image):
         "inverted": image.display.inverted,
         "calibration": image.calibration,
         "channel": image.file.channel,
+        "quantities": image.quantities,
     }
 
 
@@ -90,3 +93,29 @@ def shots(recipe, array, second=None):
         plan = parse(recipe.replace("{stem}", "{{stem}}"))
         list(evaluate(plan, [Page.of(array)], lambda *_: Page.of(second)))
     return [Snapshot(entry, pictures[entry.number]) for entry in outline.entries]
+
+
+def rows(done):
+    """A command's CSV output."""
+    return list(csv.DictReader(done.out.splitlines()))
+
+
+def column(done, name, kind=float):
+    return [kind(row[name]) for row in rows(done)]
+
+
+def hyperstack(path, pixels, axes, resolution=(4, 4), **metadata):
+    """Write an ImageJ file, or OME-TIFF if it is named so. Its pixels are 0.25 micrometers."""
+    if ".ome." in path:
+        metadata = {"PhysicalSizeX": 0.25, "PhysicalSizeY": 0.25, **metadata}
+        how = {"photometric": "minisblack"}
+    else:
+        metadata, how = {"unit": "micron", **metadata}, {"imagej": True, "resolution": resolution}
+    tifffile.imwrite(path, pixels, metadata={"axes": axes, **metadata}, **how)
+    return pixels
+
+
+def series(path):
+    """A TIFF's axes and pixels according to tifffile."""
+    with tifffile.TiffFile(path) as tiff:
+        return tiff.series[0].axes, tiff.series[0].asarray()

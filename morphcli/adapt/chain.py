@@ -35,7 +35,7 @@ ADAPTERS: tuple[Adapter, ...] = (
     kinds.settle_images,
     seconds.check_sizes,
     units.calibrate,
-    channels.pick,  # the way ends here for pick
+    channels.whole_image,  # the way ends here for pick
     polarity.warn_if_dark,
     looks.by_look_under_fg,
     looks.guessed_classes,

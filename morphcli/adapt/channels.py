@@ -1,4 +1,4 @@
-"""`--channel`: runs an operator on one channel or band and keeps the others, or picks some."""
+"""`--channel`: runs an operator on one channel or band and keeps the others."""
 
 from collections.abc import Callable
 
@@ -6,26 +6,21 @@ import numpy as np
 
 from morphcli import stages
 from morphcli.adapt.call import Call, Made, Result, Run, finished
+from morphcli.adapt.mathematics import call_function
 from morphcli.adapt.multiband import joined
 from morphcli.base.table import Table
 from morphcli.base.values import Array, clamp, luma
 from morphcli.declare.operator import Input
 from morphcli.declare.options import Option
-from morphcli.image import bands, picking
+from morphcli.image import bands
 from morphcli.image.image import Image
 from morphcli.image.meaning import Kind, Why
 from morphcli.image.validity import marked
 
 
-def pick(call: Call, run: Run) -> Result:
-    """`pipeline.paging` has chosen among a file's pages. An array is one page, and has no more."""
-    if call.input is not Input.PAGES:
-        return run(call)
-    for name in ("slice", "time", "page"):
-        if chosen := call.options[name]:
-            chosen.among(1, name)
-    wanted = call.options["channel"]
-    return Made(picking.channels_of(call.image, wanted) if wanted else call.image, call.output)
+def whole_image(call: Call, run: Run) -> Result:
+    """An operator that picks from an image gives one back, with its meaning and metadata."""
+    return Made(call_function(call), call.output) if call.input is Input.PAGES else run(call)
 
 
 def is_other_channel(image: Image, wanted: str | None) -> bool:

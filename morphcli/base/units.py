@@ -33,7 +33,7 @@ _SPELLINGS = {
 CHOICES = "nm, um, mm, cm, in, ft, m or km"
 _SIZE = (
     r"\s*(?P<number>[-+]?([0-9]{1,30}\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2})?)"
-    r"\s*(?P<unit>[^\W\d_²³]+)\^?(?P<power>[23²³]?)\s*"
+    r" ?(?P<unit>[^\W\d_²³]+)\^?(?P<power>[23²³]?)\s*"
 )
 _NEARLY_WHOLE = 1e-6
 

@@ -52,7 +52,7 @@ def _plain(column: Array) -> list[Any]:
 def columns(entries: Iterable[Entry]) -> list[str]:
     """Those of all the tables. Those that only some may have come last."""
     names = dict.fromkeys(name for entry in entries for name in entry.table)
-    return sorted(names, key=lambda name: {"class": 1, "band": 2, "unit": 3}.get(name, 0))
+    return sorted(names, key=lambda name: {"class": 1, "band": 2}.get(name, 0))
 
 
 def _csv(entries: Iterable[Entry], names: list[str]) -> Iterator[str]:

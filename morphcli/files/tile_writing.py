@@ -7,6 +7,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
+from morphcli.base import watch
 from morphcli.base.errors import MorphError
 from morphcli.base.threads import each
 from morphcli.base.values import Array, Mask
@@ -62,6 +63,8 @@ def write(
             continue
         from morphcli.files.tiff import writing
 
+        if model.file.arrangement.dialect == "imagej":
+            watch.note("the result has tiles, which ImageJ opens only through Bio-Formats")
         samples = writing.samples_of(model, is_tiled=True)
         shape, masks = (*layout[:2], *samples.shape[2:]), _Masks()
         output = output or writing.Output(file)

@@ -29,6 +29,11 @@ def as_picture(image: Image) -> Image:
     return display.as_it_looks(image) if image.display.inverted else image
 
 
+def is_dim(image: Image) -> bool:
+    """Whether it would look black, as a microscope's 12 bits in 16 do."""
+    return bool(image.pixels.max() < (2**13 if image.pixels.dtype == np.uint16 else 16))
+
+
 def _span(image: Image, known: Array, stretch: bool) -> Span:
     """Types with no natural white span their own range."""
     if white := image.mask_white:

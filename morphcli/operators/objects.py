@@ -46,7 +46,7 @@ def label(
     Connected components count from 1 in raster order of their first pixels, in the smallest
     unsigned type that holds them.
 
-    >>> label(np.array([[1, 0, 1, 1]], np.uint8))
+    >>> label([[1, 0, 1, 1]])
     array([[1, 0, 2, 2]], dtype=uint8)
     """
     show_objects(image, connectivity)
@@ -89,7 +89,7 @@ def count(
 
     The number of connected components, or of different labels.
 
-    >>> count(np.array([[1, 0, 1, 1]], np.uint8))
+    >>> count([[1, 0, 1, 1]])
     2
     """
     show_objects(image, connectivity)

@@ -4,10 +4,11 @@ from typing import Annotated, Any
 
 from morphcli.adapt.publish import operator
 from morphcli.base.values import Array
+from morphcli.declare.facts import SUPPLIED, Subject
 from morphcli.declare.operator import Family, Input, OnLabels, Output
 from morphcli.declare.options import Option
 from morphcli.declare.parsers import require
-from morphcli.image.picking import span, span_or_name
+from morphcli.image.picking import channels_of, span, span_or_name
 
 
 def _check_pick(channel: Any, slice: Any, time: Any, page: Any) -> None:
@@ -19,7 +20,7 @@ def _check_pick(channel: Any, slice: Any, time: Any, page: Any) -> None:
     Family.LOGIC,
     Input.PAGES,
     Output.SAME,
-    "--channel 2 nuclei.tif -o out.tif",
+    "--channel GFP --slice 2 nuclei.tif -o out.tif",
     check=_check_pick,
     reach=lambda: 0,
     polar=False,
@@ -28,20 +29,25 @@ def _check_pick(channel: Any, slice: Any, time: Any, page: Any) -> None:
 def pick(
     image: Array,
     channel: Annotated[
-        int | str | None,
+        Any,
         Option("A channel or band, also by its name.", "N|A..B|NAME", span_or_name),
     ] = None,
-    slice: Annotated[int | str | None, Option("A slice along Z.", "N|A..B", span)] = None,
-    time: Annotated[int | str | None, Option("A time point.", "N|A..B", span)] = None,
-    page: Annotated[int | str | None, Option("A page of the file.", "N|A..B", span)] = None,
-) -> Array:
+    slice: Annotated[Any, Option("A slice along Z.", "N|A..B", span)] = None,
+    time: Annotated[Any, Option("A time point.", "N|A..B", span)] = None,
+    page: Annotated[Any, Option("A page of the file.", "N|A..B", span)] = None,
+    *,
+    subject: Subject = SUPPLIED,
+) -> Any:
     """Take some channels, slices, time points or pages.
 
     Numbers count from 1, a range includes both ends, and A.. goes on to the last. Color has the
     channels r, g, b and alpha. Pages that are not said to be anything else also count as slices
     and as time points. The values stay as they are.
 
-    >>> pick(np.array([[[1, 2, 3], [4, 5, 6]]], np.uint8), channel="g")
-    array([[2, 5]], dtype=uint8)
+    >>> pick([[[1, 2, 3], [4, 5, 6]]], channel="g")
+    array([[2, 5]])
     """
-    return image  # the other pages never get here, and `adapt.channels` has taken the channels
+    for name, chosen in (("slice", slice), ("time point", time), ("page", page)):
+        if chosen:  # `pipeline.paging` has chosen among a file's pages, so this is a lone array
+            chosen.among(1, name)
+    return channels_of(subject, channel) if channel else subject

@@ -5,7 +5,7 @@ import PIL.Image
 
 from morphcli.base.values import Array, luma
 from morphcli.image.image import Image
-from morphcli.image.viewing import to_look_at
+from morphcli.image.viewing import is_dim, to_look_at
 
 _RAMP = " .:-=+*%@#"
 
@@ -13,7 +13,7 @@ _RAMP = " .:-=+*%@#"
 def _fitted(picture: Image, columns: int, rows: int) -> Array:
     """The picture within a number of square pixels. A thin light line still shows when shrunk."""
     height, width = picture.pixels.shape[:2]
-    image = PIL.Image.fromarray(to_look_at(picture, stretch=picture.pixels.max() < 16))
+    image = PIL.Image.fromarray(to_look_at(picture, stretch=is_dim(picture)))
     scale = min(columns / width, rows / height)
     scale = scale if scale < 1 else min(int(scale), 2)
     size = max(round(width * scale), 1), max(round(height * scale), 1)

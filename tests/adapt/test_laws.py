@@ -251,7 +251,7 @@ def test_a_recipe_a_pipe_tiles_and_python_agree(morph, name, rng):
         if isinstance(result, int):
             assert int(whole) == int(piped) == result
         elif name == "info":
-            assert [rows_of(text)[1][-3] for text in (whole, piped)] == [result["kind"][0]] * 2
+            assert [rows_of(text)[1][-7] for text in (whole, piped)] == [result["kind"][0]] * 2
         elif isinstance(result, m.Table):
             printed = io.BytesIO()
             tables.write("csv", [tables.Entry(None, 1, result)], printed, list(result))

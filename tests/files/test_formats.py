@@ -258,7 +258,7 @@ def test_all_pages_are_processed_and_written(morph):
     morph("xor --with in.tif in.tif -o zero.tif")
     assert not any(page.pixels.any() for page in pages("zero.tif"))
     tifffile.imwrite("one.tif", stack[0])
-    assert "more pages" in morph("xor --with in.tif one.tif -o zero.tif", status=1).err
+    assert "has 3 pages" in morph("xor --with in.tif one.tif -o zero.tif", status=1).err
 
 
 @pytest.mark.parametrize("source", ["gif", "png", "webp"])
@@ -380,24 +380,21 @@ def test_version_1_metadata_is_read(morph, stamp, command, expected):
     assert morph(f"{command} in.tif").out == expected
 
 
-def seen_by_imagemagick(path):
-    """Each page's size and depth, and all pixels as 16-bit RGBA, with hidden colors cleared."""
-    animated = ["-coalesce"] if path.suffix in (".gif", ".webp") else []
-    command = ["convert", "-quiet", path, *animated, "-auto-orient", "-set", "colorspace", "sRGB"]
-    command += [
-        "-format",
-        "%w %h %z\n",
-        "-write",
-        "info:facts",
-        "-depth",
-        "16",
-        "-endian",
-        "LSB",
-        "rgba:-",
-    ]
-    raw = np.frombuffer(subprocess.check_output(command), "<u8")  # alpha is the highest quarter
-    facts = Path("facts").read_text().splitlines()
-    return [tuple(map(int, line.split())) for line in facts], raw * (raw >= 1 << 48)
+def seen_by_imagemagick(paths):
+    """For each file: its pages' sizes and depths, and all pixels as 16-bit RGBA, hidden ones 0."""
+    command = ["convert", "-quiet", "-respect-parentheses"]
+    for number, path in enumerate(paths):
+        command += ["(", path, *["-coalesce"] * (path.suffix in (".gif", ".webp")), "-auto-orient"]
+        command += ["-set", "colorspace", "sRGB", "-format", "%w %h %z\n"]
+        command += ["-write", f"info:{number}.facts", "-depth", "16", "-endian", "LSB"]
+        command += ["-write", f"rgba:{number}.raw", "-delete", "0--1", ")"]
+    subprocess.run([*command, "xc:", "null:"], check=True)
+    seen = []
+    for number in range(len(paths)):
+        raw = np.fromfile(f"{number}.raw", "<u8")  # alpha is the highest quarter
+        facts = Path(f"{number}.facts").read_text().splitlines()
+        seen.append(([tuple(map(int, line.split())) for line in facts], raw * (raw >= 1 << 48)))
+    return seen
 
 
 @pytest.mark.skipif(not shutil.which("identify"), reason="needs ImageMagick")
@@ -413,6 +410,7 @@ def test_public_files_come_out_as_the_same_picture(morph, data, folder):
         if path.name not in ("LICENSE", "PngSuite.README")
     ]
     assert len(listing("out")) == len(sources)
+    results = {}
     for source in sources:
         (result,) = Path("out").glob(
             f"{source.stem}.{'png' if source.suffix == '.jpg' else source.suffix[1:]}"
@@ -422,10 +420,9 @@ def test_public_files_come_out_as_the_same_picture(morph, data, folder):
                 np.abs(read(result) - np.array(Image.open(source).convert("RGB"), int)).max() <= 1
             )
             continue
-        (before, expected), (after, pixels) = (
-            seen_by_imagemagick(source),
-            seen_by_imagemagick(result),
-        )
+        results[source] = result
+    pairs = zip(seen_by_imagemagick(results), seen_by_imagemagick(results.values()), strict=True)
+    for source, ((before, expected), (after, pixels)) in zip(results, pairs, strict=True):
         for old, new in zip(before, after, strict=True):
             assert new == old or (new[:2] == old[:2] and old[2] <= 8 and new[2] in (1, 8)), source
         assert_array_equal(pixels, expected, str(source))

@@ -1,6 +1,5 @@
 """Missing pixels and bands, as GDAL reads morph's results."""
 
-import csv
 import json
 from pathlib import Path
 
@@ -13,7 +12,7 @@ from numpy.testing import assert_array_equal
 from scipy import ndimage
 
 import morphcli as m
-from tests.helpers import gdal_tags, pages, read
+from tests.helpers import gdal_tags, pages, read, rows
 
 RNG = np.random.default_rng(0)
 
@@ -28,10 +27,6 @@ def write(path, bands, mask=None, names=(), **profile):
             file.set_band_description(number, name)
         if mask is not None:
             file.write_mask(mask)
-
-
-def rows(done):
-    return list(csv.DictReader(done.out.splitlines()))
 
 
 @pytest.mark.parametrize("name", ["rgb1_fake_nir_epsg3857", "nlcd2011", "ep"])

@@ -130,17 +130,19 @@ def test_planes_behind_one_directory_are_pages(copies, refusal, make):
     assert "truncated" in refusal()
 
 
-def test_promised_planes_are_checked(refusal, monkeypatch):
+def test_promised_planes_are_checked(morph, refusal, monkeypatch):
     def promise(images, data=GRAY, **options):
         text = f"ImageJ=1.54f\nimages={images}\n"
         tifffile.imwrite("in.tif", data, description=text, metadata=None, **options)
 
-    promise(10**15)
-    assert "more than 100,000 pages" in refusal()
-    promise(3, compression="zlib")
-    assert "uncompressed" in refusal()
-    promise(7, STACK)
-    assert "5 of its 7 pages" in refusal()
+    for images, data, options in (
+        (10**15, GRAY, {}),
+        (3, GRAY, {"compression": "zlib"}),
+        (7, STACK, {}),
+    ):
+        promise(images, data, **options)
+        assert "planes, and the file has" in morph("erode in.tif -o copy.tif").err
+        assert "would lose" in morph("erode in.tif --in-place", status=1).err
     as_truncated()
     monkeypatch.setattr(limits, "PAGES", 4)
     assert "more than 4 pages" in refusal()

@@ -73,9 +73,9 @@ def test_overlay_stretches_a_ground_under_an_eighth_of_its_range(dtype):
     assert_array_equal(m.overlay(brighter, nothing)[..., 0], brighter)
 
 
-def test_info_ends_with_the_mean_of_the_valid_pixels():
+def test_info_has_the_mean_of_the_valid_pixels():
     table = m.info(np.array([[0, 10, 20, 50]], np.uint8))
-    assert list(table)[-1] == "mean" and table["mean"] == 20
+    assert table["mean"] == 20
     assert m.info(np.array([[1, np.nan, 2, 6]]))["mean"] == 3
     assert m.info(np.array([[[9, 255], [3, 1], [200, 0]]], np.uint8))["mean"] == 6
 

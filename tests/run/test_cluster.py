@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from morphcli.run import cluster
 from tests.helpers import listing, photo
 
 
@@ -66,10 +67,11 @@ def test_files_and_pieces_on_a_cluster(shell, morph, tmp_path_factory):
     )
 
 
-def test_an_unreachable_scheduler(shell):
+def test_an_unreachable_scheduler(morph, monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
     photo("in.png")
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
-        done = shell(f"morph erode in.png -o out.png --scheduler {address}", status=1)
+        done = morph(f"erode in.png -o out.png --scheduler {address}", status=1)
     assert done.err == f"morph: cannot reach a Dask scheduler at {address}; is one running there?\n"

@@ -20,6 +20,7 @@ STEPS = {
     "thicken": "-n 1",
     "select": "9..99",
     "asf": "2",
+    "pick": "1",
     "hitmiss": "1.0.1",
 }
 STEPS |= dict.fromkeys(["and", "or", "xor", "subtract"], "other.npy")

@@ -87,8 +87,10 @@ def _sizes(lines: Mapping[str, str], count: int) -> dict[str, int]:
     if sorted(order := lines.get("order", "czt").upper()) == sorted(_AXES):
         sizes = {axis: sizes[axis] for axis in reversed(order)}
     promised = Stack(sizes).pages
-    if promised not in (1, count):
-        raise Unusable(f"its axes come to {promised:.6g} planes, and the file has {count:,}")
+    for planes in (promised, _positive(lines, "images") or 1):
+        if planes not in (1, count):
+            claim = f"{planes:,.0f}" if planes < 1e15 else "countless"
+            raise Unusable(f"it describes {claim} planes, and the file has {count:,}")
     return sizes if promised == count else {PLAIN: count}
 
 

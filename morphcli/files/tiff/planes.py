@@ -23,10 +23,8 @@ def expanded(pages: list[Any]) -> list[Any]:
         _tifffile_count(page, room, is_alone=len(pages) == 1)
         for page, room in zip(pages, rooms, strict=True)
     ]
-    if (promised := _stack_count(pages[0])) > sum(counts):
-        if len(pages) > 1:
-            raise ValueError(f"it has {len(pages)} of its {promised:,} pages")
-        counts = [promised]
+    if len(pages) == 1:
+        counts = [max(counts[0], _stack_count(pages[0], rooms[0]))]
     check_pages(sum(counts))
     return [plane for stack in map(_planes, pages, counts, rooms) for plane in stack]
 
@@ -41,10 +39,13 @@ def _room(page: Any, directories: list[int]) -> int:
     return int((end - start) // page.nbytes)
 
 
-def _stack_count(first: Any) -> int:
-    """The planes of the whole file, according to ImageJ or MetaMorph."""
+def _stack_count(first: Any, room: int) -> int:
+    """The planes behind a file's only page, according to ImageJ or MetaMorph.
+
+    If no second plane follows, ImageJ's description was copied from a stack, and gets a note.
+    """
     if found := re.search(r"(?m)^images=(\d{1,18})\s*$", first.imagej_description or ""):
-        return int(found[1])
+        return int(found[1]) if room > 1 else 1
     return int(first.tags[tags.STK_PLANES].count) if tags.STK_PLANES in first.tags else 1
 
 

@@ -261,8 +261,9 @@ def _add(output: Output, page: Image) -> None:
     elif paletted := _palette_of_its_input(page):
         output.add(page, **paletted)
     else:
-        deepest = 2 if page.file.arrangement.dialect == "imagej" else 4  # that its readers undo
-        predictor = samples.dtype.kind in "ui" and samples.itemsize <= deepest
+        # ImageJ 1.53 passes over the predictor of a deflated TIFF, and shows the differences.
+        is_map = bool(page.calibration.geo_tags)
+        predictor = is_map and samples.dtype.kind in "ui" and samples.itemsize < 8
         options = {"compressionargs": {"level": 2}, "maxworkers": threads.count()}
         output.add(page, samples, samples.shape, predictor=predictor, **options)
     if validity.needs_mask(page):
