@@ -122,7 +122,7 @@ class Size(NamedTuple):
 def size_in(text: Any) -> Size | None:
     """The size that a text such as 2um or 5mm2 gives; None for anything without a unit."""
     found = re.fullmatch(_SIZE, text) if isinstance(text, str) else None
-    if not found:
+    if not found or found["unit"] in "eE":  # 1e2 is a number
         return None
     if (unit := unit_named(found["unit"])) is None:
         raise UsageError(f"unknown unit {found['unit']!r}; write {CHOICES}, or none for pixels")

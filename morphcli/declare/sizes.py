@@ -39,6 +39,7 @@ def _as_radius(length: float) -> int:
 
 least_area = _sized(whole(), 2, math.ceil)
 greatest_area = _sized(whole(), 2, math.floor)
+area = _sized(whole(), 2, float)
 length = _sized(number(0), 1, float)
 whole_length = _sized(whole(), 1, float)
 radius = _sized(whole(1, limits.ELEMENT_SIDE // 2 - 1), 1, _as_radius)
@@ -63,8 +64,8 @@ def pixel_size(value: Any) -> Spacing:
         raise UsageError(f"expected X[,Y[,Z]] and a unit, as in 0.5um or 1,1,3um, not {value!r}")
     unit = sizes[-1].unit
     x, *others = (size.in_unit(unit) for size in sizes)
-    if not all(1e-15 < side < 1e15 for side in (x, *others)):
-        raise UsageError(f"a pixel's sides must be more than 0, not {value!r}")
+    if not all(1e-15 <= size.in_unit("m") <= 1e7 for size in sizes):
+        raise UsageError(f"a pixel's sides must be more than 0 and at most 10000km, not {value!r}")
     return Spacing(x, (*others, x)[0], unit, others[1] if len(others) == 2 else None)
 
 

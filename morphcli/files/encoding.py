@@ -14,7 +14,7 @@ from morphcli.image import display, validity
 from morphcli.image.image import Image
 from morphcli.image.meaning import Kind
 from morphcli.image.settle import settle
-from morphcli.image.stack import PLAIN, Stack
+from morphcli.image.stack import PLAIN
 
 
 def _obstacle(target: Format, image: Image) -> str | None:
@@ -87,7 +87,8 @@ def _note_lost_science(target: Format, image: Image, is_piped: bool) -> None:
     if stack and stack.axes not in ("", PLAIN):
         lost.append(f"the axes {stack.axes}YX")
     if not (is_piped and target.stamp):
-        if spacing and (stack or not target.stamp) and spacing.unit != "pixel":
+        is_stored = target.stamp or (image.calibration.resolution and target.name == "bmp")
+        if spacing and (stack or not is_stored) and spacing.unit != "pixel":
             lost.append("the pixels' size")
         if image.quantities:
             lost.append("the values' scale")
@@ -98,6 +99,8 @@ def _note_lost_science(target: Format, image: Image, is_piped: bool) -> None:
 def note_losses(target: Format, image: Image, is_piped: bool = False) -> None:
     """For an image that is ready for storage."""
     if target.coder == "tiff":
+        if image.calibration.geo_tags and image.calibration.spacing:
+            watch.note("only morph takes the size of this map's pixels from --spacing")
         if image.file.unread:
             watch.note(f"the result lacks {image.file.unread}")
         return
@@ -114,13 +117,13 @@ def note_losses(target: Format, image: Image, is_piped: bool = False) -> None:
 def for_name(image: Image, path: str) -> Image:
     """A microscope's image is OME-TIFF if it was that, or if the file is named so."""
     stack = image.file.stack
-    if not path.lower().endswith((".ome.tif", ".ome.tiff")) or (stack and stack.dialect == "ome"):
+    if not path.lower().endswith((".ome.tif", ".ome.tiff")) or (stack and stack.flavor == "ome"):
         return image
-    if stack is None and not (image.calibration.spacing and image.file.pages == 1):
+    if stack is None and not (image.calibration.spacing and image.file.pages):
         return image
-    stack = stack or Stack()
+    stack = image.file.arrangement
     sizes = {("Z" if axis == PLAIN else axis): size for axis, size in stack.sizes.items()}
-    stack = stack._replace(sizes=sizes, dialect="ome", kept={})
+    stack = stack._replace(sizes=sizes, flavor="ome", kept={})
     return image.but(file=image.file._replace(stack=stack))
 
 

@@ -41,11 +41,11 @@ def with_facts(image: Image, facts: dict[str, Any]) -> Image:
         quantities = (Quantity(float(a), float(b), str(c), str(d)) for a, b, c, d in rows)
         image = image.but(quantities=tuple(quantities))
     recorded = facts.get("stack", {})
-    if recorded.get("dialect") not in ("imagej", "ome") or image.file.pages != 1:
+    if recorded.get("flavor") not in ("imagej", "ome") or image.file.pages != 1:
         return image
     interval, limits = recorded.get("interval"), facts.get("limits")
     stack = Stack(
-        dialect=recorded["dialect"],
+        flavor=recorded["flavor"],
         names=tuple(map(str, recorded.get("names", ())[:1])),
         interval=interval and (_positive(interval[0]), str(interval[1])),
         kept={str(key): str(value) for key, value in recorded.get("kept", {}).items()},

@@ -63,7 +63,7 @@ def write(
             continue
         from morphcli.files.tiff import writing
 
-        if model.file.arrangement.dialect == "imagej":
+        if model.file.arrangement.flavor == "imagej":
             watch.note("the result has tiles, which ImageJ opens only through Bio-Formats")
         samples = writing.samples_of(model, is_tiled=True)
         shape, masks = (*layout[:2], *samples.shape[2:]), _Masks()

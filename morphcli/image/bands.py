@@ -62,6 +62,8 @@ def find(image: Image, wanted: str) -> int:
         return by_number[wanted]
     if (index := _named(image.names, wanted)) is not None and index < count + has_alpha:
         return index if index < count else ALPHA
+    if not image.has_channels and _named(image.file.arrangement.names, wanted) == 0:
+        return 0  # the one channel that is left of a hyperstack
     if word in ("r", "g", "b", "alpha") and not image.has_bands:
         raise MorphError(f"the image has no {word} channel; leave out --channel")
     raise _no_band(wanted, len(by_number), image.names)

@@ -41,11 +41,17 @@ class Calibration(NamedTuple):
         return Spacing(x, y, "mm")
 
     def with_spacing(self, spacing: Spacing) -> "Calibration":
-        """Slices stay as far apart as they were, unless the new spacing says otherwise."""
+        """Slices stay as far apart as they were, unless the new spacing says otherwise.
+
+        A scan's spacing is also its resolution. A microscope's would print the image as a dot.
+        """
         before = self.spacing and self.spacing.standard()
         if before and spacing.z is None:
             spacing = spacing._replace(z=before.in_unit(spacing.unit).z)
-        return self._replace(resolution=None, spacing=spacing)
+        standard, (x, y, *_) = spacing.standard(), spacing.in_unit("cm")
+        is_scan = standard and standard.unit == "mm" and 1e-6 < min(x, y) <= max(x, y) < 1e6
+        resolution = Resolution(1 / x, 1 / y, "cm") if is_scan else None
+        return self._replace(resolution=resolution, spacing=spacing)
 
     def transposed(self) -> "Calibration":
         resolution, spacing = (

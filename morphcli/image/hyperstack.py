@@ -22,13 +22,15 @@ def joined(pages: Sequence[Image]) -> Image:
 def as_pages(image: Image) -> Iterator[Image]:
     """A result that has such bands gets a page for each again, along a last axis."""
     file, count = image.file, len(image.file.joined)
-    if not image.has_bands or image.channel_count != count or file.pages is None:
+    is_color = image.has_channels and not image.has_bands
+    if is_color or image.channel_count != count or file.pages is None:
         yield image
         return
-    stack = file.stack or Stack.of_pages(file.pages)._replace(dialect="imagej")
+    stack = file.stack or Stack.of_pages(file.pages)._replace(flavor="imagej")
     stack = stack.resized({**stack.sizes, "C": count})._replace(names=image.names)
     for index, lut in enumerate(file.joined):
         page, place = bands.take(image, index), file.place * count + index
         facts = file._replace(pages=stack.pages, stack=stack, place=place, joined=())
         label = stack.channel_names[index]
-        yield page.but(file=facts._replace(label=label), display=page.display._replace(lut=lut))
+        look = page.display._replace(lut=lut)
+        yield page.but(file=facts._replace(label=label), display=look, names=())

@@ -71,7 +71,8 @@ def channels_of(image: Image, wanted: Span | str) -> Image:
         picked = bands.join(image, planes, guessed=False).meant(why=Why.SAMPLES)
     last = image.channel_count  # where alpha's name stands
     names = tuple("".join(image.names[last if i == bands.ALPHA else i :][:1]) for i in indices)
-    file = image.file._replace(alpha_sample=None)
+    joined = tuple(lut for index, lut in enumerate(image.file.joined) if index in indices)
+    file = image.file._replace(alpha_sample=None, joined=joined)
     return picked.but(names=names if any(names) else (), file=file)
 
 

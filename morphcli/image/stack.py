@@ -15,10 +15,10 @@ class Stack(NamedTuple):
     """`sizes` has the axes longer than 1, the slowest first."""
 
     sizes: Mapping[str, int] = {}
-    dialect: str = ""  # imagej or ome, if the file says so in a description
+    flavor: str = ""  # imagej or ome, if the file says so in a description
     names: tuple[str, ...] = ()  # of the channels, if any has one
     interval: tuple[float, str] | None = None  # between time points, and its unit
-    kept: Mapping[str, str] = {}  # whatever else the dialect records, which is only handed on
+    kept: Mapping[str, str] = {}  # whatever else the flavor records, which is only handed on
 
     @classmethod
     def of_pages(cls, count: int | None) -> "Stack":

@@ -8,6 +8,7 @@ import numpy as np
 
 from morphcli import stages
 from morphcli.adapt.publish import operator
+from morphcli.base import watch
 from morphcli.base.table import Table
 from morphcli.base.units import PIXELS
 from morphcli.base.values import Array
@@ -91,11 +92,9 @@ def keep(
     image: Array,
     min_area: Annotated[
         int | None,
-        Option("The smallest area that stays, in pixels or as 5um2.", "N", sizes.least_area),
+        Option("The smallest area that stays, in pixels or as 5um2.", "N", sizes.area),
     ] = None,
-    max_area: Annotated[
-        int | None, Option("The largest area that stays.", "N", sizes.greatest_area)
-    ] = None,
+    max_area: Annotated[int | None, Option("The largest area that stays.", "N", sizes.area)] = None,
     largest: Annotated[int | None, Option("Of those, keep the N largest.", "N", whole(1))] = None,
     connectivity: Connectivity = 8,
     where: Annotated[
@@ -122,6 +121,8 @@ def keep(
     >>> keep(np.array([[1, 1, 0, 1]], np.uint8), where="width>1")
     array([[1, 1, 0, 0]], dtype=uint8)
     """
+    if intensity is not None and not any(is_of_intensity(one.column) for one in where):
+        watch.note("--intensity has no effect without a condition such as --where 'mean>90'")
     measurer = _measurer(image, intensity, planes, connectivity) if where else None
     kind = components.Regions if labeled else components.Components
     objects = measurer.regions if measurer else kind(image, connectivity)
@@ -135,7 +136,7 @@ def keep(
     if largest is not None:
         kept[np.argsort(-areas * kept, kind="stable")[largest:]] = False
     result: Array = np.multiply(image, objects.paint(kept))
-    limits = {"$2 ≥ {}": min_area, "$2 ≤ {}": max_area, "$2 is in the top {}": largest}
+    limits = {"$2 ≥ {:.10g}": min_area, "$2 ≤ {:.10g}": max_area, "$2 is in the top {}": largest}
     terms = [*map(str, where), *(text.format(n) for text, n in limits.items() if n is not None)]
     show_choice(image, connectivity, result, " and ".join(terms))
     return result

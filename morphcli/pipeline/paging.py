@@ -7,29 +7,37 @@ own image. That result is `Apart`: it is made by itself, and matched as a second
 
 from bisect import bisect_left
 from collections.abc import Iterable
+from typing import Any
 
 from morphcli.adapt.call import each_second
 from morphcli.base.errors import MorphError
 from morphcli.declare.operator import Input
 from morphcli.image.image import Image
 from morphcli.image.picking import Selection
-from morphcli.image.stack import PLAIN
+from morphcli.image.stack import PLAIN, Stack
 from morphcli.pipeline.plan import Apart, Plan, Reference, Step
+
+
+def _names_pages(channel: object, stack: Stack) -> bool:
+    """Whether it is a channel of the stack, and not one of a color that a step has made."""
+    word = str(channel).lower()
+    is_color = word in ("r", "g", "b", "alpha") and word not in map(str.lower, stack.names)
+    return "C" in stack.sizes and not is_color
 
 
 def _selected(step: Step, pages: Selection, is_flat: bool) -> tuple[Step, Selection]:
     """The pages of a step's result, and the step as it is left to do on each."""
-    stack = pages.stack
-    has_channels = is_flat and bool("C" in stack.sizes or stack.names)
-    if step.operator.input is not Input.PAGES:
-        wanted = step.reading.channel
-        is_narrowed = "C" in stack.sizes and is_flat and not step.output.replaces_pixels
-        return step, pages.by_channel(wanted) if wanted and is_narrowed else pages
+    is_pick = step.operator.input is Input.PAGES
+    wanted: Any = step.values["channel"] if is_pick else step.reading.channel
+    is_of_pages = bool(wanted) and is_flat and _names_pages(wanted, pages.stack)
+    if not is_pick:
+        is_narrowed = is_of_pages and not step.output.replaces_pixels
+        return step, pages.by_channel(wanted) if is_narrowed else pages
     values = dict(step.values)
-    if values["page"] and values["channel"] and has_channels:
+    if is_of_pages and values["page"]:
         raise MorphError("--page counts the pages of all channels; use --slice or --time instead")
-    if values["channel"] and has_channels:
-        pages, values["channel"] = pages.by_channel(values["channel"]), None
+    if is_of_pages:
+        pages, values["channel"] = pages.by_channel(wanted), None
     for axis, name in (("T", "time"), ("Z", "slice")):
         pages = pages.along(axis, values[name]) if values[name] else pages
     pages = pages.by_page(values["page"]) if values["page"] else pages
@@ -91,7 +99,7 @@ class Paging:
         assert place is not None
         file = image.file._replace(
             pages=None if stack.is_endless else stack.pages,
-            stack=stack if stack.dialect else None,
+            stack=stack if stack.flavor else None,
             place=place,
         )
         calibration = image.calibration

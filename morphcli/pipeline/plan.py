@@ -3,7 +3,7 @@
 Results live in numbered slots: slot 0 is the input, and step i fills slot i + 1.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import morphcli.operators  # noqa: F401  (a worker that receives a plan finds its operators by name)
@@ -47,14 +47,6 @@ class Step(NamedTuple):
     @property
     def reach(self) -> int | None:
         return self.operator.reach_for(self.values)
-
-    def in_pixels(self, calibrations: Sequence[Calibration]) -> "Step":
-        """The step with its sizes converted, so that its reach is known."""
-        for size in sizes.physical_among(self.values).values():
-            spacing = units.spacing_for(size.text, calibrations)
-            values = units.in_pixels(self.operator, self.values, spacing)
-            return self._replace(values=values)
-        return self
 
     def references(self) -> list[Reference]:
         """The second images."""
@@ -101,6 +93,21 @@ class Plan(NamedTuple):
         """The input as `pipeline`'s options say. Without any, each step settles it by its own."""
         kind, nodata = self.reading.kind, self.reading.nodata
         return image if kind is None and nodata is None else settle(image, kind, nodata)
+
+    def in_pixels(self, inputs: Mapping[Reference, Calibration], slots: Container[int]) -> "Plan":
+        """With the sizes of these slots' steps converted, to learn how far they reach."""
+        known, steps = dict(inputs), list(self.steps)
+        for slot, step in enumerate(self.steps, 1):
+            own, spacing = known[step.source], step.reading.spacing
+            known[slot] = own.with_spacing(spacing) if spacing else own
+            if slot in slots and sizes.physical_among(step.values):
+                spacing = units.spacing_for(
+                    step.text, [known[one] for one in (slot, *step.references())]
+                )
+                steps[slot - 1] = step._replace(
+                    values=units.in_pixels(step.operator, step.values, spacing)
+                )
+        return self._replace(steps=tuple(steps))
 
     def producer(self, slot: int) -> Step | None:
         return self.steps[slot - 1] if slot else None

@@ -6,9 +6,8 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from functools import partial
-from itertools import chain, count
+from itertools import chain
 
-from morphcli import stages
 from morphcli.base import threads, watch
 from morphcli.base.errors import MorphError, about
 from morphcli.base.table import Table
@@ -18,12 +17,10 @@ from morphcli.files.source import Source
 from morphcli.files.tables import Entry
 from morphcli.image import hyperstack
 from morphcli.image.image import Image
-from morphcli.image.metadata import FileFacts
-from morphcli.pipeline.evaluate import Result, evaluate
-from morphcli.pipeline.paging import Paging
-from morphcli.pipeline.plan import Apart
+from morphcli.pipeline.evaluate import Result
 from morphcli.render import sequence
-from morphcli.run import freshness, in_place, memory, reading, writing
+from morphcli.run import freshness, memory, reading, writing
+from morphcli.run.feeding import Feed
 from morphcli.run.request import Job, Outcome, Request
 from morphcli.run.workers import Pool
 
@@ -56,7 +53,7 @@ def run_job(
             watch.setting(watch.listener, listen),
             watch.setting(threads.limit, thread_count),
             about(job.input.name),
-            run.stack,
+            run.files,
         ):
             run.execute(pool)
     except MorphError as error:
@@ -71,32 +68,26 @@ def run_job(
 class _Run:
     def __init__(self, request: Request, job: Job) -> None:
         self.request, self.job, self.plan = request, job, request.plan
-        self.stack = ExitStack()
-        self.companions: dict[str | Apart, reading.Companion] = {}
-        self.paging: Paging  # known from the input's first page
-        self.input_pages: Callable[[], reading.Pages]  # for a result that is made apart
+        self.files = ExitStack()
         self.kept: dict[int, list[Paged]] = defaultdict(list)  # for `save` and `--plot`
         self.unmet: list[str] = []
         self.joined: list[Entry] = []
         self.timings: dict[str, float] = defaultdict(float)
         self.full_range = True
 
-    def _open(self, path: str) -> Source:
-        name = None if path == STANDARD else path
-        return reading.open_source(self.stack, self.job.at(path), self.request.pixel_limit, name)
-
     def execute(self, pool: Pool | None) -> None:
         job, output = self.job, self.job.output
         if output and output.format:  # known to be wrong without waiting for any input
             writing.check_terminal(output, "")
-        source = self._open(job.input.path)
+        path, limit = job.at(job.input.path), self.request.pixel_limit
+        source = reading.open_source(self.files, path, limit, job.input.name)
         if output:
             writing.check_terminal(output, source.coder)
             self.full_range = not writing.is_netpbm(job, output, source.coder)
         if memory.wants_tiles(self.request, job, source):
             from morphcli.run import tiled
 
-            self.stack.close()  # Windows replaces no file that is open
+            self.files.close()  # Windows replaces no file that is open
             tiled.run(self.request, job, source.coder, pool)
         elif self.plan.is_table(self.plan.output):
             entries = self._entries(self._results(source))
@@ -122,7 +113,7 @@ class _Run:
 
     def _finish(self) -> None:
         self._write_extras()
-        self.stack.close()  # Windows replaces no file that is open
+        self.files.close()  # Windows replaces no file that is open
 
     def _to_write(self, results: Iterable[Paged]) -> Iterator[Image]:
         def pages(paged: Paged) -> Iterator[Image]:
@@ -139,90 +130,24 @@ class _Run:
             assert isinstance(table, Table)
             yield Entry(file, page, table)
 
-    def _pages_of(self, source: Source, name: str, is_input: bool) -> reading.Pages:
-        admit = memory.admission(self.request) if is_input else None
-        return reading.pages_of(self.stack, source, name, self.full_range, admit)
-
-    def _inputs(self, source: Source) -> Iterator[tuple[int, list[Image]]]:
-        """Each page that is needed, with its number, in a list from which it can be taken."""
-        pages = self._pages_of(source, self.job.input.name, is_input=True)
-        self.input_pages = (lambda: pages) if source.coder == "tiff" else self._reopened
-        for place in count():
-            if place and place > self.paging.last_page:
-                return
-            is_stream = not place or self.paging.slots[0].stack.is_endless
-            if not is_stream and not self.paging.needed(place):
-                continue
-            start = time.perf_counter()
-            page = list(filter(None, [pages(place)]))
-            self.timings["read"] += time.perf_counter() - start
-            if not page:
-                self.paging.check_end(place)
-                return
-            if not place:
-                self.paging = Paging(self.plan, page[0])
-                if self.request.in_place:
-                    in_place.check(self.plan, page[0])
-            if self.paging.needed(place):
-                yield place + 1, page
-
-    def _reopened(self) -> reading.Pages:
-        path = self.job.input.path
-        if path == STANDARD or safe.is_device(path):
-            raise MorphError("to combine some of its pages with others, a recipe needs a file")
-        return self._pages_of(self._open(path), path, is_input=True)
-
     def _results(self, source: Source) -> Iterator[Paged]:
         with about(self.job.input.name):
-            for number, page in self._inputs(source):
-                is_shown = self.job.frames and self.plan.output in self.paging.needed(number - 1)
-                results = self._recorded(page, number) if is_shown else self._page(page, number)
+            start = time.perf_counter()
+            feed = Feed(self.files, self.request, self.job, source, self.full_range)
+            for place, held in feed:
+                self.timings["read"] += time.perf_counter() - start
+                is_shown = self.job.frames and self.plan.output in feed.paging.needed(place)
+                results = (self._recorded if is_shown else self._page)(feed, held, place)
                 while results:  # taken out of the list, so that nothing here keeps it alive
-                    yield number, results.pop()
-            for companion in self.companions.values():
-                companion.finish(self.paging.slots[0].stack.is_endless)
+                    yield place + 1, results.pop()
+                start = time.perf_counter()
 
-    def _companion(self, reference: str | Apart) -> reading.Companion:
-        if isinstance(reference, str):
-            path = self.job.input.fill(reference)
-            return reading.Companion(path, self._pages_of(self._open(path), path, is_input=False))
-        slot, pages = reference.slot, self.input_pages()
-        numbers, stack = self.paging.slots[slot]
-
-        def made(place: int) -> Image | None:
-            page = list(filter(None, map(pages, numbers[place : place + 1])))
-            if not page:
-                return None
-            with stages.unwatched():
-                results = self._evaluate(page, numbers[place] + 1, [slot])
-                result = next(result for number, result in results if number == slot)
-            assert isinstance(result, Image)
-            return result
-
-        return reading.Companion(f"the result of step {slot}" if slot else "input", made, stack)
-
-    def _second(self, original: FileFacts, reference: str | Apart, own: Image) -> Image:
-        if reference not in self.companions:
-            self.companions[reference] = self._companion(reference)
-        return self.companions[reference].beside(own.file, original)
-
-    def _evaluate(
-        self, inputs: list[Image], page: int, ends: list[int] | None = None
-    ) -> Iterator[tuple[int, Result]]:
-        paging, place = self.paging, page - 1
-
-        def placed(slot: int, image: Image) -> Image:
-            return paging.placed(slot, place, image)
-
-        load = partial(self._second, inputs[0].file)
-        return evaluate(paging.plan, inputs, load, placed, paging.needed(place, ends))
-
-    def _page(self, inputs: list[Image], page: int) -> list[Result]:
+    def _page(self, feed: Feed, held: list[Image], place: int) -> list[Result]:
         """The page's result, or nothing if the output leaves it out."""
-        output = []
+        output, page = [], place + 1
         wanted = {slot for slot, _ in (*self.job.saves, *self.job.plots)}
         start = time.perf_counter()
-        for slot, result in self._evaluate(inputs, page):
+        for slot, result in feed.evaluate(held, place):
             if slot:
                 self.timings[f"{slot}. {self.plan.steps[slot - 1].text}"] += (
                     time.perf_counter() - start
@@ -237,19 +162,19 @@ class _Run:
             start = time.perf_counter()
         return output
 
-    def _recorded(self, inputs: list[Image], page: int) -> list[Result]:
+    def _recorded(self, feed: Feed, held: list[Image], place: int) -> list[Result]:
         if "frames" in self.timings:
             watch.note("--frames shows the first page only")
-            return self._page(inputs, page)
+            return self._page(feed, held, place)
         from morphcli.run.recording import recorded
 
-        (first,), path = inputs, str(self.job.frames)
+        (first,), path = held, str(self.job.frames)
 
         def again() -> list[Result]:
-            made = self._evaluate([first], page)
+            made = feed.evaluate([first], place)
             return [result for slot, result in made if slot == self.plan.output]
 
-        name, run = os.path.basename(self.job.input.name), partial(self._page, inputs, page)
+        name, run = os.path.basename(self.job.input.name), partial(self._page, feed, held, place)
         results, recording = recorded(self.request, name, first, run, again)
         if results:
             start = time.perf_counter()

@@ -1,53 +1,76 @@
-"""Which pages of a second image go with a page of the input."""
+"""Which pages of a second image go with a page of the input. docs/stacks.md has the rules."""
 
+from typing import NamedTuple
+
+from morphcli.base import watch
 from morphcli.base.errors import MorphError
 from morphcli.image.metadata import FileFacts
 from morphcli.image.stack import PLAIN, Stack
 
 
-def matching(name: str, other: Stack, own: FileFacts, original: FileFacts) -> list[int]:
+class Spot(NamedTuple):
+    """Where a page is."""
+
+    stack: Stack
+    place: int
+
+    @classmethod
+    def of(cls, file: FileFacts) -> "Spot":
+        return cls(file.arrangement, file.place)
+
+
+def matching(name: str, second: Stack, picked: Spot, original: Spot, is_file: bool) -> list[int]:
     """Their places: one, or those of all the channels if the page has none of its own.
 
-    `own` is the page as a step gets it, and `original` as it is in the input, before any `pick`.
+    `picked` is the page as a step gets it, and `original` as it is in the input. The second image
+    is a file, or else a result of the same recipe.
     """
-    if other.pages == 1:
+    if second.pages == 1:
         return [0]
-    mine = own.arrangement
-    if other.is_endless or (mine.is_endless and "C" not in other.sizes):
-        return [own.place]
-    if other.pages == mine.pages and other.sizes != mine.sizes:
-        return [own.place]
-    if (places := _by_axes(other, own, original)) is not None:
-        return places
-    if other.pages == original.pages:
+    is_as_long = second.pages == picked.stack.pages and not second.is_endless
+    if second.is_endless or (original.stack.is_endless and "C" not in second.sizes):
+        return [picked.place if is_as_long else original.place]  # a stream is checked at its end
+
+    # Programs often call slices channels, so two files of as many pages go page for page.
+    is_unlike = is_as_long and second.sizes != picked.stack.sizes
+    by_axes = _by_axes(second, picked, original)
+    if is_unlike and (by_axes is None or (is_file and picked == original)):
+        if PLAIN not in (second.axes, picked.stack.axes):
+            watch.note(f"{_unlike(name, second, picked.stack)}, so they go page for page")
+        return [picked.place]
+    if by_axes is not None:
+        return by_axes
+    if second.pages == original.stack.pages:
         return [original.place]
-    raise MorphError(
-        f"{name} has {_described(other)} but the input has {_described(mine)}; "
-        "they must have the same, or one for all"
-    )
+    raise MorphError(f"{_unlike(name, second, picked.stack)}; they must match, or one serve all")
 
 
-def _described(stack: Stack) -> str:
-    axes = ", ".join(f"{axis}={size}" for axis, size in stack.sizes.items())
-    pages = "1 page" if stack.pages == 1 else f"{stack.pages} pages"
-    return pages if stack.axes in ("", PLAIN) else f"{pages} ({axes})"
+def _unlike(name: str, second: Stack, first: Stack) -> str:
+    def counted(stack: Stack) -> str:
+        axes = ", ".join(f"{axis}={size}" for axis, size in stack.sizes.items())
+        pages = "1 page" if stack.pages == 1 else f"{stack.pages} pages"
+        return pages if stack.axes in ("", PLAIN) else f"{pages} ({axes})"
+
+    return f"{name} has {counted(second)} but the input has {counted(first)}"
 
 
-def _like(stack: Stack, model: Stack) -> Stack:
-    """Plain pages, as many as the model has of each channel, count as the model's."""
-    places = model.resized({**model.sizes, "C": 1})
-    return places if stack.axes == PLAIN and stack.pages == places.pages else stack
+def _with_axes_of(model: Stack, stack: Stack) -> Stack:
+    """Plain pages get the model's axes if there is one for each of its sets of channels."""
+    sets = model.resized({**model.sizes, "C": 1})
+    return sets if stack.axes == PLAIN and stack.pages == sets.pages else stack
 
 
-def _by_axes(other: Stack, own: FileFacts, original: FileFacts) -> list[int] | None:
-    other = _like(_like(other, own.arrangement), original.arrangement)
-    views = [(_like(file.arrangement, other), file.place) for file in (own, original)]
-    joins = "C" in other.sizes and "C" not in own.arrangement.sizes
+def _by_axes(second: Stack, picked: Spot, original: Spot) -> list[int] | None:
+    """Along each of the second's axes, the page's position where that axis is as long."""
+    for page in (picked, original):
+        second = _with_axes_of(page.stack, second)
+    pages = [page._replace(stack=_with_axes_of(second, page.stack)) for page in (picked, original)]
+    takes_all_channels = "C" in second.sizes and "C" not in picked.stack.sizes
     position = {}
-    for axis, size in other.sizes.items():
-        found = [stack.position(place)[axis] for stack, place in views if stack.size(axis) == size]
-        if not found and not (axis == "C" and joins):
+    for axis, size in second.sizes.items():
+        if fitting := [page for page in pages if page.stack.size(axis) == size]:
+            position[axis] = fitting[0].stack.position(fitting[0].place)[axis]
+        elif not (axis == "C" and takes_all_channels):
             return None
-        position[axis] = found[0] if found else 0
-    channels = range(other.size("C")) if joins else [position.get("C", 0)]
-    return [other.place(position | {"C": channel}) for channel in channels]
+    channels = range(second.size("C")) if takes_all_channels else [position.get("C", 0)]
+    return [second.place(position | {"C": channel}) for channel in channels]

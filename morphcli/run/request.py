@@ -85,6 +85,11 @@ class Target(NamedTuple):
     def name(self) -> str:
         return "standard output" if self.path == STANDARD else self.path
 
+    @property
+    def chosen_name(self) -> str:
+        """The path, if it was chosen for the result and may so ask for a flavor of TIFF."""
+        return "" if self.format == OWN_FORMAT else self.path
+
 
 class Job(NamedTuple):
     """All the work on one input. Paths are relative to `cwd`."""

@@ -24,7 +24,7 @@ from morphcli.pipeline.evaluate import evaluate
 from morphcli.pipeline.paging import Paging
 from morphcli.pipeline.plan import Apart, Plan, Reference
 from morphcli.run import in_place, memory, reading
-from morphcli.run.matching import matching
+from morphcli.run.matching import Spot, matching
 from morphcli.run.request import Job, Request
 from morphcli.run.workers import Pool
 
@@ -35,6 +35,7 @@ Answers = dict[Hashable, Array]
 
 
 def _halo(plan: Plan, slot: int) -> int:
+    """The plan's sizes must be in pixels."""
     reaches = [0]
     for step in plan.steps[:slot]:
         reaches.append((step.reach or 0) + max(reaches[s] for s in step.slots()))
@@ -57,62 +58,68 @@ def _stretches(inner: slice, halo: int, length: int, wraps: bool) -> tuple[list[
     return [*before, main, *after], slice(inner.start + shift, inner.stop + shift)
 
 
-class _Worker:
-    """Computes tiles of one page. It opens the files itself, so it can run on any machine."""
+class _Inputs:
+    """The files of a job. Each machine that computes tiles opens them itself."""
 
-    def __init__(
-        self, stack: ExitStack, request: Request, job: Job, slot: int, place: int, answers: Answers
-    ) -> None:
-        """For the page at this place among those of a slot."""
-        self.stack, self.request, self.job, self.answers = stack, request, job, answers
-        self.slot, self.place, self.places = slot, place, dict[str, int]()
-        own = self._open(job.input.path)
-        self.paging = Paging(request.plan, first := own[0].corner())
+    def __init__(self, files: ExitStack, request: Request, job: Job) -> None:
+        def pages(path: str) -> list[Page]:
+            source = reading.open_source(files, job.at(path), request.pixel_limit, path)
+            with about(path):
+                if source.coder not in memory.TILEABLE:
+                    raise MorphError("to be read tile by tile, it must be TIFF or .npy")
+                return files.enter_context(tile_reading.opened(source))
+
+        self.request, self.job, self.own = request, job, pages(job.input.path)
+        self.others = {one: pages(job.input.fill(one)) for one in request.plan.images()}
+        self.stacks = {one: some[0].corner().file.arrangement for one, some in self.others.items()}
+        first = self.own[0].corner()
+        self.paging = Paging(request.plan, first)
         if request.in_place:
             in_place.check(request.plan, first)
-        self.number = self.paging.slots[slot].numbers[place]
-        self.layout, self.needed = own[self.number].layout, self.paging.needed(self.number, [slot])
-        self.pages: dict[Reference, tuple[str, Page]] = {0: (job.input.path, own[self.number])}
-        corner = own[self.number].corner() if self.number else first
-        steps, calibrations = list(self.paging.plan.steps), {0: corner.calibration}
-        for number in sorted(self.needed - {0}):
-            step = steps[number - 1]
-            image = self.paging.placed(step.source, self.number, corner)
-            seconds = [self._add(one, image, corner) for one in step.references()]
-            calibration, spacing = calibrations[step.source], step.reading.spacing
-            calibrations[number] = calibration.with_spacing(spacing) if spacing else calibration
-            known = [calibrations[number], *(one.calibration for one in seconds if one)]
-            steps[number - 1] = step.in_pixels(known)
-        self.plan = self.paging.plan._replace(steps=tuple(steps))
 
-    def _open(self, path: str) -> list[Page]:
-        source = reading.open_source(self.stack, self.job.at(path), self.request.pixel_limit, path)
-        with about(path):
-            if source.coder not in memory.TILEABLE:
-                raise MorphError("to be read tile by tile, it must be TIFF or .npy")
-            return self.stack.enter_context(tile_reading.opened(source))
+    def second(self, template: str, picked: Image, original: Image) -> Page:
+        """The page of a second file that goes with one of the input."""
+        path, stack = self.job.input.fill(template), self.stacks[template]
+        place, *more = matching(path, stack, Spot.of(picked.file), Spot.of(original.file), True)
+        if more:
+            raise MorphError(f"tile by tile, only one channel of {path} can be used; pick it")
+        return self.others[template][place]
 
-    def _add(self, reference: Reference, own: Image, original: Image) -> Image | None:
-        """Find the page of a second file, and give its corner."""
-        if isinstance(reference, int):
-            return None
-        if isinstance(reference, Apart):
-            raise MorphError("tile by tile, a recipe cannot combine pages; pick them into files")
-        other = self._open(path := self.job.input.fill(reference))
-        place, *more = matching(path, other[0].corner().file.arrangement, own.file, original.file)
-        if more or self.places.setdefault(reference, place) != place:
+
+class _Worker:
+    """Computes tiles of the page at a place among those of a slot."""
+
+    def __init__(self, inputs: _Inputs, slot: int, place: int, answers: Answers) -> None:
+        self.request, self.job, self.paging = inputs.request, inputs.job, inputs.paging
+        self.slot, self.place, self.answers = slot, place, answers
+        self.number = self.paging.slots[slot].numbers[place]  # in the input
+        self.plan, self.needed = self.paging.plan, self.paging.needed(self.number, [slot])
+        own = inputs.own[self.number]
+        self.layout, self.corner = own.layout, own.corner()
+        self.pages: dict[Reference, tuple[str, Page]] = {0: (self.job.input.path, own)}
+        for step in (self.plan.steps[number - 1] for number in self.needed if number):
+            for reference in step.references():
+                if isinstance(reference, Apart):
+                    raise MorphError("tile by tile, a recipe cannot combine pages; pick them first")
+                if isinstance(reference, str):
+                    picked = self.paging.placed(step.source, self.number, self.corner)
+                    self._add(reference, inputs.second(reference, picked, self.corner))
+        seconds = {key: page.corner().calibration for key, (_, page) in self.pages.items() if key}
+        self.in_pixels = self.plan.in_pixels({0: self.corner.calibration, **seconds}, self.needed)
+
+    def _add(self, template: str, page: Page) -> None:
+        path, size = self.job.input.fill(template), page.layout
+        if self.pages.setdefault(template, (path, page))[1] is not page:
             raise MorphError(f"tile by tile, only one page of {path} can go with each; pick it")
-        if (size := other[place].layout)[:2] != self.layout[:2]:
+        if size[:2] != self.layout[:2]:
             raise MorphError(
                 f"{path} is {size.width}x{size.height} but the input is "
                 f"{self.layout.width}x{self.layout.height}; they must be of one size"
             )
-        self.pages[reference] = path, other[place]
-        return other[place].corner()
 
     def tiles(self, slot: int, shares: int = 1) -> list[Tile]:
         """Whole rows of output blocks if the budget allows, and else parts of one row."""
-        (height, width, _), halo = self.layout, _halo(self.plan, slot)
+        (height, width, _), halo = self.layout, _halo(self.in_pixels, slot)
         budget, cost = memory.budget(self.request), memory.bytes_per_pixel(self.plan, self.layout)
         for path, page in self.pages.values():
             if not page.grain or 2 * math.prod(page.grain) * page.layout.pixel_bytes > max(
@@ -139,7 +146,7 @@ class _Worker:
         slot = wanted if isinstance(wanted, int) else 0
         plan = self.plan._replace(steps=self.plan.steps[:slot])
         wraps = any(step.values.get("border") == "wrap" for step in plan.steps)
-        halo = _halo(plan, slot)
+        halo = _halo(self.in_pixels, slot)
         rows, inner_rows = _stretches(tile.rows, halo, self.layout.height, wraps)
         columns, inner_columns = _stretches(tile.columns, halo, self.layout.width, wraps)
 
@@ -177,11 +184,11 @@ def _remote_tile(
     request: Request, job: Job, slot: int, place: int, answers: Answers, tile: Tile
 ) -> Image:
     with (
-        ExitStack() as stack,
+        ExitStack() as files,
         watch.setting(watch.listener, lambda _: None),
         watch.setting(threads.limit, 1),
     ):
-        return _Worker(stack, request, job, slot, place, dict(answers)).finished(tile)
+        return _Worker(_Inputs(files, request, job), slot, place, dict(answers)).finished(tile)
 
 
 def _lost(tile: Tile, cause: str) -> Image:
@@ -215,12 +222,11 @@ def _placed(worker: _Worker, path: str, pool: Pool | None) -> Iterator[Placed]:
 def _pages(
     request: Request, job: Job, slot: int, path: str, pool: Pool | None
 ) -> Generator[tuple[Layout, Iterator[Placed]], None, None]:
-    place, count = 0, 1
-    while place < count:
-        with ExitStack() as stack, about(job.input.name):
-            worker = _Worker(stack, request, job, slot, place, {})
+    with ExitStack() as files, about(job.input.name):
+        inputs = _Inputs(files, request, job)
+        for place in range(inputs.paging.slots[slot].stack.pages):
+            worker = _Worker(inputs, slot, place, {})
             yield worker.layout, _placed(worker, path, pool)
-        place, count = place + 1, worker.paging.slots[slot].stack.pages
 
 
 def run(request: Request, job: Job, coder: str, pool: Pool | None) -> None:
@@ -236,7 +242,7 @@ def run(request: Request, job: Job, coder: str, pool: Pool | None) -> None:
                 file.seek(0)
                 file.truncate()
                 try:
-                    with closing(_pages(request, job, slot, target.path, pool)) as pages:
+                    with closing(_pages(request, job, slot, target.chosen_name, pool)) as pages:
                         tile_writing.write(known, pages, file, attempt)
                     attempt = None
                 except tile_writing.BeginAgain as again:

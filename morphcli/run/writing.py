@@ -90,7 +90,7 @@ def images(
         pages = chain([next(pages)], pages)  # a bad input must not even make the output's folder
         live, durable = chosen.coder == "netpbm", target.path == job.input.path
         with safe.writing(job.at(target.path), live, durable) as file:
-            named = map(partial(encoding.for_name, path=target.path), pages)
+            named = map(partial(encoding.for_name, path=target.chosen_name), pages)
             encoding.write(chosen, named, file, is_piped=not _is_stored(target.path))
             then()
 

@@ -175,12 +175,28 @@ def test_an_element_in_millimeters_whole_and_in_tiles(morph):
         assert column(morph("measure out.tif"), "area") == [29]
 
 
+def test_tiles_honor_pixels_that_are_not_square(morph):
+    hyperstack("in.tif", np.tile(BLOBS * np.uint8(255), (7, 6)), "YX", (4, 2))
+    for name, way in (("whole", ""), ("tiles", "--memory 1K")):
+        morph(f"asf --radius 0.5um in.tif -o {name}.tif {way}")
+    assert_array_equal(series("tiles.tif")[1], series("whole.tif")[1])
+
+
+def test_a_number_with_an_exponent_has_no_unit():
+    same(m.expand_labels(DOT, "1e2"), m.expand_labels(DOT, 100))
+    assert not m.keep(DOT, "1.1um2", "1.2um2", spacing="1um").any()
+
+
 def test_spacing_overrides_and_stays_with_the_image(morph):
     hyperstack("in.tif", np.stack([IMAGE] * 2), "ZYX", spacing=2.0)
     morph("erode -s 1 --spacing 500nm in.tif -o out.tif")
     assert series("out.tif")[0] == "ZYX"
     assert rows(morph("info out.tif"))[0]["spacing"] == "0.5,0.5,2"
+    morph("erode -s 1 --spacing 1e-10m in.tif -o out.tif")
+    assert rows(morph("info out.tif"))[0]["spacing"] == "0.0001,0.0001,2"
     np.save("in.npy", IMAGE)
+    assert morph("erode --spacing 0.1mm in.npy -o scan.bmp").err == ""
+    assert round(Image.open("scan.bmp").info["dpi"][0]) == 254
     for name in ("out.png", "out.tif", "out.ome.tif", "out.pgm"):
         morph(f"erode -s 1 --spacing 2,3um in.npy -o {name}")
         assert column(morph(f"measure --units {name}"), "area") == [6]

@@ -223,6 +223,13 @@ def test_planes_in_another_order_than_declared_are_found(morph):
     assert_array_equal(series("out.tif")[1], STACK[0, :, 1])
 
 
+def test_an_ome_image_that_is_turned_upright_gets_its_new_size(morph):
+    turned = {"extratags": [(274, "H", 1, 6, False)], "metadata": None, "description": document()}
+    tifffile.imwrite("in.tif", STACK[0].reshape(6, 6, 7), **turned)
+    morph("erode in.tif --in-place")
+    assert series("in.tif")[1].shape == (2, 3, 7, 6)
+
+
 def test_the_axes_that_tifffile_was_told_are_kept(morph):
     tifffile.imwrite("in.tif", STACK, photometric="minisblack", metadata={"axes": "TZCYX"})
     morph("erode in.tif --in-place")

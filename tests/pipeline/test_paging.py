@@ -112,6 +112,8 @@ def test_frames_of_an_animation_and_of_a_stream(morph, monkeypatch):
         assert_array_equal(
             [page.pixels for page in pages("out.tif")], frames - np.minimum(frames, frames[3])
         )
+        morph(f"pipeline 'pick --page 2..3 | xor input' {name} -o out.tif")
+        assert [page.pixels.max() for page in pages("out.tif")] == [0, 0]
         assert "no page 5" in morph(f"pick --page 3..5 {name} -o none.tif", status=1).err
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(Path("in.gif").read_bytes())))
     monkeypatch.setattr(sys.stdin, "isatty", lambda: False, raising=False)
@@ -162,6 +164,8 @@ def less(a, b):
         ("pick --slice 2..3 | invert | subtract input", less(~STACK, STACK)[:, 1:3]),
         ("pick --slice 3 | invert | subtract in.tif", less(~STACK, STACK)[:, 2]),
         ("pick a | threshold 500 | and input", STACK * (STACK[:, :, :1] > 500)),
+        ("pick a | subtract input | pick b", less(STACK[:, :, 0], STACK[:, :, 1])),
+        ("pick b | erode 1 --channel b | pick b", STACK[:, :, 1]),
     ],
 )
 def test_a_recipe_combines_pages(morph, stack, recipe, expected):
@@ -190,3 +194,26 @@ def test_each_saved_result_has_its_own_pages(morph, stack):
         ("out.tif", STACK[1, :, 0]),
     ):
         assert_array_equal(result(path), expected)
+
+
+def test_axes_of_one_length_are_not_mistaken_for_each_other(morph):
+    square = hyperstack("in.tif", STACK[0, :2], "ZCYX")
+    morph("pipeline 'a = pick 1; input | pick --slice 2 | subtract a' in.tif -o out.tif")
+    assert_array_equal(result(), less(square[1], square[1, 0]))
+    hyperstack("z.tif", square[:, 0], "ZYX")
+    hyperstack("c.tif", square[0], "CYX")
+    assert "page for page" in morph("subtract --with c.tif z.tif -o out.tif").err
+    assert_array_equal(result(), less(square[:, 0], square[0]))
+
+
+def test_a_color_that_a_step_has_made_has_its_own_channels(morph):
+    square = hyperstack("in.tif", STACK[0, :2], "ZCYX")
+    morph("pipeline 'threshold 800 | label --color | pick g' in.tif -o out.tif")
+    assert_array_equal(result()[1, 1], m.label(square[1, 1] > 800, color=True)[..., 1])
+
+
+def test_in_tiles_a_file_is_opened_no_more_often_for_more_pages(morph, stack, monkeypatch):
+    calls, opened = [], reading.opened
+    monkeypatch.setattr(reading, "opened", lambda file: calls.append(1) or opened(file))
+    morph("erode --memory 1K in.tif -o out.tif")
+    assert len(calls) == 2

@@ -4,9 +4,10 @@ import struct
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from morphcli.base.units import Spacing
 from morphcli.files import stamp
 from morphcli.files.tiff import imagej, tags
-from morphcli.files.tiff.described import Plane, Written
+from morphcli.files.tiff.records import Plane, Written
 from morphcli.image.calibration import Resolution
 from morphcli.image.image import Image
 from morphcli.image.stack import Stack
@@ -22,20 +23,34 @@ class Added(NamedTuple):
     has_mask: bool = False
 
 
+def _fits(spacing: Spacing) -> bool:
+    """Whether TIFF's fractions hold its resolution with enough digits."""
+    return 1e-6 <= min(spacing.x, spacing.y) <= max(spacing.x, spacing.y) <= 1e6
+
+
+def _spacing_of(image: Image) -> Spacing | None:
+    """For ImageJ, in a unit in which it fits."""
+    spacing = image.calibration.spacing
+    if not (spacing and spacing.standard()) or image.file.arrangement.flavor != "imagej":
+        return spacing
+    others = map(spacing.in_unit, ("um", "pm", "m", "km"))
+    return next(filter(_fits, (spacing, *others)), spacing)
+
+
 def plane_of(image: Image) -> Plane:
     look, quantity = image.display, image.quantities[0] if len(image.quantities) == 1 else None
-    return Plane(image.calibration.spacing, look.lut, look.limits, image.file.label, quantity)
+    return Plane(_spacing_of(image), look.lut, look.limits, image.file.label, quantity)
 
 
 def resolution_of(image: Image) -> Resolution | None:
     """ImageJ takes the pixels' size from this, in its own unit. Other programs know centimeters."""
-    resolution, spacing = image.calibration.resolution, image.calibration.spacing
-    dialect = image.file.arrangement.dialect
-    if spacing and dialect == "imagej":
+    resolution, spacing = image.calibration.resolution, _spacing_of(image)
+    flavor = image.file.arrangement.flavor
+    if spacing and flavor == "imagej" and _fits(spacing):
         own = Resolution(1 / spacing.x, 1 / spacing.y, None)
         agrees = resolution and all(abs(resolution[n] / own[n] - 1) < 1e-4 for n in (0, 1))  # type: ignore[operator]
         return resolution if agrees else own
-    if resolution or dialect or image.calibration.geo_tags or not (spacing and spacing.standard()):
+    if resolution or flavor or image.calibration.geo_tags or not (spacing and spacing.standard()):
         return resolution
     x, y, *_ = spacing.in_unit("cm")
     return Resolution(1 / x, 1 / y, "cm") if 1e-9 < min(x, y) <= max(x, y) < 1e9 else None
@@ -44,7 +59,7 @@ def resolution_of(image: Image) -> Resolution | None:
 def reserved_tags(image: Image) -> list[tuple[Any, ...]]:
     """For the first page: the tags that `describe` fills."""
     stack = image.file.arrangement
-    if stack.dialect != "imagej" or not imagej.may_have_extras(stack, plane_of(image)):
+    if stack.flavor != "imagej" or not imagej.may_have_extras(stack, plane_of(image)):
         return []
     size = len(imagej.NO_EXTRAS)
     return [
@@ -63,7 +78,7 @@ def describe(tiff: Any, directories: Sequence[Any], stack: Stack, added: Sequenc
             stamps[number] = stamp.with_mask_at(page.stamp, mask.offset)
             own.tags[tags.DESCRIPTION].overwrite(stamps[number])
     first, written = directories[0], [page.written for page in added]
-    if stack.dialect == "imagej":
+    if stack.flavor == "imagej":
         text = imagej.description(stack, written) + stamps[0]
     else:
         from morphcli.files.tiff import ome

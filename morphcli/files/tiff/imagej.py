@@ -10,7 +10,7 @@ import tifffile
 from morphcli.base import watch
 from morphcli.base.units import Spacing
 from morphcli.files.tiff import tags
-from morphcli.files.tiff.described import Plane, Unusable, Written, in_unit, time_unit
+from morphcli.files.tiff.records import Plane, Unusable, Written, in_unit, time_unit
 from morphcli.image.metadata import Quantity
 from morphcli.image.stack import PLAIN, Stack
 
@@ -36,7 +36,7 @@ def read(pages: Sequence[Any]) -> tuple[Stack, list[Plane]]:
         raise Unusable("it is too long")
     found = re.findall(r"(?m)^(\w+)=(.*?)\r?$", first.description)
     lines, extras = {key: _unescaped(value) for key, value in found}, _extras(first)
-    stack = Stack(dialect="imagej").resized(_sizes(lines, len(pages)))
+    stack = Stack(flavor="imagej").resized(_sizes(lines, len(pages)))
     channels = [stack.position(place).get("C", 0) for place in range(len(pages))]
     labels = extras["Labels"] if len(extras["Labels"]) == len(pages) else [""] * len(pages)
     interval = _positive(lines, "finterval")

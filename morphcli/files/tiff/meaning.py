@@ -9,7 +9,7 @@ from morphcli.base.values import Array, Mask, clamp, full_scale, native, rescale
 from morphcli.files import samples as shared
 from morphcli.files import stamp
 from morphcli.files.tiff import gdal, tags
-from morphcli.files.tiff.described import Plane
+from morphcli.files.tiff.records import Plane
 from morphcli.image import display
 from morphcli.image.image import Image
 from morphcli.image.meaning import Meaning, Why

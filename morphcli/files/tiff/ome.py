@@ -15,7 +15,7 @@ import numpy as np
 
 from morphcli.base.units import Spacing, unit_named
 from morphcli.files.tiff import tags
-from morphcli.files.tiff.described import Plane, Unusable, Written, in_unit, time_unit
+from morphcli.files.tiff.records import Plane, Unusable, Written, in_unit, time_unit
 from morphcli.image.stack import PLAIN, Stack
 
 _NAMESPACE = "http://www.openmicroscopy.org/Schemas/OME/2016-06"
@@ -25,7 +25,7 @@ _MOST_DEPTH = 100
 _MICROMETER = "\u00b5m"
 _SYMBOLS = {"um": _MICROMETER, "angstrom": "\u00c5", None: "pixel"}
 _TYPES = {"float32": "float", "float64": "double", "bool": "bit"}
-_TIMES = ("ms", "s", "min", "h", "d")
+_TIMES = ("ns", "\u00b5s", "ms", "s", "min", "h", "d")
 
 
 def _parsed(text: str) -> Element:
@@ -117,7 +117,7 @@ class _Series:
                 names = tuple(channel.get("Name", "") for channel in self.channels)
                 interval = _size(self.pixels, "TimeIncrement", "s")
                 return Stack(
-                    dialect="ome",
+                    flavor="ome",
                     names=names if len(names) == sizes["C"] and any(names) else (),
                     interval=interval and (interval[0], time_unit(interval[1])),
                 ).resized({axes[n]: sizes[axes[n]] for n in order})
@@ -161,7 +161,7 @@ def read(pages: Sequence[Any]) -> tuple[Stack, list[Plane]]:
     stacks = [one.stack(number * one.declared.pages) for number, one in enumerate(series)]
     stack = stacks[0]
     if stack is None or any(one != stack or one.axes != stack.axes for one in stacks):
-        stack = Stack.of_pages(len(pages))._replace(dialect="ome")
+        stack = Stack.of_pages(len(pages))._replace(flavor="ome")
     else:
         stack = stack.resized({PLAIN: len(series), **stack.sizes})
     return stack._replace(kept={_DOCUMENT: ElementTree.tostring(root, "unicode")}), planes
@@ -211,7 +211,7 @@ def _update(series: _Series, pages: Sequence[Written]) -> None:
     pixels, page = series.pixels, pages[series.pages.min()]
     if pixels.get("Type") != (name := _TYPES.get(page.type, page.type)):
         pixels.attrib.pop("SignificantBits", None)
-    pixels.set("Type", name)
+    pixels.attrib |= {"Type": name, "SizeX": str(page.width), "SizeY": str(page.height)}
     for key, value in (("BigEndian", False), ("Interleaved", page.samples > 1)):
         if key in pixels.attrib:
             pixels.set(key, str(value).lower())

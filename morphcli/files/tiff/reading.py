@@ -12,7 +12,7 @@ from morphcli.base.errors import MorphError
 from morphcli.files import stamp
 from morphcli.files.decoding import Admit, Layout
 from morphcli.files.samples import upright
-from morphcli.files.tiff import chain, imagej, planes, segments, stacks, tags
+from morphcli.files.tiff import chain, imagej, one_directory, segments, stacks, tags
 from morphcli.files.tiff.meaning import Directory, described, interpret
 from morphcli.image.image import Image
 from morphcli.image.metadata import FileFacts
@@ -29,8 +29,8 @@ def _directories(pages: list[Any]) -> list[Directory]:
     images = images or [page for page in pages if not page.is_subifd]
     for page in (*images, *masks.values()):
         segments.check_within_file(page)
-    images = planes.expanded(images)
-    stack, described_planes, unread = stacks.read(images)
+    images = one_directory.expanded(images)
+    stack, planes, unread = stacks.read(images)
     is_imagej = imagej.is_its(str(images[0].description))
     file = FileFacts("tiff", len(images), stack=stack, unread=unread)
     return [
@@ -41,7 +41,7 @@ def _directories(pages: list[Any]) -> list[Directory]:
             is_imagej,
             plane,
         )
-        for place, (page, plane) in enumerate(zip(images, described_planes, strict=True))
+        for place, (page, plane) in enumerate(zip(images, planes, strict=True))
     ]
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from morphcli.base import watch
 from morphcli.files.tiff import imagej
-from morphcli.files.tiff.described import Plane, Unusable
+from morphcli.files.tiff.records import Plane, Unusable
 from morphcli.image.stack import Stack
 
 #: Makers' formats that keep their calibration in a way of their own, by tifffile's flag.
@@ -29,7 +29,7 @@ _MAKERS = {
 }
 
 
-class Described(NamedTuple):
+class Recorded(NamedTuple):
     stack: Stack | None
     planes: list[Plane]
     unread: str = ""  # what the file says and a result will not
@@ -41,31 +41,31 @@ def _is_ome(description: str) -> bool:
     )
 
 
-def read(pages: Sequence[Any]) -> Described:
+def read(pages: Sequence[Any]) -> Recorded:
     """A description that cannot be used gets a note, and leaves plain pages."""
     description, plane = str(pages[0].description), Plane()
     is_imagej = imagej.is_its(description)
     try:
         if is_imagej:
-            return Described(*imagej.read(pages))
+            return Recorded(*imagej.read(pages))
         if not _is_ome(description):
             return _of_other_programs(pages)
         from morphcli.files.tiff import ome
 
-        return Described(*ome.read(pages))
+        return Recorded(*ome.read(pages))
     except Unusable as error:
         unread = "ImageJ's description" if is_imagej else "the OME-XML"
         watch.note(f"{unread} cannot be used ({error}), so these are plain pages")
     if not is_imagej:
         plane = Plane(ome.calibration_in(description))
-    return Described(None, [plane] * len(pages), unread)
+    return Recorded(None, [plane] * len(pages), unread)
 
 
-def _of_other_programs(pages: Sequence[Any]) -> Described:
+def _of_other_programs(pages: Sequence[Any]) -> Recorded:
     first = pages[0]
     maker = next((name for flag, name in _MAKERS.items() if getattr(first, f"is_{flag}")), None)
     unread = f"the axes and calibration that {maker} records" if maker else ""
-    return Described(_of_tifffile(first, len(pages)), [Plane()] * len(pages), unread)
+    return Recorded(_of_tifffile(first, len(pages)), [Plane()] * len(pages), unread)
 
 
 def _of_tifffile(first: Any, count: int) -> Stack | None:
@@ -75,6 +75,6 @@ def _of_tifffile(first: Any, count: int) -> Stack | None:
         sizes = dict(zip(series["axes"].partition("Y")[0], map(int, series["shape"]), strict=False))
     except (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError):
         return None
-    stack = Stack(dialect="ome").resized(sizes)
+    stack = Stack(flavor="ome").resized(sizes)
     is_known = set(stack.axes) <= set("TZC")
     return stack if is_known and stack.pages == count > 1 else None

@@ -14,7 +14,7 @@ from morphcli.files import samples as shared
 from morphcli.files import stamp
 from morphcli.files.one_type import OneType
 from morphcli.files.tiff import bigtiff, finishing, gdal, reading, tags
-from morphcli.files.tiff.described import Written
+from morphcli.files.tiff.records import Written
 from morphcli.image import bands, display, validity
 from morphcli.image.image import Image
 from morphcli.image.meaning import Kind
@@ -178,7 +178,7 @@ def _corner(layer: Array) -> Array:
 def _with_lut(image: Image) -> dict[str, Any]:
     """The lookup table of a lone channel. For deep pixels, ImageJ has one of 256 entries too."""
     lut, stack = image.display.lut, image.file.arrangement
-    if lut is None or stack.dialect != "imagej" or "C" in stack.sizes or image.has_channels:
+    if lut is None or stack.flavor != "imagej" or "C" in stack.sizes or image.has_channels:
         return {}
     colormap = np.frombuffer(lut, np.uint8).reshape(3, 256) * np.uint16(256)
     if image.pixels.dtype == np.uint8:
@@ -191,7 +191,7 @@ def _describe(image: Image, nodata: float | None) -> dict[str, Any]:
     is_color = image.has_channels and image.meaning.kind is not Kind.BANDS
     extras = [tags.UNSPECIFIED] * (image.channel_count - (3 if is_color else 1))
     names, more = list(image.names[: image.channel_count]), list(image.calibration.geo_tags)
-    is_imagej = image.file.arrangement.dialect == "imagej" and not image.has_channels
+    is_imagej = image.file.arrangement.flavor == "imagej" and not image.has_channels
     quantities = [Quantity() if is_imagej or one.curve else one for one in bands.quantities(image)]
     if image.alpha is not None:
         quantities.insert(_alpha_sample(image), Quantity())

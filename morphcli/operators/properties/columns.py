@@ -79,8 +79,8 @@ class Measurer:
     def columns(self, names: Iterable[str], unit: Spacing) -> dict[str, Array]:
         """A statistic without a band's number stands for that of each plane."""
         geometry, found = Geometry(self.regions, self._connectivity, unit), dict[str, Array]()
-        for is_gray, some in groupby(names, is_of_intensity):
-            if is_gray:
+        for are_statistics, some in groupby(names, is_of_intensity):
+            if are_statistics:
                 found.update(self._of_intensity(list(some)))
             else:
                 found.update({name: getattr(geometry, name)() for name in some})

@@ -8,6 +8,7 @@ from morphcli.image.metadata import Quantity
 _TIME_UNITS = {
     **dict.fromkeys(("sec", "second", "seconds"), "s"),
     **dict.fromkeys(("msec", "millisecond", "milliseconds"), "ms"),
+    **dict.fromkeys(("us", "usec", "\u03bcs"), "\u00b5s"),
     **dict.fromkeys(("minute", "minutes"), "min"),
     **dict.fromkeys(("hr", "hour", "hours"), "h"),
 }

@@ -1,0 +1,135 @@
+"""Feeds a plan: the input's pages that it needs, and the second images that go with each."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from functools import partial
+from itertools import count
+
+from morphcli import stages
+from morphcli.base.errors import MorphError
+from morphcli.files import safe
+from morphcli.files.safe import STANDARD
+from morphcli.files.source import Source
+from morphcli.image import hyperstack
+from morphcli.image.image import Image
+from morphcli.image.stack import PLAIN, Stack
+from morphcli.pipeline.evaluate import Result, evaluate
+from morphcli.pipeline.paging import Paging
+from morphcli.pipeline.plan import Apart
+from morphcli.run import in_place, memory, reading
+from morphcli.run.matching import Spot, matching
+from morphcli.run.reading import Pages
+from morphcli.run.request import Job, Request
+
+
+class Companion:
+    """A second image. `stack` is given for a recipe's result; a file's first page tells it."""
+
+    def __init__(self, name: str, pages: Pages, stack: Stack | None = None) -> None:
+        self.name, self.pages, self.is_file = name, pages, stack is None
+        self.places, self.image = [0], None if stack else pages(0)
+        self.stack = stack or (self.image.file.arrangement if self.image else Stack())
+
+    def beside(self, picked: Spot, original: Spot) -> Image:
+        places = matching(self.name, self.stack, picked, original, self.is_file)
+        if self.image is not None and places == self.places:
+            return self.image
+        if found := list(filter(None, map(self.pages, places))):
+            self.places, self.image = places, hyperstack.joined(found) if found[1:] else found[0]
+        elif self.image is not None and self.stack.is_endless and places == [1]:
+            self.stack = Stack()  # a stream that turns out to have one page
+        else:
+            raise MorphError(f"{self.name} has fewer pages than the input")
+        return self.image
+
+    def check_end(self, input: Stack, count: int) -> None:
+        """Only after the input's last page can a stream, on either side, tell its length."""
+        is_unknown = (input.is_endless or self.stack.is_endless) and self.stack.axes == PLAIN
+        if self.is_file and is_unknown and self.places == [count - 1] and self.pages(count):
+            raise MorphError(f"{self.name} has more pages than the input's {count}")
+
+
+class Feed:
+    """Reads the first page at once, since that tells how all are arranged. Places count from 0."""
+
+    def __init__(
+        self, files: ExitStack, request: Request, job: Job, source: Source, full_range: bool
+    ) -> None:
+        self.files, self.request, self.job, self.full_range = files, request, job, full_range
+        self.is_tiff, self.companions = source.coder == "tiff", dict[str | Apart, Companion]()
+        self.pages = self._pages_of(source, job.input.name, is_input=True)
+        self._first = list(filter(None, [self.pages(0)]))
+        self.paging = Paging(request.plan, self._first[0])
+        if request.in_place:
+            in_place.check(request.plan, self._first[0])
+
+    def _pages_of(self, source: Source, name: str, is_input: bool) -> Pages:
+        admit = memory.admission(self.request) if is_input else None
+        return reading.pages_of(self.files, source, name, self.full_range, admit)
+
+    def _open(self, path: str, is_input: bool) -> Pages:
+        name, limit = None if path == STANDARD else path, self.request.pixel_limit
+        source = reading.open_source(self.files, self.job.at(path), limit, name)
+        return self._pages_of(source, path, is_input)
+
+    def __iter__(self) -> Iterator[tuple[int, list[Image]]]:
+        """Each page that is needed, in a list from which `evaluate` can take it."""
+        stack, last = self.paging.slots[0].stack, self.paging.last_page
+        for place in count():
+            is_needed = bool(self.paging.needed(place))
+            if place > last:
+                break
+            if not is_needed and not stack.is_endless:
+                continue
+            held = list(filter(None, [self.pages(place)])) if place else self._first
+            if not held:
+                self.paging.check_end(place)
+                break
+            if is_needed:
+                yield place, held
+            held.clear()
+        if place == stack.pages or place <= last:  # the input has been read to its end
+            for companion in self.companions.values():
+                companion.check_end(stack, place)
+
+    def evaluate(
+        self, held: list[Image], place: int, ends: list[int] | None = None
+    ) -> Iterator[tuple[int, Result]]:
+        """Run the plan on a page, or only the steps that lead to the slots `ends`."""
+
+        def placed(slot: int, image: Image) -> Image:
+            return self.paging.placed(slot, place, image)
+
+        load = partial(self._second, Spot.of(held[0].file))
+        return evaluate(self.paging.plan, held, load, placed, self.paging.needed(place, ends))
+
+    def _second(self, original: Spot, reference: str | Apart, own: Image) -> Image:
+        if reference not in self.companions:
+            self.companions[reference] = (
+                self._of_file(reference)
+                if isinstance(reference, str)
+                else self._apart(reference.slot)
+            )
+        return self.companions[reference].beside(Spot.of(own.file), original)
+
+    def _of_file(self, template: str) -> Companion:
+        path = self.job.input.fill(template)
+        return Companion(path, self._open(path, is_input=False))
+
+    def _apart(self, slot: int) -> Companion:
+        """A result is made again from the input, whose pages only a TIFF gives in any order."""
+        path, (numbers, stack) = self.job.input.path, self.paging.slots[slot]
+        if not self.is_tiff and (path == STANDARD or safe.is_device(path)):
+            raise MorphError("to combine some of its pages with others, a recipe needs a file")
+        pages = self.pages if self.is_tiff else self._open(path, is_input=True)
+
+        def made(place: int) -> Image | None:
+            if not (held := list(filter(None, map(pages, numbers[place : place + 1])))):
+                return None
+            with stages.unwatched():
+                results = self.evaluate(held, numbers[place], [slot])
+                result = next(result for number, result in results if number == slot)
+            assert isinstance(result, Image)
+            return result
+
+        return Companion(f"the result of step {slot}" if slot else "input", made, stack)
