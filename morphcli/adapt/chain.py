@@ -35,6 +35,7 @@ ADAPTERS: tuple[Adapter, ...] = (
     kinds.settle_images,
     seconds.check_sizes,
     units.calibrate,
+    looks.note_rescaled_measurements,
     channels.whole_image,  # the way ends here for pick
     polarity.warn_if_dark,
     looks.by_look_under_fg,

@@ -15,6 +15,7 @@ from morphcli.declare.options import Option
 from morphcli.image import bands
 from morphcli.image.image import Image
 from morphcli.image.meaning import Kind, Why
+from morphcli.image.picking import is_of_pages
 from morphcli.image.validity import marked
 
 
@@ -26,20 +27,20 @@ def whole_image(call: Call, run: Run) -> Result:
 def is_other_channel(image: Image, wanted: str | None) -> bool:
     """Whether the image is a page of a hyperstack, and `--channel` names another channel."""
     channel = image.file.channel
-    if channel is None or wanted is None or image.has_channels:
+    if channel is None or image.has_bands or not is_of_pages(wanted, image.file.arrangement):
         return False
-    return bands.find_among(channel.names, wanted) + 1 != channel.number
+    return bands.find_among(channel.names, str(wanted)) + 1 != channel.number
 
 
 def of_a_hyperstack(call: Call, run: Run) -> Result:
     """Each page of a hyperstack is one of its bands. Those of other channels pass through."""
     channel, wanted = call.image.file.channel, call.reading.channel
-    if channel is None or call.image.has_channels:
+    if channel is None or call.image.has_bands:
         return run(call)
     if is_other_channel(call.image, wanted):
         call.used.update(call.reading._fields)
         return Made(call.image, call.output)
-    if wanted is None:
+    if not is_of_pages(wanted, call.image.file.arrangement):
         result = run(call)
     else:
         result = finished(run, call.with_reading(channel=None), _in_place_of(call.image))

@@ -58,6 +58,19 @@ def guessed_classes(call: Call, run: Run) -> Result:
     return run(call.with_images(read))
 
 
+def note_rescaled_measurements(call: Call, run: Run) -> Result:
+    """Samples of 4 or 12 bits are scaled as a picture's are, which is unexpected in a map."""
+    for image in (call.image, *(second for second, _ in call.seconds())):
+        is_data = image.calibration.geo_tags and call.input is not Input.VALUES
+        is_scaled = image.stored and image.is_picture and not image.stored.display.palette
+        if is_data and is_scaled:
+            watch.note(
+                "the map's values are taken as they look, over the whole range of their type; "
+                "--classes takes the stored numbers"
+            )
+    return run(call)
+
+
 def note_rescaled_categories(call: Call, run: Run) -> Result:
     """A gray palette, min-is-white or a depth of 4 bits changes the numbers that a GIS shows."""
     image = call.image

@@ -24,6 +24,20 @@ def check_sizes(call: Call, run: Run) -> Result:
                 f"the --{option.name} image is {size_text(second.pixels)} but the input is "
                 f"{size_text(call.image.pixels)}; they must be of one size"
             )
+        if call.image.calibration.geo_tags and second.calibration.lies_elsewhere(
+            call.image.calibration
+        ):
+            watch.note(
+                f"the --{option.name} image lies elsewhere on the map, but is taken pixel for pixel"
+            )
+        if (
+            option.image
+            and option.image.is_measured
+            and any(one.curve or one[:2] != (1, 0) for one in second.quantities)
+        ):
+            watch.note(
+                f"the --{option.name} image has a scale or offset, but is measured as it is stored"
+            )
     return run(call)
 
 

@@ -20,13 +20,14 @@ def spacing_for(subject: str, calibrations: Sequence[Calibration]) -> Spacing:
     ]
     if known and (spacing := known[0].standard()):
         return spacing
-    problem = "the image does not say how large its pixels are"
+    problem = "the image does not say how wide and high its pixels are"
     if known and known[0].unit == "degree":
         problem = "the map is in degrees, which are no length"
     elif known:
         problem = f"the image's pixels are measured in {known[0].unit!r}, which is no known length"
+    example = "30m" if calibrations[0].geo_tags else "0.5um"
     raise MorphError(
-        f"{subject} needs a calibration, but {problem}; give one as in --spacing 0.5um"
+        f"{subject} needs a calibration, but {problem}; give one as in --spacing {example}"
     )
 
 

@@ -22,6 +22,7 @@ from morphcli.files import safe
 from morphcli.files.source import Source
 from morphcli.image import bands
 from morphcli.image.image import Image
+from morphcli.image.picking import is_of_pages
 from morphcli.image.settle import settle
 from morphcli.operators import OPERATORS
 from morphcli.pipeline import parse
@@ -165,7 +166,9 @@ def _first_page(source: Source, how: Reading) -> Image:
     if (page := next(pages, None)) is None:
         raise MorphError("no page is of the channel that --channel names")
     image = settle(page, how.kind, how.nodata)
-    if how.channel is None or image.file.channel:
+    if how.channel is None or (
+        not image.has_bands and is_of_pages(how.channel, image.file.arrangement)
+    ):
         return image
     return bands.take(image, bands.find(image, how.channel))
 

@@ -87,7 +87,7 @@ def _note_lost_science(target: Format, image: Image, is_piped: bool) -> None:
     if stack and stack.axes not in ("", PLAIN):
         lost.append(f"the axes {stack.axes}YX")
     if not (is_piped and target.stamp):
-        is_stored = target.stamp or (image.calibration.resolution and target.name == "bmp")
+        is_stored = image.calibration.resolution and target.name in ("png", "apng", "jpeg", "bmp")
         if spacing and (stack or not is_stored) and spacing.unit != "pixel":
             lost.append("the pixels' size")
         if image.quantities:

@@ -2,12 +2,16 @@
 
 import math
 import zlib
+from typing import BinaryIO
 
 import numpy as np
 
 from morphcli.base import watch
 from morphcli.base.values import Array, Mask, clamp, full_scale
 from morphcli.image.image import Image
+
+#: Samples, with the row and the column of the page at which they start.
+Part = tuple[int, int, Array]
 
 
 def from_cmyk(inks: Array) -> Array:
@@ -65,3 +69,14 @@ def inflated_bits(data: bytes, shape: tuple[int, ...]) -> Mask:
     if len(bits) != size:
         raise ValueError("its record of missing pixels does not fit the image")
     return np.unpackbits(np.frombuffer(bits, np.uint8), count=count).view(bool).reshape(shape)
+
+
+def write_part(
+    file: BinaryIO, start: int, shape: tuple[int, ...], top: int, left: int, samples: Array
+) -> None:
+    """Put samples into an uncompressed little-endian page of this shape, which lies at `start`."""
+    samples = np.ascontiguousarray(samples, samples.dtype.newbyteorder("<"))
+    pixel_bytes = math.prod(shape[2:]) * samples.itemsize
+    for y, rows in enumerate([samples] if samples.shape[1] == shape[1] else samples, top):
+        file.seek(start + (y * shape[1] + left) * pixel_bytes)
+        file.write(rows.data)

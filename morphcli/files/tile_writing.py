@@ -1,9 +1,9 @@
 """Writes TIFF and `.npy` from tiles, for images larger than memory."""
 
-import math
 from collections.abc import Iterable, Iterator
 from itertools import chain
-from typing import Any, BinaryIO, NamedTuple
+from operator import itemgetter
+from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -15,9 +15,12 @@ from morphcli.files import encoding, npy
 from morphcli.files.decoding import Layout
 from morphcli.files.formats import Format
 from morphcli.files.one_type import OneType
-from morphcli.files.samples import deflated_bits, inflated_bits
+from morphcli.files.samples import Part, deflated_bits, inflated_bits, write_part
 from morphcli.image import validity
 from morphcli.image.image import Image
+
+if TYPE_CHECKING:
+    from morphcli.files.tiff.output import Output
 
 BLOCK = 256  # the side of the squares that a TIFF stores; a tile is a whole number of them
 
@@ -61,24 +64,36 @@ def write(
         if target.coder == "npy":
             _write_npy(file, (*layout[:2], *model.stacked().shape[2:]), model, tiles)
             continue
-        from morphcli.files.tiff import writing
+        from morphcli.files.tiff.output import Output
 
-        if model.file.arrangement.flavor == "imagej":
-            watch.note("the result has tiles, which ImageJ opens only through Bio-Formats")
-        samples = writing.samples_of(model, is_tiled=True)
-        shape, masks = (*layout[:2], *samples.shape[2:]), _Masks()
-        output = output or writing.Output(file)
-
-        def blocks(tile: Placed, masks: _Masks = masks) -> Iterator[bytes]:
-            masks.add(tile.image)
-            return _blocks(writing.samples_of(tile.image, is_tiled=True))
-
-        output.add(model, chain.from_iterable(map(blocks, tiles)), shape, tile=(BLOCK, BLOCK))
-        if masks.are_needed:
-            coded = chain.from_iterable(map(_blocks, masks))
-            output.add_mask(coded, shape[:2] if masks.are_by_pixel else shape, tile=(BLOCK, BLOCK))
+        output = output or Output(file)
+        _write_tiff_page(output, layout, model, tiles)
     if output:
         output.close()
+
+
+def _write_tiff_page(
+    output: "Output", layout: Layout, model: Image, tiles: Iterator[Placed]
+) -> None:
+    from morphcli.files.tiff import storing
+
+    shape, masks = (*layout[:2], *storing.samples_of(model, is_tiled=True).shape[2:]), _Masks()
+
+    def part(tile: Placed) -> Part:
+        masks.add(tile.image)
+        return tile.top, tile.left, storing.samples_of(tile.image, is_tiled=True)
+
+    parts = map(part, tiles)
+    if output.has_block(model, shape):
+        output.add_to_block(model, shape, parts)
+    else:
+        if model.file.arrangement.flavor == "imagej":
+            watch.note("the result has tiles, which ImageJ opens only through Bio-Formats")
+        coded = chain.from_iterable(map(_blocks, map(itemgetter(2), parts)))
+        output.add(model, coded, shape, tile=(BLOCK, BLOCK))
+    if masks.are_needed:
+        coded = chain.from_iterable(map(_blocks, masks))
+        output.add_mask(coded, shape[:2] if masks.are_by_pixel else shape, tile=(BLOCK, BLOCK))
 
 
 def _for_storage(
@@ -115,13 +130,13 @@ class _Masks:
         self.are_needed, self.are_by_pixel = False, True
 
     def add(self, image: Image) -> None:
-        from morphcli.files.tiff import writing
+        from morphcli.files.tiff import storing
 
         bits, samples = None, image.channel_count + (image.alpha is not None)
         if validity.needs_mask(image):
-            mask = writing.mask_of(image)
+            mask = storing.mask_of(image)
             bits, self.are_needed = deflated_bits(mask), True
-            self.are_by_pixel &= writing.is_by_pixel(mask)
+            self.are_by_pixel &= storing.is_by_pixel(mask)
         self.kept.append(((*image.shape, samples if image.has_bands else 1), bits))
 
     def __iter__(self) -> Iterator[Mask]:
@@ -131,12 +146,12 @@ class _Masks:
 
 
 def _blocks(samples: Array) -> Iterator[bytes]:
-    from morphcli.files.tiff import writing
+    from morphcli.files.tiff import storing
 
     def encode(part: Array) -> bytes:
         block = np.zeros((BLOCK, BLOCK, *part.shape[2:]), part.dtype.newbyteorder("<"))
         block[: len(part), : part.shape[1]] = part
-        return writing.deflated(block)
+        return storing.deflated(block)
 
     for y in range(0, len(samples), BLOCK):
         row = samples[y : y + BLOCK]
@@ -148,10 +163,8 @@ def _write_npy(
 ) -> None:
     if file.tell():
         raise MorphError(".npy cannot hold several pages; use .tif")
-    dtype = model.stacked().dtype
+    dtype = model.stacked().dtype.newbyteorder("<")
     npy.write_header(file, shape, dtype)
-    start, pixel_bytes = file.tell(), math.prod(shape[2:]) * dtype.itemsize
+    start = file.tell()
     for tile in tiles:
-        for y, row in enumerate(tile.image.stacked(), tile.top):
-            file.seek(start + (y * shape[1] + tile.left) * pixel_bytes)
-            file.write(row.tobytes())
+        write_part(file, start, shape, tile.top, tile.left, tile.image.stacked())

@@ -3,9 +3,12 @@
 import math
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
+
 from morphcli.base.units import Spacing
 
-_PIXEL_SCALE, _TRANSFORMATION, _GEO_KEYS, _GEO_NUMBERS = 33550, 34264, 34735, 34736
+_PIXEL_SCALE, _TIE_POINTS, _TRANSFORMATION = 33550, 33922, 34264
+_GEO_KEYS, _GEO_NUMBERS = 34735, 34736
 _MODEL, _PROJECTION, _LINEAR_UNIT, _LINEAR_UNIT_SIZE = 1024, 3072, 3076, 3077  # geo keys
 _GEOGRAPHIC = 2
 _METERS = {9001: 1.0, 9002: 0.3048, 9003: 1200 / 3937, 9036: 1000.0}  # by EPSG's code
@@ -52,6 +55,16 @@ class Calibration(NamedTuple):
         is_scan = standard and standard.unit == "mm" and 1e-6 < min(x, y) <= max(x, y) < 1e6
         resolution = Resolution(1 / x, 1 / y, "cm") if is_scan else None
         return self._replace(resolution=resolution, spacing=spacing)
+
+    def lies_elsewhere(self, other: "Calibration") -> bool:
+        """Whether both are maps with the same kind of placement, and their numbers differ."""
+        own, others = ({tag[0]: tag[3] for tag in one.geo_tags} for one in (self, other))
+        shared = own.keys() & others.keys() & {_PIXEL_SCALE, _TIE_POINTS, _TRANSFORMATION}
+        return any(
+            np.shape(own[code]) != np.shape(others[code])
+            or not np.allclose(own[code], others[code], rtol=1e-7, atol=1e-9)
+            for code in shared
+        )
 
     def transposed(self) -> "Calibration":
         resolution, spacing = (

@@ -56,6 +56,13 @@ def span_or_name(value: Any) -> Span | str:
     return span(text) if re.fullmatch(r"\d*\s*\.\.\s*\d*|0?", text) else text
 
 
+def is_of_pages(wanted: object, stack: Stack) -> bool:
+    """Whether `--channel` speaks of a stack's pages, and not of the colors within each."""
+    word = str(wanted).lower()
+    is_color = word in ("r", "g", "b", "alpha") and word not in map(str.lower, stack.names)
+    return wanted is not None and not is_color and ("C" in stack.sizes or stack.is_uneven)
+
+
 def channels_of(image: Image, wanted: Span | str) -> Image:
     """Some of a page's own channels or bands. Alpha is one of them, so the result has none."""
     count = image.channel_count + (image.alpha is not None)
@@ -72,6 +79,8 @@ def channels_of(image: Image, wanted: Span | str) -> Image:
     last = image.channel_count  # where alpha's name stands
     names = tuple("".join(image.names[last if i == bands.ALPHA else i :][:1]) for i in indices)
     joined = tuple(lut for index, lut in enumerate(image.file.joined) if index in indices)
+    if picked.has_bands and image.file.stack and not (joined or image.file.channel):
+        joined = (None,) * len(indices)  # ImageJ has color, but no other samples: they become pages
     file = image.file._replace(alpha_sample=None, joined=joined)
     return picked.but(names=names if any(names) else (), file=file)
 
@@ -96,6 +105,11 @@ class Selection(NamedTuple):
     def along(self, axis: str, chosen: Span) -> "Selection":
         """Pages that are not said to be anything else serve as slices or time points."""
         stack = self.stack
+        if stack.is_uneven and axis not in stack.sizes:
+            raise MorphError(
+                f"the file's {AXIS_NAMES[axis]}s are not in one regular order throughout; "
+                "choose among its pages with pick --page"
+            )
         if stack.axes == PLAIN and axis != "C":
             return self.by_page(chosen, AXIS_NAMES[axis])
         taken = chosen.among(stack.size(axis), AXIS_NAMES[axis])
@@ -111,6 +125,8 @@ class Selection(NamedTuple):
         return Selection([self.numbers[place] for place in places], part)
 
     def by_channel(self, wanted: Span | str) -> "Selection":
+        if self.stack.is_uneven and "C" not in self.stack.sizes:
+            wanted = Span(1, None)  # any is refused
         if isinstance(wanted, str):
             number = bands.find_among(self.stack.channel_names, wanted) + 1
             wanted = Span(number, number)
@@ -125,6 +141,7 @@ class Selection(NamedTuple):
         if len(taken) == stack.pages:
             return self
         part = _part_of(stack).resized({PLAIN: len(taken)})
+        part = part._replace(is_uneven=stack.is_uneven and len(taken) > 1)
         if len(taken) > 1 and stack.axes != PLAIN:
             part = part._replace(names=(), interval=None)
         elif "C" in stack.sizes:

@@ -18,6 +18,7 @@ class Stack(NamedTuple):
     flavor: str = ""  # imagej or ome, if the file says so in a description
     names: tuple[str, ...] = ()  # of the channels, if any has one
     interval: tuple[float, str] | None = None  # between time points, and its unit
+    is_uneven: bool = False  # the pages have further axes, but not the same throughout
     kept: Mapping[str, str] = {}  # whatever else the flavor records, which is only handed on
 
     @classmethod

@@ -12,27 +12,21 @@ from typing import Any
 from morphcli.adapt.call import each_second
 from morphcli.base.errors import MorphError
 from morphcli.declare.operator import Input
+from morphcli.image import picking
 from morphcli.image.image import Image
 from morphcli.image.picking import Selection
-from morphcli.image.stack import PLAIN, Stack
+from morphcli.image.stack import PLAIN
 from morphcli.pipeline.plan import Apart, Plan, Reference, Step
 
 
-def _names_pages(channel: object, stack: Stack) -> bool:
-    """Whether it is a channel of the stack, and not one of a color that a step has made."""
-    word = str(channel).lower()
-    is_color = word in ("r", "g", "b", "alpha") and word not in map(str.lower, stack.names)
-    return "C" in stack.sizes and not is_color
-
-
-def _selected(step: Step, pages: Selection, is_flat: bool) -> tuple[Step, Selection]:
+def _selected(step: Step, pages: Selection, has_bands: bool) -> tuple[Step, Selection]:
     """The pages of a step's result, and the step as it is left to do on each."""
     is_pick = step.operator.input is Input.PAGES
     wanted: Any = step.values["channel"] if is_pick else step.reading.channel
-    is_of_pages = bool(wanted) and is_flat and _names_pages(wanted, pages.stack)
+    is_of_pages = not has_bands and picking.is_of_pages(wanted, pages.stack)
     if not is_pick:
-        is_narrowed = is_of_pages and not step.output.replaces_pixels
-        return step, pages.by_channel(wanted) if is_narrowed else pages
+        narrowed = pages.by_channel(wanted) if is_of_pages else pages
+        return step, pages if step.output.replaces_pixels else narrowed
     values = dict(step.values)
     if is_of_pages and values["page"]:
         raise MorphError("--page counts the pages of all channels; use --slice or --time instead")
@@ -51,7 +45,7 @@ class Paging:
         self.slots = [Selection.whole(first.file.arrangement)]
         steps = []
         for step in plan.steps:
-            step, pages = _selected(step, self.slots[step.source], not first.has_channels)
+            step, pages = _selected(step, self.slots[step.source], first.has_bands)
             steps.append(self._with_aparts(step))
             self.slots.append(pages)
         self.plan = plan._replace(steps=tuple(steps))

@@ -68,6 +68,9 @@ def test_an_imagej_hyperstack_keeps_all_that_it_records(morph, way):
     after = imagej("in.tif")
     assert series("in.tif")[0] == "TZCYX"
     assert_array_equal(series("in.tif")[1], eroded(STACK), strict=True)
+    with tifffile.TiffFile("in.tif") as tiff:  # as ImageJ reads it: one block after the first page
+        start = tiff.pages.first.dataoffsets[0]
+    assert Path("in.tif").read_bytes()[start:].startswith(eroded(STACK).astype("<u2").tobytes())
     for key in before:
         assert_array_equal(after[key], before[key], key)
 
@@ -208,6 +211,9 @@ def test_several_ome_images_stay_apart(morph):
             assert [one.axes for one in tiff.series] == ["ZCYX"] * 2
             assert_array_equal(tiff.series[1].asarray(), eroded(last))
         assert column(morph("info in.ome.tif"), "spacing", str)[5:7] == ["0.5,0.5", "2,2"]
+        morph("pick --channel 2 in.ome.tif -o out.tif")
+        assert_array_equal(pages("out.tif")[-1].pixels, eroded(last)[-1, 1])
+    assert "--page" in morph("pick --slice 1 in.ome.tif -o out.tif", status=1).err
 
 
 def test_planes_in_another_order_than_declared_are_found(morph):
@@ -224,10 +230,10 @@ def test_planes_in_another_order_than_declared_are_found(morph):
 
 
 def test_an_ome_image_that_is_turned_upright_gets_its_new_size(morph):
-    turned = {"extratags": [(274, "H", 1, 6, False)], "metadata": None, "description": document()}
-    tifffile.imwrite("in.tif", STACK[0].reshape(6, 6, 7), **turned)
+    turned = {"extratags": [(274, "H", 1, 6, False)], "metadata": {"axes": "ZCYX"}}
+    tifffile.imwrite("in.tif", STACK[0], ome=True, **turned)
     morph("erode in.tif --in-place")
-    assert series("in.tif")[1].shape == (2, 3, 7, 6)
+    assert series("in.tif")[1].shape == (3, 2, 7, 6)
 
 
 def test_the_axes_that_tifffile_was_told_are_kept(morph):
@@ -364,3 +370,45 @@ def test_a_scale_goes_through_a_pipe_and_a_mask(morph):
     tifffile.imwrite("mask.tif", STACK[0, 0, 0] > 500, **gdal_tags())
     assert through_a_pipe(morph, "erode in.tif", "and --with mask.tif -o out.tif").err == ""
     assert rasterio.open("out.tif").scales == (0.5,)
+
+
+def test_one_imagej_plane_with_missing_pixels_is_one_page(morph):
+    hyperstack("in.tif", np.array([[1, np.nan, 5, 9]], np.float32), "YX")
+    morph("threshold --at 3 in.tif -o out.tif")
+    assert tifffile.imread("out.tif").tolist() == [[0, 0, 255, 255]]
+    assert pages("out.tif")[0].valid.tolist() == [[True, False, True, True]]
+
+
+def test_a_kymograph_keeps_its_two_units(morph):
+    hyperstack("in.tif", STACK[0, 0, 0], "YX", (4, 2), yunit="sec")
+    assert morph("erode in.tif --in-place").err == ""
+    found = imagej("in.tif")
+    assert (found["unit"], found["yunit"], found["resolution"]) == ("micron", "sec", (4, 2))
+    assert "--spacing" in morph("measure --units in.tif", status=1).err
+
+
+def test_color_in_a_hyperstack_goes_by_letters_and_its_channels_by_numbers(morph):
+    colors = RNG.integers(0, 256, (2, 6, 7, 3), np.uint8)
+    hyperstack("in.tif", colors, "CYXS")
+    for wanted, expected in (("2", colors[1]), ("g", colors[..., 1])):
+        morph(f"pick --channel {wanted} in.tif -o out.tif")
+        assert_array_equal(series("out.tif")[1], expected)
+    morph("pipeline 'pick 2 | pick 1..2' in.tif -o out.tif")
+    assert series("out.tif")[0] == "CYX"
+    assert_array_equal(np.dstack(series("out.tif")[1]), colors[1, ..., :2])
+
+
+def test_what_could_mislead_about_a_map_gets_a_note(morph):
+    def write(name, east=0, **options):
+        place = rasterio.Affine(10, 0, east, 0, -10, 0)
+        with rasterio.open(
+            name, "w", "GTiff", 7, 6, 1, "EPSG:32633", place, "uint16", **options
+        ) as f:
+            f.write(STACK[0, 0, :1])
+            f.scales = (0.1,) if east else (1,)
+
+    write("a.tif"), write("b.tif", east=500), write("c.tif", nbits=12)
+    assert morph("subtract --with a.tif a.tif -o out.tif").err == ""
+    assert "elsewhere" in morph("subtract --with b.tif a.tif -o out.tif").err
+    assert "as it is stored" in morph("measure --intensity b.tif b.tif").err
+    assert "whole range" in morph("erode c.tif -o out.tif").err

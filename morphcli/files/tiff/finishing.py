@@ -72,7 +72,7 @@ def describe(tiff: Any, directories: Sequence[Any], stack: Stack, added: Sequenc
     """`tiff` is open for writing."""
     stamps = [page.stamp for page in added]
     for number, page in enumerate(added):
-        if page.has_mask and len(added) > 1:
+        if page.has_mask and (len(added) > 1 or stack.flavor == "imagej"):
             own, mask = directories[page.directory : page.directory + 2]
             _unlink(tiff, own, mask)
             stamps[number] = stamp.with_mask_at(page.stamp, mask.offset)

@@ -21,6 +21,7 @@ _UNDERSTOOD = (
     *("unit", "yunit", "zunit", "spacing", "finterval", "tunit"),
 )
 _HANDED_ON = ("Info", "ROI", "Overlays", "Properties")  # of the tag
+_UNITS, _BY = ("unit", "yunit", "zunit"), " by "
 _MOST_CHARACTERS = 1 << 20
 _GRAY = bytes(range(256)) * 3
 NO_EXTRAS = b"JIJIporp\0\0\0\0"  # the signature, and a list of no properties
@@ -34,6 +35,8 @@ def read(pages: Sequence[Any]) -> tuple[Stack, list[Plane]]:
     first = pages[0]
     if len(first.description) > _MOST_CHARACTERS:
         raise Unusable("it is too long")
+    if any((page.shaped, page.dtype) != (first.shaped, first.dtype) for page in pages):
+        raise Unusable("the pages differ in size or type")
     found = re.findall(r"(?m)^(\w+)=(.*?)\r?$", first.description)
     lines, extras = {key: _unescaped(value) for key, value in found}, _extras(first)
     stack = Stack(flavor="imagej").resized(_sizes(lines, len(pages)))
@@ -118,8 +121,15 @@ def _spacing(lines: Mapping[str, str], page: Any) -> Spacing | None:
     x, y = (1 / resolution.x, 1 / resolution.y) if resolution else (1, 1)
     if unit == "um" and resolution and resolution.unit == "cm":  # as ImageJ takes it
         x, y = x * 1e4, y * 1e4
-    y = in_unit(_unrounded(y), lines.get("yunit", unit), unit)
-    return Spacing(_unrounded(x), y, unit, depth and in_unit(depth, lines.get("zunit", unit), unit))
+    x, y, y_unit, z_unit = (
+        _unrounded(x),
+        _unrounded(y),
+        *(lines.get(key, unit) for key in _UNITS[1:]),
+    )
+    try:
+        return Spacing(x, in_unit(y, y_unit, unit), unit, depth and in_unit(depth, z_unit, unit))
+    except Unusable:  # such as a kymograph's micrometers and seconds
+        return Spacing(x, y, _BY.join((unit, y_unit, z_unit)), depth)
 
 
 def _quantity(lines: Mapping[str, str]) -> Quantity | None:
@@ -170,7 +180,8 @@ def description(stack: Stack, pages: Sequence[Written]) -> str:
     if list(sizes) != [axis for axis in _AXES if axis in sizes]:
         values["order"] = "".join(dict.fromkeys([*reversed(sizes), *_AXES])).lower()
     if spacing := first.plane.spacing:
-        values |= {"unit": "inch" if spacing.unit == "in" else spacing.unit, "spacing": spacing.z}
+        units = ("inch" if spacing.unit == "in" else spacing.unit).split(_BY)
+        values |= {**dict(zip(_UNITS, units, strict=False)), "spacing": spacing.z}
     if stack.interval:
         interval, unit = stack.interval
         values |= {"finterval": interval, "tunit": None if unit == "s" else unit}

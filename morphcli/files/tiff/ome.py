@@ -6,7 +6,7 @@ right, so that instruments, positions and annotations stay. Otherwise it gets a 
 
 import re
 from collections.abc import Sequence
-from itertools import permutations
+from itertools import accumulate, permutations
 from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
@@ -21,6 +21,7 @@ from morphcli.image.stack import PLAIN, Stack
 _NAMESPACE = "http://www.openmicroscopy.org/Schemas/OME/2016-06"
 _DOCUMENT = "OME-XML"  # its key in `Stack.kept`
 _MOST_CHARACTERS = 1 << 25
+_MOST_TAGS = 500_000
 _MOST_DEPTH = 100
 _MICROMETER = "\u00b5m"
 _SYMBOLS = {"um": _MICROMETER, "angstrom": "\u00c5", None: "pixel"}
@@ -30,7 +31,7 @@ _TIMES = ("ns", "\u00b5s", "ms", "s", "min", "h", "d")
 
 def _parsed(text: str) -> Element:
     """The tree, with plain names for OME's own elements."""
-    if len(text) > _MOST_CHARACTERS:
+    if len(text) > _MOST_CHARACTERS or text.count("<") > _MOST_TAGS:
         raise Unusable("it is too long")
     if "<!DOCTYPE" in text:  # only there can entities be declared, which may expand without end
         raise Unusable("it has a DOCTYPE")
@@ -140,8 +141,27 @@ def _all_series(root: Element, count: int) -> list[_Series]:
     return found
 
 
+def _together(stacks: list[Stack | None], count: int) -> Stack:
+    """Images with other axes than the rest have none in common, or only their channels."""
+    regular = [stack for stack in stacks if stack is not None]
+    common = Stack(flavor="ome")
+    if len(regular) < len(stacks):
+        return common._replace(is_uneven=True).resized({PLAIN: count})
+    first = regular[0]
+    if all(stack.names == first.names for stack in regular):
+        common = common._replace(names=first.names)
+    if all(stack.interval == first.interval for stack in regular):
+        common = common._replace(interval=first.interval)
+    if all(list(stack.sizes.items()) == list(first.sizes.items()) for stack in regular):
+        return common.resized({PLAIN: len(regular), **first.sizes})
+    channels = first.size("C")
+    if not all(stack.axes.endswith("C") and stack.size("C") == channels for stack in regular):
+        common, channels = common._replace(names=()), 1
+    return common._replace(is_uneven=True).resized({PLAIN: count // channels, "C": channels})
+
+
 def read(pages: Sequence[Any]) -> tuple[Stack, list[Plane]]:
-    """Images that differ, or planes in no regular order, count as plain pages."""
+    """A file may hold several images, such as the positions on a slide."""
     root = _parsed(pages[0].description)
     files = {one.text for one in root.iter("UUID")} | {root.get("UUID")}
     if len(files - {None}) > 1 or root.find("BinaryOnly") is not None:
@@ -158,12 +178,9 @@ def read(pages: Sequence[Any]) -> tuple[Stack, list[Plane]]:
             plane = Plane(_spacing(one.pixels), lut)
             for number in one.of_channel(channel):
                 planes[number] = plane
-    stacks = [one.stack(number * one.declared.pages) for number, one in enumerate(series)]
-    stack = stacks[0]
-    if stack is None or any(one != stack or one.axes != stack.axes for one in stacks):
-        stack = Stack.of_pages(len(pages))._replace(flavor="ome")
-    else:
-        stack = stack.resized({PLAIN: len(series), **stack.sizes})
+    firsts = accumulate((one.declared.pages for one in series), initial=0)
+    stacks = [one.stack(first) for one, first in zip(series, firsts, strict=False)]
+    stack = _together(stacks, len(pages))
     return stack._replace(kept={_DOCUMENT: ElementTree.tostring(root, "unicode")}), planes
 
 

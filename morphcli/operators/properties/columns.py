@@ -48,6 +48,9 @@ def is_of_intensity(name: str) -> bool:
 
 
 def checked(name: str) -> str:
+    statistic = name.partition("_")[0]
+    if statistic in _OF_INTENSITY and not is_of_intensity(name):
+        raise UsageError(f"in a column's name, a band has its number, as in {statistic}_2")
     if name not in POWERS and not is_of_intensity(name):
         raise UsageError(unknown("column", name, _ALL) + " (morph measure --help lists them)")
     return name

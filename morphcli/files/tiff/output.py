@@ -1,0 +1,151 @@
+"""A TIFF file while it is written."""
+
+import io
+import math
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from typing import Any, BinaryIO, cast
+
+import numpy as np
+import tifffile
+
+from morphcli.base.values import Array
+from morphcli.files import stamp
+from morphcli.files.samples import Part, write_part
+from morphcli.files.tiff import bigtiff, finishing, reading, storing, tags
+from morphcli.files.tiff.records import Written
+from morphcli.image import validity
+from morphcli.image.image import Image
+
+_BIG = 3_500_000_000  # bytes, with the next page's pixels, from which a file may pass 4 GB
+_HELD_BYTES = 1 << 26  # of a copy that need not go to the disk
+
+
+class Output:
+    """A TIFF being written to a seekable file. It becomes BigTIFF when it has to.
+
+    tifffile compresses neither a 1-bit page nor a mask, so those go in as plain 8-bit pages, and
+    their tags are put right at the end. The pages of a block go in empty, and are put right too.
+    """
+
+    def __init__(self, file: BinaryIO) -> None:
+        self.file, self.is_big = file, False
+        self.writer: Any = None
+        self.corrections: list[dict[str, int]] = []  # of each directory
+        self.added: list[finishing.Added] = []
+        self.block: int | None = None  # where the samples of all the pages start
+
+    def _make_room(self, size: int) -> None:
+        """Have a writer that can take `size` more bytes."""
+        is_begun = self.writer is not None
+        needs_big = self.file.seek(0, io.SEEK_END) + size > _BIG
+        if is_begun and (self.is_big or not needs_big):
+            return
+        if is_begun:
+            self.writer.close()
+            bigtiff.convert(self.file)
+        self.file.seek(0)
+        self.is_big = needs_big
+        handle = tifffile.FileHandle(self.file, "wb", name="output.tif")
+        self.writer = tifffile.TiffWriter(handle, bigtiff=needs_big, byteorder="<", append=is_begun)
+
+    def add(self, image: Image, data: Any, shape: tuple[int, ...], **layout: Any) -> None:
+        """Add a page like `image`, from its samples or from an iterator of coded segments."""
+        is_tiled = "tile" in layout
+        stored = storing.stored(image.mapped(_corner), is_tiled)
+        dtype, correction = stored.pixels.dtype, {}
+        if dtype.kind == "b":
+            dtype = np.dtype(np.uint8)
+            correction = {
+                "BitsPerSample": 1,
+                "PhotometricInterpretation": storing.polarity(image, is_tiled),
+            }
+        if layout.pop("fax", False):
+            correction["Compression"] = 4
+        self._make_room(math.prod(shape) * dtype.itemsize)
+        in_full = is_tiled or self.block is not None or validity.needs_mask(image)
+        text = stamp.make(image, in_tiff=True, in_full=in_full) or ""
+        options: dict[str, Any] = storing.arguments_for(image, stored.nodata) | layout
+        if image.file.stack and not self.added:
+            options["extratags"] += finishing.reserved_tags(image)
+        options["description"] = text or ("morph" if image.file.stack and not self.added else None)
+        samples, model = math.prod(shape[2:]), image.mapped(_corner).but(stored=None)
+        written = Written(
+            finishing.plane_of(image), shape[0], shape[1], samples, stored.pixels.dtype.name
+        )
+        self.added.append(finishing.Added(model, written, text, len(self.corrections)))
+        self.corrections.append(correction)
+        self.writer.write(data, shape=shape, dtype=dtype, compression="zlib", **options)
+
+    def has_block(self, image: Image, shape: tuple[int, ...]) -> bool:
+        """Whether the pages lie uncompressed in one block, of which `image` would be a page.
+
+        Only then does ImageJ show a stack's labels and selections, and read its 48-bit color.
+        """
+        stack, dtype = image.file.arrangement, image.pixels.dtype
+        size = stack.pages * math.prod(shape) * dtype.itemsize
+        is_fit = stack.flavor == "imagej" and stack.pages > 1 and dtype.kind != "b" and size < _BIG
+        if is_fit and not self.added:
+            self._make_room(size)
+            self.block = self.file.seek(0, io.SEEK_END)
+            self.file.seek(self.block + size - 1)
+            self.file.write(b"\0")
+        return self.block is not None
+
+    def add_to_block(self, image: Image, shape: tuple[int, ...], parts: Iterable[Part]) -> None:
+        assert self.block is not None
+        size = math.prod(shape) * image.pixels.itemsize
+        start = self.block + len(self.added) * size
+        for top, left, samples in parts:
+            write_part(self.file, start, shape, top, left, samples)
+        self.add(image, iter([b"\0"]), shape, rowsperstrip=shape[0])
+        self.corrections[-1] |= {"Compression": 1, "StripOffsets": start, "StripByteCounts": size}
+
+    def add_mask(self, segments: Iterator[bytes], shape: tuple[int, ...], **layout: Any) -> None:
+        """Add the internal mask of the last page, as GDAL writes it."""
+        self.added[-1] = self.added[-1]._replace(has_mask=True)
+        correction = {"NewSubfileType": tags.OF_VALIDITY, "PhotometricInterpretation": tags.MASK}
+        self.corrections.append(correction | ({"BitsPerSample": 1} if len(shape) == 2 else {}))
+        layout |= {"photometric": "minisblack", "subfiletype": 2, "metadata": None}
+        layout |= {"planarconfig": "contig"} if len(shape) == 3 else {}
+        self.writer.write(segments, shape=shape, dtype=np.uint8, compression="zlib", **layout)
+
+    def close(self) -> None:
+        if self.writer is not None:
+            self.writer.close()
+        stack = self.added[0].model.file.stack if self.added else None
+        is_whole_stack = stack is not None and stack.pages == len(self.added)
+        if not any(self.corrections) and not is_whole_stack:
+            return
+        self.file.seek(0)
+        with tifffile.TiffFile(self.file, name="output.tif") as tiff:
+            directories = [page.aspage() for page in tiff.pages]
+            for page, correction in zip(directories, self.corrections, strict=True):
+                for name, value in correction.items():
+                    page.tags[name].overwrite(
+                        value, dtype="I" if name.startswith("Strip") else None
+                    )
+            if stack and is_whole_stack:
+                finishing.describe(tiff, directories, stack, self.added)
+
+    def take_back(self) -> Iterator[Image]:
+        """Empty the file, and give the pages that it had from a copy."""
+        self.close()
+        held = tempfile.SpooledTemporaryFile(_HELD_BYTES)  # noqa: SIM115
+        self.file.seek(0)
+        shutil.copyfileobj(self.file, held)
+        self.file.truncate(0)
+
+        def pages() -> Iterator[Image]:
+            with held:
+                held.seek(0)
+                stored = reading.read(cast(BinaryIO, held), lambda _: None)
+                for added, page in zip(self.added, stored, strict=True):
+                    yield added.model.but(pixels=page.pixels, alpha=page.alpha, valid=page.valid)
+
+        return pages()
+
+
+def _corner(layer: Array) -> Array:
+    return layer[:1, :1].copy()
