@@ -106,5 +106,7 @@ def show_choice(image: Array, connectivity: int, kept: Array, condition: str) ->
         return regions.paint(regions.areas().astype(np.uint32))
 
     traits = Traits(name="a", rank=Rank.DETAIL, content=Content.AMOUNTS, ground=image)
-    area = stages.show("each object's area", areas, "area($1)", image, **traits)
-    stages.show("the objects that stay", kept, f"$1 where {condition}", image, area, against=image)
+    sources: list[Source] = [image]
+    if "$2" in condition:
+        sources.append(stages.show("each object's area", areas, "area($1)", image, **traits))
+    stages.show("the objects that stay", kept, f"$1 where {condition}", *sources, against=image)

@@ -412,3 +412,9 @@ def test_what_could_mislead_about_a_map_gets_a_note(morph):
     assert "elsewhere" in morph("subtract --with b.tif a.tif -o out.tif").err
     assert "as it is stored" in morph("measure --intensity b.tif b.tif").err
     assert "whole range" in morph("erode c.tif -o out.tif").err
+
+
+def test_imagej_is_not_promised_a_block_of_48_bit_color(morph):
+    hyperstack("in.tif", STACK[0, :, 0] * 60, "ZYX")
+    morph("pipeline 'm = threshold; input | overlay m' in.tif -o out.tif")
+    assert series("out.tif")[0] == "ZYXS" and "images" not in imagej("out.tif")

@@ -173,7 +173,9 @@ def _channels(stack: Stack, pages: Sequence[Written]) -> list[Plane]:
 def description(stack: Stack, pages: Sequence[Written]) -> str:
     planes, first = _channels(stack, pages), pages[0]
     sizes = {("Z" if axis == PLAIN else axis): size for axis, size in stack.sizes.items()}
-    values: dict[str, Any] = {"ImageJ": "1.11a", "images": len(pages) if stack.sizes else None}
+    is_deep_color = first.samples > 1 and first.type != "uint8"  # ImageJ must follow its pages
+    images = len(pages) if stack.sizes and not is_deep_color else None
+    values: dict[str, Any] = {"ImageJ": "1.11a", "images": images}
     if stack.axes != PLAIN:
         values |= {key: sizes.get(axis) for axis, key in reversed(_AXES.items())}
         values["hyperstack"] = "true" if len(sizes) > 1 or "C" in sizes else None
