@@ -9,7 +9,7 @@ import diplib
 import numpy as np
 from rasterio import features
 from scipy import ndimage
-from skimage import filters, measure, morphology, segmentation
+from skimage import data, filters, measure, morphology, segmentation
 
 import morphcli as m
 from benchmarks import images
@@ -169,6 +169,38 @@ def _measure() -> Race:
     )
 
 
+def _further_columns() -> Race:
+    """scikit-image's Feret diameter is of a rasterized hull, and so within a pixel of ours."""
+    gray = data.gravel()
+    labels = ndimage.label(gray > 150, EIGHT)[0]
+    wanted = ("feret_diameter_max", "axis_major_length", "perimeter_crofton", "intensity_median")
+
+    def agree(ours: Any, theirs: Any) -> bool:
+        excess = ours["feret"] - theirs["feret_diameter_max"]
+        return bool(
+            np.allclose(ours["major"], theirs["axis_major_length"])
+            and np.array_equal(ours["median"], theirs["intensity_median"])
+            and (np.abs(excess) < 1).all()
+        )
+
+    return Race(
+        partial(m.measure, labels > 0, gray, columns="feret,major,circularity,median"),
+        partial(measure.regionprops_table, labels, gray, properties=wanted),
+        agree,
+    )
+
+
+def _stretched_distance() -> Race:
+    mask = np.tile(data.gravel() > 110, (4, 4))
+    sized = diplib.Image(mask)
+    sized.SetPixelSize([1.0, 2.5])
+    return Race(
+        partial(m.distance, mask, spacing="1,2.5um"),
+        lambda: np.asarray(diplib.EuclideanDistanceTransform(sized, "object")),
+        np.allclose,
+    )
+
+
 def _contours() -> Race:
     mask = images.blobs(SIDE)
     theirs = partial(cv2.findContours, mask.view(np.uint8), cv2.RETR_LIST, cv2.CHAIN_APPROX_NONE)
@@ -290,6 +322,13 @@ def ordinary() -> Iterator[Row]:
     yield _row("watershed", "DIPlib", 1.3, _watershed, images.photo, "DIPlib")
     yield _row("gray area opening", "DIPlib", 0.5, _area_open, images.photo, SIDE, "DIPlib")
     yield _row("measure 19,000 objects in 512²", "scikit-image", None, _measure)
+    yield _row(
+        "measure feret, major, circularity, median of gravel",
+        "scikit-image",
+        None,
+        _further_columns,
+    )
+    yield _row("distance in gravel, pixels of 1 by 2.5", "DIPlib", None, _stretched_distance)
     yield _row("contours of blobs", "OpenCV", None, _contours)
     yield _row("convex hull", "scikit-image", None, _hull)
     yield _row("regional maxima", "scikit-image", None, _maxima)

@@ -124,6 +124,7 @@ def seams(monkeypatch):
         (peak_graph, "BAND_PIXELS", 40),
         (distance, "STRIP_PIXELS", 60),
         (distance, "SHORT", 4),
+        (distance, "NEARBY", 3),
         (majority, "SIDE", 5),
         (majority, "SORTING_VALUES", 100),
         (patches, "STRIP_RUNS", 7),

@@ -5,7 +5,7 @@ the lower envelope of a parabola a column, along each row. Short distances come 
 shifts with the increments 1, 3, 5, …, in 16 bits and in strips that fit the cache. That costs a
 pass a unit of distance, so rows with long ones are solved by halving instead: the nearest column
 moves only rightward along a row, so each pixel solved narrows the search for the others.
-That holds for every metric, so halving also serves pixels that are not square.
+That holds for every metric, so pixels that are not square take the same two ways, in floats.
 """
 
 from collections.abc import Callable
@@ -20,6 +20,7 @@ from morphcli.engine.grid import ragged
 from morphcli.engine.reconstruction import transposed
 
 SHORT = 250  # its square, plus an increment, fits 16 bits
+NEARBY = 128  # columns, up to which shifts of floats beat halving
 STRIP_PIXELS = 1 << 18
 
 #: From the cost within a column and the steps across to it, which it may overwrite.
@@ -61,7 +62,10 @@ def stretched(mask: Array, metric: str, aspect: Aspect) -> Array:
     out = np.empty(mask.shape, np.float32)
 
     def solve(rows: slice) -> None:
-        costs = _by_halving(*_costs(columns[rows], metric, aspect, len(mask)))[0]
+        vertical, cost_of = _costs(columns[rows], metric, aspect, len(mask))
+        costs, far = _nearby(vertical.astype(np.float32), cost_of)
+        if far.any():
+            costs[far] = _by_halving(vertical[far], cost_of)[0]
         out[rows] = np.sqrt(costs) if metric == "euclidean" else costs
 
     each(solve, row_chunks(mask, STRIP_PIXELS))
@@ -134,9 +138,22 @@ def _costs(columns: Array, metric: str, aspect: Aspect, height: int) -> tuple[Ar
     beyond = height * tall + columns.shape[1] * wide
     vertical = np.where(columns < height, columns * tall, beyond)  # or there is no background
     if metric == "euclidean":
-        return vertical**2, lambda down, across: _with_square(down, across * wide)
+        return vertical**2, lambda down, across: down + (across * wide) ** 2
     join = np.add if metric == "cityblock" else np.maximum
     return vertical, lambda down, across: join(down, np.abs(across) * wide)
+
+
+def _nearby(vertical: Array, cost_of: Cost) -> tuple[Array, Array]:
+    """Each pixel's least cost within `NEARBY` columns, and the rows in which that may not do."""
+    costs, nothing = vertical.copy(), np.zeros(1, vertical.dtype)
+    for step in range(1, NEARBY + 1):
+        beyond = cost_of(nothing, nothing + step)[0]  # the least that this step can cost
+        if step % 4 == 0 and beyond >= costs.max():
+            break
+        raised = cost_of(vertical, nothing + step)
+        np.minimum(costs[:, step:], raised[:, :-step], out=costs[:, step:])
+        np.minimum(costs[:, :-step], raised[:, step:], out=costs[:, :-step])
+    return costs, costs.max(axis=1) > beyond
 
 
 def _by_halving(vertical: Array, cost_of: Cost) -> tuple[Array, Array]:

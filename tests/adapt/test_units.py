@@ -81,7 +81,7 @@ def test_any_length_or_area_may_have_a_unit(name, in_unit, in_pixels):
 
 
 @given(SIDES, SIDES, st.sampled_from(["euclidean", "cityblock", "chessboard"]), st.integers(0, 99))
-def test_distances_on_any_pixels(wide, tall, metric, seed):
+def test_distances_on_any_pixels(seams, wide, tall, metric, seed):
     mask = np.random.default_rng(seed).random((9, 14)) < 0.93
     mask[seed % 9, seed % 14] = False
     points = np.indices(mask.shape).reshape(2, -1).T * (tall, wide)
