@@ -6,7 +6,10 @@ import tempfile
 import unicodedata
 from pathlib import Path
 
+import numpy as np
+import psutil
 import pytest
+import tifffile
 
 from morphcli.run import inputs
 from tests.helpers import listing, photo
@@ -108,3 +111,18 @@ def test_folders_and_frames_collide_too(morph, volume):
         assert "written twice" in done.err
     done = morph("erode in.png --frames steps/ -o STEPS/001.PNG", status=2)
     assert "replaced by a frame" in done.err and listing() == ["in.png"]
+
+
+@pytest.mark.parametrize("way", ["", "--memory 1K"])
+def test_the_input_is_closed_before_it_is_replaced(morph, monkeypatch, way):
+    """Windows replaces no file that is open."""
+    tifffile.imwrite("in.tif", np.zeros((2, 30, 30), np.uint8), metadata=None)
+    seen, replace = [], os.replace
+
+    def looking(source, target):
+        seen.append([one.path for one in psutil.Process().open_files() if one.path == target])
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", looking)
+    morph(f"erode in.tif --in-place {way}")
+    assert seen == [[]]
