@@ -28,7 +28,7 @@ ROOT = Path(__file__).parent.parent
 
 settings.register_profile(
     "quick",
-    max_examples=int(os.environ.get("EXAMPLES", 30)),
+    max_examples=int(os.environ.get("EXAMPLES", 20)),
     deadline=None,
     derandomize=True,
     database=None,

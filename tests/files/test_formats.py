@@ -380,6 +380,9 @@ def test_version_1_metadata_is_read(morph, stamp, command, expected):
     assert morph(f"{command} in.tif").out == expected
 
 
+FAXES = ("g4-multi", "g3test", "fax2d")  # large, and so compared as bits
+
+
 def seen_by_imagemagick(paths):
     """For each file: its pages' sizes and depths, and all pixels as 16-bit RGBA, hidden ones 0."""
     command = ["convert", "-quiet", "-respect-parentheses"]
@@ -387,13 +390,16 @@ def seen_by_imagemagick(paths):
         command += ["(", path, *["-coalesce"] * (path.suffix in (".gif", ".webp")), "-auto-orient"]
         command += ["-set", "colorspace", "sRGB", "-format", "%w %h %z\n"]
         command += ["-write", f"info:{number}.facts", "-depth", "16", "-endian", "LSB"]
-        command += ["-write", f"rgba:{number}.raw", "-delete", "0--1", ")"]
+        layout = ["-depth", "1", "-write", f"gray:{number}.raw"] * (path.stem in FAXES)
+        command += [*(layout or ["-write", f"rgba:{number}.raw"]), "-delete", "0--1", ")"]
     subprocess.run([*command, "xc:", "null:"], check=True)
     seen = []
-    for number in range(len(paths)):
-        raw = np.fromfile(f"{number}.raw", "<u8")  # alpha is the highest quarter
+    for number, path in enumerate(paths):
+        raw = np.fromfile(f"{number}.raw", "u1" if path.stem in FAXES else "<u8")
+        if path.stem not in FAXES:
+            raw *= raw >= 1 << 48  # alpha is the highest quarter
         facts = Path(f"{number}.facts").read_text().splitlines()
-        seen.append(([tuple(map(int, line.split())) for line in facts], raw * (raw >= 1 << 48)))
+        seen.append(([tuple(map(int, line.split())) for line in facts], raw))
     return seen
 
 
