@@ -34,6 +34,7 @@ ADAPTERS: tuple[Adapter, ...] = (
     # What the images are.
     kinds.settle_images,
     seconds.check_sizes,
+    seconds.note_unused_records,
     units.calibrate,
     looks.note_rescaled_measurements,
     channels.whole_image,  # the way ends here for pick

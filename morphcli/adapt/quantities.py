@@ -25,7 +25,7 @@ def _quantities(call: Call, result: Made) -> tuple[Quantity, ...]:
 
 def keep_what_holds(call: Call, run: Run) -> Result:
     result = run(call)
-    images = (call.image, call.peer) if call.operator.seconds else (call.image,)
+    images = (call.image, call.peer)
     if not isinstance(result, Made) or not any(
         i.quantities or i.display.limits for i in images if i
     ):

@@ -24,20 +24,19 @@ def check_sizes(call: Call, run: Run) -> Result:
                 f"the --{option.name} image is {size_text(second.pixels)} but the input is "
                 f"{size_text(call.image.pixels)}; they must be of one size"
             )
-        if call.image.calibration.geo_tags and second.calibration.lies_elsewhere(
-            call.image.calibration
-        ):
-            watch.note(
-                f"the --{option.name} image lies elsewhere on the map, but is taken pixel for pixel"
-            )
-        if (
-            option.image
-            and option.image.is_measured
-            and any(one.curve or one[:2] != (1, 0) for one in second.quantities)
-        ):
-            watch.note(
-                f"the --{option.name} image has a scale or offset, but is measured as it is stored"
-            )
+    return run(call)
+
+
+def note_unused_records(call: Call, run: Run) -> Result:
+    """A second image's place on the map and its scale are not applied."""
+    own = call.image.calibration
+    for second, option in call.seconds():
+        name = f"the --{option.name} image"
+        if second.calibration.lies_elsewhere(own):
+            watch.note(f"{name} lies elsewhere on the map, but is taken pixel for pixel")
+        is_scaled = any(one.curve or (one.scale, one.offset) != (1, 0) for one in second.quantities)
+        if is_scaled and option.image and option.image.is_measured:
+            watch.note(f"{name} has a scale or offset, but is measured as it is stored")
     return run(call)
 
 

@@ -218,8 +218,9 @@ class Operator:
 
     def reach_for(self, values: Mapping[str, Any]) -> int | None:
         """A size with a unit counts as small, until it is known in pixels."""
-        in_pixels = {name: sizes.resolved(value, None) for name, value in values.items()}
-        return ask(self.reach, in_pixels) if self.reach else None
+        if self.reach is None:
+            return None
+        return ask(self.reach, {name: sizes.resolved(one, None) for name, one in values.items()})
 
 
 def ask(function: Callable[..., T], values: Mapping[str, Any]) -> T:

@@ -230,6 +230,12 @@ class Regions:
     def areas(self) -> Array:
         return self.total(self.runs.lengths).astype(np.int64)
 
+    def links(self, connectivity: int) -> tuple[Array, Array]:
+        """Every pair of touching runs of one object, the upper one first."""
+        upper, lower = self.runs.links(connectivity)
+        own = self.owner[upper] == self.owner[lower]
+        return upper[own], lower[own]
+
     def boxes(self) -> tuple[Array, Array, Array, Array]:
         """Each object's left, top, right and bottom; the last two lie just beyond it."""
         left, top = (self.extreme(np.minimum, starts) for starts in (self.xs, self.ys))

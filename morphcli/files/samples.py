@@ -71,6 +71,20 @@ def inflated_bits(data: bytes, shape: tuple[int, ...]) -> Mask:
     return np.unpackbits(np.frombuffer(bits, np.uint8), count=count).view(bool).reshape(shape)
 
 
+def corner(image: Image) -> Image:
+    """One pixel of an image, with all its metadata, so that the rest need not be held."""
+    return image.mapped(lambda layer: layer[:1, :1].copy())
+
+
+def read_part(file: BinaryIO, start: int, width: int, top: int, left: int, out: Array) -> None:
+    """Fill `out` from an uncompressed page of this width, which lies at `start`."""
+    pixel_bytes = math.prod(out.shape[2:]) * out.itemsize
+    for y, rows in enumerate([out] if out.shape[1] == width else out, top):
+        file.seek(start + (y * width + left) * pixel_bytes)
+        if file.readinto(rows) != rows.nbytes:  # type: ignore[attr-defined]
+            raise ValueError("it ends before the image does")
+
+
 def write_part(
     file: BinaryIO, start: int, shape: tuple[int, ...], top: int, left: int, samples: Array
 ) -> None:

@@ -6,14 +6,16 @@ Plain reads are used rather than memory maps, whose pages count as the process's
 import math
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from functools import partial
-from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
 from morphcli.base.values import Array
 from morphcli.files import npy
 from morphcli.files.decoding import Layout, decoding
+from morphcli.files.samples import read_part
 from morphcli.files.source import Source, with_own_type
 from morphcli.image.image import Image
 
@@ -23,7 +25,8 @@ if TYPE_CHECKING:
 Samples = Callable[[slice, slice], Array]  # reads these rows and columns
 
 
-class Page(NamedTuple):
+@dataclass(frozen=True)
+class Page:
     """A page that is not in memory.
 
     `grain` is the rows and columns that are decoded together, whatever part of them is asked for;
@@ -46,6 +49,7 @@ class Page(NamedTuple):
         with decoding():
             return with_own_type(self.interpret(*map(assembled, self.layers)))
 
+    @cached_property
     def corner(self) -> Image:
         """One pixel, with all that the file says about the page."""
         return self.read([slice(0, 1)], [slice(0, 1)])
@@ -74,13 +78,10 @@ def _raw_block(
     file: BinaryIO, offset: int, width: int, dtype: np.dtype[Any], rows: slice, columns: slice
 ) -> Array:
     """A block of an uncompressed 2-D array in the file. `dtype` covers a whole pixel."""
-    raw = np.empty((rows.stop - rows.start, (columns.stop - columns.start) * dtype.itemsize), "u1")
-    whole_rows = columns.stop - columns.start == width
-    for y, part in enumerate([raw.ravel()] if whole_rows else raw, rows.start):
-        file.seek(offset + (y * width + columns.start) * dtype.itemsize)
-        if file.readinto(part) != len(part):  # type: ignore[attr-defined]
-            raise ValueError("it ends before the image does")
-    return raw.view(dtype.base).reshape(len(raw), columns.stop - columns.start, -1)
+    shape = (rows.stop - rows.start, columns.stop - columns.start, math.prod(dtype.shape))
+    out = np.empty(shape, dtype.base)
+    read_part(file, offset, width, rows.start, columns.start, out)
+    return out
 
 
 def _npy_page(file: BinaryIO, header: npy.Header) -> Page:

@@ -15,7 +15,7 @@ from morphcli.files import encoding, npy
 from morphcli.files.decoding import Layout
 from morphcli.files.formats import Format
 from morphcli.files.one_type import OneType
-from morphcli.files.samples import Part, deflated_bits, inflated_bits, write_part
+from morphcli.files.samples import Part, corner, deflated_bits, inflated_bits, write_part
 from morphcli.image import validity
 from morphcli.image.image import Image
 
@@ -59,7 +59,7 @@ def write(
     for layout, placed in pages:
         tiles = _for_storage(target, placed, attempt, common)
         first = [next(tiles)]
-        model = first[0].image.mapped(lambda layer: layer[:1, :1].copy())  # so the tile can go
+        model = corner(first[0].image)
         tiles = chain(_once(first), tiles)
         if target.coder == "npy":
             _write_npy(file, (*layout[:2], *model.stacked().shape[2:]), model, tiles)

@@ -22,6 +22,12 @@ class Resolution(NamedTuple):
     y: float
     unit: Literal["inch", "cm"] | None
 
+    @classmethod
+    def of(cls, spacing: Spacing, limit: float) -> "Resolution | None":
+        """Per centimeter, unless a side is more than `limit` times larger or smaller than one."""
+        x, y, *_ = spacing.in_unit("cm")
+        return cls(1 / x, 1 / y, "cm") if 1 / limit < min(x, y) <= max(x, y) < limit else None
+
     def per(self, unit: Literal["inch", "cm"]) -> tuple[float, float]:
         factor = 1.0 if unit == self.unit else 2.54 if unit == "inch" else 1 / 2.54
         return self.x * factor, self.y * factor
@@ -51,9 +57,8 @@ class Calibration(NamedTuple):
         before = self.spacing and self.spacing.standard()
         if before and spacing.z is None:
             spacing = spacing._replace(z=before.in_unit(spacing.unit).z)
-        standard, (x, y, *_) = spacing.standard(), spacing.in_unit("cm")
-        is_scan = standard and standard.unit == "mm" and 1e-6 < min(x, y) <= max(x, y) < 1e6
-        resolution = Resolution(1 / x, 1 / y, "cm") if is_scan else None
+        standard = spacing.standard()
+        resolution = Resolution.of(spacing, 1e6) if standard and standard.unit == "mm" else None
         return self._replace(resolution=resolution, spacing=spacing)
 
     def lies_elsewhere(self, other: "Calibration") -> bool:

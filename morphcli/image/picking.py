@@ -22,9 +22,6 @@ class Span(NamedTuple):
     first: int
     last: int | None  # None for all the rest
 
-    def __str__(self) -> str:
-        return str(self.first) if self.first == self.last else f"{self.first}..{self.last or ''}"
-
     def among(self, count: int, what: str) -> range:
         """The same from 0."""
         if max(self.first, self.last or 0) > count:

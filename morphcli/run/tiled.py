@@ -71,8 +71,8 @@ class _Inputs:
 
         self.request, self.job, self.own = request, job, pages(job.input.path)
         self.others = {one: pages(job.input.fill(one)) for one in request.plan.images()}
-        self.stacks = {one: some[0].corner().file.arrangement for one, some in self.others.items()}
-        first = self.own[0].corner()
+        self.stacks = {one: some[0].corner.file.arrangement for one, some in self.others.items()}
+        first = self.own[0].corner
         self.paging = Paging(request.plan, first)
         if request.in_place:
             in_place.check(request.plan, first)
@@ -95,7 +95,7 @@ class _Worker:
         self.number = self.paging.slots[slot].numbers[place]  # in the input
         self.plan, self.needed = self.paging.plan, self.paging.needed(self.number, [slot])
         own = inputs.own[self.number]
-        self.layout, self.corner = own.layout, own.corner()
+        self.layout, self.corner = own.layout, own.corner
         self.pages: dict[Reference, tuple[str, Page]] = {0: (self.job.input.path, own)}
         for step in (self.plan.steps[number - 1] for number in self.needed if number):
             for reference in step.references():
@@ -104,7 +104,7 @@ class _Worker:
                 if isinstance(reference, str):
                     picked = self.paging.placed(step.source, self.number, self.corner)
                     self._add(reference, inputs.second(reference, picked, self.corner))
-        seconds = {key: page.corner().calibration for key, (_, page) in self.pages.items() if key}
+        seconds = {key: page.corner.calibration for key, (_, page) in self.pages.items() if key}
         self.in_pixels = self.plan.in_pixels({0: self.corner.calibration, **seconds}, self.needed)
 
     def _add(self, template: str, page: Page) -> None:

@@ -52,8 +52,7 @@ def resolution_of(image: Image) -> Resolution | None:
         return resolution if agrees else own
     if resolution or flavor or image.calibration.geo_tags or not (spacing and spacing.standard()):
         return resolution
-    x, y, *_ = spacing.in_unit("cm")
-    return Resolution(1 / x, 1 / y, "cm") if 1e-9 < min(x, y) <= max(x, y) < 1e9 else None
+    return Resolution.of(spacing, 1e9)
 
 
 def reserved_tags(image: Image) -> list[tuple[Any, ...]]:

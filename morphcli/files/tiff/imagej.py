@@ -16,12 +16,12 @@ from morphcli.image.stack import PLAIN, Stack
 
 _AXES = {"T": "frames", "Z": "slices", "C": "channels"}  # in the order of the pages
 _CURVE = ("cf", "c0", "c1", "c2", "c3", "c4", "zeroclip")  # from stored values to quantities
+_UNITS, _BY = ("unit", "yunit", "zunit"), " by "
 _UNDERSTOOD = (
     *("ImageJ", "images", "hyperstack", "order", *_AXES.values(), "min", "max", "vunit", *_CURVE),
-    *("unit", "yunit", "zunit", "spacing", "finterval", "tunit"),
+    *(*_UNITS, "spacing", "finterval", "tunit"),
 )
 _HANDED_ON = ("Info", "ROI", "Overlays", "Properties")  # of the tag
-_UNITS, _BY = ("unit", "yunit", "zunit"), " by "
 _MOST_CHARACTERS = 1 << 20
 _GRAY = bytes(range(256)) * 3
 NO_EXTRAS = b"JIJIporp\0\0\0\0"  # the signature, and a list of no properties

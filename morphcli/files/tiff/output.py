@@ -10,9 +10,8 @@ from typing import Any, BinaryIO, cast
 import numpy as np
 import tifffile
 
-from morphcli.base.values import Array
 from morphcli.files import stamp
-from morphcli.files.samples import Part, write_part
+from morphcli.files.samples import Part, corner, write_part
 from morphcli.files.tiff import bigtiff, finishing, reading, storing, tags
 from morphcli.files.tiff.records import Written
 from morphcli.image import validity
@@ -52,8 +51,8 @@ class Output:
 
     def add(self, image: Image, data: Any, shape: tuple[int, ...], **layout: Any) -> None:
         """Add a page like `image`, from its samples or from an iterator of coded segments."""
-        is_tiled = "tile" in layout
-        stored = storing.stored(image.mapped(_corner), is_tiled)
+        is_tiled, model = "tile" in layout, corner(image).but(stored=None)
+        stored = storing.stored(model, is_tiled)
         dtype, correction = stored.pixels.dtype, {}
         if dtype.kind == "b":
             dtype = np.dtype(np.uint8)
@@ -70,7 +69,7 @@ class Output:
         if image.file.stack and not self.added:
             options["extratags"] += finishing.reserved_tags(image)
         options["description"] = text or ("morph" if image.file.stack and not self.added else None)
-        samples, model = math.prod(shape[2:]), image.mapped(_corner).but(stored=None)
+        samples = math.prod(shape[2:])
         written = Written(
             finishing.plane_of(image), shape[0], shape[1], samples, stored.pixels.dtype.name
         )
@@ -145,7 +144,3 @@ class Output:
                     yield added.model.but(pixels=page.pixels, alpha=page.alpha, valid=page.valid)
 
         return pages()
-
-
-def _corner(layer: Array) -> Array:
-    return layer[:1, :1].copy()

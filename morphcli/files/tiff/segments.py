@@ -12,6 +12,7 @@ import numpy as np
 from morphcli.base.errors import MorphError
 from morphcli.base.threads import each
 from morphcli.base.values import Array
+from morphcli.files.samples import read_part
 from morphcli.files.tiff import tags
 
 _OLD_JPEG, _JPEG, _LERC = 6, 7, 34887  # compressions
@@ -84,13 +85,10 @@ def _interleaved(planes: Array) -> Array:
 
 def _stored(file: BinaryIO, page: Any, rows: slice, columns: slice) -> Array:
     out = _empty(page, rows, columns)
-    whole_rows = columns.stop - columns.start == page.imagewidth
+    plane_bytes = page.nbytes // len(out)
     for number, plane in enumerate(out):
-        for y, part in enumerate([plane] if whole_rows else plane, rows.start):
-            pixel = (number * page.imagelength + y) * page.imagewidth + columns.start
-            file.seek(page.dataoffsets[0] + pixel * out[0, 0, 0].nbytes)
-            if file.readinto(part) != part.nbytes:  # type: ignore[attr-defined]
-                raise ValueError("it ends before the image does")
+        start = page.dataoffsets[0] + number * plane_bytes
+        read_part(file, start, page.imagewidth, rows.start, columns.start, plane)
     if not page.dtype.newbyteorder(page.parent.byteorder).isnative:
         out.byteswap(inplace=True)
     return _interleaved(out)

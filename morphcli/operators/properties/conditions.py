@@ -52,8 +52,6 @@ def _with_spacing(column: str, sign: str, size: Size, spacing: Spacing) -> Condi
 
 
 def parse(text: Any) -> Condition | Physical:
-    if isinstance(text, Condition):
-        return text
     if not (found := re.fullmatch(_FORM, str(text)[:200])) or " and " in found[3]:
         raise UsageError(
             f"expected one comparison in quotes, as in 'circularity>0.8', not {text!r}; "

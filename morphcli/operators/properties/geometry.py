@@ -98,13 +98,12 @@ class Geometry:
     def holes(self) -> Array:
         """Each hole closes one cycle in the graph of an object's runs."""
         owner, count = self._regions.owner, self._regions.count
-        upper, lower = self._regions.runs.links(self._connectivity)
-        own = owner[upper] == owner[lower]
-        part, part_count = graphs.components(len(owner), upper[own], lower[own])
+        upper, lower = self._regions.links(self._connectivity)
+        part, part_count = graphs.components(len(owner), upper, lower)
         owner_of_part = np.empty(part_count, np.intp)
         owner_of_part[part] = owner
         links, nodes, parts = (
-            np.bincount(o, minlength=count) for o in (owner[upper[own]], owner, owner_of_part)
+            np.bincount(o, minlength=count) for o in (owner[upper], owner, owner_of_part)
         )
         return np.asarray(links - nodes + parts)
 

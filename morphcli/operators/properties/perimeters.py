@@ -54,10 +54,8 @@ def crofton(regions: Regions, aspect: Aspect) -> Array:
 
     Each direction counts by the gap between its lines, and by the angles that are nearest to it.
     """
-    owner, left = regions.owner, regions.xs
-    right, (upper, lower) = left + regions.runs.lengths, regions.runs.links(8)
-    own = owner[upper] == owner[lower]
-    upper, lower, area = upper[own], lower[own], regions.areas()
+    owner, left, area = regions.owner, regions.xs, regions.areas()
+    right, (upper, lower) = left + regions.runs.lengths, regions.links(8)
 
     def entries(slant: int) -> Array:
         """An object's pixels, less those that continue a line from the row above."""
