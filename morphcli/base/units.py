@@ -113,7 +113,7 @@ class Size(NamedTuple):
     power: int = 1
 
     def __str__(self) -> str:
-        return f"{self.value:g}{self.unit}{self.power if self.power > 1 else ''}"
+        return f"{self.value:.15g}{self.unit}{self.power if self.power > 1 else ''}"
 
     def in_unit(self, unit: str) -> float:
         return converted(self.value, self.unit, unit, self.power)

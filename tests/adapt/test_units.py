@@ -16,6 +16,7 @@ from scipy.spatial.distance import cdist
 
 import morphcli as m
 from morphcli.elements import SHAPES
+from morphcli.pipeline.parse import parse
 from tests.calls import call
 from tests.helpers import column, hyperstack, read, rows, same, series
 
@@ -242,3 +243,7 @@ def test_a_wrong_size_is_explained(morph, options, status, words):
     np.save("in.npy", IMAGE)
     assert words in morph(f"{options} in.npy -o out.png", status=status).err
     assert status or (Path("out.png").exists() and read("out.png").any())
+
+
+def test_update_tells_sizes_apart_to_their_last_digit():
+    assert parse("keep 1234567m2").digest() != parse("keep 1234568m2").digest()
