@@ -53,7 +53,10 @@ def _in_place_of(image: Image) -> Callable[[Made], Made]:
     def finish(made: Made) -> Made:
         if not made.output.replaces_pixels:
             return made
-        return made.but(pixels=_at_white_of(image, made.image))
+        pixels = _at_white_of(image, made.image)
+        if image.has_channels and not made.image.has_channels:  # the other pages stay in color
+            pixels = np.stack([pixels] * image.channel_count, axis=-1)
+        return made.but(pixels=pixels)
 
     return finish
 

@@ -1,5 +1,6 @@
 """What ImageJ, OME and GDAL record reaches the result, as tifffile and rasterio read it."""
 
+import io
 import json
 from pathlib import Path
 from xml.etree import ElementTree
@@ -14,7 +15,10 @@ from PIL.PngImagePlugin import PngInfo
 from rasterio.rpc import RPC
 from scipy import ndimage
 
-from morphcli.files.tiff import ome
+import morphcli as m
+from morphcli.files.tiff import ome, writing
+from morphcli.image.image import Image as Page
+from morphcli.image.stack import Stack
 from tests.helpers import column, gdal_tags, hyperstack, pages, rows, series
 
 RNG = np.random.default_rng(0)
@@ -418,3 +422,24 @@ def test_imagej_is_not_promised_a_block_of_48_bit_color(morph):
     hyperstack("in.tif", STACK[0, :, 0] * 60, "ZYX")
     morph("pipeline 'm = threshold; input | overlay m' in.tif -o out.tif")
     assert series("out.tif")[0] == "ZYXS" and "images" not in imagej("out.tif")
+
+
+@BOTH_WAYS
+@pytest.mark.parametrize("name", ["in.tif", "in.ome.tif"])
+@pytest.mark.parametrize("channel", [0, 1])
+def test_a_mask_of_one_channel_stays_in_color_beside_the_others(morph, name, channel, way):
+    colors = RNG.integers(0, 256, (2, 16, 17, 3), np.uint8)
+    tifffile.imwrite(
+        name, colors, imagej=name == "in.tif", photometric="rgb", metadata={"axes": "CYXS"}
+    )
+    morph(f"threshold --at 99 --channel {channel + 1} {name} -o out.tif {way}")
+    colors[channel] = m.threshold(colors[channel], 99)[..., None]
+    assert_array_equal(series("out.tif")[1], colors)
+
+
+def test_unlike_pages_are_never_written_over_each_other_in_a_block():
+    stack = Stack({"Z": 2}, "imagej")
+    unlike = [Page(np.zeros(shape, np.uint8)) for shape in ((4, 4), (4, 4, 3))]
+    unlike = [page.but(file=page.file._replace(stack=stack, pages=2)) for page in unlike]
+    with pytest.raises(m.MorphError, match="both gray and color"):
+        writing.write(unlike, io.BytesIO(), "tiff")

@@ -10,6 +10,7 @@ from typing import Any, BinaryIO, cast
 import numpy as np
 import tifffile
 
+from morphcli.base.errors import MorphError
 from morphcli.files import stamp
 from morphcli.files.samples import Part, corner, write_part
 from morphcli.files.tiff import bigtiff, finishing, reading, storing, tags
@@ -95,6 +96,8 @@ class Output:
     def add_to_block(self, image: Image, shape: tuple[int, ...], parts: Iterable[Part]) -> None:
         assert self.block is not None
         size = math.prod(shape) * image.pixels.itemsize
+        if self.added and self.corrections[0]["StripByteCounts"] != size:
+            raise MorphError("an ImageJ stack cannot hold both gray and color pages")
         start = self.block + len(self.added) * size
         for top, left, samples in parts:
             write_part(self.file, start, shape, top, left, samples)
