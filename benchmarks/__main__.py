@@ -4,7 +4,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import commands, measuring, operators
+from benchmarks import commands, measuring, operators, volumes
 
 
 def _figure(value: float) -> str:
@@ -15,6 +15,7 @@ def main(words: list[str]) -> None:
     with tempfile.TemporaryDirectory() as folder:
         sections = {
             "Operators": operators.ordinary(),
+            "Volumes": volumes.rows(),
             "Whole commands": commands.rows(Path(folder)),
             "Worst cases": operators.worst(),
             "Growth": operators.growth(),

@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -46,6 +47,12 @@ class Row(NamedTuple):
     peer: str
     target: float | None
     prepare: Callable[[], Race]
+
+
+def row(
+    job: str, peer: str, target: float | None, race: Callable[..., Race], *arguments: Any
+) -> Row:
+    return Row(job, peer, target, partial(race, *arguments))
 
 
 class Sample(NamedTuple):

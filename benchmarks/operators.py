@@ -13,7 +13,7 @@ from skimage import data, filters, measure, morphology, segmentation
 
 import morphcli as m
 from benchmarks import images
-from benchmarks.measuring import Race, Row
+from benchmarks.measuring import Race, Row, row
 from morphcli.base.values import Array
 
 SIDE = 2048
@@ -282,12 +282,6 @@ def _majority() -> Race:
     )
 
 
-def _row(
-    job: str, peer: str, target: float | None, race: Callable[..., Race], *arguments: Any
-) -> Row:
-    return Row(job, peer, target, partial(race, *arguments))
-
-
 def ordinary() -> Iterator[Row]:
     for spec, target in {
         "square:3": 1.3,
@@ -297,14 +291,14 @@ def ordinary() -> Iterator[Row]:
         "disk:25": 10,
         "disk:50": 20,
     }.items():
-        yield _row(f"erode 4096² gray, {spec}", "OpenCV", target, _erode, images.photo, spec)
+        yield row(f"erode 4096² gray, {spec}", "OpenCV", target, _erode, images.photo, spec)
     for spec, target in {"disk:7": 3, "disk:25": 12}.items():
-        yield _row(f"erode 4096² mask, {spec}", "OpenCV", target, _erode, images.blobs, spec)
-    yield _row("erode, ball:7", "SciPy", 12, _ball)
-    yield _row("color-erode hsv-v, disk:7", "OpenCV, by channel", 0.4, _color)
+        yield row(f"erode 4096² mask, {spec}", "OpenCV", target, _erode, images.blobs, spec)
+    yield row("erode, ball:7", "SciPy", 12, _ball)
+    yield row("color-erode hsv-v, disk:7", "OpenCV, by channel", 0.4, _color)
     for side in (3, 7):
         for peer in ("SciPy", "OpenCV"):
-            yield _row(
+            yield row(
                 f"median, square:{side}",
                 peer,
                 1 if peer == "SciPy" else None,
@@ -313,45 +307,45 @@ def ordinary() -> Iterator[Row]:
                 side,
                 peer,
             )
-    yield _row("median of floats, square:3", "SciPy", 1, _median, images.relief, 3, "SciPy")
-    yield _row("gray reconstruction", "DIPlib", 2, _domes, "DIPlib")
-    yield _row("skeleton of blobs", "scikit-image", 1.5, _skeleton, images.blobs)
-    yield _row("label blobs", "OpenCV", 0.5, _label, images.blobs, "OpenCV")
-    yield _row("label 50% noise", "OpenCV", 0.15, _label, images.noise, "OpenCV")
-    yield _row("Euclidean distance", "OpenCV", 0.5, _distance, images.blobs, "OpenCV")
-    yield _row("watershed", "DIPlib", 1.3, _watershed, images.photo, "DIPlib")
-    yield _row("gray area opening", "DIPlib", 0.5, _area_open, images.photo, SIDE, "DIPlib")
-    yield _row("measure 19,000 objects in 512²", "scikit-image", None, _measure)
-    yield _row(
+    yield row("median of floats, square:3", "SciPy", 1, _median, images.relief, 3, "SciPy")
+    yield row("gray reconstruction", "DIPlib", 2, _domes, "DIPlib")
+    yield row("skeleton of blobs", "scikit-image", 1.5, _skeleton, images.blobs)
+    yield row("label blobs", "OpenCV", 0.5, _label, images.blobs, "OpenCV")
+    yield row("label 50% noise", "OpenCV", 0.15, _label, images.noise, "OpenCV")
+    yield row("Euclidean distance", "OpenCV", 0.5, _distance, images.blobs, "OpenCV")
+    yield row("watershed", "DIPlib", 1.3, _watershed, images.photo, "DIPlib")
+    yield row("gray area opening", "DIPlib", 0.5, _area_open, images.photo, SIDE, "DIPlib")
+    yield row("measure 19,000 objects in 512²", "scikit-image", None, _measure)
+    yield row(
         "measure feret, major, circularity, median of gravel",
         "scikit-image",
         None,
         _further_columns,
     )
-    yield _row("distance in gravel, pixels of 1 by 2.5", "DIPlib", None, _stretched_distance)
-    yield _row("contours of blobs", "OpenCV", None, _contours)
-    yield _row("convex hull", "scikit-image", None, _hull)
-    yield _row("regional maxima", "scikit-image", None, _maxima)
-    yield _row("expand-labels", "scikit-image", None, _expand)
-    yield _row("sieve, 20,000 patches", "GDAL", None, _sieve, images.landcover)
-    yield _row("sieve, a million patches", "GDAL", None, _sieve, images.confetti)
-    yield _row("majority of 6 classes, disk:3", "scikit-image", None, _majority)
-    yield _row("Lantuéjoul's skeleton", "a loop on OpenCV", None, _residues)
-    yield _row("thin --gray, 1024² blobs", "itself, binary", None, _gray_thin)
-    yield _row("cumulative-distance, 1024², square:7", "itself, hsv-v", None, _window_order)
+    yield row("distance in gravel, pixels of 1 by 2.5", "DIPlib", None, _stretched_distance)
+    yield row("contours of blobs", "OpenCV", None, _contours)
+    yield row("convex hull", "scikit-image", None, _hull)
+    yield row("regional maxima", "scikit-image", None, _maxima)
+    yield row("expand-labels", "scikit-image", None, _expand)
+    yield row("sieve, 20,000 patches", "GDAL", None, _sieve, images.landcover)
+    yield row("sieve, a million patches", "GDAL", None, _sieve, images.confetti)
+    yield row("majority of 6 classes, disk:3", "scikit-image", None, _majority)
+    yield row("Lantuéjoul's skeleton", "a loop on OpenCV", None, _residues)
+    yield row("thin --gray, 1024² blobs", "itself, binary", None, _gray_thin)
+    yield row("cumulative-distance, 1024², square:7", "itself, hsv-v", None, _window_order)
 
 
 def worst() -> Iterator[Row]:
     """The target of 0.2 is five times the peer's time."""
     for make in (images.spiral, images.serpentine):
-        yield _row(f"gray reconstruction, {make.__name__}", "scikit-image", 0.2, _corridor, make)
+        yield row(f"gray reconstruction, {make.__name__}", "scikit-image", 0.2, _corridor, make)
     for make in (images.spiral, images.serpentine, images.checkerboard, images.noise):
-        yield _row(f"fill-holes, {make.__name__}", "SciPy", 0.2, _fill_holes, make)
-        yield _row(f"label, {make.__name__}", "SciPy", 0.2, _label, make, "SciPy")
-    yield _row("label, 4-connected checkerboard", "SciPy", 0.2, _label_by_sides)
-    yield _row("distance, one huge object", "SciPy", 0.2, _distance, images.disk, "SciPy")
-    yield _row("skeleton, one huge object", "scikit-image", 0.2, _skeleton, images.disk)
-    yield _row(
+        yield row(f"fill-holes, {make.__name__}", "SciPy", 0.2, _fill_holes, make)
+        yield row(f"label, {make.__name__}", "SciPy", 0.2, _label, make, "SciPy")
+    yield row("label, 4-connected checkerboard", "SciPy", 0.2, _label_by_sides)
+    yield row("distance, one huge object", "SciPy", 0.2, _distance, images.disk, "SciPy")
+    yield row("skeleton, one huge object", "scikit-image", 0.2, _skeleton, images.disk)
+    yield row(
         "area opening, 1024² checkerboard",
         "scikit-image",
         0.2,
@@ -360,10 +354,10 @@ def worst() -> Iterator[Row]:
         1024,
         "scikit-image",
     )
-    yield _row("skeleton, noise", "scikit-image", 0.2, _skeleton, images.noise)
-    yield _row("prune, one huge object", "scikit-image's skeleton", 0.2, _prune)
+    yield row("skeleton, noise", "scikit-image", 0.2, _skeleton, images.noise)
+    yield row("prune, one huge object", "scikit-image's skeleton", 0.2, _prune)
     for name, make in (("16-bit", images.deep), ("float", images.relief)):
-        yield _row(
+        yield row(
             f"area opening, 1024² {name}",
             "scikit-image",
             0.2,
@@ -372,8 +366,8 @@ def worst() -> Iterator[Row]:
             1024,
             "scikit-image",
         )
-        yield _row(f"watershed, {name}", "scikit-image", 0.2, _watershed, make, "scikit-image")
-    yield _row(
+        yield row(f"watershed, {name}", "scikit-image", 0.2, _watershed, make, "scikit-image")
+    yield row(
         "watershed, wide plateaus",
         "scikit-image",
         0.2,
@@ -395,7 +389,7 @@ def growth() -> Iterator[Row]:
         "area opening, 16-bit": lambda n: partial(m.area_open, images.deep(n), 500),
     }
     for name, job in jobs.items():
-        yield _row(
+        yield row(
             f"{name}, 4096²",
             "itself, 1295²",
             None,

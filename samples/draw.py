@@ -346,6 +346,42 @@ def nuclei() -> Scene:
     return Scene(counts.astype(np.uint16), labels[::2, ::2])
 
 
+def spheroid() -> Scene:
+    """Twelve nuclei in a ball of cells, as Z, Y, X, with slices twice as far apart as the pixels.
+
+    The truth is their labels. The first two touch.
+    """
+    rng, labels = np.random.default_rng(13), np.zeros((36, 96, 96), np.uint8)
+    z, y, x = np.indices(labels.shape) * np.array([2, 1, 1])[:, None, None, None]
+    middles = [np.array([36.0, 48, 39]), np.array([36.0, 50, 56])]
+    while len(middles) < 12:
+        middle = rng.uniform((13, 13, 13), (58, 83, 83))
+        if min(np.linalg.norm(middle - other) for other in middles) > 26:
+            middles.append(middle)
+    for number, middle in enumerate(middles, 1):
+        radii = rng.uniform(8.5, 11, 3) if number > 2 else (10, 10, 10)
+        shares = ((at - m) / r for at, m, r in zip((z, y, x), middle, radii, strict=True))
+        labels[sum(share**2 for share in shares) < 1] = number
+    light = np.pad(labels > 0, 1).astype(float)
+    for axis in (0, 1, 1, 2, 2):
+        light = (np.roll(light, 1, axis) + 3 * light + np.roll(light, -1, axis)) / 5
+    counts = rng.poisson(3 + 34 * light[1:-1, 1:-1, 1:-1])
+    return Scene((4 * counts).astype(np.uint8), labels)
+
+
+def write_volume(folder: Path) -> None:
+    """An ImageJ stack with voxels of 0.5 by 0.5 by 1 micrometer."""
+    tifffile.imwrite(
+        folder / "spheroid.tif",
+        spheroid().image,
+        imagej=True,
+        resolution=(2, 2),
+        compression="zlib",
+        software=False,
+        metadata={"axes": "ZYX", "unit": "um", "spacing": 1.0},
+    )
+
+
 def write_stack(folder: Path) -> None:
     """An ImageJ hyperstack with pixels of half a micrometer."""
     ramp = np.arange(256, dtype=np.uint8)
@@ -416,6 +452,7 @@ def main() -> None:
     images |= {"cells-labels": cells().truth, "badge": badge(), "blocks": blocks()}
     write_maps(folder)
     write_stack(folder)
+    write_volume(folder)
     rough = blurred(hand().truth, 2) + 0.1 * cloud(np.random.default_rng(8), 2)
     images["strokes"] = to_bytes(255 * (rough > 0.5))
     for name, image in images.items():

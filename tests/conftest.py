@@ -21,6 +21,7 @@ from morphcli.engine import (
     peak_graph,
     ranks,
     vector_ranks,
+    volume_thinning,
 )
 from morphcli.engine.windows import window
 
@@ -121,7 +122,10 @@ def seams(monkeypatch):
         (ranks, "SORTING_VALUES", 100),
         (vector_ranks, "STACK_VALUES", 300),
         (components, "BAND_PIXELS", 40),
+        (components, "BAND_SLICES", 2),
         (peak_graph, "BAND_PIXELS", 40),
+        (peak_graph, "BAND_SLICES", 2),
+        (volume_thinning, "BATCH", 200),
         (distance, "STRIP_PIXELS", 60),
         (distance, "SHORT", 4),
         (distance, "NEARBY", 3),

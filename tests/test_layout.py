@@ -65,6 +65,7 @@ def test_a_run_imports_only_what_it_uses(shell, samples):
         "imageio",
         "tqdm",
         "matplotlib",
+        "nibabel",
         "dask",
         "distributed",
         "multiprocessing",

@@ -7,7 +7,7 @@ import numpy as np
 
 from morphcli.base.values import Array, Mask, can_hold
 from morphcli.image import validity
-from morphcli.image.image import Image
+from morphcli.image.image import PLANE, VOLUME, Image
 from morphcli.image.meaning import Meaning
 from morphcli.image.settle import is_evident, with_meaning
 
@@ -41,12 +41,14 @@ def _is_masked(array: Any) -> bool:
     return "numpy.ma" in sys.modules and isinstance(array, np.ma.MaskedArray)
 
 
-def to_image(array: Any) -> Image:
-    """The masked values of a `numpy.ma` array are missing pixels."""
+def to_image(array: Any, is_volume: bool = False) -> Image:
+    """The masked values of a `numpy.ma` array are missing pixels. A plane is a volume's slice."""
+    if is_volume and np.ndim(array) == 2:
+        return to_image(array).mapped(lambda layer: layer[None], VOLUME)
     if _is_masked(array):
-        image = to_image(array.data)
+        image = to_image(array.data, is_volume)
         return image.but(valid=~np.ma.getmaskarray(array)) if np.ma.is_masked(array) else image
-    image = Image.of(array)
+    image = Image.of(array, VOLUME if is_volume else PLANE)
     if not isinstance(array, Marked):
         return image
     fits = array.nodata is None or can_hold(array.dtype, array.nodata)
@@ -57,6 +59,8 @@ def to_image(array: Any) -> Image:
 def to_array(image: Image, source: Any) -> Array:
     """The result for the input `source`, sharing no memory with it."""
     image = validity.for_storage(image)
+    if image.is_volume and np.ndim(source) == 2:
+        image = image.mapped(lambda layer: layer[0], PLANE)
     pixels = image.stacked()
     if np.may_share_memory(pixels, source) or not pixels.flags.c_contiguous:
         pixels = pixels.copy()

@@ -9,7 +9,7 @@ from morphcli.adapt.call import Call, Made, Result, Run, finished
 from morphcli.adapt.showing import show_conversion
 from morphcli.base import watch
 from morphcli.base.errors import MorphError
-from morphcli.base.values import Array, Mask, are_whole, differs, is_light, luma, otsu
+from morphcli.base.values import Array, Mask, are_whole, is_light, levels_of, otsu
 from morphcli.declare.operator import Input, Output
 from morphcli.image import bands
 from morphcli.image.image import Image
@@ -28,11 +28,11 @@ class Split(NamedTuple):
     def light(self, image: Image, dark: bool) -> Mask:
         """A pixel at the very level is background."""
         if self.tones is None:
-            gray = luma(image.pixels)
+            gray = image.gray()
             return np.asarray(gray >= self.cut if dark else gray > self.cut)
         if image.pixels.dtype.kind == "b" and not image.has_channels:
             return image.pixels
-        return differs(image.pixels, self.tones[0])
+        return image.unlike(self.tones[0])
 
 
 def _joint_tones(image: Image, peer: Image | None) -> Array | None:
@@ -46,17 +46,17 @@ def _joint_tones(image: Image, peer: Image | None) -> Array | None:
 def _by_tones(image: Image, tones: Array) -> Split:
     """An image of one value gets black or white as its other."""
     if len(tones) == 1:
-        light = is_light(luma(tones[None])[0, 0], image.white)
+        light = is_light(levels_of(tones)[0], image.white)
         other = np.full_like(tones, 0 if light else image.white)
         tones = np.concatenate([other, tones] if light else [tones, other])
-    return Split(luma(tones[None]).mean(dtype=np.float64), tones)
+    return Split(levels_of(tones).mean(dtype=np.float64), tones)
 
 
 def _note_lone_value(image: Image) -> None:
     """Objects of one dim value, with nothing but missing pixels between them, would vanish."""
     if image.valid is None or image.tones is None or len(image.tones) == 2:
         return
-    value = luma(image.tones[None])[0, 0]
+    value = levels_of(image.tones)[0]
     if value and not is_light(value, image.white):
         watch.note(f"all valid pixels are {value:g}, which is dark; --classes makes them objects")
 
@@ -74,9 +74,10 @@ def _split(image: Image, call: Call) -> Split:
     call.used.add("threshold")
     how = ""
     if level == "otsu":
+        call.used.add("otsu")
         if image.whole:
             raise MorphError("Otsu's level needs the whole image; give --threshold a number")
-        gray, scale = luma(image.pixels), Scale(image, dark=dark)
+        gray, scale = image.gray(), Scale(image, dark=dark)
         level, how = scale.level(otsu(scale.flip(gray) if dark else gray, image.visible)), " (Otsu)"
         if not image.has_channels and are_whole(gray if image.valid is None else gray[image.valid]):
             how += "; if the values are names, not amounts, give --classes or --labels"

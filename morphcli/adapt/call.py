@@ -22,7 +22,8 @@ class Call(NamedTuple):
     image: Image
     options: dict[str, Any]
     reading: Reading
-    used: set[str]  # the fields of `reading` that have had an effect, shared by all copies
+    given: frozenset[str]  # the options that are not just defaults
+    used: set[str]  # the fields of `reading` that had an effect, and otsu; shared by all copies
     tones: Array = BLACK_AND_WHITE  # in which a new mask is painted
     # The facts that an operator can ask for; see `declare.facts`.
     scale: Scale = PLAIN
@@ -33,6 +34,10 @@ class Call(NamedTuple):
     planes: dict[str, Array] | None = None
     spacing: Spacing = PIXELS
     aspect: Aspect = SQUARE
+
+    @property
+    def ndim(self) -> int:
+        return self.image.ndim
 
     @property
     def threshold(self) -> float | str:

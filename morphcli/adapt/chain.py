@@ -21,6 +21,7 @@ from morphcli.adapt import (
     showing,
     transparency,
     units,
+    volumes,
 )
 from morphcli.adapt.call import Adapter, Call, Made, Run
 from morphcli.base.table import Table
@@ -33,9 +34,13 @@ from morphcli.image.image import Image
 ADAPTERS: tuple[Adapter, ...] = (
     # What the images are.
     kinds.settle_images,
+    volumes.note_the_third_dimension,
+    volumes.one_slice,
+    volumes.in_a_volume,
     seconds.check_sizes,
     seconds.note_unused_records,
     units.calibrate,
+    volumes.lift_elements,
     looks.note_rescaled_measurements,
     channels.whole_image,  # the way ends here for pick
     polarity.warn_if_dark,
@@ -84,10 +89,15 @@ _RUN = _chained()
 
 
 def apply(
-    operator: Operator, image: Image, options: dict[str, Any], how: Reading, alone: bool = True
+    operator: Operator,
+    image: Image,
+    options: dict[str, Any],
+    given: frozenset[str],
+    how: Reading,
+    alone: bool = True,
 ) -> Image | Table:
     """`alone` says that the reading options are meant for this operator, and not for many steps."""
-    call = Call(operator, image, options, how, used=set())
+    call = Call(operator, image, options, how, given, used=set())
     with stages.seen_through(lambda made: made.image):
         result = _RUN(call)
     if alone:

@@ -9,7 +9,7 @@ from morphcli.adapt.call import Call, Made, Result, Run, finished
 from morphcli.adapt.mathematics import call_function
 from morphcli.adapt.multiband import joined
 from morphcli.base.table import Table
-from morphcli.base.values import Array, clamp, luma
+from morphcli.base.values import Array, clamp
 from morphcli.declare.operator import Input
 from morphcli.declare.options import Option
 from morphcli.image import bands
@@ -103,7 +103,7 @@ def with_seconds_narrowed(call: Call, wanted: str, index: int | None = None) -> 
         if second.has_channels and index in (0, 1, 2):
             return _plane(second, index)
         if second.has_channels:
-            return second.changed("luma", lambda one: one.but(pixels=luma(one.pixels)))
+            return second.changed("luma", lambda one: one.but(pixels=one.gray()))
         return second
 
     return call.with_seconds(narrowed)

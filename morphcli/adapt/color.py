@@ -7,7 +7,6 @@ import numpy as np
 from morphcli import stages
 from morphcli.adapt.call import Call, Made, Result, Run
 from morphcli.adapt.showing import show_conversion
-from morphcli.base.values import luma
 from morphcli.declare.operator import Input, Output
 from morphcli.image import bands
 from morphcli.image.image import Image
@@ -18,9 +17,7 @@ def to_luma(call: Call, run: Run) -> Result:
     image = call.image
     if call.input is not Input.LUMA or not image.has_channels:
         return run(call)
-    gray = image.but(
-        pixels=luma(image.pixels), names=(), display=image.display._replace(palette=None)
-    )
+    gray = image.but(pixels=image.gray(), names=(), display=image.display._replace(palette=None))
     kind = Kind.MASK if image.meaning.kind is Kind.MASK else Kind.GRAY
     gray = gray.meant(kind=kind)
     if stages.watching():

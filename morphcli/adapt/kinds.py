@@ -74,8 +74,9 @@ def _settled(image: Image, kind: Kind | None, nodata: NoData) -> Image:
     image = settle(image, kind, nodata)
     if image.meaning.why is Why.LAST_AXIS:
         raise MorphError(
-            f"an array of the shape {image.pixels.shape} is neither gray nor color; if its last "
-            "axis is bands, give --read-as bands, and save a stack as a TIFF with several pages"
+            f"an array of the shape {image.pixels.shape} is neither gray nor color; give "
+            f"{'' if image.is_volume else '--volume if its first axis is Z, or '}"
+            "--read-as bands if its last axis is bands"
         )
     return image
 

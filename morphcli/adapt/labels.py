@@ -12,7 +12,8 @@ from morphcli.base.values import Array
 from morphcli.declare.operator import OnLabels, Output
 from morphcli.elements import StructuringElement
 from morphcli.engine import coloring
-from morphcli.engine.components import Components
+from morphcli.engine.components import Regions
+from morphcli.engine.grid import by_corners
 from morphcli.engine.patches import Patches
 from morphcli.image.image import Image
 from morphcli.image.meaning import Kind
@@ -79,7 +80,8 @@ def each_patch(call: Call, run: Run) -> Result:
     has_patches = call.labeled and image.meaning.kind is Kind.CLASSES
     if not has_patches or call.operator.labels is not OnLabels.OBJECTS:
         return run(call)
-    patches = Patches(image.pixels, call.options.get("connectivity", 8), image.pixels != 0)
+    connectivity = call.options.get("connectivity", by_corners(image.ndim))
+    patches = Patches(image.pixels, connectivity, image.pixels != 0)
     class_of = np.insert(patches.values, 0, 0)
 
     def finish(made: Made) -> Made:
@@ -102,7 +104,7 @@ def _sees_across(element: object) -> int:
     if not isinstance(element, StructuringElement):
         return 1
     is_pattern = element.misses is not None and element.misses.any()
-    is_solid = element.has_origin and Components(element.members, 8).count == 1
+    is_solid = element.has_origin and Regions(element.members).count == 1
     return 1 if is_solid and not is_pattern else max(*element.reach, 1)
 
 

@@ -72,7 +72,8 @@ def _new(call: Call, pixels: Array, output: Output) -> Image:
         look = image.display._replace(palette=None, inverted=False)
     if output is Output.RADII and call.operator.records:
         as_mask = {"tones": call.tones.tolist(), "type": call.tones.dtype.name, "dark": False}
-        meaning = meaning._replace(origin={**ask(call.operator.records, call.options), **as_mask})
+        recorded = ask(call.operator.records, call.options | {"ndim": image.ndim})
+        meaning = meaning._replace(origin={**recorded, **as_mask})
     carried = {"space": image.space, "calibration": image.calibration, "file": image.file}
-    made = Image.of(pixels) if output is Output.PICTURE else Image(pixels)
+    made = Image.of(pixels, image.space) if output is Output.PICTURE else Image(pixels)
     return made.but(meaning=meaning, settled=True, display=look, **carried)

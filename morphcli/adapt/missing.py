@@ -20,9 +20,9 @@ def move_along(call: Call, run: Run) -> Result:
     image = call.image
 
     def moved(layer: Array | None, fill: Any) -> Any:
-        return (
-            None if layer is None else call_function(call._replace(image=Image(layer), fill=fill))
-        )
+        if layer is None:
+            return None
+        return call_function(call._replace(image=image.bare(layer), fill=fill))
 
     is_dark = call.reading.dark and image.is_picture
     if is_dark:

@@ -6,8 +6,10 @@ from dataclasses import replace
 from typing import Any, Literal, ParamSpec, Protocol, TypeVar, Unpack, cast, overload
 
 from morphcli.adapt import arrays, chain
+from morphcli.adapt.call import each_second
 from morphcli.base.errors import UsageError
 from morphcli.base.table import Table
+from morphcli.declare import volumes
 from morphcli.declare.operator import OPERATORS, Family, Input, Operator, Output, Traits
 from morphcli.declare.options import Option
 from morphcli.declare.reading import READING, Reading
@@ -44,11 +46,11 @@ class Public(Protocol[P, R]):
     def __call__(self, *args: Any, keep_labels: bool, **kwargs: Any) -> R: ...
     @overload
     def __call__(self, *args: Any, spacing: str, **kwargs: Any) -> R: ...
+    @overload
+    def __call__(self, *args: Any, volume: bool, **kwargs: Any) -> R: ...
 
 
 def _checked(name: str, option: Option, value: Any) -> Any:
-    if option.image and value is not None:
-        return [arrays.to_image(one) for one in value] if option.many else arrays.to_image(value)
     try:
         return option.checked(value)
     except UsageError as error:
@@ -66,8 +68,14 @@ def _publish(declared: Operator, python_name: str) -> Any:
         for name in given.keys() - declared.options.keys():
             raise TypeError(f"{python_name}() got an unexpected keyword argument {name!r}")
         values = {name: _checked(name, declared.options[name], v) for name, v in given.items()}
-        options = declared.complete(values)
-        result = chain.apply(declared, arrays.to_image(array), options, Reading.of(reading))
+        how = volumes.with_implied(Reading.of(reading), values)
+        image = arrays.to_image(array, bool(how.volume))
+        options = each_second(
+            declared,
+            declared.complete(values),
+            lambda one, _: arrays.to_image(one, image.is_volume),
+        )
+        result = chain.apply(declared, image, options, frozenset(values), how)
         if isinstance(result, Table):
             return result if result.number is None else result.number
         return arrays.to_array(result, array)

@@ -6,7 +6,7 @@ from morphcli.adapt.binary import objects_of
 from morphcli.adapt.call import Call, Result, Run
 from morphcli.base import watch
 from morphcli.base.errors import MorphError
-from morphcli.base.values import Array, bounds, luma, size_text
+from morphcli.base.values import Array, bounds, size_text
 from morphcli.declare.operator import OnLabels
 from morphcli.declare.options import Option, Second
 from morphcli.image import bands
@@ -21,8 +21,8 @@ def check_sizes(call: Call, run: Run) -> Result:
     for second, option in call.seconds():
         if second.shape != call.image.shape:
             raise MorphError(
-                f"the --{option.name} image is {size_text(second.pixels)} but the input is "
-                f"{size_text(call.image.pixels)}; they must be of one size"
+                f"the --{option.name} image is {size_text(second.shape)} but the input is "
+                f"{size_text(call.image.shape)}; they must be of one size"
             )
     return run(call)
 
@@ -33,7 +33,8 @@ def note_unused_records(call: Call, run: Run) -> Result:
     for second, option in call.seconds():
         name = f"the --{option.name} image"
         if second.calibration.lies_elsewhere(own):
-            watch.note(f"{name} lies elsewhere on the map, but is taken pixel for pixel")
+            where = "on the map" if own.geo_tags else "in space"
+            watch.note(f"{name} lies elsewhere {where}, but is taken pixel for pixel")
         is_scaled = any(one.curve or (one.scale, one.offset) != (1, 0) for one in second.quantities)
         if is_scaled and option.image and option.image.is_measured:
             watch.note(f"{name} has a scale or offset, but is measured as it is stored")
@@ -50,20 +51,20 @@ def read_the_others(call: Call, run: Run) -> Result:
         if option.image is Second.PEER:
             return second
         if option.image is Second.GRAY:
-            return Image(_gray(second))
+            return second.bare(_gray(second))
         if call.planes and option.image is Second.BANDS:
-            return Image(next(iter(call.planes.values())))
+            return second.bare(next(iter(call.planes.values())))
         are_markers = option.image is Second.MARKERS and second.tones is None
         if are_markers or (second.is_numbered and option.image is Second.OBJECTS):
-            return Image(numbers_of(second))
-        return Image(objects_of(second, call))
+            return second.bare(numbers_of(second))
+        return second.bare(objects_of(second, call))
 
     return run(call.with_seconds(read))
 
 
 def _gray(image: Image) -> Array:
     """With NaN where nothing is visible."""
-    gray = luma(image.pixels)
+    gray = image.gray()
     return gray if image.visible is None else np.where(image.visible, gray, np.nan)
 
 
@@ -149,7 +150,7 @@ def _on_scale_of(model: Image, mask: Image) -> Image:
     def rescaled(mask: Image) -> Image:
         keeps_look = mask.pixels.dtype == pair.dtype and model.kind is Kind.MASK
         return mask.but(
-            pixels=paint(luma(mask.pixels) != 0, pair),
+            pixels=paint(mask.gray() != 0, pair),
             alpha=mask.alpha_at(model.white, pair.dtype),
             nodata=model.nodata if model.nodata is not None or not keeps_look else mask.nodata,
             maxval=model.maxval,

@@ -6,7 +6,7 @@ from morphcli.adapt.binary import in_black_and_white, objects_of
 from morphcli.adapt.call import Call, Result, Run
 from morphcli.adapt.labels import could_be_labels
 from morphcli.base import watch
-from morphcli.base.values import Array, differs, type_holding
+from morphcli.base.values import Array, type_holding
 from morphcli.declare.operator import OnLabels
 from morphcli.image.image import Image
 from morphcli.image.meaning import Kind
@@ -37,7 +37,7 @@ def _to_cut(call: Call, first: Image, second: Image) -> tuple[Image, Image]:
         return first, second.but(pixels=objects_of(second, call))
     watch.note("the second image is no mask, so all of it that is not 0 counts as its objects")
     second = settle(second, first.kind) if could_be_labels(second) else second
-    return first, second.but(pixels=differs(second.pixels, 0))
+    return first, second.but(pixels=second.unlike(0))
 
 
 def _as_equals(call: Call, first: Image, second: Image) -> tuple[Image, Image]:

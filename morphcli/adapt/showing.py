@@ -32,7 +32,7 @@ def show_stages(call: Call, run: Run) -> Result:
         return run(call)
 
     def as_image(stage: Stage) -> Stage:
-        probe = stage.probe
+        probe = None if call.image.is_volume else stage.probe  # no picture holds such a window
         if probe and (beyond := probe.beyond) and call.image.pixels.dtype.kind == "b":
             probe = probe._replace(beyond=lambda: beyond() != 0)  # a border's value may be a number
         return stage._replace(image=lambda: _made(call, stage.image(), stage.content), probe=probe)

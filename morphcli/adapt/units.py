@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from morphcli.adapt.call import Call, Result, Run
+from morphcli.base import watch
 from morphcli.base.errors import MorphError
 from morphcli.base.table import Table
-from morphcli.base.units import PIXELS, Spacing
+from morphcli.base.units import Physical, Spacing
 from morphcli.declare import sizes
 from morphcli.declare.operator import Operator
 from morphcli.image.calibration import Calibration
@@ -43,6 +44,25 @@ def in_pixels(operator: Operator, options: dict[str, Any], spacing: Spacing) -> 
     return operator.complete(values) if physical else values
 
 
+def _needs_depth(physical: dict[str, Physical], measures: bool) -> bool:
+    """A 2-D element does without the distance between slices."""
+    stand_ins = [size.stand_in for size in physical.values()]
+    return measures or not all(getattr(one, "ndim", 3) == 2 for one in stand_ins)
+
+
+def _assumed_depth(call: Call, subject: str, spacing: Spacing) -> float:
+    """ImageJ leaves the distance between slices out where it is 1."""
+    own, advice = call.image.calibration.spacing, "give all three as in --spacing 0.5,0.5,2um"
+    if call.reading.spacing and spacing.x == spacing.y:
+        depth = spacing.x
+    elif own and not call.reading.spacing and call.image.file.arrangement.flavor == "imagej":
+        depth = own._replace(z=1).in_unit(spacing.unit).sides[0]
+    else:
+        raise MorphError(f"{subject} needs the distance between the slices; {advice}")
+    watch.note(f"the slices are taken to be {depth:.6g}{spacing.unit} apart; if not, {advice}")
+    return depth
+
+
 def calibrate(call: Call, run: Run) -> Result:
     """`--spacing` stays with the image. A table in a unit gets the column `unit`."""
     reading, operator = call.reading, call.operator
@@ -57,12 +77,19 @@ def calibrate(call: Call, run: Run) -> Result:
     subject = next((size.text for size in physical.values()), "--units")
     images = (call.image, *(second for second, _ in call.seconds()))
     spacing = spacing_for(subject, [image.calibration for image in images])
+    if not call.image.is_volume or not _needs_depth(physical, reading.in_units and bool(asked)):
+        spacing = spacing.planar()
+    elif spacing.z is None:
+        spacing = spacing._replace(z=_assumed_depth(call, subject, spacing))
+    placement = call.image.calibration.placement
+    if placement and not placement.has_unit and not reading.spacing:
+        watch.note("the file names no unit, so its sizes are taken as mm; --spacing says otherwise")
     call.used.add("units")
     result = run(
         call._replace(
             options=in_pixels(operator, call.options, spacing),
-            spacing=spacing if reading.in_units else PIXELS,
-            aspect=spacing.aspect,
+            spacing=spacing if reading.in_units else call.spacing,
+            aspect=(1.0, *spacing.aspect)[-call.ndim :],
         )
     )
     if isinstance(result, Table) and reading.in_units and "spacing" in asked:

@@ -1,5 +1,6 @@
 """Units of length, sizes that carry one, and the size of a pixel."""
 
+import math
 import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -37,9 +38,14 @@ _SIZE = (
 )
 _NEARLY_WHOLE = 1e-6
 
-#: A pixel's height and width over the shorter of the two.
-Aspect = tuple[float, float]
+#: A pixel's height and width, or a voxel's depth, height and width, over the shortest of them.
+Aspect = tuple[float, ...]
 SQUARE: Aspect = (1.0, 1.0)
+
+
+def is_square(aspect: Aspect) -> bool:
+    """Or a cube."""
+    return max(aspect) == 1
 
 
 def unit_named(word: str) -> str | None:
@@ -63,7 +69,8 @@ def snapped(number: float) -> float:
 class Spacing(NamedTuple):
     """The size of a pixel, and the distance between slices if that is known.
 
-    A file may spell the unit in any way, or name one that is no length.
+    A file may spell the unit in any way, or name one that is no length. An operator gets `z` for a
+    volume only.
     """
 
     x: float
@@ -82,31 +89,43 @@ class Spacing(NamedTuple):
         unit = unit_named(self.unit)
         return None if unit is None else self.in_unit(_UNITS[unit][1])
 
-    @property
-    def side(self) -> float:
-        """The shorter side, in which operators count a length."""
-        return min(self.x, self.y)
+    def planar(self) -> "Spacing":
+        return self._replace(z=None)
 
     @property
-    def area(self) -> float:
-        return self.x * self.y
+    def sides(self) -> tuple[float, ...]:
+        """In the order of an array's axes."""
+        return (self.y, self.x) if self.z is None else (self.z, self.y, self.x)
+
+    @property
+    def side(self) -> float:
+        """The shortest side, in which operators count a length."""
+        return min(self.sides)
+
+    @property
+    def size(self) -> float:
+        """The area of a pixel, or the volume of a voxel."""
+        return math.prod(self.sides)
 
     @property
     def aspect(self) -> Aspect:
-        if abs(self.x / self.y - 1) <= _NEARLY_WHOLE:
-            return SQUARE
-        return self.y / self.side, self.x / self.side
+        ratios = (side / self.side for side in self.sides)
+        return tuple(1.0 if ratio - 1 <= _NEARLY_WHOLE else ratio for ratio in ratios)
 
-    def scaled(self, values: Any, power: int = 1) -> Any:
-        """Lengths in `side`, or areas in pixels, in the unit. `PIXELS` leaves whole numbers so."""
-        return values * (self.side if power == 1 else self.area) if self.unit else values
+    def scaled(self, lengths: Any) -> Any:
+        """From `side` to the unit. Without a unit, whole numbers stay so."""
+        return lengths * self.side if self.unit else lengths
+
+    def sized(self, counts: Any) -> Any:
+        """From numbers of pixels to areas or volumes in the unit."""
+        return counts * self.size if self.unit else counts
 
 
-PIXELS = Spacing(1, 1, "")
+PIXELS, VOXELS = Spacing(1, 1, ""), Spacing(1, 1, "", 1)
 
 
 class Size(NamedTuple):
-    """A length, or with the power 2 an area."""
+    """A length, or with the power 2 an area, or with 3 a volume."""
 
     value: float
     unit: str

@@ -98,32 +98,35 @@ def reverse(values: Array) -> Array:
     return -values if values.dtype.kind == "f" else ~values
 
 
-def luma(pixels: Array) -> Array:
-    """The gray version of an image, with the weights 299, 587 and 114."""
-    if pixels.ndim == 2:
-        return pixels
-    if pixels.dtype.kind == "b":
-        return pixels[..., 1]
-    gray = np.empty(pixels.shape[:2], pixels.dtype)
-    exact = pixels.dtype.kind != "f" and pixels.itemsize < 8
-    wide: Any = (np.int32 if pixels.itemsize < 4 else np.int64) if exact else np.float64
-    for rows in row_chunks(pixels):
-        red, green, blue = (pixels[rows, :, channel].astype(wide) for channel in range(3))
+def luma(colors: Array) -> Array:
+    """The gray of colors along the last axis, with the weights 299, 587 and 114."""
+    if colors.dtype.kind == "b":
+        return colors[..., 1]
+    gray = np.empty(colors.shape[:-1], colors.dtype)
+    exact = colors.dtype.kind != "f" and colors.itemsize < 8
+    wide: Any = (np.int32 if colors.itemsize < 4 else np.int64) if exact else np.float64
+    for rows in row_chunks(gray):
+        red, green, blue = (colors[rows, ..., channel].astype(wide) for channel in range(3))
         total = 299 * red + 587 * green + 114 * blue
         gray[rows] = (total + 500) // 1000 if exact else clamp(total / 1000, gray.dtype)
     return gray
 
 
-def row_chunks(image: Array, pixels: int | None = None) -> Iterator[slice]:
-    """Slices of whole rows, small enough for their temporaries to stay in the cache."""
-    step = max(1, (pixels or CHUNK) // max(1, image.shape[1]))
+def levels_of(tones: Array) -> Array:
+    """The grays of a list of gray levels or of colors."""
+    return luma(tones) if tones.ndim == 2 else tones
+
+
+def row_chunks(image: Array, values: int | None = None, least: int = 1) -> Iterator[slice]:
+    """Whole rows, or a volume's slices, few enough for their temporaries to stay in the cache."""
+    step = max(least, (values or CHUNK) // max(1, math.prod(image.shape[1:])))
     return (slice(top, min(top + step, len(image))) for top in range(0, len(image), step))
 
 
-def differs(pixels: Array, value: Any) -> Array:
-    """Where an image differs from a value or another image in any channel."""
+def differs(pixels: Array, value: Any, ndim: int) -> Mask:
+    """Where an image of `ndim` dimensions differs from a value or another image in any channel."""
     unequal: Array = pixels != value
-    return unequal if pixels.ndim == 2 else unequal[..., 0] | unequal[..., 1] | unequal[..., 2]
+    return unequal if pixels.ndim == ndim else unequal[..., 0] | unequal[..., 1] | unequal[..., 2]
 
 
 def select(where: Mask, pixels: Array, otherwise: Any) -> Array:
@@ -139,28 +142,28 @@ def both(first: Mask | None, second: Mask | None) -> Mask | None:
     return np.logical_and(first, second)
 
 
-def few_values(pixels: Array, among: Mask | None = None) -> Array:
+def few_values(pixels: Array, ndim: int, among: Mask | None = None) -> Array:
     """Up to three of an image's different values. A photograph is settled by its first row."""
     found: list[Any] = []
     for rows in (slice(0, 1), *row_chunks(pixels)):
         chunk = pixels[rows]
-        unseen = differs(chunk, found[0]) if found else np.ones(chunk.shape[:2], bool)
+        unseen = differs(chunk, found[0], ndim) if found else np.ones(chunk.shape[:ndim], bool)
         if among is not None:
             unseen &= among[rows]
         for value in found[1:]:
-            unseen &= differs(chunk, value)
+            unseen &= differs(chunk, value, ndim)
         while len(found) < 3 and unseen.any():
-            found.append(chunk[divmod(int(unseen.argmax()), chunk.shape[1])])
-            unseen &= differs(chunk, found[-1])
+            found.append(chunk[np.unravel_index(unseen.argmax(), unseen.shape)])
+            unseen &= differs(chunk, found[-1], ndim)
         if len(found) == 3:
             break
-    return np.array(found, pixels.dtype).reshape(-1, *pixels.shape[2:])
+    return np.array(found, pixels.dtype).reshape(-1, *pixels.shape[ndim:])
 
 
 def darker_first(values: Array) -> Array:
     """A few gray levels or colors, sorted."""
     channels = values.T[::-1] if values.ndim == 2 else ()
-    return values[np.lexsort((*channels, luma(values[None])[0]))]
+    return values[np.lexsort((*channels, levels_of(values)))]
 
 
 def is_light(value: Any, white: Any) -> bool:
@@ -197,6 +200,6 @@ def otsu(gray: Array, among: Array | None = None) -> Any:
     return levels[np.argmax(below[:-1] * above * gap**2)].item()
 
 
-def size_text(image: Array) -> str:
-    """An image's size as people write it: width first."""
-    return f"{image.shape[1]}x{image.shape[0]}"
+def size_text(shape: tuple[int, ...]) -> str:
+    """A size as people write it: width, height and then any depth."""
+    return "x".join(map(str, shape[::-1]))

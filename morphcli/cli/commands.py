@@ -8,6 +8,7 @@ import click
 
 from morphcli.base.errors import UsageError
 from morphcli.cli import shared
+from morphcli.declare import volumes
 from morphcli.declare.operator import Operator
 from morphcli.declare.options import REQUIRED, Option
 from morphcli.elements import StructuringElement
@@ -29,7 +30,10 @@ def describe(option: Option) -> str:
     if option.default is REQUIRED:
         return f"{option.help} Required."
     silent = option.default is None or option.default == () or option.is_flag
-    return option.help if silent else f"{option.help} Default: {option.default}."
+    if silent:
+        return option.help
+    solid = volumes.DEFAULTS.get(option.default) if option.name in volumes.WITH_DEFAULTS else None
+    return f"{option.help} Default: {option.default}{f', or {solid} in a volume' * bool(solid)}."
 
 
 def _parameter(key: str, option: Option) -> click.Option:
@@ -41,6 +45,7 @@ def _parameter(key: str, option: Option) -> click.Option:
         return words or ([CompletionItem(start, type="file")] if is_path else [])
 
     flags = [key, *([f"-{option.short}"] if option.short else []), f"--{option.name}"]
+    flags += [f"--{option.alias}"] if option.alias else []
     if option.is_flag:
         return click.Option(flags, is_flag=True, help=option.help)
     return click.Option(
@@ -108,7 +113,9 @@ class Command(click.Command):
 
 def submit(plan: Plan, inputs: tuple[str, ...], given: Given) -> int:
     settings = {key: value for key, value in given.items() if key in shared.OPTIONS}
-    return carry_out(Request(plan, inputs, command=click.get_current_context().obj, **settings))
+    return carry_out(
+        Request(plan.agreed(), inputs, command=click.get_current_context().obj, **settings)
+    )
 
 
 def _step_text(operator: Operator, given: Given) -> str:

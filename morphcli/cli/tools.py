@@ -1,36 +1,22 @@
 """The commands that are not operators."""
 
 import os
-import sys
 from collections.abc import Callable
-from contextlib import ExitStack
 from typing import get_args
 
 import click
 
-from morphcli.adapt.channels import is_other_channel
-from morphcli.base import limits, watch
-from morphcli.base.errors import MorphError, UsageError, about, unknown
-from morphcli.base.values import size_text
-from morphcli.cli import shared
+from morphcli.base.errors import UsageError, about, unknown
+from morphcli.cli import shared, showing
 from morphcli.cli.commands import Command, Given, submit
 from morphcli.declare.options import SHAPE_WORDS, BorderRule, Option
-from morphcli.declare.parsers import whole
 from morphcli.declare.reading import OF_THE_FILE, READING, Reading
 from morphcli.elements import SHAPES, as_element, store
 from morphcli.files import safe
-from morphcli.files.source import Source
-from morphcli.image import bands
-from morphcli.image.image import Image
-from morphcli.image.picking import is_of_pages
-from morphcli.image.settle import settle
 from morphcli.operators import OPERATORS
 from morphcli.pipeline import parse
-from morphcli.run import console, reading
-from morphcli.run.request import Input
 
 SHELLS = ("bash", "zsh", "fish")
-_OF_THE_FILE = {key: READING[key] for key in OF_THE_FILE}
 
 
 def _one(words: tuple[str, ...], what: str) -> str:
@@ -98,7 +84,7 @@ def _pipeline() -> Command:
         ],
         {
             "Options": own,
-            "Reading the input": _OF_THE_FILE,
+            "Reading the input": OF_THE_FILE,
             "Every step's defaults": defaults,
             **shared.SECTIONS,
         },
@@ -160,67 +146,6 @@ def _se() -> Command:
     )
 
 
-def _first_page(source: Source, how: Reading) -> Image:
-    """With `--channel`, that band of it, or the first page of that channel in a hyperstack."""
-    pages = (page for page in source.pages() if not is_other_channel(page, how.channel))
-    if (page := next(pages, None)) is None:
-        raise MorphError("no page is of the channel that --channel names")
-    image = settle(page, how.kind, how.nodata)
-    if how.channel is None or (
-        not image.has_bands and is_of_pages(how.channel, image.file.arrangement)
-    ):
-        return image
-    return bands.take(image, bands.find(image, how.channel))
-
-
-def _show() -> Command:
-    options = {
-        "width": Option(
-            "Columns to use; by default the terminal's.",
-            "N",
-            whole(1, 10_000),
-            name="width",
-            default=None,
-        ),
-        **_OF_THE_FILE,
-        "channel": READING["channel"]._replace(help="Show only r, g, b, alpha or this band."),
-        "max_pixels": shared.OPTIONS["max_pixels"],
-    }
-
-    def action(paths: tuple[str, ...], given: Given) -> None:
-        import shutil
-
-        from morphcli.render.terminal import preview
-
-        how, size = Reading.of(given), shutil.get_terminal_size()
-        columns = given.get("width", size.columns)
-        lines = columns if "width" in given else max(size.lines - 3, 4)
-        color = (
-            sys.stdout.isatty()
-            and not os.environ.get("NO_COLOR")
-            and os.environ.get("TERM") != "dumb"
-        )
-        for path in paths or (safe.STANDARD,):
-            name = Input(path).name
-            with ExitStack() as stack, watch.setting(watch.listener, console.say):
-                source = reading.open_source(stack, path, given.get("max_pixels", limits.PIXELS))
-                with about(name):
-                    picture = _first_page(source, how)
-            print(preview(picture, columns, lines, color))
-            pages = (
-                f", first of {picture.file.pages or 'several'} pages"
-                if picture.file.pages != 1
-                else ""
-            )
-            print(f"{name}: {size_text(picture.pixels)}, {picture.pixels.dtype}{pages}")
-
-    help = [
-        "Preview an image in the terminal.",
-        "In color on a terminal, and else as plain characters.",
-    ]
-    return Command("show", help, {"Options": options}, "[INPUT]...", "morph show hand.png", action)
-
-
 def _completion() -> Command:
     def action(words: tuple[str, ...], given: Given) -> int:
         from click.shell_completion import shell_complete
@@ -243,6 +168,6 @@ TOOLS: dict[str, Callable[[], Command]] = {
     "pipeline": _pipeline,
     "recipes": _recipes,
     "se": _se,
-    "show": _show,
+    "show": showing.command,
     "completion": _completion,
 }

@@ -27,6 +27,8 @@ SUPPLIED: Any = None
 
 #: The pixels that are inside the image, or None for all. The others hold 0.
 Valid = Annotated[Mask | None, Fact("valid")]
+#: 2, or 3 for a volume. An axis beyond those holds channels.
+Dimensions = Annotated[int, Fact("ndim")]
 #: Whether the values are labels or classes.
 Labeled = Annotated[bool, Fact("labeled")]
 #: For the patches of a class map, the class of each of their labels.
@@ -39,9 +41,10 @@ Levels = Annotated[Scale, Fact("scale")]
 Threshold = Annotated[float | str, Fact("threshold")]
 #: The value that comes in at the edges of a layer that moves.
 Fill = Annotated[Any, Fact("fill")]
-#: Under `--units`, the size of a pixel in the unit of the result. Otherwise `PIXELS`.
+#: Under `--units`, the size of a pixel in the unit of the result. Otherwise `PIXELS` or
+#: `VOXELS`.
 Units = Annotated[Spacing, Fact("spacing")]
-#: The shape of a pixel, if any unit is in play. A length in an option counts its shorter side.
+#: The shape of a pixel, if any unit is in play. A length in an option counts its shortest side.
 PixelShape = Annotated[Aspect, Fact("aspect")]
 #: The input with all its metadata, for an operator that describes or draws it.
 Subject = Annotated[Image, Fact("image")]

@@ -90,6 +90,8 @@ class Traits(TypedDict, total=False):
     reach: Callable[..., int | None] | None
     check: Callable[..., object] | None
     records: Callable[..., Mapping[str, Any]]
+    planar: Callable[..., bool | str | None]
+    by_slice: bool
     masks: bool
     labels: OnLabels
     assumes_labels: bool
@@ -119,6 +121,9 @@ class Operator:
     reach: Callable[..., int | None] | None = None
     check: Callable[..., object] | None = None  # looks at the options together
     records: Callable[..., Mapping[str, Any]] | None = None  # how a result in radii is undone
+    #: True if it refuses a volume, or the name of the option that does.
+    planar: Callable[..., bool | str | None] | None = None
+    by_slice: bool = False  # it has no reach, and yet a volume gives what its slices give
     masks: bool = False  # a gray operator that, given a mask, gets a boolean array
     labels: OnLabels = OnLabels.IGNORES
     assumes_labels: bool = False  # whole numbers that are no mask are labels, without --labels
@@ -221,6 +226,11 @@ class Operator:
         if self.reach is None:
             return None
         return ask(self.reach, {name: sizes.resolved(one, None) for name, one in values.items()})
+
+
+def always() -> bool:
+    """For `planar`."""
+    return True
 
 
 def ask(function: Callable[..., T], values: Mapping[str, Any]) -> T:

@@ -4,13 +4,12 @@ from enum import Enum
 from functools import partial
 from typing import Annotated, Any, Literal, NamedTuple
 
-import numpy as np
-
 from morphcli.base import limits
-from morphcli.base.units import SQUARE, Aspect
+from morphcli.base.units import SQUARE, Aspect, is_square, snapped
 from morphcli.declare import sizes
 from morphcli.declare.parsers import BORDERS, Parser, border_rule, whole
 from morphcli.elements import SHAPES, ElementLike, StructuringElement, as_element, as_flat
+from morphcli.elements.shapes import box
 from morphcli.elements.spec import with_units
 from morphcli.elements.stretching import stretched
 
@@ -40,6 +39,7 @@ class Option(NamedTuple):
     parse: Parser | None = None
     short: str = ""
     name: str = ""  # on the command line; by default the parameter's, with - for _
+    alias: str = ""  # another name there
     image: Second | None = None
     many: bool = False
     default: Any = REQUIRED
@@ -60,7 +60,7 @@ class Option(NamedTuple):
 
 SHAPE_WORDS = (*(f"{name}:" for name in SHAPES), "heights:", "reflect:", "file:")
 _ELEMENT = Option(
-    "The structuring element, such as disk:3, disk:2um, rect:9x1, 010/111/010 or a file.",
+    "The structuring element, such as disk:3, sphere:2um, rect:9x1, 010/111/010 or a file.",
     "SPEC",
     partial(with_units, as_element),
     "s",
@@ -93,23 +93,38 @@ BorderRule = Annotated[
         words=BORDERS,
     ),
 ]
+Neighbors = Literal[4, 8, 6, 18, 26]
 Connectivity = Annotated[
-    Literal[4, 8], Option("The neighbors that join an object; holes take the other number.")
+    Neighbors,
+    Option("The neighbors that join an object. Holes take 4 or 6, or with those 8 or 26."),
 ]
 Gray = Annotated[bool, Option("Work on the gray levels instead of binarizing.")]
 SizedShape = Literal[
-    "disk", "octagon", "diamond", "square", "cross", "x", "ball", "cone", "paraboloid"
+    "disk",
+    "octagon",
+    "diamond",
+    "square",
+    "cross",
+    "x",
+    "ball",
+    "cone",
+    "paraboloid",
+    "sphere",
+    "octahedron",
+    "cube",
 ]
 
 
 def of_radius(shape: str, radius: int, aspect: Aspect = SQUARE) -> StructuringElement:
-    """The `SizedShape` that reaches `radius` cells from its origin."""
-    size = 2 * radius + 1 if shape == "square" else radius
-    if aspect == SQUARE:
-        return as_element(f"{shape}:{size}")
-    if shape == "square":  # with odd sides, so that it has a center
-        return StructuringElement(np.ones(stretched("cross", aspect, radius).members.shape))
-    return stretched(shape, aspect, radius)
+    """The `SizedShape` that reaches `radius` cells from its origin, for pixels or voxels."""
+    own = (1.0, *aspect)[-SHAPES[shape].ndim :]
+    if shape in ("square", "cube"):  # with odd sides, so that it has a center
+        element = box(*(2 * int(snapped(radius / side)) + 1 for side in own[::-1]))
+    elif is_square(own):
+        element = as_element(f"{shape}:{radius}")
+    else:
+        element = stretched(shape, own, radius)
+    return element.lifted(len(aspect))
 
 
 def radius_option(help: str) -> Option:

@@ -66,11 +66,14 @@ def pixel_value(value: Any) -> float:
     return int(result) if result.is_integer() and abs(result) < 2**53 else result
 
 
-def point(value: Any) -> tuple[int, int]:
+def point(value: Any) -> tuple[int, ...]:
+    """X and Y, and in a volume Z."""
     parts = value.split(",") if isinstance(value, str) else value
-    if not hasattr(parts, "__len__") or len(parts) != 2:
-        raise UsageError(f"expected two whole numbers as in 12,30, not {value!r}")
-    return whole(-(2**31), 2**31)(parts[0]), whole(-(2**31), 2**31)(parts[1])
+    if not hasattr(parts, "__len__") or len(parts) not in (2, 3):
+        raise UsageError(
+            f"expected two whole numbers as in 12,30, or three in a volume, not {value!r}"
+        )
+    return tuple(map(whole(-(2**31), 2**31), parts))
 
 
 def level_or_otsu(value: Any) -> float | str:

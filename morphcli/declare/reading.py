@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 from morphcli.base.errors import UsageError
 from morphcli.base.units import Spacing
 from morphcli.declare.options import Option
-from morphcli.declare.parsers import choice, level_or_otsu, pixel_value
+from morphcli.declare.parsers import choice, level_or_otsu, pixel_value, require
 from morphcli.declare.sizes import pixel_size
 from morphcli.image.meaning import Kind
 from morphcli.image.validity import NoData
@@ -25,6 +25,7 @@ class Reading(NamedTuple):
     keep_labels: bool = False
     units: bool = False
     spacing: Spacing | None = None
+    volume: bool | None = None  # False under --slices
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> Self:
@@ -34,6 +35,9 @@ class Reading(NamedTuple):
         if len(named) > 1:
             raise UsageError(f"an image cannot be read both as {' and as '.join(named)}")
         others = {name: given[name] for name in cls._fields[1:] if name in given}
+        if given.get("slices"):
+            require(not given.get("volume"), "give either --volume or --slices")
+            others["volume"] = False
         return cls(Kind(named[0]) if named else None, **others)
 
     @property
@@ -65,6 +69,8 @@ def _listed(help: str, metavar: str, *choices: str) -> Option:
 
 
 _OPTIONS = {
+    "volume": Option("Take a stack's slices or a 3-D .npy as one image.", alias="3d"),
+    "slices": Option("Take each slice by itself, also in a NIfTI file."),
     "read_as": _listed(f"What the values are: {', '.join(KINDS)}.", "KIND", *KINDS),
     "labels": Option("Short for --read-as labels: the values are object numbers."),
     "classes": Option("Short for --read-as classes: each patch of one value is an object."),
@@ -92,4 +98,6 @@ READING = {
     for name, option in _OPTIONS.items()
 }
 #: Those that say what a file holds. The others say what a step does with it.
-OF_THE_FILE = ("read_as", "labels", "classes", "nodata")
+OF_THE_FILE = {
+    name: READING[name] for name in ("volume", "slices", "read_as", "labels", "classes", "nodata")
+}

@@ -1,4 +1,4 @@
-"""Options that are lengths or areas: a number of pixels, or a size with a unit such as 2um."""
+"""Options that are sizes: a number of pixels, or a length, area or volume such as 2um."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -13,8 +13,18 @@ from morphcli.declare.parsers import Parser, number, point, whole
 Rounding = Callable[[float], float]
 
 
+def check_power(size: Size, spacing: Spacing) -> None:
+    """An object's size is an area in a plane, and a volume in a volume."""
+    if size.power == 2 and spacing.z:
+        raise MorphError(f"that is an area, and a volume's objects take {size.unit}3")
+    if size.power == 3 and not spacing.z:
+        raise MorphError("that is a volume; give --volume, or an area such as 5um2")
+
+
 def _in_pixels(size: Size, rounding: Rounding, spacing: Spacing) -> float:
-    pixel = spacing.side if size.power == 1 else spacing.area
+    if size.power > 1:
+        check_power(size, spacing)
+    pixel = spacing.side if size.power == 1 else spacing.size
     return rounding(units.snapped(min(size.in_unit(spacing.unit) / pixel, 2**62)))
 
 
@@ -22,8 +32,8 @@ def _sized(plain: Parser, power: int, rounding: Rounding) -> Parser:
     def parse(value: Any) -> Any:
         if (size := units.size_in(value)) is None:
             return plain(value)
-        if size.power != power or size.value < 0:
-            wanted = "a length such as 2um" if power == 1 else "an area such as 5um2"
+        if min(size.power, 2) != power or size.value < 0:
+            wanted = "a length such as 2um" if power == 1 else "a size such as 5um2 or 5um3"
             raise UsageError(f"expected {wanted}, or a number of pixels, not {value!r}")
         return Physical(str(size), partial(_in_pixels, size, rounding), 1)
 
@@ -45,16 +55,16 @@ whole_length = _sized(whole(), 1, float)
 radius = _sized(whole(1, limits.ELEMENT_SIDE // 2 - 1), 1, _as_radius)
 
 
-def _nearest_offset(sizes: list[Size], spacing: Spacing) -> tuple[int, int]:
-    x, y = (size.in_unit(spacing.unit) for size in sizes)
-    return point((round(x / spacing.x), round(y / spacing.y)))
+def _nearest_offset(sizes: list[Size], spacing: Spacing) -> tuple[int, ...]:
+    pairs = zip(sizes, spacing.sides[::-1], strict=False)
+    return point([round(size.in_unit(spacing.unit) / side) for size, side in pairs])
 
 
-def offset(value: Any) -> tuple[int, int] | Physical:
+def offset(value: Any) -> tuple[int, ...] | Physical:
     sizes = units.lengths_in(value.split(",")) if isinstance(value, str) else None
-    if sizes is None or len(sizes) != 2:
+    if sizes is None or len(sizes) not in (2, 3):
         return point(value)
-    return Physical(",".join(map(str, sizes)), partial(_nearest_offset, sizes), (1, 1))
+    return Physical(",".join(map(str, sizes)), partial(_nearest_offset, sizes), (1,) * len(sizes))
 
 
 def pixel_size(value: Any) -> Spacing:

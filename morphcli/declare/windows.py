@@ -94,6 +94,6 @@ def passes(count: int) -> Callable[..., int | None]:
 
 
 def check_window(se: StructuringElement, order: Order, soft: int, core: ElementLike | None) -> None:
-    if se.heights is not None and se.heights.ndim == 3 and order.name not in ("hsv", "hsv-v"):
+    if se.has_triples and order.name not in ("hsv", "hsv-v"):
         raise UsageError("an element of (H, S, V) triples needs --order hsv or hsv-v")
     core_cells(se, soft, core)

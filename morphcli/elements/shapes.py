@@ -9,12 +9,15 @@ import numpy as np
 
 from morphcli.base.errors import UsageError
 from morphcli.base.values import Array
-from morphcli.elements.element import StructuringElement, check_side
+from morphcli.elements.element import StructuringElement, check_size
+
+EDGE = 1 + 1e-9  # a center on the outline is inside, however the division rounds
 
 
 class Shape(NamedTuple):
     usage: str  # the arguments as the docs write them; brackets mark an optional one
     build: Callable[..., StructuringElement]
+    ndim: int = 2
 
     @property
     def lengths(self) -> int:
@@ -28,20 +31,24 @@ def _whole(number: float, least: int = 0) -> int:
     return int(number)
 
 
-def axes(x_radius: float, y_radius: float) -> tuple[Array, Array]:
-    """The distances |x| (a row) and |y| (a column) of the cells within these radii."""
-    if min(x_radius, y_radius) < 0:
+def axes(*radii: float) -> tuple[Array, ...]:
+    """The distances |x|, |y| and perhaps |z| of the cells within these radii, each on its axis."""
+    if min(radii) < 0:
         raise UsageError("a radius cannot be negative")
-    check_side(2 * int(max(x_radius, y_radius)) + 1)
-    x, y = (np.abs(np.arange(-int(r), int(r) + 1)) for r in (x_radius, y_radius))
-    return x[None, :], y[:, None]
+    check_size(*(2 * int(radius) + 1 for radius in radii))
+    return np.ix_(*(np.abs(np.arange(-int(r), int(r) + 1)) for r in radii[::-1]))[::-1]
 
 
-def _rect(width: float, height: float) -> StructuringElement:
-    check_side(max(width, height))
-    if not width or not height:
+def shares(*radii: float) -> list[Array]:
+    """The same, each as a share of its radius."""
+    return [along / (radius or 1) for along, radius in zip(axes(*radii), radii, strict=True)]
+
+
+def box(*sides: float) -> StructuringElement:
+    check_size(*sides)
+    if not all(sides):
         raise UsageError("the element is empty: its sides must be at least 1")
-    return StructuringElement(np.ones((_whole(height, 1), _whole(width, 1)), bool))
+    return StructuringElement(np.ones([_whole(side, 1) for side in sides[::-1]], bool))
 
 
 def _ellipse(rx: float, ry: float) -> StructuringElement:
@@ -54,6 +61,27 @@ def _disk(radius: float) -> StructuringElement:
     return StructuringElement(x**2 <= radius**2 - y**2)
 
 
+def _sphere(radius: float) -> StructuringElement:
+    x, y, z = axes(radius, radius, radius)
+    return StructuringElement(x**2 + y**2 <= radius**2 - z**2)
+
+
+def ellipsoid(*radii: float) -> StructuringElement:
+    x, y, z = shares(*radii)
+    return StructuringElement(x**2 + y**2 <= EDGE - z**2)
+
+
+def _octahedron(radius: float) -> StructuringElement:
+    x, y, z = axes(radius, radius, radius)
+    return StructuringElement(x + y <= _whole(radius) - z)
+
+
+def extruded(base: StructuringElement, depth: float) -> StructuringElement:
+    """So many slices of a 2-D element."""
+    check_size(*base.members.shape, depth)
+    return StructuringElement(np.stack([base.members] * _whole(depth, 1)))
+
+
 def _ring(inner: float, outer: float) -> StructuringElement:
     if not 0 <= inner < outer:
         raise UsageError("the ring is empty: it needs 0 ≤ R1 < R2")
@@ -61,12 +89,12 @@ def _ring(inner: float, outer: float) -> StructuringElement:
     return StructuringElement((x**2 > inner**2 - y**2) & _disk(outer).members)
 
 
-def _by_rule(rule: Callable[[Array, Array, int], Array]) -> Callable[[float], StructuringElement]:
+def _by_rule(rule: Callable[..., Array]) -> Callable[[float], StructuringElement]:
     return lambda radius: StructuringElement(rule(*axes(radius, radius), _whole(radius)))
 
 
 def _line(length: float, degrees: float = 0) -> StructuringElement:
-    check_side(length)
+    check_size(length)
     along = np.arange(_whole(length, 1)) - int(length) // 2
     run, rise = math.cos(math.radians(degrees)), -math.sin(math.radians(degrees))
     level = abs(run) >= abs(rise) - 1e-9
@@ -94,8 +122,8 @@ PROFILES: dict[str, Callable[[Array], Array]] = {
     "paraboloid": lambda t: 1 - t,
 }
 SHAPES = {
-    "square": Shape("N", lambda side: _rect(side, side)),
-    "rect": Shape("WxH", _rect),
+    "square": Shape("N", lambda side: box(side, side)),
+    "rect": Shape("WxH", box),
     "disk": Shape("R", _disk),
     "diamond": Shape("R", _by_rule(lambda x, y, r: x <= r - y)),
     "octagon": Shape("R", _by_rule(lambda x, y, r: x <= r + r // 2 - y)),
@@ -105,4 +133,10 @@ SHAPES = {
     "ring": Shape("R1,R2", _ring),
     "line": Shape("LEN[,DEG]", _line),
     **{name: Shape("R[,H]", _dome(profile)) for name, profile in PROFILES.items()},
+    "cube": Shape("N", lambda side: box(side, side, side), 3),
+    "box": Shape("WxHxD", box, 3),
+    "sphere": Shape("R", _sphere, 3),
+    "ellipsoid": Shape("RX,RY,RZ", ellipsoid, 3),
+    "octahedron": Shape("R", _octahedron, 3),
+    "cylinder": Shape("R,D", lambda radius, depth: extruded(_disk(radius), depth), 3),
 }

@@ -19,12 +19,14 @@ from morphcli.elements.stretching import stretched
 ElementLike = str | os.PathLike[str] | Array | Sequence[Sequence[int]] | StructuringElement
 
 _NUMBER = r"\s*[-+]?(\d{1,30}\.?\d*|\.\d+)([eE][-+]?\d{1,2})?\s*"
-_ORIGIN = r"@\s*(-?\d{1,9})\s*,\s*(-?\d{1,9})\s*$"
+_ORIGIN = r"@(\s*-?\d{1,9}\s*(,\s*-?\d{1,9}\s*){1,2})$"
 _PREFIXES = ("reflect", "heights", "file")
 
 
 class _NeedsSpacing(UsageError):
     """A spec has a unit."""
+
+    ndim = 2  # of its shape
 
 
 def as_element(element: ElementLike, may_be_empty: bool = False) -> StructuringElement:
@@ -54,8 +56,9 @@ def with_units(
     """`check(element)`, which for a spec such as `disk:2um` waits until a pixel's size is known."""
     try:
         return check(element)
-    except _NeedsSpacing:
-        return Physical(str(element), partial(_in_pixels, check, str(element)), as_element("1"))
+    except _NeedsSpacing as need:
+        stand_in = as_element("1").lifted(need.ndim)
+        return Physical(str(element), partial(_in_pixels, check, str(element)), stand_in)
 
 
 def _in_pixels(
@@ -64,6 +67,8 @@ def _in_pixels(
     element = check(_Parser(spec, spacing).parse())
     if element.members.size == 1:
         watch.note(f"{spec} is a single pixel, since those are {spacing.side:.6g}{spacing.unit}")
+    elif element.ndim == 3 and len(element.members) == 1:
+        watch.note(f"{spec} stays within a slice, since those are {spacing.z:.6g}{spacing.unit}")
     return element
 
 
@@ -72,6 +77,7 @@ class _Parser:
 
     def __init__(self, text: str, spacing: Spacing | None = None) -> None:
         self.text, self.at, self.spacing = text, 0, spacing
+        self.name = ""  # of the shape
 
     def parse(self) -> StructuringElement:
         try:
@@ -84,7 +90,7 @@ class _Parser:
                 raise
             raise UsageError(f"{error}{pointing_at(self.text, self.at)}") from None
         turned = element.reflected() if turns % 2 else element
-        turned.path = element.path
+        turned.path, turned.name = element.path, self.name
         return turned
 
     def _placed(self) -> StructuringElement:
@@ -93,7 +99,7 @@ class _Parser:
             return self._body(self.text[self.at :])
         element = self._body(self.text[self.at : origin.start()])
         self.at = origin.start() + 1
-        moved = element.moved((int(origin[1]), int(origin[2])))
+        moved = element.moved([int(at) for at in origin[1].split(",")])
         moved.path = element.path
         return moved
 
@@ -135,7 +141,7 @@ class _Parser:
         return numbers
 
     def _shape(self, name: str, arguments: str) -> StructuringElement:
-        shape, start = SHAPES[name], self.at
+        shape, start, self.name = SHAPES[name], self.at, name
         words = re.split("[,X×]|(?<!p)(?<!pi)x", arguments)  # so that px is reported as a unit
         count = shape.lengths
         sizes = units.lengths_in(words[:count])
@@ -150,7 +156,10 @@ class _Parser:
         if min(size.value for size in sizes) < 0:
             raise UsageError("a length cannot be negative")
         if (spacing := self.spacing) is None:
-            raise _NeedsSpacing(f"{self.text} has a unit, and only an image says how many pixels")
+            need = _NeedsSpacing(f"{self.text} has a unit, and only an image says how many pixels")
+            need.ndim = shape.ndim
+            raise need
+        spacing = spacing.planar() if shape.ndim == 2 else spacing
         lengths = (units.snapped(size.in_unit(spacing.unit) / spacing.side) for size in sizes)
         return stretched(name, spacing.aspect, *lengths, *numbers)
 

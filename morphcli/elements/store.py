@@ -1,7 +1,8 @@
 """Element files: text grids, JSON, `.npy` and images, read and written.
 
-A grid may carry the comments `# origin: X,Y` and `# heights`. A JSON element is a list of rows,
-or an object with `version`, `origin` and one of `members` and `heights`; `null` is no member.
+A grid may carry the comments `# origin: X,Y` and `# heights`, and `# z = N` before each slice.
+A JSON element is a list of rows, or an object with `version`, `origin` and one of `members` and
+`heights`; `null` is no member. With an origin of three numbers, its rows come slice by slice.
 """
 
 import io
@@ -12,13 +13,15 @@ from typing import Any
 
 import numpy as np
 
-from morphcli.base import limits
+from morphcli.base import limits, watch
 from morphcli.base.errors import MorphError, UsageError, explain
-from morphcli.base.values import Array, is_light, luma
-from morphcli.elements.element import StructuringElement
-from morphcli.files import encoding, formats, text
+from morphcli.base.values import Array, is_light, size_text
+from morphcli.elements.element import StructuringElement, check_size
+from morphcli.files import encoding, formats, npy, text
+from morphcli.files.decoding import decoding
 from morphcli.files.source import Source
-from morphcli.image.image import Image
+from morphcli.image import volumes
+from morphcli.image.image import PLANE, VOLUME, Image
 from morphcli.image.viewing import as_picture
 
 JSON_VERSION = 1
@@ -27,7 +30,7 @@ JSON_VERSION = 1
 def from_values(values: Array) -> StructuringElement:
     """A flat element from a grid of two values, the greater marking members; NaN is neither."""
     if values.dtype.kind not in "buif":
-        raise UsageError("an element is a spec, a 2-D boolean array or a StructuringElement")
+        raise UsageError("an element is a spec, a boolean array or a StructuringElement")
     found = np.array([False, True]) if values.dtype.kind == "b" else np.unique(values)
     found = found[found == found]
     if len(found) > 2:
@@ -40,12 +43,12 @@ def from_values(values: Array) -> StructuringElement:
     return StructuringElement(members, misses=~members & (values == values))
 
 
-def from_heights(values: Array) -> StructuringElement:
+def from_heights(values: Array, ndim: int = 2) -> StructuringElement:
     """A non-flat element from a grid of heights or of triples, in which NaN is no member."""
-    absent = np.isnan(values)
-    if values.ndim == 3 and (absent.any(2) != absent.all(2)).any():
+    absent = np.isnan(values).reshape(*values.shape[:ndim], -1)
+    if (absent.any(-1) != absent.all(-1)).any():
         raise UsageError("an (H, S, V) triple lacks a number")
-    return StructuringElement(~(absent.any(2) if values.ndim == 3 else absent), heights=values)
+    return StructuringElement(~absent.any(-1), heights=values)
 
 
 def load(path: str, heights: bool = False) -> StructuringElement:
@@ -73,11 +76,38 @@ def load(path: str, heights: bool = False) -> StructuringElement:
     return element
 
 
+def _is_solid(data: bytes) -> bool:
+    """Whether a `.npy` file has three axes and is no picture: of 8 bits, with 3 or 4 channels."""
+    with decoding():
+        header = npy.read_header(io.BytesIO(data))
+    shape = header.shape
+    if len(shape) != 3:
+        return False
+    could_be_color = header.dtype == np.uint8 and shape[2] in (3, 4) and len(set(shape)) > 1
+    if is_picture := could_be_color and max(data[header.offset :], default=0) > 1:
+        watch.note("the element is taken as a color picture; save a 3-D one as booleans")
+    return not is_picture
+
+
+def _picture_in(data: bytes) -> Image:
+    """The pages of a TIFF are the slices of one element."""
+    coder = formats.recognize(data[: formats.HEAD])
+    as_stack = coder == "npy" and _is_solid(data)
+    source = Source(io.BytesIO(data), limits.ELEMENT_CELLS, as_stack or None)
+    with source.by_place() as page:
+        first = page(0)
+        assert first
+        if not (as_stack or (coder in ("tiff", "nifti") and first.file.pages != 1)):
+            return as_picture(first)
+        check_size(*first.shape, depth := first.file.pages or 1)
+        return as_picture(volumes.joined([first, *filter(None, map(page, range(1, depth)))]))
+
+
 def _from_image(data: bytes, heights: bool) -> StructuringElement:
-    picture = as_picture(next(Source(io.BytesIO(data), limits.ELEMENT_SIDE**2).pages()))
-    values = luma(picture.pixels)
+    picture = _picture_in(data)
+    values = picture.gray()
     if heights:
-        return from_heights(values.astype(np.float64))
+        return from_heights(values.astype(np.float64), picture.ndim)
     if picture.alpha is not None and picture.ink is not None:
         values = picture.alpha
     elif picture.tones is not None and len(picture.tones) == 1:
@@ -88,9 +118,16 @@ def _from_image(data: bytes, heights: bool) -> StructuringElement:
 def _from_grid(content: str, heights: bool) -> StructuringElement:
     heights = heights or bool(re.search(r"(?im)^\W*#\s*heights\W*$", content))
     values = text.parse_grid(content, element=True, packed=not heights)
-    element = from_heights(values.astype(np.float64)) if heights else from_values(values)
-    origin = re.search(r"(?im)^\W*#\s*origin\W+(\d{1,9})\W+(\d{1,9})\W*$", content)
-    return element.moved((int(origin[1]), int(origin[2]))) if origin else element
+    if depth := len(re.findall(r"(?m)^\W*# z = \d+\W*$", content)):
+        if len(values) % depth:
+            raise MorphError("the slices must have equally many rows")
+        values = values.reshape(depth, -1, values.shape[1])
+    if heights:
+        element = from_heights(values.astype(np.float64), values.ndim)
+    else:
+        element = from_values(values)
+    origin = re.search(r"(?im)^\W*#\s*origin\W+(\d{1,9})\W+(\d{1,9})(?:,(\d{1,9}))?\W*$", content)
+    return element.moved([int(at) for at in origin.groups() if at]) if origin else element
 
 
 def _from_json(content: str, heights: bool) -> StructuringElement:
@@ -112,33 +149,41 @@ def from_document(document: Any, heights: bool = False) -> StructuringElement:
         raise MorphError('a JSON element has "members" or "heights", and optionally "origin"')
     key = keys.pop()
     try:
-        rows = document[key]
-        if any(isinstance(cell, list) for row in rows for cell in row):
-            rows = [[[None] * 3 if cell is None else cell for cell in row] for row in rows]
-        values = np.array(rows, np.float64)
-        x, y = document.get("origin", (values.shape[1] // 2, len(values) // 2))
-        if type(x) is not int or type(y) is not int:
+        origin = document.get("origin")
+        ndim = 3 if origin and len(origin) == 3 else 2
+        slices = document[key] if ndim == 3 else [document[key]]
+        if any(isinstance(cell, list) for rows in slices for row in rows for cell in row):
+            slices = [
+                [[[None] * 3 if cell is None else cell for cell in row] for row in rows]
+                for rows in slices
+            ]
+        values = np.array(slices if ndim == 3 else slices[0], np.float64)
+        origin = document.get("origin", (values.shape[1] // 2, len(values) // 2))
+        if len(origin) != ndim or any(type(at) is not int for at in origin):
             raise TypeError
     except (TypeError, ValueError, IndexError, OverflowError):
         raise MorphError(
             "a JSON element is equally long rows of numbers, [H, S, V] triples or null, "
-            "and its origin is [x, y]"
+            "and its origin is [x, y], or [x, y, z] for several slices of rows"
         ) from None
-    non_flat = heights or key == "heights" or values.ndim == 3
-    return (from_heights(values) if non_flat else from_values(values)).moved((x, y))
+    non_flat = heights or key == "heights" or values.ndim > ndim
+    return (from_heights(values, ndim) if non_flat else from_values(values)).moved(origin)
 
 
-def _cells(element: StructuringElement) -> list[list[Any]]:
+def _cells(element: StructuringElement) -> list[Any]:
     """The grid as numbers or triples, with None where a cell is neither member nor miss."""
     if element.heights is None:
         values, known = element.members.astype(int), element.members | _misses(element)
     else:
         values, known = element.heights, element.members
         values = values.astype(int) if (values == np.rint(values)).all() else values
-    return [
-        [value if there else None for value, there in zip(*row, strict=True)]
-        for row in zip(values.tolist(), known.tolist(), strict=True)
-    ]
+    return list(_where_known(values.tolist(), known.tolist()))
+
+
+def _where_known(values: Any, known: Any) -> Any:
+    if isinstance(known, list):
+        return list(map(_where_known, values, known))
+    return values if known else None
 
 
 def _misses(element: StructuringElement) -> Array:
@@ -152,7 +197,7 @@ def to_document(element: StructuringElement) -> dict[str, Any]:
 
 def to_text(element: StructuringElement, separator: str = " ", pretty: bool = False) -> str:
     """The element as a commented grid. `pretty` is for the eye: dots and short numbers."""
-    if element.heights is not None and element.heights.ndim == 3 and not pretty:
+    if element.has_triples and not pretty:
         raise UsageError("only a .json file holds an element of (H, S, V) triples")
 
     def word(cell: Any) -> str:
@@ -162,15 +207,17 @@ def to_text(element: StructuringElement, separator: str = " ", pretty: bool = Fa
             return f"({','.join(f'{part:g}' for part in cell)})"
         return f"{cell:.3g}" if pretty and isinstance(cell, float) else repr(cell)
 
-    rows = [[word(cell) for cell in row] for row in _cells(element)]
-    width = max(len(cell) for row in rows for cell in row) if separator == " " else 0
+    slices = [[list(map(word, row)) for row in rows] for rows in _cells(element.lifted(3))]
+    width = max(len(cell) for rows in slices for row in rows for cell in row) * (separator == " ")
     lines = [
-        f"# size: {len(rows[0])}x{len(rows)}",
+        f"# size: {size_text(element.members.shape)}",
         f"# count: {element.count}",
-        "# origin: {},{}".format(*element.origin),
+        f"# origin: {','.join(map(str, element.origin))}",
         *([] if element.heights is None else ["# heights"]),
-        *(separator.join(cell.rjust(width) for cell in row) for row in rows),
     ]
+    for z, rows in enumerate(slices):
+        lines += [f"# z = {z}"] if element.ndim == 3 else []
+        lines += (separator.join(cell.rjust(width) for cell in row) for row in rows)
     return "\n".join(lines) + "\n"
 
 
@@ -185,5 +232,8 @@ def to_bytes(element: StructuringElement, path: str, to: str | None = None) -> b
     if element.heights is not None or target.lossy:
         raise UsageError(f"{target.title} cannot hold this element; use .txt or .json")
     file = io.BytesIO()  # an image has no place for the origin, so the grid is padded around it
-    encoding.write(target, [Image(element.centered().members)], file)
+    if element.ndim == 3 and target.coder not in ("tiff", "npy"):
+        raise UsageError(f"{target.title} cannot hold a 3-D element; use .txt, .json, .npy or .tif")
+    space = VOLUME if element.ndim == 3 else PLANE
+    encoding.write(target, [Image(element.centered().members, space=space)], file)
     return file.getvalue()

@@ -1,6 +1,6 @@
 """The named shapes at any size, on pixels that need not be square.
 
-Lengths count in the pixel's shorter side. A cell belongs to a round shape if its center does, and
+Lengths count in the pixel's shortest side. A cell belongs to a round shape if its center does, and
 the side of a box or the length of a line is the nearest whole number of cells.
 """
 
@@ -13,9 +13,7 @@ from morphcli.base.errors import UsageError
 from morphcli.base.units import Aspect, snapped
 from morphcli.base.values import Array
 from morphcli.elements.element import StructuringElement
-from morphcli.elements.shapes import PROFILES, SHAPES, axes
-
-_EDGE = 1 + 1e-9  # a center on the outline is inside, however the division rounds
+from morphcli.elements.shapes import EDGE, PROFILES, SHAPES, axes, box, ellipsoid, extruded, shares
 
 
 def _cells(length: float) -> int:
@@ -24,34 +22,42 @@ def _cells(length: float) -> int:
     return max(math.floor(snapped(length + 0.5)), 1)
 
 
-def _shares(aspect: Aspect, x_radius: float, y_radius: float) -> tuple[Array, Array]:
-    """Each cell's |x| and |y| as a share of the radius."""
-    rx, ry = snapped(x_radius / aspect[1]), snapped(y_radius / aspect[0])
-    x, y = axes(rx, ry)
-    return x / (rx or 1), y / (ry or 1)
+def _in_cells(aspect: Aspect, *lengths: float) -> list[float]:
+    """Lengths along x, y and perhaps z."""
+    return [snapped(length / side) for length, side in zip(lengths, aspect[::-1], strict=True)]
 
 
-def _rect(aspect: Aspect, width: float, height: float) -> StructuringElement:
-    return SHAPES["rect"].build(_cells(width / aspect[1]), _cells(height / aspect[0]))
+def _shares(aspect: Aspect, *radii: float) -> list[Array]:
+    return shares(*_in_cells(aspect, *radii))
+
+
+def _box(aspect: Aspect, *sides: float) -> StructuringElement:
+    return box(*map(_cells, _in_cells(aspect, *sides)))
 
 
 def _ellipse(aspect: Aspect, rx: float, ry: float) -> StructuringElement:
-    return StructuringElement(np.hypot(*_shares(aspect, rx, ry)) <= _EDGE)
+    return StructuringElement(np.hypot(*_shares(aspect, rx, ry)) <= EDGE)
 
 
 def _ring(aspect: Aspect, inner: float, outer: float) -> StructuringElement:
     if not 0 <= inner < outer:
         raise UsageError("the ring is empty: it needs 0 ≤ R1 < R2")
     share = np.hypot(*_shares(aspect, outer, outer))
-    return StructuringElement((share > inner / outer * _EDGE) & (share <= _EDGE))
+    return StructuringElement((share > inner / outer * EDGE) & (share <= EDGE))
 
 
-def _by_rule(rule: Callable[[Array, Array], Array]) -> Callable[..., StructuringElement]:
-    return lambda aspect, radius: StructuringElement(rule(*_shares(aspect, radius, radius)))
+def _by_rule(rule: Callable[..., Array]) -> Callable[..., StructuringElement]:
+    return lambda aspect, radius: StructuringElement(
+        rule(*_shares(aspect, *[radius] * len(aspect)))
+    )
+
+
+def _cylinder(aspect: Aspect, radius: float, depth: float) -> StructuringElement:
+    return extruded(_ellipse(aspect[1:], radius, radius), _cells(depth / aspect[0]))
 
 
 def _diagonals(aspect: Aspect, radius: float) -> StructuringElement:
-    x, y = axes(snapped(radius / aspect[1]), snapped(radius / aspect[0]))
+    x, y = axes(*_in_cells(aspect, radius, radius))
     return StructuringElement(np.abs(x * aspect[1] - y * aspect[0]) <= max(aspect) / 2)
 
 
@@ -72,20 +78,26 @@ def _dome(profile: Callable[[Array], Array]) -> Callable[..., StructuringElement
 
 
 _BUILDERS: dict[str, Callable[..., StructuringElement]] = {
-    "square": lambda aspect, side: _rect(aspect, side, side),
-    "rect": _rect,
+    "square": lambda aspect, side: _box(aspect, side, side),
+    "rect": _box,
     "disk": lambda aspect, radius: _ellipse(aspect, radius, radius),
-    "diamond": _by_rule(lambda u, v: u + v <= _EDGE),
-    "octagon": _by_rule(lambda u, v: u + v <= 1.5 * _EDGE),
+    "diamond": _by_rule(lambda u, v: u + v <= EDGE),
+    "octagon": _by_rule(lambda u, v: u + v <= 1.5 * EDGE),
     "cross": _by_rule(lambda u, v: (u == 0) | (v == 0)),
     "x": _diagonals,
     "ellipse": _ellipse,
     "ring": _ring,
     "line": _line,
     **{name: _dome(profile) for name, profile in PROFILES.items()},
+    "cube": lambda aspect, side: _box(aspect, side, side, side),
+    "box": _box,
+    "sphere": lambda aspect, radius: ellipsoid(*_in_cells(aspect, radius, radius, radius)),
+    "ellipsoid": lambda aspect, *radii: ellipsoid(*_in_cells(aspect, *radii)),
+    "octahedron": _by_rule(lambda u, v, w: u + v <= EDGE - w),
+    "cylinder": _cylinder,
 }
 
 
 def stretched(name: str, aspect: Aspect, *numbers: float) -> StructuringElement:
     """The shape of this name and these arguments."""
-    return _BUILDERS[name](aspect, *numbers)
+    return _BUILDERS[name](aspect[-SHAPES[name].ndim :], *numbers)

@@ -1,5 +1,6 @@
 """What stands beyond the edge of an image."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,7 +25,7 @@ class Border(NamedTuple):
         return "" if self.rule == "ignore" else f"by --border {self.rule}"
 
     def source(self, places: Array, length: int) -> Array:
-        """For a copying rule: the rows or columns that stand at these places."""
+        """For a copying rule: the places in the image whose pixels stand at these."""
         if self.rule == "replicate":
             return np.clip(places, 0, length - 1)
         if self.rule == "wrap":
@@ -32,16 +33,21 @@ class Border(NamedTuple):
         folded = places % (2 * length)
         return np.asarray(np.minimum(folded, 2 * length - 1 - folded))
 
-    def extended(self, image: Array, top: int, bottom: int, margin: int) -> Array:
-        """Rows `top` to `bottom` of the extended image, with `margin` more columns on each side."""
-        height, width = image.shape[:2]
-        out = np.empty((bottom - top, width + 2 * margin, *image.shape[2:]), image.dtype)
+    def extended(self, image: Array, rows: slice, margins: Sequence[int]) -> Array:
+        """These rows or slices of the extended image, with margins along its further axes."""
+        sides = list(zip(margins, image.shape[1:], strict=False))
+        shape = [length + 2 * margin for margin, length in sides]
+        out = np.empty(
+            (rows.stop - rows.start, *shape, *image.shape[len(shape) + 1 :]), image.dtype
+        )
         if self.rule not in COPYING:
-            load(out, image, top, -margin, self.value)
+            load(out, image, [rows.start, *(-margin for margin in margins)], self.value)
             return out
-        out[:, margin : margin + width] = image[self.source(np.arange(top, bottom), height)]
-        beside = np.r_[-margin:0, width : width + margin]
-        out[:, beside + margin] = out[:, self.source(beside, width) + margin]
+        inside = (slice(margin, margin + length) for margin, length in sides)
+        out[:, *inside] = image[self.source(np.arange(rows.start, rows.stop), len(image))]
+        for axis, (margin, length) in enumerate(sides, 1):
+            beside, along = np.r_[-margin:0, length : length + margin], out.swapaxes(1, axis)
+            along[:, beside + margin] = along[:, self.source(beside, length) + margin]
         return out
 
 

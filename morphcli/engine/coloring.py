@@ -10,28 +10,29 @@ import numpy as np
 
 from morphcli.base.values import Array, Labels, Mask
 from morphcli.engine.components import Regions
-from morphcli.engine.grid import RING, Grid
+from morphcli.engine.grid import Grid, by_corners, by_faces, later_neighbors, neighbors
 
 
 def touch(labels: Labels) -> bool:
     """Whether two different labels meet at a side or a corner."""
     grid = Grid(labels.shape)
     flat = grid.flat(labels)
-    own, others = grid.shifted(flat), (grid.shifted(flat, step) for step in grid.steps(RING[:4]))
+    steps = grid.steps(later_neighbors(by_corners(labels.ndim)))
+    own, others = grid.shifted(flat), (grid.shifted(flat, step) for step in steps)
     return any(((own != other) & (own != 0) & (other != 0)).any() for other in others)
 
 
 def _neighbors(numbers: Labels, distance: int) -> tuple[Array, Array]:
     """The pairs of numbers that come within a chessboard distance of each other."""
     distance = min(distance, max(numbers.shape))
-    grid, span = Grid(numbers.shape, (distance, distance)), int(numbers.max()) + 1
+    grid, span = Grid(numbers.shape, [distance] * numbers.ndim), int(numbers.max()) + 1
     flat, on_edge = grid.flat(numbers), np.zeros(grid.size, bool)
     inner = grid.shifted(on_edge)
-    for step in grid.steps(RING[::2]):
+    for step in grid.steps(neighbors(by_faces(numbers.ndim))):
         inner |= grid.shifted(flat) != grid.shifted(flat, step)
     places = np.flatnonzero(on_edge & (flat != 0))
     own, pairs = flat.take(places).astype(np.int64), []
-    around = np.argwhere(np.ones((2 * distance + 1,) * 2)) - distance
+    around = np.argwhere(np.ones((2 * distance + 1,) * numbers.ndim)) - distance
     for step in grid.steps(around[len(around) // 2 + 1 :]):
         other = flat.take(places + step).astype(np.int64)
         pairs.append(np.unique((own * span + other)[(other != own) & (other != 0)]))
@@ -57,7 +58,7 @@ def masks(labels: Labels, distance: int = 1, wraps: bool = False) -> Iterator[Ma
 
     With `wraps`, opposite edges of the image meet. There is always at least one mask.
     """
-    regions = Regions(labels, 8)
+    regions = Regions(labels)
     numbers = regions.paint(
         np.arange(1, regions.count + 1, dtype=np.min_scalar_type(regions.count))
     )
@@ -79,7 +80,7 @@ def separating(labels: Labels) -> Iterator[Mask]:
 
     They are the labels with each bit of their rank set, and those with it clear.
     """
-    regions = Regions(labels, 8)
+    regions = Regions(labels)
     ranks = np.arange(regions.count)
     for bit in range(max((regions.count - 1).bit_length(), 1)):
         is_set = (ranks >> bit) & 1 == 1

@@ -1,127 +1,42 @@
-"""Connected components, through the runs of equal pixels in each row.
-
-Runs are found by one comparison of the flat image with itself, linked to the runs they touch in
-the row above by binary search, merged as a graph, and painted back with `repeat`. Past the first
-step, time follows the number of runs and not the number of pixels.
-"""
-
-from typing import NamedTuple
+"""Connected components: the runs of each row, merged as a graph."""
 
 import numpy as np
 
 from morphcli.base.threads import each
 from morphcli.base.values import Array, row_chunks, type_holding
 from morphcli.engine import graphs
-from morphcli.engine.grid import index_type, lookup, ragged
+from morphcli.engine.grid import by_corners
+from morphcli.engine.runs import DENSE, Runs, find, framed_shape, unframed
 
 BAND_PIXELS = 1 << 21
 BAND_RUNS = 1 << 17
-DENSE = 12  # pixels a run
-
-
-class Runs(NamedTuple):
-    """The nonzero runs in raster order. Positions count along rows of `width + 1` cells."""
-
-    shape: tuple[int, ...]
-    starts: Array
-    stops: Array
-
-    @property
-    def stride(self) -> int:
-        return self.shape[1] + 1
-
-    @property
-    def lengths(self) -> Array:
-        return np.subtract(self.stops, self.starts)
-
-    def places(self) -> tuple[Array, Array]:
-        """The (y, x) of each run's first pixel."""
-        y = self.starts // self.stride
-        return y, self.starts - y * self.stride
-
-    def _touched(self, connectivity: int) -> tuple[Array, Array]:
-        """For each run, the range of runs that it touches in the row above."""
-        slack, index = int(connectivity == 8), self.starts.dtype
-        first = np.searchsorted(self.stops, self.starts - (self.stride + slack), "right")
-        beyond = np.searchsorted(self.starts, self.stops - (self.stride - slack))
-        return first.astype(index), beyond.astype(index)
-
-    def _touched_in_mask(self, connectivity: int) -> tuple[Array, Array]:
-        """The same. Where runs are many, counting the edges before each place beats searching."""
-        slack, size = int(connectivity == 8), self.shape[0] * self.stride
-        if len(self.starts) * DENSE < size:
-            return self._touched(connectivity)
-        edges = np.zeros(size + self.stride + 2, np.uint8)
-        edges[self.stride + 1 :][self.starts] = edges[self.stride + 1 :][self.stops] = 1
-        passed = np.cumsum(edges, dtype=self.starts.dtype)
-        first, last = lookup(passed[1 - slack :], self.starts), lookup(passed[slack:], self.stops)
-        return first >> 1, (last + 1) >> 1
-
-    def links(self, connectivity: int) -> tuple[Array, Array]:
-        """Every pair of touching runs in neighboring rows, the upper one first."""
-        first, beyond = self._touched(connectivity)
-        counts = beyond - first
-        return ragged(first, counts), np.repeat(np.arange(len(first), dtype=first.dtype), counts)
-
-    def components(self, connectivity: int) -> tuple[Array, int]:
-        """For the runs of a mask: each one's component in raster order, and their number."""
-        first, beyond = self._touched_in_mask(connectivity)
-        counts = beyond - first
-        parent = np.where(counts > 0, first, np.arange(len(first), dtype=first.dtype))
-        # A run that touches several above joins each of them to the next.
-        wide = np.flatnonzero(counts > 2)
-        further = ragged(first.take(wide) + 1, counts.take(wide) - 2)
-        joins = np.concatenate([first.compress(counts > 1), further])
-        return graphs.joined(parent, joins, joins + 1)
-
-    def paint(self, values: Array) -> Array:
-        """An image with each run in its value, on 0."""
-        row = self.starts // self.stride
-        edges = np.empty(2 * len(values) + 2, np.intp)
-        edges[0], edges[-1] = 0, self.shape[0] * self.shape[1]
-        np.subtract(self.starts, row, out=edges[1:-1:2])
-        np.subtract(self.stops, row, out=edges[2:-1:2])
-        colors = np.zeros(len(edges) - 1, values.dtype)
-        colors[1::2] = values
-        return np.repeat(colors, np.diff(edges)).reshape(self.shape)
-
-
-def find(image: Array) -> Runs:
-    """The runs of a mask, or of equal nonzero values in a label image."""
-    height, width = image.shape
-    flat = np.zeros(height * (width + 1) + 1, image.dtype)
-    flat[1:].reshape(height, width + 1)[:, :width] = image
-    edges, index = np.flatnonzero(flat[1:] != flat[:-1]), index_type(2 * len(flat))
-    if image.dtype.kind == "b":
-        return Runs(image.shape, edges[::2].astype(index), edges[1::2].astype(index))
-    opens, edges = flat[1:].take(edges) != 0, edges.astype(index)
-    return Runs(image.shape, edges[opens], edges[1:][opens[:-1]])
+BAND_SLICES = 8  # at least, since a seam costs as much as two
 
 
 def _bridged(mask: Array) -> Array:
     """The mask without the one-pixel gaps in its rows that are closed above or below anyway.
 
-    That joins nothing under 8-connectivity, and leaves far fewer runs in noise and halftones.
+    That joins nothing where corners join, and leaves far fewer runs in noise and halftones.
     """
     closed = np.zeros_like(mask)
-    closed[1:] = mask[:-1]
-    closed[:-1] |= mask[1:]
-    closed[:, 1:] &= mask[:, :-1]
-    closed[:, :-1] &= mask[:, 1:]
-    closed[:, 0] = closed[:, -1] = False
+    closed[..., 1:, :] = mask[..., :-1, :]
+    closed[..., :-1, :] |= mask[..., 1:, :]
+    closed[..., 1:] &= mask[..., :-1]
+    closed[..., :-1] &= mask[..., 1:]
+    closed[..., 0] = closed[..., -1] = False
     closed |= mask
     return closed
 
 
 def _pixels_a_run(mask: Array) -> int:
-    probe = mask[:: len(mask) // 16 + 1]
-    return probe.size // (int(np.count_nonzero(probe[:, 1:] > probe[:, :-1])) + 1)
+    probe = mask[*(slice(None, None, side // 16 + 1) for side in mask.shape[:-1])]
+    return probe.size // (int(np.count_nonzero(probe[..., 1:] > probe[..., :-1])) + 1)
 
 
 class Components:
     """The objects of a mask, numbered from 0 in raster order of their first pixels.
 
-    Bands of rows are solved on separate threads and then joined along their seams.
+    Bands of rows or slices are solved on separate threads and then joined along their seams.
     """
 
     def __init__(self, mask: Array, connectivity: int) -> None:
@@ -130,19 +45,30 @@ class Components:
             return runs, *runs.components(connectivity)
 
         self._mask = mask
-        self._is_bridged = connectivity == 8 and _pixels_a_run(mask) < DENSE
+        self._is_bridged = connectivity == by_corners(mask.ndim) and _pixels_a_run(mask) < DENSE
         mask = _bridged(mask) if self._is_bridged else mask
-        self._rows = list(row_chunks(mask, min(BAND_PIXELS, BAND_RUNS * _pixels_a_run(mask))))
+        pixels = min(BAND_PIXELS, BAND_RUNS * _pixels_a_run(mask))
+        self._rows = list(row_chunks(mask, pixels, least=BAND_SLICES if mask.ndim == 3 else 1))
         self._bands = each(solve, self._rows)
         self._firsts = np.cumsum([0] + [count for _, _, count in self._bands])
         seams = [np.empty((2, 0), np.intp)]
-        for below, rows in enumerate(self._rows[1:], 1):
-            upper, lower = find(mask[rows.start - 1 : rows.start + 1]).links(connectivity)
-            in_upper = len(find(mask[rows.start - 1 : rows.start]).starts)
-            above_parts, below_parts = self._bands[below - 1][1], self._bands[below][1]
-            ends = (above_parts[upper - in_upper], below_parts[lower - in_upper])
-            seams.append(np.stack(ends) + self._firsts[below - 1 : below + 1, None])
+        seams += (self._seam(band, connectivity) for band in range(1, len(self._bands)))
         self._number, self.count = graphs.components(self._firsts[-1], *np.hstack(seams))
+
+    def _seam(self, band: int, connectivity: int) -> Array:
+        """The pairs of parts that touch between a band and the one before it."""
+        (above, above_parts, _), (below, below_parts, _) = self._bands[band - 1 : band + 1]
+        stride = above.strides[0]
+        last = (above.shape[0] - 1) * stride  # where the last row above begins
+        skipped, taken = np.searchsorted(above.starts, last), np.searchsorted(below.starts, stride)
+        starts, stops = (
+            np.concatenate([upper[skipped:] - last, lower[:taken] + stride])
+            for upper, lower in ((above.starts, below.starts), (above.stops, below.stops))
+        )
+        parts = np.concatenate([above_parts[skipped:], below_parts[:taken]])
+        parts = parts + self._firsts[band - 1 + (starts >= stride)]
+        runs, lower = Runs((2, *above.shape[1:]), starts, stops), slice(len(parts) - taken, None)
+        return np.asarray(parts.take(runs.links(connectivity, lower)))
 
     def _of_band(self, values: Array, band: int) -> Array:
         parts = self._number[self._firsts[band] : self._firsts[band + 1]]
@@ -161,8 +87,8 @@ class Components:
 
         def folded(band: int) -> Array:
             runs, rows = self._bands[band][0], self._rows[band]
-            flat = np.zeros((runs.shape[0], runs.stride), bool)
-            np.logical_and(marks[rows], self._mask[rows], out=flat[:, :-1])
+            flat = np.zeros(framed_shape(runs.shape), bool)
+            np.logical_and(marks[rows], self._mask[rows], out=unframed(flat))
             edges = np.stack([runs.starts, runs.stops], axis=1).ravel()
             return fold.reduceat(flat.ravel(), edges)[::2]
 
@@ -203,17 +129,19 @@ def connected_to(marks: Array, mask: Array, connectivity: int) -> Array:
 class Regions:
     """The objects of a mask or a label image as runs, each knowing its object's index.
 
-    `names` holds the objects' labels in ascending order.
+    `names` holds the objects' labels in ascending order. A mask's objects join at their corners,
+    unless a connectivity is given.
     """
 
-    def __init__(self, image: Array, connectivity: int) -> None:
+    def __init__(self, image: Array, connectivity: int | None = None) -> None:
         self.runs = find(image)
-        self.ys, self.xs = self.runs.places()
+        self.places = self.runs.places()
+        self.ys, self.xs = self.places[-2:]
         if image.dtype.kind == "b":
-            self.owner, count = self.runs.components(connectivity)
+            self.owner, count = self.runs.components(connectivity or by_corners(image.ndim))
             self.names = np.arange(1, count + 1, dtype=type_holding(0, count))
         else:
-            self.names, self.owner = np.unique(image[self.ys, self.xs], return_inverse=True)
+            self.names, self.owner = np.unique(image[self.places], return_inverse=True)
         self.count = len(self.names)
 
     def total(self, weights: Array) -> Array:
@@ -236,17 +164,17 @@ class Regions:
         own = self.owner[upper] == self.owner[lower]
         return upper[own], lower[own]
 
-    def boxes(self) -> tuple[Array, Array, Array, Array]:
-        """Each object's left, top, right and bottom; the last two lie just beyond it."""
-        left, top = (self.extreme(np.minimum, starts) for starts in (self.xs, self.ys))
-        right = self.extreme(np.maximum, self.xs + self.runs.lengths)
-        return left, top, right, self.extreme(np.maximum, self.ys + 1)
+    def boxes(self) -> tuple[list[Array], list[Array]]:
+        """Where each object starts along each axis, and the places just beyond its end."""
+        ends = [along + 1 for along in self.places[:-1]] + [self.xs + self.runs.lengths]
+        starts = [self.extreme(np.minimum, along) for along in self.places]
+        return starts, [self.extreme(np.maximum, along) for along in ends]
 
-    def centroids(self) -> tuple[Array, Array]:
-        """Each object's y and x."""
+    def centroids(self) -> list[Array]:
+        """Each object's middle along each axis."""
         lengths = self.runs.lengths.astype(np.float64)
-        area, middles = self.total(lengths), self.xs + (lengths - 1) / 2
-        return self.total(self.ys * lengths) / area, self.total(middles * lengths) / area
+        area, middles = self.total(lengths), (*self.places[:-1], self.xs + (lengths - 1) / 2)
+        return [self.total(along * lengths) / area for along in middles]
 
     def paint(self, values: Array) -> Array:
         """An image with each object in its value, on 0."""

@@ -42,7 +42,7 @@ def _cracks(grid: Grid, labels: Array, connectivity: int) -> tuple[_Cracks, Arra
     own, found = grid.shifted(flat), []
     for side, step in enumerate(steps[(_TRAVEL + 2) % 8].tolist()):
         facing = np.flatnonzero((own != 0) & (own != grid.shifted(flat, step)))
-        found.append(((facing + grid.stride + 1) * 4 + side).astype(index_type(8 * grid.size)))
+        found.append(((facing + grid.first) * 4 + side).astype(index_type(8 * grid.size)))
     keys = np.concatenate(found)
     del found
     keys.sort()
@@ -98,9 +98,8 @@ def trace(labels: Array, connectivity: int) -> Borders:
     counts = course if connectivity == 4 else np.minimum(course, 1)  # the moves of each crack
     lengths = np.add.reduceat(counts, firsts, dtype=firsts.dtype)
     if connectivity == 8:
-        return Borders(
-            *grid.places(top_left), is_hole, lengths, (travel + (course == 2))[counts > 0]
-        )
+        y, x = grid.places(top_left)
+        return Borders(y, x, is_hole, lengths, (travel + (course == 2))[counts > 0])
     moves = np.repeat(travel, counts)  # a left turn is two, around a pixel that has no crack
     seconds = np.cumsum(counts, dtype=firsts.dtype)[course == 2] - 1
     moves[seconds] = (moves[seconds] + 2) % 8
@@ -110,4 +109,5 @@ def trace(labels: Array, connectivity: int) -> Borders:
     moves = np.delete(
         np.insert(moves, starts + lengths[is_hole], moves[starts]), starts + np.arange(len(starts))
     )
-    return Borders(*grid.places(top_left - is_hole), is_hole, lengths, moves)
+    y, x = grid.places(top_left - is_hole)
+    return Borders(y, x, is_hole, lengths, moves)

@@ -1,29 +1,37 @@
 """Compiles a set of cells into a short program of whole-buffer minima (or maxima, or ANDs).
 
-The cells are covered by boxes: runs along one axis, joined where they stack along the other.
+The cells are covered by boxes: runs along one axis, joined where they stack along each other one.
 The running minimum over a length comes from a shorter one in a single call as long as the length
 at most doubles, so going up through the boxes' sizes costs a few calls a size, and one more folds
 each box into the result. A rectangle takes log(width) + log(height) calls, a disk of radius R
 about 2.3 R. On a flat buffer, every call is one contiguous SIMD loop.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import groupby
+from operator import add, mul
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from morphcli.base.values import Array
-from morphcli.engine.grid import Scratch, group_starts
+from morphcli.engine.blocks import Scratch
+from morphcli.engine.grid import Offset, group_starts, strides_of
 
-Place = tuple[int, int, int]  # a buffer's number, and a shift by (dy, dx) within it
+
+class Place(NamedTuple):
+    buffer: int
+    shift: Offset
+
+    def moved(self, shift: Sequence[int]) -> "Place":
+        return Place(self.buffer, tuple(map(add, self.shift, shift)))
 
 
 class Instruction(NamedTuple):
     target: int
     first: Place
     second: Place
-    extent: tuple[int, int]  # the rows and columns that the target covers beyond its own cell
+    extent: Offset  # how far the target covers beyond its own cell
 
 
 class Program(NamedTuple):
@@ -33,125 +41,131 @@ class Program(NamedTuple):
     result: Place
 
 
+class _Box(NamedTuple):
+    sides: list[int]
+    corner: list[int]
+
+
 def compile_cells(places: Array, shape: tuple[int, ...]) -> Program:
-    """The program for some cells, given as rows of (y, x), of a window of this shape."""
-    ys, xs = places.T
-    cells = np.zeros((np.ptp(ys) + 1, np.ptp(xs) + 1), bool)
-    cells[ys - ys.min(), xs - xs.min()] = True
-    return compile_grid(cells, shape, (int(ys.min()), int(xs.min())))
+    """The program for some cells, given as rows of indices, of a window of this shape."""
+    corner = places.min(axis=0)
+    cells = np.zeros(np.ptp(places, axis=0) + 1, bool)
+    cells[tuple((places - corner).T)] = True
+    return compile_grid(cells, shape, corner.tolist())
 
 
 def compile_grid(
-    cells: Array, shape: tuple[int, ...] | None = None, corner: tuple[int, int] = (0, 0)
+    cells: Array, shape: tuple[int, ...] | None = None, corner: Sequence[int] = (0, 0, 0)
 ) -> Program:
-    """The cheaper program, by rows or by columns, for a grid at `corner` in a window of `shape`."""
-    height, width = shape or cells.shape
-    programs = (_compile(cells, corner, (height - 1, width - 1), turn) for turn in (False, True))
+    """The cheapest program, by runs along any axis, for a grid at `corner` in a window."""
+    window, axes = tuple(side - 1 for side in shape or cells.shape), list(range(cells.ndim))[::-1]
+    orders = (axes[turn:] + axes[:turn] for turn in range(cells.ndim))
+    programs = (_compile(cells, corner, window, order) for order in orders)
     return _reuse_buffers(min(programs, key=lambda program: len(program.instructions)))
 
 
-def _boxes(cells: Array) -> list[tuple[int, int, int, int]]:
-    """(width, height, y, x) of each stack of equal row runs, sorted."""
-    framed = np.zeros((len(cells), cells.shape[1] + 2), bool)
-    framed[:, 1:-1] = cells
-    ys, xs = np.nonzero(framed[:, 1:] != framed[:, :-1])
-    ys, xs, widths = ys[::2], xs[::2], xs[1::2] - xs[::2]
-    order = np.lexsort((ys, xs, widths))
-    ys, xs, widths = ys[order], xs[order], widths[order]
-    tops = group_starts(widths, xs, ys - np.arange(len(ys)))
-    columns = (widths[tops], np.diff(tops, append=len(ys)), ys[tops], xs[tops])
-    return sorted(zip(*(column.tolist() for column in columns), strict=True))
+def _boxes(cells: Array, order: list[int]) -> list[_Box]:
+    """Runs along the first axis of the order, stacked along the others, and sorted by size."""
+    along = cells.transpose(order[::-1])
+    ends = np.argwhere(np.diff(along, axis=-1, prepend=False, append=False)).T[::-1]
+    corners, sides = np.empty_like(ends[:, ::2]), np.ones_like(ends[:, ::2])
+    corners[order], sides[order[0]] = ends[:, ::2], ends[0, 1::2] - ends[0, ::2]
+    for axis in order[1:]:
+        keys = np.vstack([sides, np.delete(corners, axis, 0)])
+        by_place = np.lexsort((corners[axis], *keys))
+        corners, sides, count = corners[:, by_place], sides[:, by_place], len(by_place)
+        firsts = group_starts(*keys[:, by_place], corners[axis] - np.arange(count))
+        corners, sides = corners[:, firsts], sides[:, firsts]
+        sides[axis] = np.diff(firsts, append=count)
+    by_size = np.lexsort((*corners[order], *sides[order[::-1]]))
+    return list(map(_Box, sides.T[by_size].tolist(), corners.T[by_size].tolist()))
 
 
-def _compile(
-    cells: Array, corner: tuple[int, int], window: tuple[int, int], transposed: bool
-) -> Program:
+def _compile(cells: Array, corner: Sequence[int], window: Offset, order: list[int]) -> Program:
     """A program in which each instruction has a buffer of its own."""
     instructions: list[Instruction] = []
-
-    def upright(across: int, along: int) -> tuple[int, int]:
-        return (along, across) if transposed else (across, along)
-
-    def emit(first: Place, second: Place, extent: tuple[int, int]) -> int:
-        instructions.append(Instruction(len(instructions) + 1, first, second, extent))
-        return len(instructions)
-
-    def grow(buffer: int, size: list[int], axis: int, length: int) -> int:
-        while size[axis] < length:
-            step = min(size[axis], length - size[axis])
-            size[axis] += step
-            shift = upright(0, step) if axis else upright(step, 0)
-            buffer = emit((buffer, 0, 0), (buffer, *shift), upright(size[0] - 1, size[1] - 1))
-        return buffer
-
     result: Place | None = None
-    run, run_size = 0, [1, 1]
-    for width, boxes in groupby(_boxes(cells.T if transposed else cells), lambda box: box[0]):
-        run = grow(run, run_size, 1, width)
-        stack, stack_size = run, list(run_size)
-        for _, height, across, along in boxes:
-            stack = grow(stack, stack_size, 0, height)
-            y, x = upright(across, along)
-            box = (stack, corner[0] + y, corner[1] + x)
-            result = box if result is None else (emit(result, box, window), 0, 0)
+
+    def emit(first: Place, second: Place, extent: Offset) -> Place:
+        instructions.append(Instruction(len(instructions) + 1, first, second, extent))
+        return Place(len(instructions), (0,) * cells.ndim)
+
+    def cover(boxes: list[_Box], done: Place, size: list[int], axes: list[int]) -> None:
+        """`done` holds the fold over `size`, which all these boxes have but for the `axes`."""
+        nonlocal result
+        if not axes:
+            for box in boxes:
+                place = done.moved(corner).moved(box.corner)
+                result = place if result is None else emit(result, place, window)
+            return
+        axis, size = axes[0], list(size)
+        for length, alike in groupby(boxes, lambda box: box.sides[axis]):
+            while size[axis] < length:
+                shift = [0] * cells.ndim
+                shift[axis] = min(size[axis], length - size[axis])
+                size[axis] += shift[axis]
+                done = emit(done, done.moved(shift), tuple(side - 1 for side in size))
+            cover(list(alike), done, size, axes[1:])
+
+    cover(_boxes(cells, order), Place(0, (0,) * cells.ndim), [1] * cells.ndim, order)
     assert result is not None
-    if instructions and result[1:] != (0, 0):  # a lone box: shift the last step's inputs instead
-        target, *inputs, _ = instructions[-1]
-        first, second = ((n, y + result[1], x + result[2]) for n, y, x in inputs)
-        instructions[-1], result = Instruction(target, first, second, window), (target, 0, 0)
+    if instructions and any(shift := result.shift):  # a lone box: shift the last step's inputs
+        last = instructions.pop()
+        result = emit(last.first.moved(shift), last.second.moved(shift), window)
     return Program(instructions, result)
 
 
 def _reuse_buffers(program: Program) -> Program:
     """Renumber the buffers so that each is used again once its content is dead."""
-    last_use = {n: step.target for step in program.instructions for n, _, _ in step[1:3]}
+    last_use = {one.buffer: step.target for step in program.instructions for one in step[1:3]}
     actual, free, count, instructions = {0: 0}, list[int](), 0, []
+
+    def renamed(place: Place) -> Place:
+        return place._replace(buffer=actual[place.buffer])
+
     for target, first, second, extent in program.instructions:
-        dying = {n for n in (first[0], second[0]) if n and last_use[n] == target}
+        dying = {n for n in (first.buffer, second.buffer) if n and last_use[n] == target}
         # Writing over an input is safe, and fastest, only if that input is not shifted.
-        if first[0] in dying and first[1:] == (0, 0) and first[0] != second[0]:
-            actual[target] = actual[first[0]]
-            dying.remove(first[0])
+        if first.buffer in dying and not any(first.shift) and first.buffer != second.buffer:
+            actual[target] = actual[first.buffer]
+            dying.remove(first.buffer)
         elif free:
             actual[target] = free.pop()
         else:
             actual[target] = count = count + 1
         free += [actual[n] for n in sorted(dying)]
-        first, second = ((actual[n], y, x) for n, y, x in (first, second))
-        instructions.append(Instruction(actual[target], first, second, extent))
-    number, y, x = program.result
-    return Program(instructions, (actual[number], y, x))
+        instructions.append(Instruction(actual[target], renamed(first), renamed(second), extent))
+    return Program(instructions, renamed(program.result))
 
 
 def run(
     program: Program, fold: Callable[..., Any], padded: Array, scratch: Scratch, out: Array
 ) -> None:
-    """Fold the windows of a contiguous (rows, columns, channels) buffer into `out`.
+    """Fold the windows of a contiguous buffer, which may end in a channel axis, into `out`.
 
     Scratch buffers from 1 up are used. Only the last step writes to `out`, which is either a
-    view of the same three axes, or flat with rows as long as the buffer's.
+    view of the same axes, or flat with the buffer's strides.
     """
-    channels = padded.shape[2]
-    stride, size = padded.shape[1] * channels, padded.size
+    strides, size = strides_of(padded.shape), padded.size
     buffers = {0: padded.reshape(-1)}
-    for target, (a, ay, ax), (b, by, bx), (dy, dx) in program.instructions[:-1]:
-        count = size - dy * stride - dx * channels
-        first, second = ay * stride + ax * channels, by * stride + bx * channels
+
+    def flat(place: Place, count: int) -> Array:
+        start = sum(map(mul, place.shift, strides))
+        return buffers[place.buffer][start : start + count]
+
+    def window(place: Place) -> Array:
+        if out.ndim == 1:
+            return flat(place, len(out))
+        sides = zip(place.shift, out.shape, strict=False)
+        return buffers[place.buffer].reshape(padded.shape)[*(slice(at, at + n) for at, n in sides)]
+
+    for target, first, second, extent in program.instructions[:-1]:
+        count = size - sum(map(mul, extent, strides))
         if target not in buffers:
             buffers[target] = scratch.get(target, size)
-        fold(
-            buffers[a][first : first + count],
-            buffers[b][second : second + count],
-            out=buffers[target][:count],
-        )
-
-    def window(number: int, y: int, x: int) -> Array:
-        if out.ndim == 1:
-            return buffers[number][y * stride + x * channels :][: len(out)]
-        return buffers[number].reshape(padded.shape)[y : y + len(out), x : x + out.shape[1]]
-
+        fold(flat(first, count), flat(second, count), out=buffers[target][:count])
     if program.instructions:
         last = program.instructions[-1]
-        fold(window(*last.first), window(*last.second), out=out)
+        fold(window(last.first), window(last.second), out=out)
     else:
-        out[...] = window(*program.result)
+        out[...] = window(program.result)

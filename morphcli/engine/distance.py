@@ -1,29 +1,29 @@
 """Exact distance transforms.
 
-Two sweeps give each pixel's distance within its column. The squared Euclidean distance is then
-the lower envelope of a parabola a column, along each row. Short distances come from repeated
-shifts with the increments 1, 3, 5, …, in 16 bits and in strips that fit the cache. That costs a
-pass a unit of distance, so rows with long ones are solved by halving instead: the nearest column
-moves only rightward along a row, so each pixel solved narrows the search for the others.
+Two sweeps give each pixel's distance along the first axis. The squared Euclidean distance is then
+the lower envelope of a parabola a pixel, along each further axis. Short distances come from
+repeated shifts with the increments 1, 3, 5, …, in 16 bits and in strips that fit the cache. That
+costs a pass a unit of distance, so rows with long ones are solved by halving instead: the nearest
+pixel moves only rightward along a row, so each pixel solved narrows the search for the others.
 That holds for every metric, so pixels that are not square take the same two ways, in floats.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from morphcli.base.threads import each
-from morphcli.base.units import SQUARE, Aspect
+from morphcli.base.units import Aspect, is_square
 from morphcli.base.values import Array, row_chunks
-from morphcli.engine.grid import ragged
-from morphcli.engine.reconstruction import transposed
+from morphcli.engine.grid import ragged, rolled, spread, strides_of
+from morphcli.engine.runs import framed_shape, unframed
 
 SHORT = 250  # its square, plus an increment, fits 16 bits
-NEARBY = 128  # columns, up to which shifts of floats beat halving
+NEARBY = 128  # steps, up to which shifts of floats beat halving
 STRIP_PIXELS = 1 << 18
 
-#: From the cost within a column and the steps across to it, which it may overwrite.
+#: From the cost so far at a pixel and the steps across to it, which it may overwrite.
 Cost = Callable[[Array, Array], Array]
 
 
@@ -37,44 +37,47 @@ def _start(mask: Array) -> Array:
     return np.multiply(mask, step_type(mask)(sum(mask.shape) + SHORT), order="C")
 
 
-def _sweep(distances: Array, diagonals: bool = False) -> Array:
-    """Let distances run down all rows and up again, in place."""
+def _sweep(distances: Array, diagonals: Sequence[int] = ()) -> Array:
+    """Let distances run along the first axis and back, in place, and aslant along these others."""
     rows, one = list(distances), distances.dtype.type(1)
-    carried = np.empty_like(rows[0])
+    carried, across = np.empty_like(rows[0]), [axis - 1 for axis in diagonals]
     for order in (rows, rows[::-1]):
         for before, row in pairwise(order):
             np.add(before, one, out=carried)
-            np.minimum(row, carried, out=row)
-            if diagonals:
-                np.minimum(row[1:], carried[:-1], out=row[1:])
-                np.minimum(row[:-1], carried[1:], out=row[:-1])
+            np.minimum(row, spread(carried, np.minimum, across) if across else carried, out=row)
     return distances
 
 
 def stepwise(mask: Array, diagonals: bool) -> Array:
     """The city-block distance to the background or, with diagonals, the chessboard distance."""
-    return _sweep(transposed(_sweep(_start(mask.T))), diagonals)
+    distances = _start(mask)
+    for done in range(mask.ndim):  # the axes that have been swept follow the first
+        distances = _sweep(rolled(distances), range(1, done + 1) if diagonals else ())
+    return distances
 
 
 def stretched(mask: Array, metric: str, aspect: Aspect) -> Array:
-    """The distance by any metric on pixels of any shape, in their shorter side and in float32."""
+    """The distance by any metric on pixels of any shape, in their shortest side and in float32."""
     columns = _sweep(_start(mask))
     out = np.empty(mask.shape, np.float32)
 
     def solve(rows: slice) -> None:
-        vertical, cost_of = _costs(columns[rows], metric, aspect, len(mask))
-        costs, far = _nearby(vertical.astype(np.float32), cost_of)
-        if far.any():
-            costs[far] = _by_halving(vertical[far], cost_of)[0]
+        costs = _first_costs(columns[rows], metric, aspect, mask.shape)
+        for axis in range(1, mask.ndim):
+            cost_of, along = _cost(metric, aspect[axis]), costs.swapaxes(axis, -1)
+            least, far = _nearby(along.astype(np.float32), cost_of)
+            if far.any():
+                least[far] = _by_halving(along[far].astype(np.float64, copy=False), cost_of)[0]
+            costs = least.swapaxes(axis, -1)
         out[rows] = np.sqrt(costs) if metric == "euclidean" else costs
 
     each(solve, row_chunks(mask, STRIP_PIXELS))
     return out
 
 
-def euclidean(mask: Array, aspect: Aspect = SQUARE) -> Array:
+def euclidean(mask: Array, aspect: Aspect = (1,)) -> Array:
     """The distance to the nearest background pixel, of which there must be one, in float32."""
-    if aspect != SQUARE:
+    if not is_square(aspect):
         return stretched(mask, "euclidean", aspect)
     columns = _sweep(_start(mask))
     out = np.empty(mask.shape, np.float32)
@@ -82,86 +85,117 @@ def euclidean(mask: Array, aspect: Aspect = SQUARE) -> Array:
     def solve(rows: slice) -> None:
         squares = _by_shifting(columns[rows])
         np.sqrt(squares, out=out[rows], dtype=np.float32)
-        far = rows.start + np.flatnonzero(squares.max(axis=1) >= SHORT**2)
+        far = rows.start + np.flatnonzero(squares.max(tuple(range(1, mask.ndim))) >= SHORT**2)
         if len(far):
-            out[far] = np.sqrt(_by_halving(columns[far].astype(np.int64) ** 2, _with_square)[0])
+            squares = columns[far].astype(np.int64) ** 2
+            for axis in range(1, mask.ndim):
+                squares = _along(axis, squares, _with_square)[0]
+            out[far] = np.sqrt(squares)
 
     each(solve, row_chunks(mask, STRIP_PIXELS))
     return out
 
 
-def nearest(mask: Array, aspect: Aspect = SQUARE) -> tuple[Array, Array]:
-    """The (y, x) of the nearest background pixel, of which there must be one."""
+def nearest(mask: Array, aspect: Aspect = (1,)) -> list[Array]:
+    """The place on each axis of the nearest background pixel, of which there must be one."""
     columns = _sweep(_start(mask))
-    ys, xs = np.empty(mask.shape, np.int32), np.empty(mask.shape, np.int32)
+    found = [np.empty(mask.shape, np.int32) for _ in mask.shape]
 
     def solve(rows: slice) -> None:
-        y = np.arange(rows.start, rows.stop)[:, None]
-        xs[rows] = x = _by_halving(*_costs(columns[rows], "euclidean", aspect, len(mask)))[1]
-        away = columns[y, x].astype(np.int64)
-        is_above = (y >= away) & ~mask[np.maximum(y - away, 0), x]
-        ys[rows] = np.where(is_above, y - away, y + away)
+        cost_of: list[Cost]
+        if is_square(aspect):
+            costs, cost_of = columns[rows].astype(np.int64) ** 2, [_with_square] * mask.ndim
+        else:
+            costs = _first_costs(columns[rows], "euclidean", aspect, mask.shape)
+            cost_of = [_cost("euclidean", side) for side in aspect]
+        places: list[Array] = []
+        for axis in range(1, mask.ndim):
+            costs, chosen = _along(axis, costs, cost_of[axis])
+            places = [*(np.take_along_axis(earlier, chosen, axis) for earlier in places), chosen]
+        own = np.arange(rows.start, rows.stop).reshape(-1, *[1] * len(places))
+        away = columns[own, *places].astype(np.int64)
+        is_before = (own >= away) & ~mask[np.maximum(own - away, 0), *places]
+        for out, along in zip(
+            found, [own + np.where(is_before, -away, away), *places], strict=True
+        ):
+            out[rows] = along
 
     each(solve, row_chunks(mask, STRIP_PIXELS))
-    return ys, xs
+    return found
 
 
 def _by_shifting(columns: Array) -> Array:
-    """Squared distances, exact below SHORT² and capped there."""
-    height, width = columns.shape
-    squares = np.empty((height, width + 1), np.uint16)
-    np.minimum(columns, SHORT, out=squares[:, :width], casting="unsafe")
-    squares[:, width] = 0
+    """Squared distances, exact below SHORT² and capped there.
+
+    The shifts along the further axes take turns, so that each ends as soon as any can.
+    """
+    squares = np.zeros(framed_shape(columns.shape), np.uint16)
+    np.minimum(columns, SHORT, out=unframed(squares), casting="unsafe")
     flat = squares.ravel()
     flat *= flat
     raised, reach = np.empty_like(flat), 0
+    steps = strides_of(squares.shape)[1:]
+    spares = [
+        raised.reshape(squares.shape).swapaxes(0, axis)[-1] for axis in range(1, columns.ndim)
+    ]
     while reach % 4 or reach**2 < flat.max():
-        np.add(flat, np.uint16(2 * reach + 1), out=raised)
-        raised[width :: width + 1] = 2**16 - 1  # the spare column keeps the rows apart
-        np.minimum(flat[1:], raised[:-1], out=flat[1:])
-        np.minimum(flat[:-1], raised[1:], out=flat[:-1])
+        for step, spare in zip(steps, spares, strict=True):
+            np.add(flat, np.uint16(2 * reach + 1), out=raised)
+            spare[...] = 2**16 - 1  # nothing passes from one row or slice to the next
+            np.minimum(flat[step:], raised[:-step], out=flat[step:])
+            np.minimum(flat[:-step], raised[step:], out=flat[:-step])
         reach += 1
-    return squares[:, :width]
+    return unframed(squares)
 
 
-def _with_square(vertical: Array, across: Array) -> Array:
+def _with_square(costs: Array, across: Array) -> Array:
     across *= across
-    across += vertical
+    across += costs
     return across
 
 
-def _costs(columns: Array, metric: str, aspect: Aspect, height: int) -> tuple[Array, Cost]:
-    """The arguments of `_by_halving`. Euclidean costs are squares."""
-    if aspect == SQUARE and metric == "euclidean":
-        return columns.astype(np.int64) ** 2, _with_square
-    tall, wide = aspect
-    beyond = height * tall + columns.shape[1] * wide
-    vertical = np.where(columns < height, columns * tall, beyond)  # or there is no background
+def _first_costs(columns: Array, metric: str, aspect: Aspect, shape: tuple[int, ...]) -> Array:
+    """Those of the steps along the first axis. Euclidean costs are squares."""
+    beyond = float(np.dot(shape, aspect))
+    lengths = np.where(columns < shape[0], columns * aspect[0], beyond)  # or there is no background
+    return lengths**2 if metric == "euclidean" else lengths
+
+
+def _cost(metric: str, side: float) -> Cost:
+    """For steps of this length."""
     if metric == "euclidean":
-        return vertical**2, lambda down, across: down + (across * wide) ** 2
+        return lambda costs, across: costs + (across * side) ** 2
     join = np.add if metric == "cityblock" else np.maximum
-    return vertical, lambda down, across: join(down, np.abs(across) * wide)
+    return lambda costs, across: join(costs, np.abs(across) * side)
 
 
-def _nearby(vertical: Array, cost_of: Cost) -> tuple[Array, Array]:
-    """Each pixel's least cost within `NEARBY` columns, and the rows in which that may not do."""
-    costs, nothing = vertical.copy(), np.zeros(1, vertical.dtype)
+def _nearby(start: Array, cost_of: Cost) -> tuple[Array, Array]:
+    """Each pixel's least cost within `NEARBY` steps, and the rows in which that may not do."""
+    costs, nothing = start.copy(order="K"), np.zeros(1, start.dtype)
     for step in range(1, NEARBY + 1):
         beyond = cost_of(nothing, nothing + step)[0]  # the least that this step can cost
-        if step % 4 == 0 and beyond >= costs.max():
-            break
-        raised = cost_of(vertical, nothing + step)
-        np.minimum(costs[:, step:], raised[:, :-step], out=costs[:, step:])
-        np.minimum(costs[:, :-step], raised[:, step:], out=costs[:, :-step])
-    return costs, costs.max(axis=1) > beyond
+        if step >= start.shape[-1] or (step % 4 == 0 and beyond >= costs.max()):
+            return costs, np.zeros(start.shape[:-1], bool)
+        raised = cost_of(start, nothing + step)
+        np.minimum(costs[..., step:], raised[..., :-step], out=costs[..., step:])
+        np.minimum(costs[..., :-step], raised[..., step:], out=costs[..., :-step])
+    return costs, costs.max(axis=-1) > beyond
 
 
-def _by_halving(vertical: Array, cost_of: Cost) -> tuple[Array, Array]:
-    """Each pixel's least cost, and the column in which that ends."""
-    height, width = vertical.shape
+def _along(axis: int, costs: Array, cost_of: Cost) -> tuple[Array, Array]:
+    """`_by_halving` along any axis."""
+    turned = costs.swapaxes(axis, -1)
+    found = _by_halving(turned.reshape(-1, turned.shape[-1]), cost_of)
+    least, places = (one.reshape(turned.shape).swapaxes(axis, -1) for one in found)
+    return least, places
+
+
+def _by_halving(costs: Array, cost_of: Cost) -> tuple[Array, Array]:
+    """Each pixel's least cost, and the place in its row at which that ends."""
+    height, width = costs.shape
     row_starts = np.arange(height)[:, None] * width
     span = 1 << width.bit_length()
-    best = np.empty((height, span + 1), np.int64)  # flat index of the nearest column, at x + 1
+    best = np.empty((height, span + 1), np.int64)  # flat index of the nearest pixel, at x + 1
     best[:, :1], best[:, 1:] = row_starts, row_starts + width - 1
     while span > 1:
         half = span // 2
@@ -170,7 +204,7 @@ def _by_halving(vertical: Array, cost_of: Cost) -> tuple[Array, Array]:
         counts = last - first + 1
         candidates = ragged(first, counts)
         across = candidates - np.repeat((row_starts + here - 1).ravel(), counts)
-        cost = cost_of(vertical.take(candidates), across)
+        cost = cost_of(costs.take(candidates), across)
         starts = np.cumsum(counts) - counts
         winners = np.flatnonzero(cost == np.repeat(np.minimum.reduceat(cost, starts), counts))
         if len(winners) > len(starts):
@@ -179,4 +213,4 @@ def _by_halving(vertical: Array, cost_of: Cost) -> tuple[Array, Array]:
         span = half
     found = best[:, 1 : width + 1]
     x = found - row_starts
-    return cost_of(vertical.take(found), x - np.arange(width)), x
+    return cost_of(costs.take(found), x - np.arange(width)), x

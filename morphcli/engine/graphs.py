@@ -61,7 +61,11 @@ def components(count: int, a: Array, b: Array) -> tuple[Array, int]:
 
 def joined(parent: Array, a: Array, b: Array) -> tuple[Array, int]:
     """`components` of a forest in which parents come first, plus more edges."""
-    tree, count = trees(parent)
+    return merged(*trees(parent), a, b)
+
+
+def merged(tree: Array, count: int, a: Array, b: Array) -> tuple[Array, int]:
+    """The `components` so far, joined by more edges. The answer takes the place of `tree`."""
     a, b = lookup(tree, a), lookup(tree, b)
     between = a != b
     if not between.any():

@@ -21,7 +21,7 @@ from morphcli.engine.thinning import Report
 class _Field:
     """The framed image, twice: under `ignore`, the frame must satisfy both hits and misses."""
 
-    def __init__(self, image: Array, margin: tuple[int, int], border: Border, floor: Any) -> None:
+    def __init__(self, image: Array, margin: Sequence[int], border: Border, floor: Any) -> None:
         self.grid = grid = Grid(image.shape, margin)
         self.floor = floor
         self.inside = grid.flat(np.ones(image.shape, bool))
@@ -32,9 +32,8 @@ class _Field:
         self.frame = self.originals = np.empty(0, np.intp)
         if border.rule in COPYING:
             self.frame = np.flatnonzero(~self.inside)
-            y, x = grid.places(self.frame)
-            y, x = border.source(y, grid.height), border.source(x, grid.width)
-            self.originals = (y + grid.top) * grid.stride + x + grid.left
+            copied = map(border.source, grid.places(self.frame), grid.shape)
+            self.originals = np.dot(grid.strides, list(copied)) + grid.first
             self.for_hits[self.frame] = self.for_hits[self.originals]
 
     def lowered(self, places: Array, patterns: list[tuple[list[int], list[int]]]) -> Array:
@@ -86,11 +85,11 @@ def lower(
     """Apply each pass's patterns at once, pass after pass, so many cycles or until stable."""
     reaches = np.array([pattern.reach for one in passes for pattern in one])
     floor = min(image.min(), image.dtype.type(0))
-    field = _Field(image, tuple(reaches.max(axis=0).tolist()), border, floor)
+    field = _Field(image, reaches.max(axis=0).tolist(), border, floor)
     grid = field.grid
 
     def steps_of(cells: Array | None, pattern: StructuringElement) -> list[int]:
-        return [] if cells is None else grid.steps(np.argwhere(cells) - pattern.origin[::-1])
+        return [] if cells is None else grid.steps(np.argwhere(cells) - pattern.anchor)
 
     compiled = [[(steps_of(p.members, p), steps_of(p.misses, p)) for p in one] for one in passes]
     recent: list[Array] = []  # what each of the last passes changed

@@ -1,119 +1,161 @@
-"""An image as one flat array inside a frame, so that a 2-D offset is a plain index offset."""
+"""An image as one flat array inside a frame, so that any offset is a plain index offset.
 
-import threading
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+Here and throughout the engine, an image has two or three axes, and an offset as many numbers.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+from itertools import product
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from morphcli.base import threads
 from morphcli.base.values import Array
+
+Offset = tuple[int, ...]
 
 #: The eight neighbors as (dy, dx): east first, then counterclockwise as seen (Freeman's order).
 RING = ((0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1), (1, 0), (1, 1))
+#: For each connectivity, the dimensions, and along how many axes at once a step may go.
+_CONNECTIVITIES = {4: (2, 1), 8: (2, 2), 6: (3, 1), 18: (3, 2), 26: (3, 3)}
 
 
-def neighbors(connectivity: int) -> tuple[tuple[int, int], ...]:
-    return RING if connectivity == 8 else RING[::2]
+def ndim_of(connectivity: int) -> int:
+    return _CONNECTIVITIES[connectivity][0]
+
+
+def by_faces(ndim: int) -> int:
+    """The connectivity that joins only across sides or faces."""
+    return 2 * ndim
+
+
+def by_corners(ndim: int) -> int:
+    """The connectivity that joins whatever touches."""
+    return 8 if ndim == 2 else 26
 
 
 def complementary(connectivity: int) -> int:
     """The connectivity of the background, so that a closed curve parts inside from outside."""
-    return 4 if connectivity == 8 else 8
+    ndim, axes = _CONNECTIVITIES[connectivity]
+    return by_corners(ndim) if axes == 1 else by_faces(ndim)
+
+
+@cache
+def neighbors(connectivity: int) -> tuple[Offset, ...]:
+    """Those within a slice come first and as in a plane, so that ties fall alike in both."""
+    ndim, axes = _CONNECTIVITIES[connectivity]
+    around: list[Offset] = list(RING)
+    if ndim == 3:
+        around = [*((0, *at) for at in RING), *product((-1, 1), (-1, 0, 1), (-1, 0, 1))]
+    return tuple(at for at in around if np.count_nonzero(at) <= axes)
+
+
+def later_neighbors(connectivity: int) -> list[Offset]:
+    """Those that follow a pixel in raster order: one of each opposite pair."""
+    return [at for at in neighbors(connectivity) if at > (0,) * len(at)]
+
+
+def between(offset: Offset) -> list[Offset]:
+    """The cells by which a diagonal step can be gone around in two shorter ones."""
+    parts = product(*({0, along} for along in offset))
+    return [at for at in parts if any(at) and at != offset]
 
 
 def index_type(count: int) -> type[np.signedinteger[Any]]:
     return np.int32 if count < 2**31 else np.int64
 
 
-def load(buffer: Array, image: Array, top: int, left: int, fill: Any) -> None:
-    """Copy the part of the image at (top, left) into the buffer; `fill` stands outside it."""
-    rows, columns = buffer.shape[:2]
-    y0, y1 = (min(max(y - top, 0), rows) for y in (0, len(image)))
-    x0, x1 = (min(max(x - left, 0), columns) for x in (0, image.shape[1]))
-    buffer[:y0] = buffer[y1:] = fill
-    buffer[y0:y1, :x0] = buffer[y0:y1, x1:] = fill
-    if y0 < y1 and x0 < x1:
-        buffer[y0:y1, x0:x1] = image[top + y0 : top + y1, left + x0 : left + x1]
+def strides_of(shape: Sequence[int]) -> tuple[int, ...]:
+    """The index offset of one step along each axis of a flat array."""
+    return tuple(math.prod(shape[axis + 1 :]) for axis in range(len(shape)))
+
+
+def load(buffer: Array, image: Array, corner: Sequence[int], fill: Any) -> None:
+    """Copy the part of the image at a corner into the buffer; `fill` stands outside it."""
+    target: tuple[slice, ...] = ()
+    source: tuple[slice, ...] = ()
+    for start, room, length in zip(corner, buffer.shape, image.shape, strict=False):
+        first, last = (min(max(at - start, 0), room) for at in (0, length))
+        buffer[(*target, slice(first))] = buffer[(*target, slice(last, None))] = fill
+        if first == last:
+            return
+        target += (slice(first, last),)
+        source += (slice(start + first, start + last),)
+    buffer[target] = image[source]
 
 
 class Grid:
-    """The frame around images of one shape, `margin` rows and columns wide."""
+    """The frame around images of one shape, by default one cell wide along each axis."""
 
-    def __init__(self, shape: tuple[int, ...], margin: tuple[int, int] = (1, 1)) -> None:
-        self.height, self.width = shape[:2]
-        self.top, self.left = margin
-        self.stride = self.width + 2 * self.left
-        self.size = (self.height + 2 * self.top) * self.stride
+    def __init__(self, shape: tuple[int, ...], margin: Sequence[int] | None = None) -> None:
+        self.shape, self.margin = shape, tuple(margin or (1,) * len(shape))
+        self.framed = tuple(n + 2 * cells for n, cells in zip(shape, self.margin, strict=True))
+        self.strides, self.size = strides_of(self.framed), math.prod(self.framed)
+        self.first = self.step(self.margin)  # the index of the first pixel
 
     def flat(self, image: Array, fill: Any = 0, dtype: DTypeLike | None = None) -> Array:
         """A framed, flat copy of the image."""
         framed = np.empty(self.size, dtype or image.dtype)
-        load(framed.reshape(-1, self.stride), image, -self.top, -self.left, fill)
+        load(framed.reshape(self.framed), image, [-cells for cells in self.margin], fill)
         return framed
 
     def image(self, flat: Array) -> Array:
-        """A 2-D view of a flat array, without the frame."""
-        rows = flat.reshape(-1, self.stride)[self.top : self.top + self.height]
-        return rows[:, self.left : self.left + self.width]
+        """A view of a flat array in the image's shape, without the frame."""
+        inside = (slice(at, at + n) for at, n in zip(self.margin, self.shape, strict=True))
+        return flat.reshape(self.framed)[tuple(inside)]
+
+    def step(self, offset: Any) -> int:
+        """The index offset for an offset along the axes."""
+        return sum(int(along) * stride for along, stride in zip(offset, self.strides, strict=True))
 
     def steps(self, offsets: Any) -> list[int]:
-        """The index offsets for (dy, dx) pairs."""
-        return [int(dy) * self.stride + int(dx) for dy, dx in offsets]
+        return [self.step(offset) for offset in offsets]
 
     def shifted(self, flat: Array, step: int = 0) -> Array:
         """The stretch from the first pixel to the last, moved by an index offset."""
-        first = self.top * self.stride + self.left
-        return flat[first + step : self.size - first + step]
+        return flat[self.first + step : self.size - self.first + step]
 
-    def places(self, indices: Array) -> tuple[Array, Array]:
-        """The (y, x) in the image of flat indices."""
-        y, x = np.divmod(indices, self.stride)
-        return y - self.top, x - self.left
+    def places(self, indices: Array) -> tuple[Array, ...]:
+        """The (y, x) or (z, y, x) in the image of flat indices."""
+        found = coordinates(indices, self.strides)
+        return tuple(along - cells for along, cells in zip(found, self.margin, strict=True))
 
 
-class Tile(NamedTuple):
-    rows: slice
-    columns: slice
+def coordinates(indices: Array, strides: Sequence[int]) -> tuple[Array, ...]:
+    """`np.unravel_index`, but faster and in the type of the indices."""
+    found = []
+    for stride in strides[:-1]:
+        found.append(indices // stride)
+        indices = indices - found[-1] * stride
+    return (*found, indices)
 
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.rows.stop - self.rows.start, self.columns.stop - self.columns.start
+
+def rolled(image: Array) -> Array:
+    """A contiguous copy with the last axis first, made in blocks that fit the cache."""
+    rows = image.reshape(-1, image.shape[-1])
+    out = np.empty(rows.shape[::-1], image.dtype)
+    for y, x in product(spans(len(rows), 128), spans(len(out), 256)):
+        out[x, y] = rows[y, x].copy().T
+    return out.reshape(-1, *image.shape[:-1])
+
+
+def spread(values: Array, fold: np.ufunc, axes: Sequence[int]) -> Array:
+    """A copy in which each value is folded with its two neighbors along each of these axes."""
+    result = values if axes else values.copy()
+    for axis in axes:
+        source, result = result, result.copy()
+        head, tail = ((slice(None),) * axis + (part,) for part in (slice(-1), slice(1, None)))
+        fold(result[tail], source[head], out=result[tail])
+        fold(result[head], source[tail], out=result[head])
+    return result
 
 
 def spans(length: int, most: int) -> list[slice]:
     """Cut a length into nearly equal parts of at most `most`."""
     parts = -(-length // max(1, most))
     return [slice(length * i // parts, length * (i + 1) // parts) for i in range(parts)]
-
-
-def shares(length: int, most: int) -> list[slice]:
-    """`spans` whose number, if above one, divides evenly among the threads."""
-    parts, workers = -(-length // max(1, most)), threads.count()
-    even = -(-parts // workers) * workers if parts > workers else parts
-    return spans(length, -(-length // even))
-
-
-def tiles(shape: tuple[int, ...], rows: int, columns: int) -> Iterator[Tile]:
-    return (Tile(y, x) for y in shares(shape[0], rows) for x in spans(shape[1], columns))
-
-
-class Scratch(threading.local):
-    """Numbered work buffers, each thread's own, reused from one tile to the next."""
-
-    def __init__(self, dtype: DTypeLike) -> None:
-        self.dtype = np.dtype(dtype)
-        self.buffers: dict[int, Array] = {}
-
-    def get(self, number: int, size: int) -> Array:
-        buffer = self.buffers.get(number)
-        if buffer is None or len(buffer) < size:
-            raw = np.empty((size + size // 16) * self.dtype.itemsize + 64, np.uint8)
-            start = -raw.ctypes.data % 64  # stores that straddle cache lines are much slower
-            usable = (len(raw) - 64) // self.dtype.itemsize * self.dtype.itemsize
-            buffer = self.buffers[number] = raw[start : start + usable].view(self.dtype)
-        return buffer[:size]
 
 
 def lookup(table: Array, indices: Array, out: Array | None = None) -> Array:

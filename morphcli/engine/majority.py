@@ -1,20 +1,23 @@
 """The commonest value under a window.
 
-A tile that holds few values counts each of them, by running sums along the element's rows. One
+A block that holds few values counts each of them, by running sums along the element's rows. One
 that holds more values than that is worth sorts the windows that are not all alike instead.
 """
+
+import math
 
 import numpy as np
 
 from morphcli.base.threads import each
 from morphcli.base.values import Array, Mask
 from morphcli.elements import StructuringElement
-from morphcli.engine.grid import Tile, load, spans, tiles
+from morphcli.engine.blocks import Block, Halo, blocks
+from morphcli.engine.grid import spans
 from morphcli.engine.ranks import window_sums
 
 SIDE = 384
 SORTING_VALUES = 1 << 18
-SORTING_COST = 40  # of a cell, in passes over a tile; counting a value takes about one a row
+SORTING_COST = 40  # of a cell, in passes over a block; counting a value takes about one a row
 
 
 def commonest(image: Array, element: StructuringElement, outside: Mask | None) -> Array:
@@ -23,24 +26,21 @@ def commonest(image: Array, element: StructuringElement, outside: Mask | None) -
     What lies beyond the edge or is `outside` does not count.
     """
     element = element.within(image.shape)
-    (left, top), (tall, wide) = element.origin, element.members.shape
+    window = element.members.shape
     inside = np.broadcast_to(True, image.shape) if outside is None else ~outside
     out = image.copy()
 
-    def work(tile: Tile) -> None:
-        shape = (tile.shape[0] + tall - 1, tile.shape[1] + wide - 1)
-        values, there = np.empty(shape, image.dtype), np.empty(shape, bool)
-        corner = tile.rows.start - top, tile.columns.start - left
-        load(values, image, *corner, 0)
-        load(there, inside, *corner, False)
+    def work(block: Block) -> None:
+        halo = Halo(block, element)
+        values, there = halo.loaded(image, 0), halo.loaded(inside, False)
         names = np.unique(values[there])
-        if len(names) * (tall + 6) <= SORTING_COST * element.count:
-            _by_counting(values, there, names, element, out[tile])
+        if len(names) * (math.prod(window[:-1]) + 6) <= SORTING_COST * element.count:
+            _by_counting(values, there, names, element, out[block])
         else:
-            _by_sorting(values, there, names, element, out[tile])
+            _by_sorting(values, there, names, halo, out[block])
 
     if element.count:
-        each(work, tiles(image.shape, max(SIDE, 2 * tall), max(SIDE, 2 * wide)), "tile")
+        each(work, blocks(image.shape, window, SIDE, max(SIDE, 2 * window[-1]), least=2), "tile")
     return out
 
 
@@ -56,15 +56,11 @@ def _by_counting(
         np.maximum(most, counts, out=most)
 
 
-def _by_sorting(
-    values: Array, there: Mask, names: Array, element: StructuringElement, out: Array
-) -> None:
+def _by_sorting(values: Array, there: Mask, names: Array, halo: Halo, out: Array) -> None:
     """Works on each value's rank among the `names`. Cells that do not count sort last."""
-    (left, top), stride, nothing = element.origin, values.shape[1], len(names)
+    steps, corners, nothing = halo.steps, halo.corners(), len(names)
     ranks = np.where(there, np.searchsorted(names, values), nothing).astype(np.int32).ravel()
-    steps = np.argwhere(element.members) @ (stride, 1)
-    corners = (np.arange(len(out))[:, None] * stride + np.arange(out.shape[1])).ravel()
-    found = ranks.take(corners + top * stride + left)
+    found = ranks.take(corners + np.dot(halo.element.anchor, halo.strides))
     is_mixed = np.zeros(len(corners), bool)
     for step in steps:
         is_mixed |= ranks.take(corners + step) != found

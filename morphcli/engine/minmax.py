@@ -1,10 +1,12 @@
 """The minimum or maximum under a window, for any element and pixel type.
 
-The image is cut into tiles that fit the cache, each copied with its halo into a padded buffer and
+The image is cut into blocks that fit the cache, each copied with its halo into a padded buffer and
 folded there (see `decomposition`). A tall element is taken in slabs, so a thread's memory does not
 follow its size. A non-flat element is a few flat ones, a height each. A mask is packed eight
 pixels to a byte: every eighth column of the element then forms a flat element on the bytes, and
 eight bit shifts join the results.
+
+The element has as many axes as the image has in space; a further one holds channels.
 """
 
 import math
@@ -18,7 +20,8 @@ from morphcli.base.threads import each
 from morphcli.base.values import Array, bounds, few_values
 from morphcli.elements import StructuringElement
 from morphcli.engine import decomposition
-from morphcli.engine.grid import Scratch, Tile, group_starts, load, shares, spans, tiles
+from morphcli.engine.blocks import Block, Scratch, blocks, shape_of, shares
+from morphcli.engine.grid import group_starts, load, spans
 
 T = TypeVar("T")
 
@@ -67,17 +70,15 @@ def extreme(
     if not slabs:
         return np.full_like(image, fill)
     steps = sum(len(program.instructions) for slab in slabs for _, program in slab.layers)
-    if steps >= PACK_FROM and image.ndim == 2 and element.heights is None:
+    if steps >= PACK_FROM and image.ndim == element.ndim and element.heights is None:
         if image.dtype.kind == "b":
             return _packed(image, element, greatest, bool(fill), True)
         if outside is None and element.has_origin and image.dtype.kind == "u":
-            tones = np.sort(few_values(image))
+            tones = np.sort(few_values(image, image.ndim))
             if len(tones) < 3 and tones[0] == 0:
                 return _packed(image, element, greatest, not greatest, tones[-1])
     out = np.empty(image.shape, image.dtype)
-    source, target = (
-        np.atleast_3d(a.view(np.uint8) if a.dtype.kind == "b" else a) for a in (image, out)
-    )
+    source, target = (a.view(np.uint8) if a.dtype.kind == "b" else a for a in (image, out))
     _tiled(source, target, element, slabs, greatest, fill)
     return out
 
@@ -125,17 +126,18 @@ def _tiled(
     fill: Any,
 ) -> None:
     fold, lift = (np.maximum, np.add) if greatest else (np.minimum, np.subtract)
-    (left, top), halo, channels = element.origin, element.members.shape[1] - 1, image.shape[2]
+    window, anchor, channels = element.members.shape, element.anchor, image.shape[element.ndim :]
     scratch = Scratch(image.dtype)
 
-    def work(tile: Tile) -> None:
-        rows, columns = tile.shape
-        result = target = out[tile]
+    def work(block: Block) -> None:
+        result = target = out[block]
+        first, *corner = (part.start - at for part, at in zip(block, anchor, strict=True))
+        rows, *sides = shape_of(block)
+        sides = [side + cells - 1 for side, cells in zip(sides, window[1:], strict=True)]
         for slab in slabs:
-            y, x = tile.rows.start - top + slab.top, tile.columns.start - left
-            shape = (rows + slab.rows - 1, columns + halo, channels)
+            shape = (rows + slab.rows - 1, *sides, *channels)
             padded = scratch.get(0, math.prod(shape)).reshape(shape)
-            load(padded, image, y, x, fill)
+            load(padded, image, (first + slab.top, *corner), fill)
             for height, program in slab.layers:
                 decomposition.run(program, fold, padded, scratch, target)
                 if height:
@@ -145,15 +147,15 @@ def _tiled(
                 elif len(slabs) > 1 or len(slab.layers) > 1:
                     target = scratch.get(-1, result.size).reshape(result.shape)
 
-    pixel = image[0, 0].nbytes
-    columns = min(image.shape[1], max(ROW_BYTES // pixel, min(4 * halo, ROW_BYTES), 1))
-    rows = max(TILE_BYTES // (columns * pixel), 2 * max(slab.rows for slab in slabs))
-    each(work, tiles(image.shape, rows, columns))
+    pixel, width = math.prod(channels) * image.itemsize, image.shape[element.ndim - 1]
+    columns = min(width, max(ROW_BYTES // pixel, min(4 * (window[-1] - 1), ROW_BYTES), 1))
+    tallest = (max(slab.rows for slab in slabs), *window[1:])
+    each(work, blocks(image.shape, tallest, TILE_BYTES // (columns * pixel), columns, least=2))
 
 
 def _compile_bits(members: Array, heights: None) -> list[tuple[int, decomposition.Program]]:
     """For each bit of a byte, the program of the columns that fall on it."""
-    columns = ((bit, members[:, bit::8]) for bit in range(8))
+    columns = ((bit, members[..., bit::8]) for bit in range(8))
     return [(bit, decomposition.compile_grid(cells)) for bit, cells in columns if cells.any()]
 
 
@@ -162,25 +164,26 @@ def _packed(
 ) -> Array:
     """The extreme of an image whose values are 0 and `light`."""
     fold = np.bitwise_or if greatest else np.bitwise_and
-    (left, top), (height, width) = element.origin, mask.shape
+    *others, (left, right) = element.margins
     lead = -(-left // 8)  # whole bytes before a row; the element moves right to make up for it
-    cells = np.zeros(
-        (len(element.members), 8 * lead + (element.members.shape[1] - left + 7) // 8 * 8), bool
-    )
-    cells[:, 8 * lead - left :][:, : element.members.shape[1]] = element.members
+    cells = element.members
+    cells = np.pad(cells, [*[(0, 0)] * len(others), (8 * lead - left, -(right + 1) % 8)])
     programs = _compiled(_compile_bits, cells, None)
     # A row is whole words, with a spare byte for the shifts.
-    stride = ((width + cells.shape[1]) // 64 + 1) * 8
+    top, width = others[0][0], mask.shape[-1]
+    heights = [height + sum(pair) for height, pair in zip(mask.shape[1:], others[1:], strict=False)]
+    layer = (*heights, ((width + cells.shape[-1]) // 64 + 1) * 8)  # one padded row or slice
+    corner, stride = (*(-before for before, _ in others[1:]), -lead), math.prod(layer)
     out, scratch = np.empty(mask.shape, mask.dtype), Scratch(np.uint8)
 
     def work(rows: slice) -> None:
         first, count = rows.start - top, rows.stop - rows.start
         band = mask[max(first, 0) : max(rows.stop - top + len(cells) - 1, 0)]
-        packed = np.packbits(band if band.itemsize == 1 else band != 0, axis=1, bitorder="little")
+        packed = np.packbits(band if band.itemsize == 1 else band != 0, axis=-1, bitorder="little")
         if fill and width % 8:
-            packed[:, -1] |= 0xFF << width % 8 & 0xFF
-        padded = scratch.get(0, (count + len(cells)) * stride).reshape(-1, stride, 1)
-        load(padded[..., 0], packed, min(first, 0), -lead, 0xFF * fill)
+            packed[..., -1] |= 0xFF << width % 8 & 0xFF
+        padded = scratch.get(0, (count + len(cells)) * stride).reshape(-1, *layer)
+        load(padded, packed, (min(first, 0), *corner), 0xFF * fill)
         part, carry, result = (scratch.get(n, count * stride) for n in (-1, -2, -3))
         result[:], carry[-8:] = 0 if greatest else 0xFF, 0
         words, carried = part.view("<u8"), carry.view("<u8")
@@ -191,12 +194,13 @@ def _packed(
                 words >>= bit
                 words |= carried
             fold(result, part, out=result)
-        for piece in spans(count, TILE_BYTES // 4 // width):
-            bits = np.unpackbits(result.reshape(count, -1)[piece], 1, width, bitorder="little")
+        found = result.reshape(count, *layer)[:, *map(slice, mask.shape[1:-1])]
+        for piece in spans(count, TILE_BYTES // 4 // mask[0].size):
+            bits = np.unpackbits(found[piece], -1, width, bitorder="little")
             if light is True:
                 out[rows][piece] = bits.view(bool)
             else:
                 np.multiply(bits, light, out=out[rows][piece])
 
-    each(work, shares(height, max(TILE_BYTES // stride, 2 * len(cells))))
+    each(work, shares(len(mask), max(TILE_BYTES // stride, 2 * len(cells))))
     return out

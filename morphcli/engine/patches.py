@@ -4,6 +4,7 @@ The runs of equal pixels are the nodes of a graph. Touching runs of one value jo
 and those of two values make their patches neighbors.
 """
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -11,35 +12,37 @@ import numpy as np
 from morphcli.base.threads import each
 from morphcli.base.values import Array, Labels, Mask, differs, type_holding
 from morphcli.engine import graphs
-from morphcli.engine.components import Runs
-from morphcli.engine.grid import index_type, spans
+from morphcli.engine.grid import index_type, ndim_of, spans
+from morphcli.engine.runs import Row, Runs, framed_shape, unframed
 
 STRIP_RUNS = 1 << 15  # so that their links fit the cache
+_TURNS = 16  # in which a scan looks around one pixel: three for each earlier row, and one left
 
 
-def _runs(image: Array, inside: Mask | None) -> Runs:
-    height, width = image.shape[:2]
-    edges = np.ones((height, width + 1), bool)
-    edges[:, 1:-1] = differs(image[:, 1:], image[:, :-1])
-    is_open = np.zeros_like(edges)
-    is_open[:, :-1] = True if inside is None else inside
-    edges[:, 1:] |= is_open[:, 1:] != is_open[:, :-1]
+def _runs(image: Array, ndim: int, inside: Mask | None) -> Runs:
+    shape = image.shape[:ndim]
+    edges, is_open = np.zeros((2, *framed_shape(shape)), bool)
+    rows = image.reshape(-1, *image.shape[ndim - 1 :])
+    unframed(edges)[..., 1:] = differs(rows[:, 1:], rows[:, :-1], 2).reshape(*shape[:-1], -1)
+    unframed(is_open)[...] = True if inside is None else inside
+    edges[..., 0] = True
+    edges[..., 1:] |= is_open[..., 1:] != is_open[..., :-1]
     places = np.flatnonzero(edges).astype(index_type(2 * edges.size))
     opens = is_open.ravel().take(places)
-    return Runs((height, width), places[opens], places[1:][opens[:-1]])
+    return Runs(shape, places[opens], places[1:][opens[:-1]])
 
 
 class Patches:
     """Numbered from 0 in raster order of their first pixels. Only pixels `inside` belong to one."""
 
     def __init__(self, image: Array, connectivity: int, inside: Mask | None = None) -> None:
-        self.runs, self.connectivity = _runs(image, inside), connectivity
+        self.runs, self.connectivity = _runs(image, ndim_of(connectivity), inside), connectivity
         values = image[self.runs.places()]
         self._strips = spans(len(values), STRIP_RUNS) or [slice(0, 0)]
 
         def joins(strip: slice) -> Array:
-            upper, lower = self._links(strip)
-            is_equal = ~differs(values[upper][None], values[lower][None])[0]
+            upper, lower = self.runs.links(connectivity, strip)
+            is_equal = ~differs(values[upper], values[lower], 1)
             return np.stack([upper[is_equal], lower[is_equal]])
 
         self.owner, self.count = graphs.components(
@@ -48,16 +51,6 @@ class Patches:
         self.values = np.empty((self.count, *values.shape[1:]), values.dtype)
         self.values[self.owner] = values
 
-    def _links(self, strip: slice) -> tuple[Array, Array]:
-        """The pairs of touching runs in neighboring rows, of which the lower is in the strip."""
-        shape, starts, stops = self.runs
-        above = starts[strip][:1] - self.runs.stride - 2
-        first = int(np.searchsorted(stops, above).sum())
-        near = slice(first, strip.stop)
-        upper, lower = Runs(shape, starts[near], stops[near]).links(self.connectivity)
-        own = slice(int(np.searchsorted(lower, strip.start - first)), None)
-        return upper[own] + first, lower[own] + first
-
     def labels(self) -> Labels:
         return self.runs.paint((self.owner + 1).astype(type_holding(0, self.count)))
 
@@ -65,30 +58,34 @@ class Patches:
     def areas(self) -> Array:
         return np.bincount(self.owner, self.runs.lengths, self.count).astype(np.int64)
 
-    def _contacts(self, strip: slice) -> tuple[Array, Array, Array]:
-        """Pairs of patches that touch, and when a scan of the rows comes upon each contact.
+    def _contacts_in(self, row: Row, strip: slice) -> tuple[Array, Array, Array]:
+        """Pairs of runs that touch, and when a scan of the rows comes upon each contact.
 
-        At each pixel, the scan looks up, up and left, up and right, and then left.
+        At each pixel, the scan looks straight into the earlier row, then left and right there.
         """
-        (_, starts, stops), stride = self.runs, self.runs.stride
-        upper, lower = self._links(strip)
-        begin, end = starts.take(upper) + stride, stops.take(upper) + stride
-        pixel = np.maximum(starts.take(lower), begin - (self.connectivity == 8)).astype(np.int64)
+        _, starts, stops = self.runs
+        upper, lower = self.runs.links_to(row, strip)
+        begin, end = starts.take(upper) + row.distance, stops.take(upper) + row.distance
+        pixel = np.maximum(starts.take(lower), begin - row.slack).astype(np.int64)
+        return upper, lower, _TURNS * pixel + (pixel == end) + 2 * (pixel < begin)
+
+    def _contacts(self, strip: slice) -> tuple[Array, Array, Array]:
+        """The same for patches and all earlier rows. The scan looks to the left last."""
+        _, starts, stops = self.runs
         right = np.arange(max(strip.start, 1), strip.stop)
         right = right[starts.take(right) == stops.take(right - 1)]
-        when = np.r_[
-            4 * pixel + (pixel == end) + 2 * (pixel < begin), starts[right] * np.int64(4) + 3
-        ]
-        first, second = (
-            self.owner.take(np.r_[upper, right - 1]),
-            self.owner.take(np.r_[lower, right]),
-        )
+        found = [(right - 1, right, (starts[right] + np.int64(1)) * _TURNS - 1)]
+        for turn, row in enumerate(self.runs.earlier_rows(self.connectivity)):
+            upper, lower, when = self._contacts_in(row, strip)
+            found.append((upper, lower, when + 3 * turn))
+        upper, lower, when = map(np.concatenate, zip(*found, strict=True))
+        first, second = self.owner.take(upper), self.owner.take(lower)
         apart = np.flatnonzero(first != second)
         return first.take(apart), second.take(apart), when.take(apart)
 
     def largest_neighbors(self, wanted: Mask) -> Array:
         """For the `wanted` patches; of equally large ones, the first met. Others get themselves."""
-        end = 4 * (self.runs.shape[0] + 1) * self.runs.stride
+        end = _TURNS * (math.prod(framed_shape(self.runs.shape)) + 1)
         merit = np.unique(self.areas, return_inverse=True)[1] * end + end
 
         def best_in(strip: slice) -> tuple[Array, Array, Array]:
@@ -130,6 +127,6 @@ def sieve(image: Array, area: int, connectivity: int, inside: Mask | None) -> Ar
             break
         target = further
     values = patches.values[np.where(is_small[target], np.arange(patches.count), target)]
-    if image.ndim == 2:
+    if values.ndim == 1:
         return patches.runs.paint(values[patches.owner])
-    return np.dstack([patches.runs.paint(channel[patches.owner]) for channel in values.T])
+    return np.stack([patches.runs.paint(channel[patches.owner]) for channel in values.T], axis=-1)

@@ -6,6 +6,7 @@ joined by saddles above that level. So a question about all levels at once becom
 peak, whatever the pixel type or the shape of the paths.
 """
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +14,21 @@ import numpy as np
 from morphcli.base.threads import each
 from morphcli.base.values import Array, bounds, row_chunks
 from morphcli.engine import graphs
-from morphcli.engine.grid import Grid, group_starts, index_type, lookup, neighbors, spans
+from morphcli.engine.grid import (
+    Grid,
+    Offset,
+    between,
+    group_starts,
+    index_type,
+    later_neighbors,
+    lookup,
+    neighbors,
+    spans,
+    strides_of,
+)
 
 BAND_PIXELS = 1 << 18
+BAND_SLICES = 8  # at least, since each seam cuts peaks in two
 
 
 class PeakGraph(NamedTuple):
@@ -43,25 +56,21 @@ def steepest(grid: Grid, flat: Array, steps: list[int], greatest: bool) -> Array
 
 
 def build(image: Array, connectivity: int) -> PeakGraph:
-    """Bands of rows climb on their own: a peak cut by a seam is two, with a saddle between."""
+    """Bands climb on their own: a peak cut by a seam is two, with a saddle between."""
     of_pixel = np.empty(image.shape, index_type(image.size))
-    bands = list(row_chunks(image, BAND_PIXELS))
+    bands = list(row_chunks(image, BAND_PIXELS, least=BAND_SLICES if image.ndim == 3 else 1))
 
     def climb(rows: slice) -> int:
         grid = Grid(image[rows].shape)
         flat = grid.flat(image[rows], bounds(image.dtype)[0])
         # Ties go to the earliest pixel, so that no path can circle on a plateau.
-        offsets = np.array(sorted([(0, 0), *neighbors(connectivity)], reverse=True))
+        offsets = np.array(sorted([(0,) * image.ndim, *neighbors(connectivity)], reverse=True))
         choice = grid.image(steepest(grid, flat, grid.steps(offsets), greatest=True))
         still = len(offsets) // 2
-        for edge, axis, outward in (
-            (choice[0], 0, -1),
-            (choice[-1], 0, 1),
-            (choice[:, 0], 1, -1),
-            (choice[:, -1], 1, 1),
-        ):
+        for axis, (end, outward) in product(range(image.ndim), ((0, -1), (-1, 1))):
+            edge = choice.swapaxes(0, axis)[end]
             edge[offsets[edge, axis] == outward] = still  # the frame ties with the least value
-        parent = (offsets @ (grid.width, 1)).take(choice).ravel()
+        parent = (offsets @ strides_of(grid.shape)).take(choice).ravel()
         parent += np.arange(len(parent))
         tree, count = graphs.trees(parent)
         of_pixel[rows] = tree.reshape(choice.shape)
@@ -79,30 +88,34 @@ def build(image: Array, connectivity: int) -> PeakGraph:
     return PeakGraph(of_pixel, firsts[-1], a, b, saddle)
 
 
+def _meetings(image: Array, peak: Array, offset: Offset) -> Array:
+    """The flat indices of the pixels from which a step leads to another peak, where it matters."""
+    start = [max(-along, 0) for along in offset]
+    sides = [side - abs(along) for side, along in zip(image.shape, offset, strict=True)]
+
+    def at(shift: Offset) -> tuple[slice, ...]:
+        return tuple(slice(a + b, a + b + n) for a, b, n in zip(start, shift, sides, strict=True))
+
+    here, meets = at((0,) * image.ndim), np.zeros(image.shape, bool)
+    found = peak[here] != peak[at(offset)]
+    if detours := between(offset):  # a diagonal matters only where all ways around are lower
+        height = np.minimum(image[here], image[at(offset)])
+        for detour in detours:
+            found &= image[at(detour)] < height
+    meets[here] = found
+    return np.flatnonzero(meets)
+
+
 def _saddles(image: Array, peak: Array, connectivity: int) -> tuple[Array, Array, Array]:
     """The highest meeting point of each pair of neighboring peaks."""
-    width, values, peak = image.shape[1], image.ravel(), peak.ravel()
-    base = int(peak.min())
+    values, base = image.ravel(), int(peak.min())
     span = int(peak.max()) - base + 1
     pairs, heights = [], []
-    for dy, dx in ((0, 1), (1, 0), (1, 1), (1, -1))[: connectivity // 2]:
-        if dx and width == 1:
-            continue
-        step = dy * width + dx
-        count = max(len(values) - step, 0)
-        height = np.minimum(values[:count], values[step : step + count])
-        meets = peak[:count] != peak[step : step + count]
-        if dx:
-            meets[(width - 1 if dx > 0 else 0) :: width] = False
-        if dx and dy:  # a diagonal matters only where both ways around its corner are lower
-            first = int(dx < 0)
-            for corner in (dx, width):
-                around = values[first + corner : count + corner]
-                meets[first:][: len(around)] &= around < height[first:][: len(around)]
-        at = np.flatnonzero(meets)
+    for offset in later_neighbors(connectivity):
+        at, step = _meetings(image, peak, offset), np.dot(offset, strides_of(image.shape))
         a, b = peak.take(at) - base, peak.take(at + step) - base
         pairs.append(np.minimum(a, b).astype(np.int64) * span + np.maximum(a, b))
-        heights.append(height.take(at))
+        heights.append(np.minimum(values.take(at), values.take(at + step)))
     pair, height = np.concatenate(pairs), np.concatenate(heights)
     bits = len(pair).bit_length()
     if (span * span) << bits < 2**63:  # sorting values is several times faster than `argsort`

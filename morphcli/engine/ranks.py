@@ -1,6 +1,6 @@
 """The k-th smallest value under a window, where k may differ from pixel to pixel.
 
-Both methods work tile by tile, so the windows are never all in memory. For 8-bit pixels the
+Both methods work block by block, so the windows are never all in memory. For 8-bit pixels the
 answer is found a bit at a time, by counting the window's values below a guess: 16 SIMD passes a
 cell. Wider pixels are gathered a few thousand windows at a time and sorted.
 """
@@ -13,7 +13,7 @@ import numpy as np
 from morphcli.base.threads import each
 from morphcli.base.values import Array
 from morphcli.elements import StructuringElement
-from morphcli.engine.grid import Tile, load, tiles
+from morphcli.engine.blocks import Block, Halo, blocks
 from morphcli.engine.minmax import neutral
 
 COUNTING_PIXELS = 1 << 18
@@ -29,12 +29,12 @@ def by_window_size(
     """For each pixel, a function of how many cells of its window hold data."""
     if outside is not None:
         return function(_window_sizes(~outside, element))
-    # Away from the edges all windows are alike, so one row and one column stand for the rest.
+    # Away from the edges all windows are alike, so one place on each axis stands for the rest.
     small = [
         min(length, 2 * reach + 1) for length, reach in zip(shape, element.reach, strict=False)
     ]
     result = function(_window_sizes(np.ones(small, bool), element))
-    for axis in (1, 0):
+    for axis in reversed(range(element.ndim)):
         repeats = np.ones(small[axis], int)
         repeats[small[axis] // 2] += shape[axis] - small[axis]
         result = result.repeat(repeats, axis)
@@ -43,30 +43,32 @@ def by_window_size(
 
 def _window_sizes(inside: Array, element: StructuringElement) -> Array:
     """How many of each window's cells fall on a pixel of the mask `inside`."""
-    (left, top), (rows, columns) = element.origin, element.members.shape
-    padded = np.empty((len(inside) + rows - 1, inside.shape[1] + columns - 1), bool)
-    load(padded, inside, -top, -left, False)
-    return window_sums(padded, element)
+    return window_sums(np.pad(inside, element.margins), element)
 
 
 def window_sums(padded: Array, element: StructuringElement) -> Array:
     """How many pixels of a mask lie under the element, wherever its whole grid fits inside."""
-    height, width = np.subtract(padded.shape, element.members.shape) + 1
+    shape = (np.subtract(padded.shape, element.members.shape) + 1).tolist()
     dtype = np.min_scalar_type(element.count)  # sums wrap around, and their differences are right
-    sums = np.zeros((len(padded), padded.shape[1] + 1), dtype)
-    np.cumsum(padded, axis=1, dtype=dtype, out=sums[:, 1:])
-    counts = np.zeros((height, width), dtype)
-    ys, xs = np.nonzero(np.diff(element.members, axis=1, prepend=False, append=False))
-    for y, start, stop in zip(ys[::2], xs[::2], xs[1::2], strict=True):
-        counts += sums[y : y + height, stop : stop + width]
-        counts -= sums[y : y + height, start : start + width]
+    sums = np.zeros((*padded.shape[:-1], padded.shape[-1] + 1), dtype)
+    np.cumsum(padded, axis=-1, dtype=dtype, out=sums[..., 1:])
+    counts = np.zeros(shape, dtype)
+
+    def from_corner(corner: list[int]) -> Array:
+        return sums[*(slice(at, at + side) for at, side in zip(corner, shape, strict=True))]
+
+    ends = np.argwhere(np.diff(element.members, axis=-1, prepend=False, append=False)).tolist()
+    for start, stop in zip(ends[::2], ends[1::2], strict=True):
+        counts += from_corner(stop)
+        counts -= from_corner(start)
     return counts
 
 
 def kth_least(image: Array, element: StructuringElement, index: Array | int) -> Array:
     """The value at a sorted index among f(x + b) − h(b); beyond the edge, values sort last."""
-    if image.ndim == 3:
-        return np.dstack([kth_least(plane, element, index) for plane in np.moveaxis(image, 2, 0)])
+    if image.ndim > element.ndim:
+        planes = np.moveaxis(image, -1, 0)
+        return np.stack([kth_least(plane, element, index) for plane in planes], axis=-1)
     if image.dtype.kind == "b":
         return np.asarray(kth_least(image.view(np.uint8), element, index) != 0)
     fill = neutral(image.dtype, element, greatest=False)
@@ -77,28 +79,22 @@ def kth_least(image: Array, element: StructuringElement, index: Array | int) -> 
     indices = np.broadcast_to(np.asarray(index, np.min_scalar_type(count)), image.shape)
     counting = image.dtype == np.uint8
     pixels = COUNTING_PIXELS if counting else max(SORTING_VALUES // count, 1 << 14)
-    (left, top), (tall, wide) = element.origin, element.members.shape
-    ys, xs = np.nonzero(element.members)
-    heights = None if element.heights is None else element.heights[ys, xs].astype(image.dtype)
+    heights = element.heights
+    heights = None if heights is None else heights[element.members].astype(image.dtype)
 
-    def work(tile: Tile) -> None:
-        rows, columns = tile.shape
-        stride = columns + wide - 1
-        padded = np.empty((rows + tall, stride), image.dtype)
-        load(padded, image, tile.rows.start - top, tile.columns.start - left, fill)
-        steps = ys * stride + xs
+    def work(block: Block) -> None:
+        halo = Halo(block, element)
+        padded = halo.loaded(image, fill).ravel()
         if counting:
-            wanted = np.zeros((rows, stride), indices.dtype)
-            wanted[:, :columns] = indices[tile]
-            found = _by_counting(padded.ravel(), steps.tolist(), wanted.ravel())
-            out[tile] = found.reshape(rows, stride)[:, :columns]
+            wanted = np.zeros(halo.length, indices.dtype)
+            halo.own(wanted)[...] = indices[block]
+            out[block] = halo.own(_by_counting(padded, halo.steps.tolist(), wanted))
         else:
-            corners = (np.arange(rows)[:, None] * stride + np.arange(columns)).ravel()
-            found = _by_sorting(padded.ravel(), corners, steps, heights, indices[tile].ravel())
-            out[tile] = found.reshape(rows, columns)
+            found = _by_sorting(padded, halo.corners(), halo.steps, heights, indices[block].ravel())
+            out[block] = found.reshape(halo.inner)
 
-    columns = min(image.shape[1], 2048)
-    each(work, tiles(image.shape, pixels // columns, columns), "tile")
+    columns = min(image.shape[-1], 2048)
+    each(work, blocks(image.shape, element.members.shape, pixels // columns, columns), "tile")
     return out
 
 

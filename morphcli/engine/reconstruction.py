@@ -1,46 +1,41 @@
 """Values that spread from pixel to pixel: gray reconstruction, and the rounds of an erosion.
 
 Only the frontier, the pixels that changed in the last round, is ever looked at. Reconstruction
-first sweeps the image in four directions, which settles nearly everything in a natural picture.
+first sweeps both ways along each axis, which settles nearly everything in a natural picture.
 In a winding corridor the frontier stays thin for as many rounds as there are pixels, so a run
 that takes too long is finished on the graph of `peak_graph`.
 """
 
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 
 import numpy as np
 
 from morphcli.base.values import Array, bounds
 from morphcli.elements import StructuringElement
 from morphcli.engine import components, minmax, peak_graph
-from morphcli.engine.grid import Grid, neighbors, tiles
+from morphcli.engine.grid import Grid, by_corners, ndim_of, neighbors, rolled, spread
 
 SWEEP_ROWS = 256  # how far a sweep carries a value; few paths run straight for longer
 ROUND_COST = 500  # a round's fixed cost, in frontier pixels
 
 
 def neighborhood(connectivity: int) -> StructuringElement:
-    corner = connectivity == 8
-    return StructuringElement([[corner, 1, corner], [1, 1, 1], [corner, 1, corner]])
-
-
-def transposed(image: Array) -> Array:
-    """A contiguous transpose, copied in blocks that fit the cache."""
-    out = np.empty(image.shape[::-1], image.dtype)
-    for rows, columns in tiles(image.shape, 128, 256):
-        out[columns, rows] = image[rows, columns].copy().T
-    return out
+    cells = np.zeros((3,) * ndim_of(connectivity), bool)
+    cells[*np.transpose(neighbors(connectivity)) + 1] = cells.flat[cells.size // 2] = True
+    return StructuringElement(cells)
 
 
 def reconstruct(marker: Array, mask: Array, connectivity: int) -> Array:
     """Dilate the marker under the mask until nothing changes. The marker is at most the mask."""
     if mask.dtype.kind == "b":
         return components.connected_to(marker, mask, connectivity)
-    state, across = marker.copy(), transposed(mask)
-    for _ in range(2):
-        for limit in (mask, across):
-            state = transposed(_swept(state, limit, diagonals=connectivity == 8))
-    del across
+    state, limits = marker.copy(), [mask]
+    while len(limits) < mask.ndim:
+        limits.append(rolled(limits[-1]))
+    diagonals = range(1, mask.ndim) if connectivity == by_corners(mask.ndim) else ()
+    for limit in limits * 2:
+        state = rolled(_swept(state, limit, diagonals))
+    del limits, limit
     budget, rounds = mask.size // 2, geodesic_rounds(state, mask, neighborhood(connectivity))
     for changed, state in rounds:
         budget -= changed + ROUND_COST
@@ -50,15 +45,15 @@ def reconstruct(marker: Array, mask: Array, connectivity: int) -> Array:
     return np.ascontiguousarray(state)
 
 
-def _swept(state: Array, mask: Array, diagonals: bool) -> Array:
-    """Carry the values down the rows and up again, in place, in all bands at once."""
+def _swept(state: Array, mask: Array, diagonals: Sequence[int]) -> Array:
+    """Carry the values along the first axis and back, in place, in all bands at once.
+
+    They also move aslant, along the axes in `diagonals`.
+    """
     for values, limits in ((state, mask), (state[::-1], mask[::-1])):
         for y in range(1, min(SWEEP_ROWS + 1, len(state))):
             rows, before = values[y::SWEEP_ROWS], values[y - 1 : -1 : SWEEP_ROWS]
-            carried = before.copy()
-            if diagonals:
-                np.maximum(carried[:, 1:], before[:, :-1], out=carried[:, 1:])
-                np.maximum(carried[:, :-1], before[:, 1:], out=carried[:, :-1])
+            carried = spread(before, np.maximum, diagonals)
             np.minimum(carried, limits[y::SWEEP_ROWS], out=carried)
             np.maximum(rows, carried, out=rows)
     return state

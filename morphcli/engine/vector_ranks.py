@@ -1,6 +1,6 @@
 """Picks one whole color from each window, for the orders that no integer key can express.
 
-A tile's windows are stacked, a cell a row, and narrowed down by one criterion after another.
+A block's windows are stacked, a cell a row, and narrowed down by one criterion after another.
 Where a criterion sums over the window's pairs of colors, each pair is measured once and shared
 by all windows that hold it: 84 maps for a 7×7 element instead of 1,176.
 """
@@ -14,16 +14,16 @@ import numpy as np
 from morphcli.base.threads import each
 from morphcli.base.values import Array
 from morphcli.elements import StructuringElement
-from morphcli.engine.grid import Tile, load, tiles
+from morphcli.engine.blocks import Block, Halo, blocks
 
 STACK_VALUES = 1 << 20
 TOLERANCE = 1e-10  # sums that differ by less, relatively, differ by rounding alone
 
 
 class Windows(NamedTuple):
-    """The windows of one tile. Cell i of window p is the color at p + steps[i], plus lifts[i]."""
+    """The windows of one block. Cell i of window p is the color at p + steps[i], plus lifts[i]."""
 
-    planes: Array  # (3, cells of the padded tile)
+    planes: Array  # (3, cells of the padded block)
     inside: Array
     steps: list[int]
     lifts: Array  # (cells of the element, 3)
@@ -79,37 +79,31 @@ def select(
 
     Cell i counts `repeats[i]` times, and `index` maps a window's count to the index wanted.
     """
-    (left, top), (tall, wide) = element.origin, element.members.shape
-    ys, xs = np.nonzero(element.members)
-    cells = np.repeat(np.arange(len(ys)), repeats)
-    inside = np.broadcast_to(True, colors.shape[:2]) if inside is None else inside
+    count, window = element.count, element.members.shape
+    cells = np.repeat(np.arange(count), repeats)
+    inside = np.broadcast_to(True, colors.shape[:-1]) if inside is None else inside
     out = np.empty(colors.shape)
 
-    def work(tile: Tile) -> None:
-        rows, columns = tile.shape
-        stride, corner = columns + wide - 1, (tile.rows.start - top, tile.columns.start - left)
-        planes, there = np.empty((3, rows + tall, stride)), np.empty((rows + tall, stride), bool)
-        load(np.moveaxis(planes, 0, 2), colors, *corner, 0)
-        load(there, inside, *corner, False)
-        steps = ys * stride + xs
-        size = (rows - 1) * stride + columns
-        windows = Windows(planes.reshape(3, -1), there.ravel(), steps.tolist(), lifts, size)
+    def work(block: Block) -> None:
+        halo = Halo(block, element)
+        planes = halo.loaded(colors, 0).reshape(-1, 3).T.astype(np.float64, order="C")
+        steps, size = halo.steps, halo.length
+        windows = Windows(planes, halo.loaded(inside, False).ravel(), steps.tolist(), lifts, size)
         running = windows.stack(windows.inside)[cells]
         counts = running.sum(axis=0)
         wanted = index(counts)
         too_few = wanted >= counts
         for scores in criteria(windows):
-            scores = scores[cells] if len(cells) > len(ys) else scores
+            scores = scores[cells] if len(cells) > count else scores
             wanted = _narrow(running, -scores if greatest else scores, wanted)
         winner = cells[running.argmax(axis=0)]
-        found = np.empty((rows * stride, 3))
-        found[:size] = windows.planes.T[steps[winner] + np.arange(size)] + lifts[winner]
-        found[:size][too_few] = np.nan
-        out[tile] = found.reshape(rows, stride, 3)[:, :columns]
+        found = planes.T[steps[winner] + np.arange(size)] + lifts[winner]
+        found[too_few] = np.nan
+        out[block] = halo.own(found)
 
     pixels = max(STACK_VALUES // len(cells), 1)
-    columns = min(colors.shape[1], max(int(pixels**0.5) * 2, 1))
-    each(work, tiles(colors.shape, pixels // (columns + wide - 1), columns), "tile")
+    columns = min(colors.shape[-2], max(int(pixels**0.5) * 2, 1))
+    each(work, blocks(colors.shape, window, pixels // (columns + window[-1] - 1), columns), "tile")
     return out
 
 

@@ -51,7 +51,7 @@ def flood(relief: Array, markers: Array, connectivity: int, lines: bool = False)
     labels = grid.flat(markers)
     labels *= level != wall
     # On a tie, a pixel prefers a side to a corner.
-    steps = grid.steps(sorted(neighbors(connectivity), key=lambda at: -abs(at[0] * at[1])))
+    steps = grid.steps(sorted(neighbors(connectivity), key=lambda at: -np.count_nonzero(at)))
     parent, waiting = _downhill(grid, level, (labels != 0) | (level == wall), steps)
     _drain_plateaus(grid, level, parent, waiting, steps[::-1])
     result = lookup(labels, graphs.roots(parent))
@@ -66,8 +66,8 @@ def _downhill(grid: Grid, level: Array, fixed: Array, steps: list[int]) -> tuple
     choice = np.full(grid.size, stay, np.uint8)
 
     def descend(rows: slice) -> None:
-        band = Grid((rows.stop - rows.start, grid.width))
-        part = level[rows.start * grid.stride :][: band.size]
+        band = Grid((rows.stop - rows.start, *grid.shape[1:]))
+        part = level[rows.start * grid.strides[0] :][: band.size]
         grid.image(choice)[rows] = band.image(peak_graph.steepest(band, part, [*steps, 0], False))
 
     each(descend, row_chunks(grid.image(level)))
@@ -86,7 +86,7 @@ def _drain_plateaus(
     for step in steps:
         inner |= (grid.shifted(level, step) == grid.shifted(level)) & grid.shifted(waiting, step)
     frontier = np.flatnonzero(outlets & ~waiting)
-    for _ in range(max(2 * (grid.height + grid.width), grid.size // 256, 4096)):
+    for _ in range(max(2 * sum(grid.shape), grid.size // 256, 4096)):
         if not len(frontier):
             return
         heights, found = level.take(frontier), []

@@ -9,11 +9,20 @@ from morphcli.base.errors import MorphError
 
 
 class Layout(NamedTuple):
-    """What a header says about a page."""
+    """What a header says about a page, or about a volume of such slices."""
 
     height: int
     width: int
     pixel_bytes: int
+    depth: int = 1
+
+    @property
+    def pixels(self) -> int:
+        return self.depth * self.height * self.width
+
+    @property
+    def text(self) -> str:
+        return f"{self.width}x{self.height}" + f"x{self.depth}" * (self.depth > 1)
 
 
 class Admit(Protocol):
@@ -23,12 +32,15 @@ class Admit(Protocol):
 
 
 def check_pixels(layout: Layout, most: int) -> None:
-    if not layout.height or not layout.width:
+    if not layout.pixels:
         raise MorphError("the image has no pixels")
-    if layout.height * layout.width > most:
+    if layout.pixels > most:
+        what, advice = "image", "use TIFF or .npy files with --memory"
+        if layout.depth > 1:
+            what, advice = "volume", "give --slices"
         raise MorphError(
-            f"the image is {layout.width}x{layout.height}, over the limit of {most:,} pixels; "
-            "raise --max-pixels, or use TIFF or .npy files with --memory"
+            f"the {what} is {layout.text}, over the limit of {most:,} pixels; "
+            f"raise --max-pixels, or {advice}"
         )
 
 

@@ -9,8 +9,8 @@ from morphcli.base import watch
 from morphcli.base.errors import MorphError
 from morphcli.base.values import compact
 from morphcli.files.formats import FORMATS, Format
-from morphcli.files.one_type import OneType
-from morphcli.image import display, validity
+from morphcli.files.one_type import of_one_type
+from morphcli.image import display, validity, volumes
 from morphcli.image.image import Image
 from morphcli.image.meaning import Kind
 from morphcli.image.settle import settle
@@ -80,15 +80,23 @@ def _with_last_band_as_alpha(target: Format, image: Image) -> Image:
     return image.but(pixels=picture.pixels, alpha=picture.alpha)
 
 
+def _is_one_volume(page: Image) -> bool:
+    """Whether the page's file has nothing but slices."""
+    axes = page.file.arrangement.axes
+    return axes == "Z" or (page.file.is_volume and axes == PLAIN)
+
+
 def _note_lost_science(target: Format, image: Image, is_piped: bool) -> None:
     """The next command in a pipe finds in the stamp whatever that can hold."""
     stack, spacing = image.file.stack, image.calibration.spacing
     lost = []
-    if stack and stack.axes not in ("", PLAIN):
+    holds_axes = target.coder == "nifti" or (target.coder == "npy" and _is_one_volume(image))
+    if stack and stack.axes not in ("", PLAIN) and not holds_axes:
         lost.append(f"the axes {stack.axes}YX")
     if not (is_piped and target.stamp):
         is_stored = image.calibration.resolution and target.name in ("png", "apng", "jpeg", "bmp")
-        if spacing and (stack or not is_stored) and spacing.unit != "pixel":
+        is_in_header = target.coder == "nifti" and spacing and spacing.standard()
+        if spacing and (stack or not is_stored) and spacing.unit != "pixel" and not is_in_header:
             lost.append("the pixels' size")
         if image.quantities:
             lost.append("the values' scale")
@@ -98,6 +106,9 @@ def _note_lost_science(target: Format, image: Image, is_piped: bool) -> None:
 
 def note_losses(target: Format, image: Image, is_piped: bool = False) -> None:
     """For an image that is ready for storage."""
+    placement = image.calibration.placement
+    if placement and placement.affine and target.coder != "nifti":
+        watch.note(f"{target.title} has no place for the affine; .nii and .nii.gz keep it")
     if target.coder == "tiff":
         if image.calibration.geo_tags and image.calibration.spacing:
             watch.note("only morph takes the size of this map's pixels from --spacing")
@@ -110,7 +121,9 @@ def note_losses(target: Format, image: Image, is_piped: bool = False) -> None:
     in_stamp = target.stamp and not target.lossy and image.nodata is not None
     if image.calibration.geo_tags or had_tag:
         watch.note(f"a GIS finds no GeoTIFF placement or no-data value in {target.title}; use .tif")
-    if image.valid is not None and not (is_in_values or in_stamp or target.coder == "png"):
+    if image.valid is not None and not (
+        is_in_values or in_stamp or target.coder in ("png", "nifti")
+    ):
         watch.note(f"{target.title} cannot say which pixels are missing; .tif and .png can")
 
 
@@ -144,6 +157,8 @@ def _fitted(target: Format, image: Image, is_piped: bool) -> Image:
     note_losses(target, image, is_piped)
     if target.coder != "tiff" and not (is_piped and target.coder == "png"):
         image = _without_records(image)
+    if not is_piped and target.stamp:  # a file's slices are one image only if a command says so
+        image = image.but(file=image.file._replace(is_volume=False))
     if (
         target.lossy
         and image.kind is Kind.MASK
@@ -172,15 +187,12 @@ def _of_one_type(pages: Iterable[Image]) -> Iterable[Image]:
     (first, *more), pages = _peek(pages)
     if not more or first.is_picture:
         return pages
-    held, common = list(pages), OneType()
-    for page in held:
-        common.grows_for(page)
-    return map(common.fitted, held)
+    return of_one_type(list(pages))
 
 
 def for_standard_output(pages: Iterable[Image]) -> tuple[Format, Iterator[Image]]:
     """PNG if it can hold these pages with all that is known about them, and TIFF if not."""
-    (first, *more), pages = _peek(pages)
+    (first, *more), pages = _peek(volumes.as_pages(pages))
     png, has_tag = FORMATS["png"], first.file.format == "tiff" and first.nodata is not None
     is_wide_table = display.has_table(first) and first.pixels.dtype.name == "uint16"
     needs_tiff = (
@@ -195,10 +207,13 @@ def for_standard_output(pages: Iterable[Image]) -> tuple[Format, Iterator[Image]
 
 def write(target: Format, pages: Iterable[Image], file: BinaryIO, is_piped: bool = False) -> None:
     """Encode the pages, or refuse if the format cannot hold them."""
+    pages = volumes.as_pages(pages)
     if not target.pages:
         (first, *more), pages = _peek(pages)
-        if more and (target.name != "png" or first.file.duration is None):
-            raise MorphError(f"{target.title} cannot hold several pages; use .tif")
+        is_animation = target.name == "png" and first.file.duration is not None
+        if more and not is_animation and not (target.coder == "npy" and _is_one_volume(first)):
+            advice = ", or pick --slice N" if first.file.is_volume else ""
+            raise MorphError(f"{target.title} cannot hold several pages; use .tif{advice}")
     if target.coder == "png":
         pages = _of_one_type(pages)
     coder = import_module(f"morphcli.files.{target.coder}")

@@ -2,6 +2,8 @@
 
 import os
 import re
+import zlib
+from contextlib import suppress
 from typing import NamedTuple
 
 from morphcli.base.errors import UsageError, unknown
@@ -29,7 +31,7 @@ class Format(NamedTuple):
     @property
     def is_picture(self) -> bool:
         """Whether it is there to be looked at, and does not just hold numbers."""
-        return self.coder not in ("npy", "text")
+        return self.coder not in ("npy", "text", "nifti")
 
     @property
     def bands(self) -> bool:
@@ -40,6 +42,8 @@ _FORMATS = (
     Format("png", "PNG", ("png",), "png", _16_BIT, alpha=True, palette=True),
     Format("tiff", "TIFF", ("tif", "tiff"), "tiff", alpha=True, pages=True, palette=True),
     Format("npy", ".npy", ("npy",), "npy", alpha=True, stamp=False),
+    Format("nii", "NIfTI", ("nii",), "nifti", pages=True),
+    Format("nii.gz", "NIfTI", ("nii.gz",), "nifti", pages=True),
     Format("apng", "APNG", ("apng",), "png", _16_BIT, alpha=True, pages=True),
     Format("pnm", "Netpbm", ("pnm",), "netpbm", _16_BIT, alpha=True, pages=True),
     Format("pbm", "PBM", ("pbm",), "netpbm", color=False, pages=True),
@@ -54,6 +58,7 @@ _FORMATS = (
     Format("webp", "WebP", ("webp",), "pillow", _8_BIT, alpha=True, pages=True),
 )
 FORMATS = {name: one for one in _FORMATS for name in (one.name, *one.extensions)}
+FORMATS["nifti"] = FORMATS["nii"]
 
 _SIGNATURES = (
     (rb"\x89PNG", "png"),
@@ -62,8 +67,24 @@ _SIGNATURES = (
     (rb"\x93NUMPY", "npy"),
     (rb"GIF8", "gif"),
     (rb"\0\0\0\x0cjP  |\xff\x4f\xff\x51", "jpeg2000"),
+    (rb"(?s).{128}DICM", "dicom"),
+    (rb"(?s)(\x5c\x01\0\0|\0\0\x01\x5c).{340}n[i+]1\0", "nifti"),
+    (rb"(\x1c\x02\0\0|\0\0\x02\x1c)n[i+]2\0", "nifti"),
     (rb"\s*#define |/\* XPM|SIMPLE  =|%!PS|Image type:|P[Ff]\s", "pillow"),
 )
+#: A NIfTI header starts with its own size, 348 or 540.
+_NIFTI_STARTS = [size.to_bytes(4, order) for size in (348, 540) for order in ("little", "big")]
+
+DICOM = (
+    "this is DICOM, a medical scanner's format, which morph does not read; "
+    "convert the series to NIfTI, as with: dcm2niix -z y FOLDER"
+)
+
+
+def _is_packed_nifti(head: bytes) -> bool:
+    with suppress(zlib.error):
+        return zlib.decompressobj(wbits=31).decompress(head, 4) in _NIFTI_STARTS
+    return False
 
 
 def recognize(head: bytes) -> str:
@@ -71,11 +92,19 @@ def recognize(head: bytes) -> str:
     for signature, coder in _SIGNATURES:
         if re.match(signature, head):
             return coder
+    if _is_packed_nifti(head):
+        return "nifti"
     return "text" if text.looks_like_text(head) else "pillow"
 
 
+def split_extension(path: str) -> tuple[str, str]:
+    """`os.path.splitext`, to which .nii.gz is one extension."""
+    found = re.search(r"(?i)(?<=[^./\\])\.nii\.gz\Z", path)
+    return (path[: found.start()], found[0]) if found else os.path.splitext(path)
+
+
 def extension(path: str) -> str:
-    return os.path.splitext(path)[1][1:].lower()
+    return split_extension(path)[1][1:].lower()
 
 
 def named(name: str) -> Format:

@@ -1,8 +1,11 @@
-"""NumPy's `.npy`. Only the header is parsed and the bytes are copied, so nothing is unpickled."""
+"""NumPy's `.npy`. Only the header is parsed and the bytes are copied, so nothing is unpickled.
+
+An array does not say what its axes are. The first of three or four is Z only if an option says so.
+"""
 
 import io
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
@@ -10,9 +13,11 @@ import numpy as np
 from morphcli.base import watch
 from morphcli.base.errors import MorphError
 from morphcli.base.values import Array, row_chunks
-from morphcli.files.decoding import Admit, Layout
-from morphcli.image.image import Image
+from morphcli.files.decoding import Admit, Layout, check_pages
+from morphcli.files.one_type import of_one_type
+from morphcli.image.image import PLANE, VOLUME, Image, check_shape
 from morphcli.image.metadata import FileFacts
+from morphcli.image.stack import Stack
 
 
 class Header(NamedTuple):
@@ -23,8 +28,15 @@ class Header(NamedTuple):
 
     @property
     def layout(self) -> Layout:
+        check_shape(self.shape, PLANE)
         height, width, *channels = self.shape
         return Layout(height, width, math.prod(channels) * self.dtype.itemsize)
+
+    def has_slices(self, volume: bool | None) -> bool:
+        """`--slices`, for which `volume` is False, leaves alone what could be color."""
+        if volume is None or len(self.shape) < 3:
+            return False
+        return volume or len(self.shape) > 3 or self.shape[2] > 4
 
     def check_complete(self, file: BinaryIO) -> None:
         if file.seek(0, io.SEEK_END) < self.offset + math.prod(self.shape) * self.dtype.itemsize:
@@ -37,11 +49,8 @@ def read_header(file: BinaryIO) -> Header:
     shape, fortran, dtype = parse(file)
     if dtype.kind not in "buif":
         raise MorphError(f"the array holds {dtype}, not numbers; pickled objects are never loaded")
-    if len(shape) not in (2, 3) or min(shape) < 0:
-        raise MorphError(
-            f"an image has the shape (height, width) or (height, width, channels), not {shape}; "
-            "save a stack as a TIFF with several pages"
-        )
+    if min(shape, default=0) < 0:
+        raise ValueError("a side is negative")
     return Header(shape, fortran, dtype, file.tell())
 
 
@@ -51,15 +60,42 @@ def interpret(samples: Array) -> Image:
     return Image.of(samples, file=FileFacts("npy"))
 
 
-def read(file: BinaryIO, admit: Admit) -> Iterator[Image]:
-    header = read_header(file)
-    admit(header.layout)
-    header.check_complete(file)
+def _samples(file: BinaryIO, header: Header) -> Array:
     raw = np.empty(math.prod(header.shape) * header.dtype.itemsize, np.uint8)
     file.seek(header.offset)
     file.readinto(raw)  # type: ignore[attr-defined]
     samples = raw.view(header.dtype).reshape(header.shape, order="F" if header.fortran else "C")
-    yield interpret(np.ascontiguousarray(samples))
+    return np.ascontiguousarray(samples)
+
+
+def read(file: BinaryIO, admit: Admit) -> Iterator[Image]:
+    header = read_header(file)
+    admit(header.layout)
+    header.check_complete(file)
+    yield interpret(_samples(file, header))
+
+
+def by_place(file: BinaryIO, admit: Admit) -> Callable[[int], Image | None]:
+    """For an array that `has_slices`. In a TIFF, a result gets its Z axis as ImageJ writes it."""
+    header = read_header(file)
+    check_shape(header.shape, VOLUME)
+    depth, first = header.shape[0], header._replace(shape=header.shape[1:])
+    check_pages(depth)
+    admit(first.layout._replace(depth=depth if header.fortran or not depth else 1))
+    header.check_complete(file)
+    whole = _samples(file, header) if header.fortran else None  # its slices are interleaved
+    stack = Stack(flavor="imagej").resized({"Z": depth})
+    facts = FileFacts("npy", depth, stack=stack, is_volume=True)
+
+    def page(z: int) -> Image | None:
+        if z >= depth:
+            return None
+        own = first._replace(
+            offset=first.offset + z * first.layout.pixels * first.layout.pixel_bytes
+        )
+        return interpret(_samples(file, own) if whole is None else whole[z]).but(file=facts)
+
+    return page
 
 
 def write_header(file: BinaryIO, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
@@ -68,7 +104,12 @@ def write_header(file: BinaryIO, shape: tuple[int, ...], dtype: np.dtype[Any]) -
 
 
 def write(pages: Iterable[Image], file: BinaryIO, name: str) -> None:
-    for page in pages:
+    """Several pages are the slices of one volume."""
+    first, *more = held = of_one_type(list(pages))
+    shape, dtype = first.stacked().shape, first.pixels.dtype
+    write_header(file, (len(held), *shape) if more or first.file.is_volume else shape, dtype)
+    for page in held:
         samples = page.stacked()
-        write_header(file, samples.shape, samples.dtype)
+        if (samples.shape, samples.dtype) != (shape, dtype):
+            raise MorphError(".npy cannot hold slices of unlike sizes or types; use .tif")
         file.writelines(samples[rows].tobytes() for rows in row_chunks(samples))

@@ -40,3 +40,10 @@ class OneType:
 
     def fitted(self, page: Image) -> Image:
         return page if self.dtype is None or len(self.arrived) > 1 else widened(page, self.dtype)
+
+
+def of_one_type(pages: list[Image]) -> list[Image]:
+    common = OneType()
+    for page in pages:
+        common.grows_for(page)
+    return list(map(common.fitted, pages))

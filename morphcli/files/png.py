@@ -215,7 +215,7 @@ def _deflate(samples: Array) -> list[bytes]:
         end = zlib.Z_FINISH if rows.stop == len(samples) else zlib.Z_SYNC_FLUSH
         return packer.compress(lines.data) + packer.flush(end), zlib.adler32(lines.data), lines.size
 
-    bands = each(band, row_chunks(samples, BAND_BYTES // samples[0, 0].nbytes))
+    bands = each(band, row_chunks(samples, BAND_BYTES // samples.itemsize))
     low, high = 1, 0  # the two halves of the Adler-32 checksum, joined from the bands' own
     for _, checksum, size in bands:
         high = (high + (checksum >> 16) + size * (low - 1)) % 65521

@@ -65,9 +65,14 @@ class _InOrder:
 
 
 class Source:
-    """An open input. Only Netpbm is read from a pipe as it arrives; the rest is read whole."""
+    """An open input. Only Netpbm is read from a pipe as it arrives; the rest is read whole.
 
-    def __init__(self, file: BinaryIO, max_pixels: int = limits.PIXELS) -> None:
+    `volume` is what `--volume` or `--slices` says, which settles the axes of an array.
+    """
+
+    def __init__(
+        self, file: BinaryIO, max_pixels: int = limits.PIXELS, volume: bool | None = None
+    ) -> None:
         head = file.read(3)
         if not head:
             raise MorphError("the file is empty" if file.seekable() else "the pipe is empty")
@@ -80,7 +85,31 @@ class Source:
             head = file.read(formats.HEAD)
             file.seek(0)
         self.file, self.max_pixels = file, max_pixels
-        self.coder = formats.recognize(head)
+        self.coder, self.volume = formats.recognize(head), volume
+        self._directories: list[Any] = []  # of an open TIFF
+        if self.coder == "dicom":
+            raise MorphError(formats.DICOM)
+
+    def is_array_of_slices(self) -> bool:
+        if self.coder != "npy" or self.volume is None:
+            return False
+        from morphcli.files import npy
+
+        with decoding():
+            self.file.seek(0)
+            header = npy.read_header(self.file)
+            self.file.seek(0)
+        return header.has_slices(self.volume)
+
+    def page_sizes(self) -> list[tuple[int, int]]:
+        """Within `by_place`, those that are known without decoding."""
+        if not self._directories:
+            return []
+        from morphcli.files.tiff.reading import orientation
+
+        sizes = ((one.page.imagelength, one.page.imagewidth) for one in self._directories)
+        is_turned = any(orientation(one.page) > 4 for one in self._directories)
+        return [] if is_turned else list(sizes)
 
     def _check(self, admit: Admit | None, layout: Layout) -> None:
         check_pixels(layout, self.max_pixels)
@@ -97,24 +126,31 @@ class Source:
     def by_place(self, admit: Admit | None = None) -> Iterator[Callable[[int], Image | None]]:
         """A function that gives the page at a place from 0, or None past the last.
 
-        Only a TIFF's pages can be had in any order, and without decoding those before.
+        Only those of a TIFF, NIfTI or `.npy` can be had in any order, and without decoding those
+        before.
         """
-        if self.coder != "tiff":
+        if self.coder not in ("tiff", "nifti") and not self.is_array_of_slices():
             yield _InOrder(self.pages(admit))
             return
-        from morphcli.files.tiff import reading
 
         def page(place: int) -> Image | None:
-            if place >= len(directories):
-                return None
             with decoding():
-                image = reading.decode(self.file, directories[place], partial(self._check, admit))
-            return _placed(image, place)
+                image = read(place)
+            return image and _placed(image, place)
 
-        with ExitStack() as stack:
+        with ExitStack() as files:
             with decoding():
-                directories = stack.enter_context(reading.opened(self.file))
+                read = self._opened(files, partial(self._check, admit))
             yield page
+
+    def _opened(self, files: ExitStack, admit: Admit) -> Callable[[int], Image | None]:
+        if self.coder != "tiff":
+            coder = import_module(f"morphcli.files.{self.coder}")
+            return cast(Callable[[int], Image | None], coder.by_place(self.file, admit))
+        from morphcli.files.tiff import reading
+
+        self._directories = pages = files.enter_context(reading.opened(self.file))
+        return lambda at: reading.decode(self.file, pages[at], admit) if at < len(pages) else None
 
     def digest(self) -> str:
         """The digest of the steps that made the file, read without decoding pixels."""

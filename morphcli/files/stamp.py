@@ -48,7 +48,7 @@ def _display_of(image: Image) -> str | None:
     return "inverted" if image.display.inverted else None
 
 
-def make(image: Image, in_tiff: bool = False, in_full: bool = False) -> str | None:
+def make(image: Image, in_tiff: bool = False, in_full: bool = False, **more: Any) -> str | None:
     """The stamp for an image, or None if there is nothing to say.
 
     TIFF has its own places for no-data and names, but none for a frame's duration. `in_full` is
@@ -61,6 +61,8 @@ def make(image: Image, in_tiff: bool = False, in_full: bool = False) -> str | No
         "names": not in_tiff and image.names,
         **stamp_science.facts_of(image, in_tiff),
         "digest": file.digest,
+        "volume": file.is_volume,
+        **more,
         "timing": in_tiff and file.duration is not None and [file.duration, file.plays],
     }
     facts = {key: value for key, value in facts.items() if value}
@@ -104,7 +106,7 @@ def apply(image: Image, text: str | bytes | None) -> Image:
 
 
 def _with_facts(image: Image, facts: dict[str, Any]) -> Image:
-    file = image.file
+    file = image.file._replace(is_volume=image.file.is_volume or facts.get("volume") is True)
     if "timing" in facts:
         duration, plays = facts["timing"]
         file = file._replace(duration=float(duration), plays=int(plays))

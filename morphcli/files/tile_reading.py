@@ -85,7 +85,7 @@ def _raw_block(
 
 
 def _npy_page(file: BinaryIO, header: npy.Header) -> Page:
-    (height, width), channels = header.shape[:2], math.prod(header.shape[2:])
+    (height, width), channels = header.layout[:2], math.prod(header.shape[2:])
 
     def samples(rows: slice, columns: slice) -> Array:
         if not header.fortran:

@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 
 from morphcli.base.errors import MorphError
-from morphcli.base.values import Array
 from morphcli.image.image import Image
 from morphcli.image.meaning import Kind, Meaning, Why
 from morphcli.image.metadata import Quantity
@@ -123,14 +122,10 @@ def quantities(image: Image) -> tuple[Quantity, ...]:
     return (*image.quantities, *[Quantity()] * image.channel_count)[: image.channel_count]
 
 
-def _with_channel_axis(image: Image, layer: Array) -> Array:
-    return layer if layer.ndim > len(image.space) else layer[..., None]
-
-
 def join(model: Image, results: Sequence[Image], guessed: bool) -> Image:
     """The results for each part of `model` as one image of bands."""
     first = results[0]
-    planes = [_with_channel_axis(one, one.pixels) for one in results]
+    planes = [one.by_sample(one.pixels) for one in results]
     pixels, valid = np.concatenate(planes, axis=-1), None
     if any(one.valid is not None for one in results):
         masks = [True if one.valid is None else one.valid[..., None] for one in results]

@@ -33,10 +33,26 @@ class Resolution(NamedTuple):
         return self.x * factor, self.y * factor
 
 
+class Placement(NamedTuple):
+    """Where a NIfTI file's voxels lie in space."""
+
+    affine: tuple[float, ...]  # three rows of four, if the file has one
+    header: bytes  # which is handed on
+    has_unit: bool = True
+    slice: int = 0  # of the file, at which this image starts
+
+
 class Calibration(NamedTuple):
     resolution: Resolution | None = None
     geo_tags: tuple[tuple[Any, ...], ...] = ()  # code, type, count, value, as tifffile takes them
     spacing: Spacing | None = None  # from a microscope, or from --spacing
+    placement: Placement | None = None
+
+    def moved_by(self, slices: int) -> "Calibration":
+        """For a part of a volume that starts so many slices further on."""
+        if not self.placement:
+            return self
+        return self._replace(placement=self.placement._replace(slice=self.placement.slice + slices))
 
     def true_spacing(self) -> Spacing | None:
         """What was measured, as a resolution that is only meant for printing may not be."""
@@ -62,7 +78,10 @@ class Calibration(NamedTuple):
         return self._replace(resolution=resolution, spacing=spacing)
 
     def lies_elsewhere(self, other: "Calibration") -> bool:
-        """Whether both are maps with the same kind of placement, and their numbers differ."""
+        """Whether both have the same kind of placement, and their numbers differ."""
+        affines = [one.placement and one.placement.affine for one in (self, other)]
+        if affines[0] and affines[1]:
+            return not np.allclose(affines[0], affines[1], rtol=1e-4, atol=1e-3)
         own, others = ({tag[0]: tag[3] for tag in one.geo_tags} for one in (self, other))
         shared = own.keys() & others.keys() & {_PIXEL_SCALE, _TIE_POINTS, _TRANSFORMATION}
         return any(
@@ -97,7 +116,7 @@ def _on_the_map(tags: dict[int, Any]) -> Spacing | None:
         spacing = Spacing(x * factor, y * factor, unit)
     except (LookupError, TypeError, ValueError):
         return None
-    return spacing if 0 < spacing.area < math.inf else None
+    return spacing if 0 < spacing.size < math.inf else None
 
 
 def _map_unit(tags: dict[int, Any]) -> tuple[float, str]:

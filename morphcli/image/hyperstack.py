@@ -15,6 +15,7 @@ def joined(pages: Sequence[Image]) -> Image:
     first = planes[0]
     image = bands.join(first, planes, guessed=False).meant(why=Why.HYPERSTACK)
     file = first.file._replace(joined=tuple(plane.display.lut for plane in planes), label="")
+    file = file._replace(slices=file.slices._replace(own=()))
     look = image.display._replace(lut=None, limits=None)
     return image.but(names=first.file.arrangement.names, file=file, display=look)
 

@@ -1,4 +1,4 @@
-"""One page of an image."""
+"""One page of an image, or one volume."""
 
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
@@ -15,8 +15,10 @@ from morphcli.base.values import (
     bounds,
     clamp,
     darker_first,
+    differs,
     few_values,
     full_scale,
+    luma,
     native,
     rescale,
 )
@@ -25,7 +27,8 @@ from morphcli.image.masks import true_white
 from morphcli.image.meaning import NUMBERED, Kind, Meaning, Why
 from morphcli.image.metadata import Display, FileFacts, Quantity
 
-_LOOKED_AT = frozenset(("pixels", "alpha", "valid", "whole"))
+PLANE, VOLUME = "YX", "ZYX"
+_LOOKED_AT = frozenset(("pixels", "alpha", "valid", "whole", "space"))
 
 
 class Whole(NamedTuple):
@@ -49,7 +52,7 @@ class Image:
     valid: Mask | None = None  # None if nothing is missing; bands have a channel axis here too
     nodata: float | None = None
     maxval: int | None = None  # white, in a Netpbm file whose white is not the type's greatest
-    space: str = "YX"
+    space: str = PLANE
     names: tuple[str, ...] = ()  # of the channels and then of alpha, if the file has any
     quantities: tuple[Quantity, ...] = ()  # one a channel, if the file has any
     meaning: Meaning = Meaning()
@@ -61,22 +64,18 @@ class Image:
     whole: Whole | None = None  # set if this is a tile
 
     @classmethod
-    def of(cls, array: Any, **fields: Any) -> "Image":
-        """Wrap an array whose third axis is gray or RGB with optional alpha, or else bands."""
-        array = np.asarray(array)
+    def of(cls, array: Any, space: str = PLANE, **fields: Any) -> "Image":
+        """Wrap an array whose axis after `space` is gray or RGB with optional alpha, or bands."""
+        array, fields = np.asarray(array), {"space": space, **fields}
         if array.dtype.kind not in "buif" or array.itemsize > 8:
             raise MorphError(f"pixels must be whole numbers, floats or booleans, not {array.dtype}")
-        if array.ndim not in (2, 3):
-            raise MorphError(
-                "an image has the shape (height, width) or (height, width, channels), "
-                f"not {array.shape}"
-            )
+        check_shape(array.shape, space)
         if not array.size:
             raise MorphError("the image has no pixels")
         array = native(array)
-        if array.ndim == 2:
+        if array.ndim == len(space):
             return cls(array, **fields)
-        channels = array.shape[2]
+        channels = array.shape[-1]
         if channels > 4:
             return cls(array, meaning=Meaning.of_bands(channels, Why.LAST_AXIS), **fields)
         pixels = array[..., :3] if channels > 2 else array[..., 0]
@@ -96,11 +95,16 @@ class Image:
         """A copy with other fields in its meaning."""
         return self.but(meaning=self.meaning._replace(**changes))
 
-    def mapped(self, change: Callable[[Array], Array]) -> "Image":
-        """The image with all its layers cut or turned alike."""
+    def bare(self, pixels: Array, **fields: Any) -> "Image":
+        """Other pixels in the same space, with nothing else known about them."""
+        return Image(pixels, space=self.space, **fields)
+
+    def mapped(self, change: Callable[[Array], Array], space: str | None = None) -> "Image":
+        """The image with all its layers cut or turned alike, perhaps into another space."""
         alpha, valid = (None if a is None else change(a) for a in (self.alpha, self.valid))
-        stored = self.stored and self.stored.mapped(change)
-        return self.but(pixels=change(self.pixels), alpha=alpha, valid=valid, stored=stored)
+        stored = self.stored and self.stored.mapped(change, space)
+        layers = {"pixels": change(self.pixels), "alpha": alpha, "valid": valid, "stored": stored}
+        return self.but(space=space or self.space, **layers)
 
     def changed(self, name: Hashable, change: Callable[["Image"], "Image"]) -> "Image":
         """`change(self)`. For a tile, the whole image changes with it; `name` says how."""
@@ -128,13 +132,22 @@ class Image:
         return self.whole.answers[key]
 
     @property
+    def ndim(self) -> int:
+        """2, or 3 for a volume."""
+        return len(self.space)
+
+    @property
+    def is_volume(self) -> bool:
+        return self.space == VOLUME
+
+    @property
     def shape(self) -> tuple[int, ...]:
         """The size in space, without channels."""
-        return tuple(self.pixels.shape[: len(self.space)])
+        return tuple(self.pixels.shape[: self.ndim])
 
     @property
     def has_channels(self) -> bool:
-        return bool(self.pixels.ndim > len(self.space))
+        return bool(self.pixels.ndim > self.ndim)
 
     @property
     def channel_count(self) -> int:
@@ -209,12 +222,23 @@ class Image:
             return None
         return self.first_values[0] if self.has_hidden_pixels else None
 
+    def gray(self) -> Array:
+        """The pixels, or the luma of their colors."""
+        return luma(self.pixels) if self.has_channels else self.pixels
+
+    def unlike(self, value: Any) -> Mask:
+        """The pixels that differ from a value in any channel."""
+        return differs(self.pixels, value, self.ndim)
+
+    def by_sample(self, layer: Array) -> Array:
+        """A layer of the image with a channel axis, if only of length 1."""
+        return layer if layer.ndim > self.ndim else layer[..., None]
+
     def stacked(self) -> Array:
         """The pixels with alpha, if there is any, as their last channel."""
         if self.alpha is None:
             return self.pixels
-        channels = self.pixels if self.has_channels else self.pixels[..., None]
-        return np.concatenate([channels, self.alpha[..., None]], axis=-1)
+        return np.concatenate([self.by_sample(self.pixels), self.alpha[..., None]], axis=-1)
 
     def alpha_at(self, white: Any, dtype: np.dtype[Any]) -> Array | None:
         """The alpha, as opaque as it is, on another scale."""
@@ -232,12 +256,24 @@ class Image:
             alpha=None if self.alpha is None else levels[self.alpha],
             nodata=None if self.nodata is None else levels[int(self.nodata)].item(),
             maxval=None,
-            stored=Image(self.pixels, nodata=self.nodata),
+            stored=self.bare(self.pixels, nodata=self.nodata),
+        )
+
+
+def check_shape(shape: tuple[int, ...], space: str) -> None:
+    """An array has the axes of its space, and perhaps one of channels."""
+    if len(shape) - len(space) not in (0, 1):
+        what, sides = ("a volume", "depth, height, width")
+        if space == PLANE:
+            what, sides = "an image", "height, width"
+        hint = "; a volume with channels needs --volume" * (len(shape) == 4)
+        raise MorphError(
+            f"{what} has the shape ({sides}) or ({sides}, channels), not {shape}{hint}"
         )
 
 
 def _first_values(image: Image) -> Array:
-    return few_values(image.pixels, image.visible)
+    return few_values(image.pixels, image.ndim, image.visible)
 
 
 def _transparency(image: Image) -> Array:

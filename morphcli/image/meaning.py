@@ -25,6 +25,7 @@ class Why(StrEnum):
     STEP = "an earlier step"
     STAMP = "morph's stamp"
     COLOR_TABLE = "a GeoTIFF's color table"
+    INTENT = "NIfTI's intent code"
     VOC = "the PASCAL VOC palette"
     SAMPLES = "samples that are neither color nor alpha"
     HYPERSTACK = "a hyperstack's channels"

@@ -54,6 +54,15 @@ class Channel(NamedTuple):
     names: tuple[str, ...]  # of all the channels; empty where one has none
 
 
+class Slices(NamedTuple):
+    """How a volume lies among the pages of its file."""
+
+    axes: str = "Z"  # of the file; Z is the volume's, or else the plain one
+    taken: range = range(0)  # those that `pick` has left
+    total: int = 0
+    own: tuple[tuple[str, float | None], ...] = ()  # each one's label and duration
+
+
 class FileFacts(NamedTuple):
     """The file that an image came from, and its place there."""
 
@@ -70,6 +79,8 @@ class FileFacts(NamedTuple):
     plays: int = 0  # how often an animation plays; 0 is forever
     dialect: str = ""  # Netpbm's magic number, a grid's separator, or a 1-bit TIFF's polarity
     digest: str = ""  # of the steps that made the file
+    is_volume: bool = False  # the file or the pipe says that the slices are one image
+    slices: Slices = Slices()  # of a volume, whose other fields count volumes as pages
 
     @property
     def arrangement(self) -> Stack:

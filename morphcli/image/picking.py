@@ -82,6 +82,17 @@ def channels_of(image: Image, wanted: Span | str) -> Image:
     return picked.but(names=names if any(names) else (), file=file)
 
 
+def slices_of(volume: Image, wanted: Span | None) -> Image:
+    if wanted is None:
+        return volume
+    taken = wanted.among(len(volume.pixels), AXIS_NAMES["Z"])
+    part, slices = slice(taken.start, taken.stop), volume.file.slices
+    return volume.mapped(lambda layer: layer[part]).but(
+        calibration=volume.calibration.moved_by(taken.start),
+        file=volume.file._replace(slices=slices._replace(taken=slices.taken[part])),
+    )
+
+
 def _plane(image: Image, index: int) -> Image:
     plane = validity.with_fitting_validity(bands.take(image, index).but(alpha=None))
     if index == bands.ALPHA:
@@ -116,7 +127,7 @@ class Selection(NamedTuple):
         places = (
             stack.place(dict(zip(ranges, at, strict=True))) for at in product(*ranges.values())
         )
-        part = _part_of(stack).resized({name: len(some) for name, some in ranges.items()})
+        part = part_of(stack).resized({name: len(some) for name, some in ranges.items()})
         if axis == "C":
             part = part._replace(names=stack.names[taken.start : taken.stop])
         return Selection([self.numbers[place] for place in places], part)
@@ -137,7 +148,7 @@ class Selection(NamedTuple):
         taken = chosen.among(stack.pages, what)
         if len(taken) == stack.pages:
             return self
-        part = _part_of(stack).resized({PLAIN: len(taken)})
+        part = part_of(stack).resized({PLAIN: len(taken)})
         part = part._replace(is_uneven=stack.is_uneven and len(taken) > 1)
         if len(taken) > 1 and stack.axes != PLAIN:
             part = part._replace(names=(), interval=None)
@@ -146,5 +157,6 @@ class Selection(NamedTuple):
         return Selection(self.numbers[taken.start : taken.stop], part)
 
 
-def _part_of(stack: Stack) -> Stack:
+def part_of(stack: Stack) -> Stack:
+    """Without the records that are true only of all the pages."""
     return stack._replace(kept={k: v for k, v in stack.kept.items() if k in _TRUE_OF_A_PART})

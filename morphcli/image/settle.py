@@ -14,9 +14,7 @@ from morphcli.base.values import (
     Labels,
     are_whole,
     can_hold,
-    differs,
     few_values,
-    luma,
     select,
 )
 from morphcli.image import display, validity
@@ -113,7 +111,7 @@ def _as_color(image: Image) -> Image:
 
 
 def _in_gray(image: Image) -> Image:
-    return image.but(pixels=luma(image.pixels), stored=None, names=(), quantities=())
+    return image.but(pixels=image.gray(), stored=None, names=(), quantities=())
 
 
 def _is_mask_on_nodata(image: Image) -> bool:
@@ -131,7 +129,7 @@ def _first_samples(image: Image) -> Array:
     """A few of the values in all bands together."""
     rows = len(image.pixels)
     valid = None if image.valid is None else image.valid.reshape(rows, -1)
-    return few_values(image.pixels.reshape(rows, -1), valid)
+    return few_values(image.pixels.reshape(rows, -1), 2, valid)
 
 
 def _with_zeros_valid(image: Image) -> Image:
@@ -141,7 +139,7 @@ def _with_zeros_valid(image: Image) -> Image:
 
 
 def _nonzero(image: Image) -> Image:
-    pixels = paint(differs(image.pixels, 0), BLACK_AND_WHITE)
+    pixels = paint(image.unlike(0), BLACK_AND_WHITE)
     return image.but(
         pixels=pixels if image.valid is None else select(image.valid, pixels, 0),
         alpha=image.alpha_at(255, pixels.dtype),

@@ -70,7 +70,7 @@ def with_fitting_validity(image: Image) -> Image:
     A color with NaN in any channel is missing, since it cannot be compared with others.
     """
     valid = image.valid
-    if valid is not None and valid.ndim > len(image.space):
+    if valid is not None and valid.ndim > image.ndim:
         by_sample = valid[..., : image.channel_count] if image.has_channels else valid[..., 0]
         valid = _by_pixel(image, by_sample, np.logical_or)
     elif valid is not None and image.has_bands:

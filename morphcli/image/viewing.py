@@ -54,7 +54,7 @@ def _in_bytes(image: Image, stretch: bool, span: Span | None) -> Array:
     if pixels.dtype != np.uint8 or (low, high) != (0, 255):
         values = np.where(known, pixels, np.where(pixels == np.inf, high, low))
         pixels = clamp((values - low) * (255 / (high - low)), np.uint8)
-    return pixels if image.has_channels else np.dstack([pixels] * 3)
+    return pixels if image.has_channels else np.stack([pixels] * 3, axis=-1)
 
 
 def to_look_at(
@@ -71,6 +71,6 @@ def to_look_at(
     cover = np.ones(image.shape, np.float32)
     cover *= 1 if image.alpha is None else image.alpha / np.float32(image.white)
     cover *= 1 if image.valid is None else image.valid
-    y, x = np.ogrid[: len(rgb), : rgb.shape[1]]
+    y, x = np.ogrid[: image.shape[-2], : image.shape[-1]]
     checks = np.where((y // 8 + x // 8) % 2, np.float32(150), np.float32(110))
     return clamp(rgb * cover[..., None] + (checks * (1 - cover))[..., None], np.uint8)

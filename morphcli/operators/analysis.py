@@ -13,9 +13,9 @@ from morphcli.base import watch
 from morphcli.base.errors import UsageError
 from morphcli.base.table import Table
 from morphcli.base.units import PIXELS, SQUARE
-from morphcli.base.values import Array, Mask, clamp, is_light, luma, otsu, rescale, size_text
+from morphcli.base.values import Array, Mask, clamp, is_light, levels_of, otsu, rescale, size_text
 from morphcli.declare.facts import SUPPLIED, Levels, PixelShape, Subject, Units, Valid
-from morphcli.declare.operator import Family, Input, OnLabels, Output
+from morphcli.declare.operator import Family, Input, OnLabels, Output, always
 from morphcli.declare.options import (
     Option,
     Second,
@@ -29,8 +29,8 @@ from morphcli.declare.parsers import require, whole
 from morphcli.elements import ElementLike, as_element
 from morphcli.engine import minmax
 from morphcli.engine.reconstruction import neighborhood
-from morphcli.image import colors
-from morphcli.image.image import Image
+from morphcli.image import colors, volumes
+from morphcli.image.image import PLANE, Image
 from morphcli.image.meaning import Kind, Why
 from morphcli.image.scale import PLAIN
 from morphcli.image.viewing import as_picture, to_look_at
@@ -64,11 +64,12 @@ def granulometry(
 
     For k = 0 … R: remaining is the area, or the sum of gray, after opening by size k; removed is
     remaining at k less that at k + 1; fraction is removed over remaining at 0. Under --units, a
-    pixel counts as its area, and the radius of a shape is a length.
+    pixel counts as its area or volume, and the radius of a shape is a length.
 
     An amount can be negative with a disk. On a grid, a disk is no union of copies of the next
     smaller one, so the larger may fit where the smaller does not. The same holds for the other
-    shapes but square, diamond and octagon; with those, and with -s, no amount is negative.
+    shapes but square, diamond, octagon, cube and octahedron; with those, and with -s, no amount is
+    negative.
     """
     total_type = np.float64 if image.dtype.kind == "f" else np.int64
     floor = scale.background if image.dtype.kind == "f" else 0
@@ -103,8 +104,8 @@ def granulometry(
     fraction = removed / (sums[0] or 1)
     return Table(
         radius=unit.scaled(np.arange(radius + 1)) if se is None else np.arange(radius + 1),
-        remaining=unit.scaled(np.array(sums[:-1]), 2),
-        removed=unit.scaled(removed, 2),
+        remaining=unit.sized(np.array(sums[:-1])),
+        removed=unit.sized(removed),
         fraction=fraction,
     )
 
@@ -135,6 +136,7 @@ def texture(
     Output.TABLE,
     "--row 100 rice.png",
     polar=False,
+    planar=always,
     plot="lines",
     check=lambda row, column: require(
         (row is None) != (column is None), "give either --row or --column"
@@ -159,7 +161,7 @@ def profile(
     assert at is not None
     if at >= image.shape[axis]:
         raise UsageError(
-            f"the {size_text(image)} image has {('rows', 'columns')[axis]} "
+            f"the {size_text(image.shape)} image has {('rows', 'columns')[axis]} "
             f"0 to {image.shape[axis] - 1}, not {at}"
         )
     if valid is not None:
@@ -190,6 +192,7 @@ def _brightened(picture: Image) -> Image:
     Output.PICTURE,
     "--with cells-mask.png cells.png -o out.png",
     labels=OnLabels.NUMBERS,
+    by_slice=True,
 )
 def overlay(
     image: Array,
@@ -208,17 +211,17 @@ def overlay(
 ) -> Array:
     """Draw the outlines of objects over the input.
 
-    The outline is each object's inner boundary, so a skeleton is drawn as it is. An input
-    that stays under an eighth of its type's range is stretched, with a note.
+    The outline is each object's inner boundary within a slice, so a skeleton is drawn as it is. An
+    input that stays under an eighth of its type's range is stretched, with a note.
     """
     picture = _brightened(as_picture(ground).at_full_range())
     deep = picture.pixels.dtype == np.uint16 and picture.is_picture and picture.tones is None
     white = 65535 if deep else 255
     if deep:
-        canvas = np.broadcast_to(np.atleast_3d(picture.pixels), (*objects.shape, 3)).copy()
+        canvas = np.broadcast_to(picture.by_sample(picture.pixels), (*objects.shape, 3)).copy()
     else:
         canvas = to_look_at(picture, checkered=False).copy()
-    around, covered = neighborhood(8), objects != 0
+    around, covered = neighborhood(8).lifted(objects.ndim), objects != 0
     rim = covered & (minmax.erode(objects, around, 0) != minmax.dilate(objects, around, 0))
     if color is None and objects.dtype.kind != "b":
         ink = colors.label_colors(objects).astype(canvas.dtype) * canvas.dtype.type(white // 255)
@@ -229,7 +232,7 @@ def overlay(
         canvas[covered] = clamp(0.6 * canvas[covered] + 0.4 * ink[covered], canvas.dtype)
     canvas[rim] = ink[rim]
     alpha = picture.alpha_at(white, canvas.dtype)
-    return canvas if alpha is None else np.dstack([canvas, alpha])
+    return canvas if alpha is None else np.concatenate([canvas, alpha[..., None]], axis=-1)
 
 
 def _mean(image: Image) -> float:
@@ -257,8 +260,8 @@ def _objects_in(image: Image) -> str:
     if image.ink is not None:
         return "opaque"
     if image.tones is None:
-        return f"above {otsu(luma(image.pixels), image.visible):g} (Otsu)"
-    light = luma(image.tones[None])[0, -1]
+        return f"above {otsu(image.gray(), image.visible):g} (Otsu)"
+    light = levels_of(image.tones)[-1]
     has_any = len(image.tones) == 2 or is_light(light, image.white)
     return f"equal to {light.item() + 0:g}" if has_any else "none"
 
@@ -275,12 +278,14 @@ def info(image: Array, *, subject: Subject = SUPPLIED) -> Table:
     also leaves out fully transparent ones.
 
     axes are T for time, Z, C for channels and I for other pages, then YX, and S for the samples of
-    a pixel. spacing is a pixel's size as X,Y or X,Y,Z, in the unit that --units would use.
+    a pixel. spacing is a pixel's size as X,Y or X,Y,Z, in the unit that --units would use. A
+    volume has one row, with its depth.
     """
     values = image if subject.valid is None else image[subject.valid]
     low, high = (values.min().item() + 0, values.max().item() + 0) if values.size else (np.nan,) * 2
     file, resolution = subject.file, subject.calibration.resolution
     dpi = resolution.per("inch")[0] if resolution and resolution.unit else None
+    stack = volumes.stack_of(subject) if subject.is_volume else file.arrangement
     content = kind = subject.kind
     why = subject.meaning.why
     if (
@@ -292,12 +297,12 @@ def info(image: Array, *, subject: Subject = SUPPLIED) -> Table:
         kind, why = Kind.BANDS, Why.HYPERSTACK
     return Table(
         format=file.format,
-        width=image.shape[1],
-        height=len(image),
+        width=subject.shape[-1],
+        height=subject.shape[-2],
         channels=subject.channel_count + (subject.alpha is not None),
         type=image.dtype.name,
         alpha=subject.alpha is not None,
-        pages=file.pages,
+        pages=stack.pages if subject.is_volume else file.pages,
         min=low,
         max=high,
         dpi=dpi and round(dpi, 1),
@@ -307,9 +312,8 @@ def info(image: Array, *, subject: Subject = SUPPLIED) -> Table:
         kind=str(kind),
         why=str(why),
         mean=_mean(subject),
-        axes=file.arrangement.axes
-        + subject.space
-        + "S" * (subject.has_channels or subject.alpha is not None),
+        axes=stack.axes + PLANE + "S" * (subject.has_channels or subject.alpha is not None),
         **_spacing_of(subject),
         nodata=subject.nodata,
+        **({"depth": len(image)} if subject.is_volume else {}),
     )

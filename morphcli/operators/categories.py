@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from functools import partial
-from typing import Annotated, Any, Literal, Unpack
+from typing import Annotated, Any, Unpack
 
 import numpy as np
 
@@ -11,9 +11,9 @@ from morphcli.adapt.publish import operator
 from morphcli.base.errors import MorphError, UsageError
 from morphcli.base.values import Array, Mask
 from morphcli.declare import sizes
-from morphcli.declare.facts import Valid
+from morphcli.declare.facts import Dimensions, Valid
 from morphcli.declare.operator import Family, Input, OnLabels, Output
-from morphcli.declare.options import FlatElement, Option
+from morphcli.declare.options import FlatElement, Neighbors, Option
 from morphcli.declare.parsers import pixel_value, require
 from morphcli.declare.windows import PassOptions, passes, settings_of
 from morphcli.engine import patches
@@ -53,6 +53,8 @@ def select(
         str | float | Iterable[float | tuple[float | None, float | None]],
         Option("Values and ranges, as in 3,5..7,200.. (200 and up).", "LIST", _spans),
     ],
+    *,
+    ndim: Dimensions = 2,
 ) -> Mask:
     """Make a mask of the pixels that have some values.
 
@@ -61,7 +63,7 @@ def select(
     >>> select(np.array([[1, 3, 6, 8, 250]], np.uint8), "3,5..7,200..")
     array([[  0, 255, 255,   0, 255]], dtype=uint8)
     """
-    if image.ndim == 3:
+    if image.ndim > ndim:
         raise MorphError(
             "select needs one value a pixel, but this is color; give --classes for a palette's "
             "numbers, or choose a --channel"
@@ -94,7 +96,7 @@ def sieve(
     area: Annotated[
         int, Option("The smallest patch that stays, in pixels or as 5m2.", "N", sizes.least_area)
     ],
-    connectivity: Annotated[Literal[4, 8], Option("The neighbors that join a patch.")] = 8,
+    connectivity: Annotated[Neighbors, Option("The neighbors that join a patch.")] = 8,
     *,
     valid: Valid = None,
 ) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from morphcli import stages
 from morphcli.adapt.publish import operator
 from morphcli.base.table import Table
-from morphcli.base.values import Array, Labels, Mask, both, differs, luma, select
+from morphcli.base.values import Array, Labels, Mask, both, luma, select
 from morphcli.declare.facts import SUPPLIED, Labeled, Levels, Peer, Subject
 from morphcli.declare.operator import Family, Input, OnLabels, Output
 from morphcli.declare.options import Option, Second, image_option
@@ -75,8 +75,8 @@ def compare(
         failures.append(f"the IoU is {iou:.4g}, below {min_iou:g}")
     table = Table(differing=count, max_difference=largest, iou=iou, passed=not failures)
     table.unmet = "; ".join(failures) or None
-    table.image = np.dstack([luma(to_look_at(first)) // 3] * 3)
-    own, others = (np.atleast_3d(a)[changed].sum(1, float) for a in (image, other))
+    table.image = np.stack([luma(to_look_at(first)) // 3] * 3, axis=-1)
+    own, others = (first.by_sample(a)[changed].sum(1, float) for a in (image, other))
     table.image[changed] = np.where((own >= others)[:, None], ADDED, REMOVED)
     return table
 
@@ -86,7 +86,7 @@ def _apart(a: Array, b: Array) -> Array:
     gap = arithmetic.subtract(np.maximum(a, b), np.minimum(a, b))
     if a.dtype.kind == "f":
         gap[np.isnan(a) != np.isnan(b)] = np.inf
-    return np.asarray(np.atleast_3d(gap).max(axis=2))
+    return np.asarray(gap.max(axis=-1))
 
 
 def _shown(image: Image) -> Mask:
@@ -95,13 +95,13 @@ def _shown(image: Image) -> Mask:
 
 def _gaps(a: Array, b: Array, first: Image, second: Image) -> Array:
     """How far apart the images are at each pixel; 0 where neither shows anything."""
-    gap = _apart(a, b)
+    gap = _apart(first.by_sample(a), first.by_sample(b))
     if first.alpha is not None or second.alpha is not None:
         alphas = [
             np.full(one.shape, one.white, a.dtype) if one.alpha is None else one.alpha
             for one in (first, second)
         ]
-        gap = np.maximum(gap, _apart(*alphas))
+        gap = np.maximum(gap, _apart(*map(first.by_sample, alphas)))
     if first.visible is None and second.visible is None:
         return gap
     gap = select(_shown(first) | _shown(second), gap, 0)
@@ -119,7 +119,7 @@ def _lacks(image: Image, other: Image) -> Mask:
         return np.zeros(image.shape, bool)
     lacking = ~image.valid if other.valid is None else ~image.valid & other.valid
     is_untagged = other.valid is None and image.nodata is not None
-    return lacking & differs(other.pixels, image.nodata) if is_untagged else lacking
+    return lacking & other.unlike(image.nodata) if is_untagged else lacking
 
 
 def _comparable(a: Array, b: Array, first: Image, second: Image) -> tuple[Array, Array]:

@@ -9,7 +9,7 @@ import numpy as np
 from morphcli import stages
 from morphcli.adapt.publish import operator
 from morphcli.base import watch
-from morphcli.base.units import PIXELS, SQUARE, Aspect, Spacing
+from morphcli.base.units import PIXELS, SQUARE, Aspect, Spacing, is_square
 from morphcli.base.values import (
     Array,
     Labels,
@@ -40,14 +40,14 @@ def _output_of_distance(metric: str, normalize: bool, in_units: bool) -> Output:
 
 
 def _distances(mask: Mask, metric: str, unit: Spacing) -> Array:
-    """In a pixel's shorter side. With no background, each is the type's greatest value."""
-    is_whole = metric != "euclidean" and unit == PIXELS
+    """In a pixel's shortest side. With no background, each is the type's greatest value."""
+    is_whole = metric != "euclidean" and not unit.unit
     if mask.all():
         dtype: Any = distances.step_type(mask) if is_whole else np.float32
         return np.full(mask.shape, bounds(dtype)[1], dtype)
     if metric == "euclidean":
         return distances.euclidean(mask, unit.aspect)
-    if unit.aspect != SQUARE:
+    if not is_square(unit.aspect):
         return distances.stretched(mask, metric, unit.aspect)
     steps = distances.stepwise(mask, metric == "chessboard")
     return steps if is_whole else steps.astype(np.float32)
@@ -145,19 +145,17 @@ def expand_labels(
     labels = labels_of(image, connectivity)
     if not labels.any():
         return labels
-    y, x = distances.nearest(labels == 0, aspect)
+    nearest = distances.nearest(labels == 0, aspect)
     grown = np.empty_like(labels)
     for rows in row_chunks(labels):
-        grown[rows] = labels[y[rows], x[rows]]
+        places = [along[rows] for along in nearest]
+        grown[rows] = labels[*places]
         if by is not None:
-            down, across = (
-                y[rows] - np.arange(rows.start, rows.stop)[:, None],
-                x[rows] - np.arange(x.shape[1]),
-            )
-            if aspect == SQUARE:
-                grown[rows] *= np.sqrt(down**2 + across**2) <= by
-            else:  # a distance that equals the limit is within it, however it rounds
-                grown[rows] *= np.hypot(down * aspect[0], across * aspect[1]) <= by + 1e-9
+            own = np.ogrid[rows, *map(slice, labels.shape[1:])]
+            steps = zip(places, own, aspect, strict=True)
+            squares = sum(((there - here) * side) ** 2 for there, here, side in steps)
+            # A distance that equals the limit is within it, however it rounds.
+            grown[rows] *= np.sqrt(squares) <= by + (0 if is_square(aspect) else 1e-9)
     if stages.watching():
         _show_expansion(labels, show_objects(image, connectivity), grown, aspect)
     return grown

@@ -9,7 +9,7 @@ from morphcli import stages
 from morphcli.adapt.publish import operator
 from morphcli.base.values import Array, Mask, otsu
 from morphcli.declare import sizes
-from morphcli.declare.facts import Fill, Labeled, Levels, Threshold, Valid
+from morphcli.declare.facts import Dimensions, Fill, Labeled, Levels, Threshold, Valid
 from morphcli.declare.operator import Family, Input, OnLabels, Output
 from morphcli.declare.options import Option, Second, image_option
 from morphcli.declare.parsers import level_or_otsu
@@ -115,16 +115,19 @@ def subtract(image: Array, other: Other, *, labeled: Labeled = False) -> Array:
 )
 def shift(
     image: Array,
-    by: Annotated[tuple[int, int], Option("Pixels right and down.", "DX,DY", sizes.offset)],
+    by: Annotated[
+        tuple[int, ...], Option("Pixels right and down, and slices on.", "DX,DY[,DZ]", sizes.offset)
+    ],
     *,
     fill: Fill = 0,
+    ndim: Dimensions = 2,
 ) -> Array:
     """Move the image, with its alpha and missing pixels.
 
     f(x − DX, y − DY). Background comes in at the edges.
     """
     moved = np.empty_like(image)
-    load(moved, image, -by[1], -by[0], fill)
+    load(moved, image, [-steps for steps in (*by, 0)[:ndim]][::-1], fill)
     return moved
 
 
@@ -136,12 +139,12 @@ def shift(
     polar=False,
     labels=OnLabels.NUMBERS,
 )
-def reflect(image: Array) -> Array:
+def reflect(image: Array, *, ndim: Dimensions = 2) -> Array:
     """Turn the image half way round, with its alpha and missing pixels.
 
-    f(−x, −y), about the image's center.
+    f(−x, −y), about the image's center. A volume becomes f(−x, −y, −z).
     """
-    return image[::-1, ::-1]
+    return np.flip(image, tuple(range(ndim)))
 
 
 @_logic(

@@ -67,6 +67,11 @@ def measure(
     Crofton's estimate of the perimeter: near 1 for a disk, and above it for specks. hull_area
     counts the pixels whose centers lie in the hull.
 
+    In a volume, the columns are volume; the box with z and depth; the centroid with cz; surface,
+    by Crofton's formula in 13 directions; the diameter of a sphere of equal volume; sphericity,
+    which is that sphere's surface over the object's; euler, which is pieces − tunnels + cavities;
+    and touches_border.
+
     --intensity adds min, mean and max, and for --columns also sum, std (over n) and median. Bands
     give min_1, mean_1, max_1, min_2 and so on; color gives those after the columns of its gray.
 
@@ -75,7 +80,7 @@ def measure(
     """
     show_objects(image, connectivity)
     measurer = _measurer(image, intensity, planes, connectivity)
-    return Table(**measurer.columns(chosen(columns, intensity is not None), unit))
+    return Table(**measurer.columns(chosen(columns, intensity is not None, image.ndim), unit))
 
 
 def _check_keep(

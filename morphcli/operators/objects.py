@@ -50,7 +50,7 @@ def label(
     array([[1, 0, 2, 2]], dtype=uint8)
     """
     show_objects(image, connectivity)
-    numbers = components.Regions(image, 8).numbered() if labeled else labels_of(image, connectivity)
+    numbers = components.Regions(image).numbered() if labeled else labels_of(image, connectivity)
     return label_colors(numbers) if color else numbers
 
 

@@ -8,7 +8,7 @@ from morphcli.declare.facts import SUPPLIED, Subject
 from morphcli.declare.operator import Family, Input, OnLabels, Output
 from morphcli.declare.options import Option
 from morphcli.declare.parsers import require
-from morphcli.image.picking import channels_of, span, span_or_name
+from morphcli.image.picking import channels_of, slices_of, span, span_or_name
 
 
 def _check_pick(channel: Any, slice: Any, time: Any, page: Any) -> None:
@@ -47,6 +47,8 @@ def pick(
     >>> pick([[[1, 2, 3], [4, 5, 6]]], channel="g")
     array([[2, 5]])
     """
+    if subject.is_volume:
+        subject, slice, page = slices_of(subject, slice or page), None, None
     for name, chosen in (("slice", slice), ("time point", time), ("page", page)):
         if chosen:  # `pipeline.paging` has chosen among a file's pages, so this is a lone array
             chosen.among(1, name)

@@ -157,7 +157,7 @@ def split(
     parts = reduce(
         _united, (_basins_of(mask, height, lines, connectivity, aspect) for mask in masks)
     )
-    return components.Regions(parts, 8).numbered()
+    return components.Regions(parts).numbered()
 
 
 @_objects(

@@ -11,6 +11,7 @@ from morphcli.base.values import Array, Mask
 from morphcli.elements import StructuringElement
 from morphcli.engine import components
 from morphcli.engine.borders import BACKGROUND, Border
+from morphcli.engine.grid import by_corners
 from morphcli.engine.reconstruction import neighborhood
 from morphcli.engine.thinning import Report
 from morphcli.stages import Content, Iterations, Probe, Rank, Source, Traits
@@ -19,11 +20,17 @@ MOST_LEVELS = 256
 
 
 def deciding(
-    rule: str, pattern: StructuringElement | None = None, border: Border = BACKGROUND
+    rule: str, pattern: StructuringElement | None = None, border: Border = BACKGROUND, ndim: int = 2
 ) -> Probe:
     """For a pass that looks at a pattern, or else at each pixel's neighbors."""
     beyond = partial(np.asarray, border.value) if border.rule == "constant" else None
-    return Probe(pattern or neighborhood(8), rule, picks=False, edge=border.words, beyond=beyond)
+    return Probe(
+        pattern or neighborhood(by_corners(ndim)),
+        rule,
+        picks=False,
+        edge=border.words,
+        beyond=beyond,
+    )
 
 
 class Rule(NamedTuple):

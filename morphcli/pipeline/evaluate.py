@@ -50,7 +50,7 @@ def evaluate(
         ):
             values = each_second(step.operator, step.values, partial(fetch, step.source))
             result = chain.apply(
-                step.operator, slots[step.source], values, step.reading, plan.is_command
+                step.operator, slots[step.source], values, step.given, step.reading, plan.is_command
             )
         if isinstance(result, Image):
             slots[number] = result = prepare(number, result)

@@ -3,6 +3,8 @@
 A plan runs on one page at a time. `pick` leaves pages out, and so does `--channel` where it makes a
 table or labels of a hyperstack. A step may then refer to a result that has other pages than its
 own image. That result is `Apart`: it is made by itself, and matched as a second file would be.
+
+Volumes count as pages here, and `pick` takes their slices itself.
 """
 
 from bisect import bisect_left
@@ -19,11 +21,11 @@ from morphcli.image.stack import PLAIN
 from morphcli.pipeline.plan import Apart, Plan, Reference, Step
 
 
-def _selected(step: Step, pages: Selection, has_bands: bool) -> tuple[Step, Selection]:
+def _selected(step: Step, pages: Selection, first: Image) -> tuple[Step, Selection]:
     """The pages of a step's result, and the step as it is left to do on each."""
     is_pick = step.operator.input is Input.PAGES
     wanted: Any = step.values["channel"] if is_pick else step.reading.channel
-    is_of_pages = not has_bands and picking.is_of_pages(wanted, pages.stack)
+    is_of_pages = not first.has_bands and picking.is_of_pages(wanted, pages.stack)
     if not is_pick:
         narrowed = pages.by_channel(wanted) if is_of_pages else pages
         return step, pages if step.output.replaces_pixels else narrowed
@@ -32,10 +34,22 @@ def _selected(step: Step, pages: Selection, has_bands: bool) -> tuple[Step, Sele
         raise MorphError("--page counts the pages of all channels; use --slice or --time instead")
     if is_of_pages:
         pages, values["channel"] = pages.by_channel(wanted), None
+    if first.is_volume:
+        return _of_volumes(step._replace(values=values), pages)
     for axis, name in (("T", "time"), ("Z", "slice")):
         pages = pages.along(axis, values[name]) if values[name] else pages
     pages = pages.by_page(values["page"]) if values["page"] else pages
     return step._replace(values=values | dict.fromkeys(("time", "slice", "page"))), pages
+
+
+def _of_volumes(pick: Step, pages: Selection) -> tuple[Step, Selection]:
+    values = pick.values
+    if values["page"] and pages.stack.pages > 1:
+        raise MorphError("--page counts across the volumes; use --slice or --time, or --slices")
+    pages = pages.along("T", values["time"]) if values["time"] else pages
+    if values["slice"] or values["page"]:
+        pages = pages._replace(stack=picking.part_of(pages.stack))
+    return pick._replace(values=values | {"time": None}), pages
 
 
 class Paging:
@@ -45,7 +59,7 @@ class Paging:
         self.slots = [Selection.whole(first.file.arrangement)]
         steps = []
         for step in plan.steps:
-            step, pages = _selected(step, self.slots[step.source], first.has_bands)
+            step, pages = _selected(step, self.slots[step.source], first)
             steps.append(self._with_aparts(step))
             self.slots.append(pages)
         self.plan = plan._replace(steps=tuple(steps))
@@ -95,6 +109,7 @@ class Paging:
             pages=None if stack.is_endless else stack.pages,
             stack=stack if stack.flavor else None,
             place=place,
+            is_volume=image.file.is_volume and image.is_volume,
         )
         calibration = image.calibration
         if calibration.spacing and stack.axes == PLAIN != self.slots[0].stack.axes:

@@ -124,6 +124,7 @@ class _Builder:
     def _options(self, operator: Operator, words: list[Word]) -> dict[str, Any]:
         options = options_of(operator)
         flags = {f"--{option.name}": name for name, option in options.items()}
+        flags |= {f"--{option.alias}": name for name, option in options.items() if option.alias}
         flags |= {f"-{option.short}": name for name, option in options.items() if option.short}
         given: dict[str, Any] = {}
 

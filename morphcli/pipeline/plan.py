@@ -10,7 +10,7 @@ import morphcli.operators  # noqa: F401  (a worker that receives a plan finds it
 from morphcli import __version__
 from morphcli.adapt import units
 from morphcli.base.errors import UsageError
-from morphcli.declare import sizes
+from morphcli.declare import sizes, volumes
 from morphcli.declare.operator import Input, Operator, Output
 from morphcli.declare.options import REQUIRED, Option
 from morphcli.declare.reading import Reading
@@ -38,6 +38,7 @@ class Step(NamedTuple):
     reading: Reading
     source: int
     text: str
+    given: frozenset[str]  # the options that are not just defaults
     plot: str | None = None
 
     @property
@@ -72,7 +73,9 @@ def make_step(operator: Operator, given: Mapping[str, Any], source: int, text: s
             raise UsageError(f"{operator.name} needs --{option.name} {option.metavar}")
     values = operator.complete(given)
     reading = Reading.of({name: given[name] for name in operator.reading.keys() & given.keys()})
-    return Step(operator, values, reading, source, text, given.get("plot"))
+    own = {name: given[name] for name in operator.options.keys() & given.keys()}
+    reading = volumes.with_implied(reading, own)
+    return Step(operator, values, reading, source, text, frozenset(own), given.get("plot"))
 
 
 class Save(NamedTuple):
@@ -88,6 +91,23 @@ class Plan(NamedTuple):
     reading: Reading = Reading()  # the input's kind and no-data value, for all steps
     is_command: bool = False  # so that an option with no effect is a mistake
     recipe: str | None = None  # the file that it came from
+
+    @property
+    def volume(self) -> bool | None:
+        """Whether the input's slices are one image, as any step can say for all. None leaves it
+        to the file."""
+        said = {reading.volume for reading in (self.reading, *(s.reading for s in self.steps))}
+        if said >= {True, False}:
+            raise UsageError(
+                "a recipe works either on volumes or on --slices; join two commands by a pipe"
+            )
+        return next((answer for answer in said if answer is not None), None)
+
+    def agreed(self) -> "Plan":
+        """With every step knowing what any says about `volume`."""
+        volume = self.volume
+        steps = (s._replace(reading=s.reading._replace(volume=volume)) for s in self.steps)
+        return self._replace(steps=tuple(steps))
 
     def with_reading(self, image: Image) -> Image:
         """The input as `pipeline`'s options say. Without any, each step settles it by its own."""
@@ -105,7 +125,7 @@ class Plan(NamedTuple):
                     step.text, [known[one] for one in (slot, *step.references())]
                 )
                 steps[slot - 1] = step._replace(
-                    values=units.in_pixels(step.operator, step.values, spacing)
+                    values=units.in_pixels(step.operator, step.values, spacing.planar())
                 )
         return self._replace(steps=tuple(steps))
 
@@ -143,9 +163,9 @@ class Plan(NamedTuple):
 
         digest = hashlib.sha256(repr((__version__, self.output, self.reading)).encode())
         for step in self.steps:
-            digest.update(
-                repr((step.operator.name, step.source, step.reading, step.values)).encode()
-            )
+            planar = sorted(step.given.intersection(volumes.WITH_DEFAULTS))  # matters in a volume
+            facts = (step.operator.name, step.source, step.reading, step.values, planar)
+            digest.update(repr(facts).encode())
             for value in step.values.values():
                 if isinstance(value, StructuringElement):
                     for grid in (value.members, value.heights, value.misses):

@@ -6,9 +6,11 @@ import numpy as np
 import PIL.Image
 from PIL import ImageDraw
 
+from morphcli.base.values import size_text
 from morphcli.elements import StructuringElement
 from morphcli.render.geometry import whole
 from morphcli.render.lettering import INK, PAPER, RULE, font, number_text
+from morphcli.render.sections import as_planes
 from morphcli.render.tiling import tiled
 
 MEMBER, _LOWEST, _MISS, _NEITHER = (0, 170, 90), (190, 235, 210), (255, 255, 255), (222, 222, 222)
@@ -54,9 +56,15 @@ def drawn(element: StructuringElement, cell: float) -> PIL.Image.Image:
     return canvas
 
 
+def size_of(element: StructuringElement) -> str:
+    return size_text(element.members.shape).replace("x", "×")
+
+
 def together(elements: Sequence[StructuringElement], width: int, cell: int) -> PIL.Image.Image:
     """One element, or several two abreast, within a width and at most at `cell` pixels a cell."""
+    elements = as_planes(elements)
     columns, gap = min(len(elements), 2), width // 16
     room = (width - gap * (columns - 1)) // columns - 1
-    parts = [drawn(one, min(cell, room / max(one.members.shape))) for one in elements]
+    longest = max(max(one.members.shape) for one in elements)
+    parts = [drawn(one, min(cell, room / longest)) for one in elements]
     return tiled(parts, columns, gap)

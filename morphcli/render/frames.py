@@ -16,6 +16,7 @@ from morphcli.base.values import Array
 from morphcli.image.image import Image
 from morphcli.render.choosing import choose
 from morphcli.render.outline import Entry, Outline
+from morphcli.render.sections import Cuts, Section
 from morphcli.stages import Rank, Stage
 
 SWEEP_SIDE = 32
@@ -23,10 +24,16 @@ _SWEEP_CHOICES = 100_000  # to choose from
 
 
 class Snapshot(NamedTuple):
-    """A stage with its image."""
+    """A stage with its image, which for a volume is the picture of its `section`."""
 
     entry: Entry
     picture: Image
+    section: Section | None = None
+
+    @property
+    def whole(self) -> "Snapshot":
+        """With all of a volume."""
+        return Snapshot(self.entry, self.section.volume) if self.section else self
 
 
 class Choice(NamedTuple):
@@ -60,10 +67,10 @@ class Frame(NamedTuple):
 
     def as_result(self) -> "Frame":
         """The same image with nothing drawn over it."""
-        entry, picture = self.shot
+        entry = self.shot.entry
         stage = Stage("result", entry.stage.image, content=entry.stage.content)
         name = entry.name if entry.name or len(entry.expression) > 40 else entry.expression
-        return Frame(Snapshot(Entry(entry.number, stage, expression=name), picture))
+        return Frame(self.shot._replace(entry=Entry(entry.number, stage, expression=name)))
 
 
 def _related(entry: Entry) -> list[int | None]:
@@ -82,6 +89,19 @@ class Recording(NamedTuple):
     sweep: bool = False
     title: str = ""  # the steps
     name: str = ""  # of the input
+    cuts: Cuts | None = None  # if that is a volume
+
+    @property
+    def shown(self) -> Image:
+        """The input as it is drawn."""
+        return Section(self.first, self.cuts).picture if self.cuts else self.first
+
+    def _snapshot(self, entry: Entry, image: Image) -> Snapshot:
+        image = image.but(pixels=image.pixels.copy())
+        if not self.cuts:
+            return Snapshot(entry, image)
+        section = Section(image, self.cuts)
+        return Snapshot(entry, section.picture, section)
 
     def _choices(self) -> Iterator[tuple[Choice, Rank, float]]:
         size = int(np.prod(self.first.shape))
@@ -119,8 +139,7 @@ class Recording(NamedTuple):
             comes_again = entry.stage.rank is Rank.RESULT and stage.rank is not Rank.RESULT
             if not uses[number] or comes_again:
                 return
-            picture = stage.image()
-            shots[number] = Snapshot(entry, picture.but(pixels=picture.pixels.copy()))
+            shots[number] = self._snapshot(entry, stage.image())
             while waiting and waiting[-1].entry is entry:
                 related = _related(entry)
                 against, ground, source = (None if n is None else shots[n] for n in related)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from morphcli.image.image import Image
 from morphcli.render.frames import Choice, Recording
 from morphcli.render.lettering import number_text
+from morphcli.render.sections import as_planes
 
 MARGIN, HEAD, FOOT, BESIDE, NARROWEST = 10, 58, 44, 106, 300
 GRID_SIDE, SMALLEST_CELL, LARGEST_CELL = 24, 18, 44  # a grid shows its values
@@ -54,6 +55,7 @@ def _comfortable(image: Image, side: int) -> float:
 
 
 def geometry_for(recording: Recording, choices: list[Choice], side: int) -> Geometry:
-    most = max(len(choice.entry.stage.elements) for choice in choices)
+    most = max(len(as_planes(choice.entry.stage.elements)) for choice in choices)
     paired = any(choice.pixel is not None for choice in choices)
-    return Geometry(recording.first.shape, _comfortable(recording.first, side), most, paired)
+    shown = recording.shown
+    return Geometry(shown.shape, _comfortable(shown, side), most, paired)

@@ -6,12 +6,14 @@ import numpy as np
 import PIL.Image
 
 from morphcli.base.values import Array, clamp, luma
+from morphcli.engine.components import Regions
 from morphcli.image.image import Image
 from morphcli.image.meaning import Kind
 from morphcli.image.viewing import Span, as_picture, to_look_at
 from morphcli.render.frames import Frame, Snapshot
 from morphcli.render.lettering import Color, number_text
 from morphcli.render.marks import MOST_RINGS, Mark, has_objects, marks_of, objects_in, spots
+from morphcli.render.sections import TICK
 from morphcli.stages import Content, counted
 
 GROUND, RING = (150, 110, 230), (255, 70, 130)
@@ -120,17 +122,19 @@ class Looks:
         shrunk = self._shrunk(weights)
         return shrunk.point(_thin_lines_kept(False) if is_thin else lambda weight: weight // 2)
 
-    def _points(self, objects: Array) -> tuple[Array, Key]:
+    def _points(self, shot: Snapshot) -> tuple[Array, Key]:
         """On a grid each pixel gets a ring, and elsewhere each group that is easily overlooked."""
+        everywhere = objects_in(shot.whole, shot.entry.stage.dark)
+        objects = shot.section.of(everywhere) if shot.section else everywhere
         groups, count = spots(objects), int(np.count_nonzero(objects))
         rings = groups[groups[:, 2] * self.size[0] <= _LARGEST_RINGED * objects.shape[1]]
         if self.is_grid:
             rings = np.column_stack([np.argwhere(objects)[:, ::-1] + 0.5, np.ones(count)])
         elif len(rings) > MOST_RINGS or count > 0.05 * objects.size:
             rings = rings[:0]
-        words = counted(count, "pixel") + f" in {counted(len(groups), 'group')}" * (
-            count > len(groups)
-        )
+        total, apart = int(np.count_nonzero(everywhere)), Regions(everywhere).count
+        words = counted(total, "voxel" if shot.section else "pixel")
+        words += f" in {counted(apart, 'group')}" if total > apart else ""
         return rings, Key(RING if len(rings) else None, words)
 
     def of(self, frame: Frame) -> Look:
@@ -144,7 +148,7 @@ class Looks:
         marks = marks_of(shot, frame.against, self.is_grid) if frame.against else []
         keys += [Key(mark.color if mark.is_drawn else None, mark.words) for mark in marks]
         if stage.points and has_objects(shot):
-            rings, key = self._points(objects_in(shot, stage.dark))
+            rings, key = self._points(shot)
             keys.append(key)
         faint = self._faint(shot, rgb, span, frame.ground) if frame.ground else None
         has_ground = bool(faint and faint.getbbox())
@@ -158,6 +162,9 @@ class Looks:
         if shot.picture.has_bands:
             is_rgb = as_picture(shot.picture).has_channels
             keys.append(Key(None, "the first three bands" if is_rgb else "the first band"))
+        if shot.section:
+            shot.section.paint_gaps(picture)
+            keys.append(Key(TICK, shot.section.words))
         return Look(picture, marks, rings, keys, has_ground)
 
 

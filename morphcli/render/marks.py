@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from morphcli.base.values import Array, Mask, both, differs, luma
+from morphcli.base.values import Array, Mask, both, levels_of
 from morphcli.engine.components import Regions
 from morphcli.image.meaning import Kind
 from morphcli.image.viewing import ADDED, REMOVED
@@ -35,10 +35,10 @@ def objects_in(shot: Snapshot, dark: bool) -> Mask:
     """Of a stage that `has_objects`."""
     picture = shot.picture
     if picture.kind is not Kind.MASK:
-        found = differs(picture.pixels, 0)
+        found = picture.unlike(0)
     else:
         assert picture.tones is not None
-        levels, gray = luma(picture.tones[None])[0], luma(picture.pixels)
+        levels, gray = levels_of(picture.tones), picture.gray()
         light = gray > levels[0] if len(levels) == 2 else gray != 0
         found = ~light if dark else light
     return found if picture.visible is None else found & picture.visible
@@ -49,7 +49,7 @@ _Ways = list[tuple[Mask, Color, str]]
 
 def _ways_of_levels(new: Array, old: Array, dark: bool) -> _Ways:
     """A color that gained in one channel and lost in another is neither lighter nor darker."""
-    rose, fell = (np.asarray(np.atleast_3d(where).any(axis=2)) for where in (new > old, new < old))
+    rose, fell = (np.asarray(where.any(axis=-1)) for where in (new > old, new < old))
     if (rose & fell).any():
         return [(rose | fell, REMOVED, "of another color than in")]
     lighter, darker = (REMOVED, ADDED) if dark else (ADDED, REMOVED)
@@ -73,11 +73,15 @@ def _ways(shot: Snapshot, against: Snapshot) -> _Ways:
     are_alike = new.is_picture and old.is_picture and new.pixels.shape == old.pixels.shape
     if not are_alike or (has_objects(shot) and new.pixels.dtype != old.pixels.dtype):
         return []
-    return _ways_of_levels(new.pixels, old.pixels, stage.dark)
+    return _ways_of_levels(new.by_sample(new.pixels), old.by_sample(old.pixels), stage.dark)
 
 
 def marks_of(shot: Snapshot, against: Snapshot, is_grid: bool) -> list[Mark]:
-    """On a picture they are drawn if they are few; a grid has room for more, as outlines."""
+    """On a picture they are drawn if they are few; a grid has room for more, as outlines.
+
+    In a volume, all are counted.
+    """
+    section, shot, against = shot.section, shot.whole, against.whole
     name, ways = against.entry.term.name, _ways(shot, against)
     name = f"({name})" if is_compound(name) else name
     if ways and (visible := both(shot.picture.visible, against.picture.visible)) is not None:
@@ -88,7 +92,7 @@ def marks_of(shot: Snapshot, against: Snapshot, is_grid: bool) -> list[Mark]:
     share = sum(counts) / np.prod(shot.picture.shape)
     is_drawn = has_objects(shot) or bool(share < (0.4 if is_grid else 0.02))
     return [
-        Mark(where, color, f"{count:,} {words} {name}", is_drawn)
+        Mark(section.of(where) if section else where, color, f"{count:,} {words} {name}", is_drawn)
         for (where, color, words), count in zip(ways, counts, strict=True)
         if count
     ]
@@ -98,6 +102,6 @@ def spots(objects: Mask) -> Array:
     """The (x, y) of each component's middle, in pixels from the corner, and its longer side."""
     if not objects.any():
         return np.zeros((0, 3))
-    left, top, right, bottom = Regions(objects, 8).boxes()
+    (top, left), (bottom, right) = Regions(objects).boxes()
     sides = np.maximum(right - left, bottom - top)
     return np.column_stack([(left + right) / 2, (top + bottom) / 2, sides])

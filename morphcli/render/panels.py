@@ -24,6 +24,7 @@ from morphcli.render.lettering import (
 )
 from morphcli.render.looks import RING, Key, Look, Looks, coverage
 from morphcli.render.marks import spots
+from morphcli.render.sections import as_planes
 from morphcli.stages import Probe, Rank, Stage
 
 _PENDING = (215, 215, 215)
@@ -59,6 +60,8 @@ class Painter:
                 self._outline(draw, np.argwhere(mark.where), mark.color)
             elif self.zoom < 4 and np.count_nonzero(mark.where) <= 30:
                 self._ring(draw, spots(mark.where), mark.color)
+        if frame.shot.section:
+            frame.shot.section.paint_gaps(panel)
         self._ring(draw, look.rings, RING)
         is_hidden = (bool(marks) or look.has_ground) and not frame.shot.entry.stage.points
         self.covered = is_hidden and not self.is_grid
@@ -116,16 +119,14 @@ class Painter:
     def _element(self, canvas: PIL.Image.Image, left: int, stage: Stage) -> None:
         """Enlarged, and below that at the picture's scale where that is smaller."""
         draw, width, (first, *more) = ImageDraw.Draw(canvas), BESIDE - MARGIN, stage.elements
-        title = (
-            stage.letter if more else "{}  {}×{}".format(stage.letter, *first.members.shape[::-1])
-        )
+        title = stage.letter if more else f"{stage.letter}  {elements.size_of(first)}"
         write_within(draw, (left, HEAD + 12), title, width, 14)
         large = elements.together(stage.elements, width, 26)
         canvas.paste(large, (left, HEAD + 20))
         top, side = HEAD + large.height + 48, max(first.members.shape) * self.zoom
         if not more and 5 <= side <= 0.7 * max(large.size) and top + side < canvas.height - FOOT:
             write_within(draw, (left, top - 6), "to scale", width, 12, PENCIL)
-            canvas.paste(elements.drawn(first, self.zoom), (left, top))
+            canvas.paste(elements.drawn(as_planes([first])[0], self.zoom), (left, top))
 
     def _legend(self, draw: ImageDraw.ImageDraw, keys: list[Key]) -> None:
         width, height = self.geometry.size

@@ -53,7 +53,7 @@ def write(path: str, recording: "Recording", most: int | None) -> None:
 
 def _exact(frame: "Frame") -> Image:
     """In a sweep, the pixels that are still to come are those of the source."""
-    picture = frame.shot.picture
+    picture = frame.shot.whole.picture
     if frame.pixel is None or frame.source is None or frame.done.all():
         return picture
     done = frame.done[..., None] if picture.has_channels else frame.done

@@ -6,14 +6,17 @@ import PIL.Image
 from morphcli.base.values import Array, luma
 from morphcli.image.image import Image
 from morphcli.image.viewing import is_dim, to_look_at
+from morphcli.render.sections import Section
 
 _RAMP = " .:-=+*%@#"
+_GAP = np.array([20, 30, 70], np.uint8)  # between the cuts of a volume
 
 
-def _fitted(picture: Image, columns: int, rows: int) -> Array:
+def _fitted(picture: Image, section: Section | None, columns: int, rows: int) -> Array:
     """The picture within a number of square pixels. A thin light line still shows when shrunk."""
     height, width = picture.pixels.shape[:2]
-    image = PIL.Image.fromarray(to_look_at(picture, stretch=is_dim(picture)))
+    rgb = to_look_at(picture, stretch=is_dim(picture))
+    image = PIL.Image.fromarray(np.where(section.gaps[..., None], _GAP, rgb) if section else rgb)
     scale = min(columns / width, rows / height)
     scale = scale if scale < 1 else min(int(scale), 2)
     size = max(round(width * scale), 1), max(round(height * scale), 1)
@@ -23,9 +26,10 @@ def _fitted(picture: Image, columns: int, rows: int) -> Array:
     return shown
 
 
-def preview(picture: Image, columns: int, lines: int, color: bool) -> str:
+def preview(shown: Image | Section, columns: int, lines: int, color: bool) -> str:
     """Two pixels to a character in 24-bit color, or else shades made of plain characters."""
-    rgb = _fitted(picture, columns, 2 * lines)
+    picture, section = (shown.picture, shown) if isinstance(shown, Section) else (shown, None)
+    rgb = _fitted(picture, section, columns, 2 * lines)
     if not color:
         gray = luma(np.vstack([rgb, rgb[-1:]])[: len(rgb) + len(rgb) % 2]).astype(int)
         shades = ((gray[::2] + gray[1::2]) * len(_RAMP) // 511).tolist()

@@ -93,7 +93,9 @@ def _lost(job: Job, cause: str) -> Outcome:
 def _is_large(request: Request, job: Job) -> bool:
     try:
         with ExitStack() as stack:
-            source = reading.open_source(stack, job.input.path, request.pixel_limit)
+            source = reading.open_source(
+                stack, job.input.path, request.pixel_limit, volume=request.plan.volume
+            )
             return memory.wants_tiles(request, job, source)
     except MorphError:
         return False

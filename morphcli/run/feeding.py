@@ -20,6 +20,7 @@ from morphcli.run import in_place, memory, reading
 from morphcli.run.matching import Spot, matching
 from morphcli.run.reading import Pages
 from morphcli.run.request import Job, Request
+from morphcli.run.volumes import Volumes, are_wanted
 
 
 class Companion:
@@ -50,15 +51,24 @@ class Companion:
 
 
 class Feed:
-    """Reads the first page at once, since that tells how all are arranged. Places count from 0."""
+    """Reads the first page at once, since that tells how all are arranged. Places count from 0.
+
+    If the plan or the file asks for volumes, those take the place of pages in every image.
+    """
 
     def __init__(
         self, files: ExitStack, request: Request, job: Job, source: Source, full_range: bool
     ) -> None:
         self.files, self.request, self.job, self.full_range = files, request, job, full_range
-        self.is_tiff, self.companions = source.coder == "tiff", dict[str | Apart, Companion]()
+        self.is_in_any_order = source.coder in ("tiff", "nifti")
+        self.companions = dict[str | Apart, Companion]()
+        self.volumes: Volumes | None = None
         self.pages = self._pages_of(source, job.input.name, is_input=True)
         self._first = list(filter(None, [self.pages(0)]))
+        if are_wanted(request.plan.volume, self._first[0]):
+            admit = memory.admission(request)
+            self.volumes = Volumes(source, job.input.name, self.pages, self._first.pop(), admit)
+            self.pages, self._first = self.volumes, list(filter(None, [self.volumes(0)]))
         self.paging = Paging(request.plan, self._first[0])
         if request.in_place:
             in_place.check(request.plan, self._first[0])
@@ -69,8 +79,16 @@ class Feed:
 
     def _open(self, path: str, is_input: bool) -> Pages:
         name, limit = None if path == STANDARD else path, self.request.pixel_limit
-        source = reading.open_source(self.files, self.job.at(path), limit, name)
-        return self._pages_of(source, path, is_input)
+        volume = True if self.volumes else self.request.plan.volume
+        source = reading.open_source(self.files, self.job.at(path), limit, name, volume)
+        pages = self._pages_of(source, path, is_input)
+        if self.volumes and (first := pages(0)):
+            return Volumes(source, path, pages, first, model=self.volumes.stack)
+        return pages
+
+    def page_number(self, place: int) -> int:
+        """In the file and from 1. That of a volume is its first slice's."""
+        return (self.volumes.page_of(place) if self.volumes else place) + 1
 
     def __iter__(self) -> Iterator[tuple[int, list[Image]]]:
         """Each page that is needed, in a list from which `evaluate` can take it."""
@@ -117,11 +135,11 @@ class Feed:
         return Companion(path, self._open(path, is_input=False))
 
     def _apart(self, slot: int) -> Companion:
-        """A result is made again from the input, whose pages only a TIFF gives in any order."""
+        """A result is made again from the input, opened anew if its pages come in order."""
         path, (numbers, stack) = self.job.input.path, self.paging.slots[slot]
-        if not self.is_tiff and (path == STANDARD or safe.is_device(path)):
+        if not self.is_in_any_order and (path == STANDARD or safe.is_device(path)):
             raise MorphError("to combine some of its pages with others, a recipe needs a file")
-        pages = self.pages if self.is_tiff else self._open(path, is_input=True)
+        pages = self.pages if self.is_in_any_order else self._open(path, is_input=True)
 
         def made(place: int) -> Image | None:
             if not (held := list(filter(None, map(pages, numbers[place : place + 1])))):

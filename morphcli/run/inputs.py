@@ -41,7 +41,7 @@ def _is_image(path: str) -> bool:
         if coder == "text" and known:
             lines = text.decode(head + file.read(1 << 16)).splitlines()
             return text.parse_grid("\n".join(lines[: max(len(lines) - 1, 1)])).size > 1
-        return coder not in ("text", "pillow") or head.startswith(b"\xff\xd8\xff")
+        return coder not in ("text", "pillow", "dicom") or head.startswith(b"\xff\xd8\xff")
     return False
 
 
@@ -58,6 +58,15 @@ def _search(root: str, below: str, request: Request, skipped: set[str]) -> Itera
                 yield from _search(root, relative, request, skipped)
         elif entry.is_file() and _is_chosen(relative, request.glob) and _is_image(entry.path):
             yield Input(entry.path, below)
+
+
+def _holds_dicom(folder: str) -> bool:
+    for name in sorted(os.listdir(folder))[:10]:
+        if os.path.isfile(path := os.path.join(folder, name)):
+            with suppress(OSError), open(path, "rb") as file:
+                if formats.recognize(file.read(formats.HEAD)) == "dicom":
+                    return True
+    return False
 
 
 def _is_chosen(relative: str, patterns: tuple[str, ...]) -> bool:
@@ -91,6 +100,8 @@ def find(request: Request, output_folders: set[str]) -> list[Input]:
             found.append(Input(path))
         elif images := list(_search(path, "", request, output_folders)):
             found += images
+        elif _holds_dicom(path):
+            raise MorphError(f"{path}: {formats.DICOM}")
         else:
             hint = (
                 "check --glob"

@@ -16,7 +16,7 @@ from morphcli.files.safe import STANDARD
 from morphcli.files.source import Source
 from morphcli.files.tables import Entry
 from morphcli.image import hyperstack
-from morphcli.image.image import Image
+from morphcli.image.image import PLANE, VOLUME, Image
 from morphcli.pipeline.evaluate import Result
 from morphcli.render import sequence
 from morphcli.run import freshness, memory, reading, writing
@@ -65,6 +65,11 @@ def run_job(
     )
 
 
+def _picture_of(table: Table) -> Image:
+    assert table.image is not None
+    return Image.of(table.image, VOLUME if table.image.ndim == 4 else PLANE)
+
+
 class _Run:
     def __init__(self, request: Request, job: Job) -> None:
         self.request, self.job, self.plan = request, job, request.plan
@@ -80,7 +85,7 @@ class _Run:
         if output and output.format:  # known to be wrong without waiting for any input
             writing.check_terminal(output, "")
         path, limit = job.at(job.input.path), self.request.pixel_limit
-        source = reading.open_source(self.files, path, limit, job.input.name)
+        source = reading.open_source(self.files, path, limit, job.input.name, self.plan.volume)
         if output:
             writing.check_terminal(output, source.coder)
             self.full_range = not writing.is_netpbm(job, output, source.coder)
@@ -102,7 +107,7 @@ class _Run:
         job = self.job
         if job.output:  # the tables' pictures
             entries = list(entries)
-            writing.images(job, job.output, [Image.of(entry.table.image) for entry in entries])
+            writing.images(job, job.output, [_picture_of(entry.table) for entry in entries])
         if job.table:
             writing.table(job.table, job.at(job.table.path), entries, True, self._write_extras)
             return
@@ -139,12 +144,12 @@ class _Run:
                 is_shown = self.job.frames and self.plan.output in feed.paging.needed(place)
                 results = (self._recorded if is_shown else self._page)(feed, held, place)
                 while results:  # taken out of the list, so that nothing here keeps it alive
-                    yield place + 1, results.pop()
+                    yield feed.page_number(place), results.pop()
                 start = time.perf_counter()
 
     def _page(self, feed: Feed, held: list[Image], place: int) -> list[Result]:
         """The page's result, or nothing if the output leaves it out."""
-        output, page = [], place + 1
+        output, page = [], feed.page_number(place)
         wanted = {slot for slot, _ in (*self.job.saves, *self.job.plots)}
         start = time.perf_counter()
         for slot, result in feed.evaluate(held, place):

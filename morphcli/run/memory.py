@@ -87,7 +87,7 @@ def bytes_per_pixel(plan: Plan, layout: Layout) -> int:
 
 
 def need(plan: Plan, layout: Layout) -> int:
-    return layout.height * layout.width * bytes_per_pixel(plan, layout)
+    return layout.pixels * bytes_per_pixel(plan, layout)
 
 
 def wants_tiles(request: Request, job: Job, source: Source) -> bool:
@@ -100,6 +100,8 @@ def wants_tiles(request: Request, job: Job, source: Source) -> bool:
     ]
     if source.coder not in TILEABLE or job.frames or global_step(request.plan):
         return False
+    if request.plan.volume or source.is_array_of_slices():
+        return False
     if any(path == STANDARD or safe.is_device(job.at(path)) for path in paths):
         return False
     if not all(
@@ -110,11 +112,14 @@ def wants_tiles(request: Request, job: Job, source: Source) -> bool:
 
     with tile_reading.opened(source) as pages:
         largest = max(need(request.plan, page.layout) for page in pages)
-        most_pixels = max(page.layout.height * page.layout.width for page in pages)
+        most_pixels = max(page.layout.pixels for page in pages)
         readable = all(page.grain for page in pages)
+        over_limit = request.max_pixels is None and most_pixels > request.pixel_limit
+        is_wanted = readable and (largest > budget(request) or over_limit)
+        if is_wanted and request.plan.volume is None:
+            is_wanted = not pages[0].corner.file.is_volume
     source.file.seek(0)
-    over_limit = request.max_pixels is None and most_pixels > request.pixel_limit
-    return readable and (largest > budget(request) or over_limit)
+    return is_wanted
 
 
 def admission(request: Request) -> Admit:
@@ -126,13 +131,13 @@ def admission(request: Request) -> Admit:
 
     def admit(layout: Layout) -> None:
         needed = need(request.plan, layout)
-        bare = 2 * layout.height * layout.width * layout.pixel_bytes
+        bare = 2 * layout.pixels * layout.pixel_bytes
         if needed <= request.memory if request.memory else bare <= usable():
             return
         allowed = f"--memory {size_text(request.memory)}" if request.memory else "the usable memory"
-        sizes = (
-            f"about {size_text(needed)} for {layout.width}x{layout.height} pixels, over {allowed}"
-        )
+        sizes = f"about {size_text(needed)} for {layout.text} pixels, over {allowed}"
+        if layout.depth > 1:
+            raise MorphError(f"a volume is held whole, and this needs {sizes}; see also --slices")
         if step := global_step(request.plan):
             raise MorphError(f"the step '{step.text}' needs the whole image at once: {sizes}")
         raise MorphError(

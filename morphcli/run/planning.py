@@ -45,12 +45,12 @@ def _extension(source: Input, plan: Plan, slot: int, to: str | None) -> str:
     """The extension of a name made from the input's. It never depends on pixel values."""
     if plan.is_table(slot):
         return (to or "csv").lower()
-    own = os.path.splitext(source.path)[1][1:]
+    own = formats.split_extension(source.path)[1][1:]
     known = formats.FORMATS.get(own.lower())
     if to:
         return own if known is formats.named(to) else formats.named(to).extensions[0]
     if plan.needs_tiff(slot):
-        return own if known and known.name == "tiff" else "tif"
+        return own if known and known.coder in ("tiff", "nifti") else "tif"
     return own if known and not known.lossy else "png"
 
 

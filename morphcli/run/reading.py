@@ -15,13 +15,19 @@ from morphcli.run.request import Input
 Pages = Callable[[int], Image | None]
 
 
-def open_source(files: ExitStack, path: str, max_pixels: int, name: str | None = None) -> Source:
+def open_source(
+    files: ExitStack,
+    path: str,
+    max_pixels: int,
+    name: str | None = None,
+    volume: bool | None = None,
+) -> Source:
     """A file or standard input, which stays open until `files` is closed."""
     if path == STANDARD and (sys.stdin is None or sys.stdin.isatty()):
         raise UsageError("nothing is piped in; name an image file")
     with about(name or Input(path).name):
         file = sys.stdin.buffer if path == STANDARD else files.enter_context(open(path, "rb"))  # noqa: SIM115
-        return Source(file, max_pixels)
+        return Source(file, max_pixels, volume)
 
 
 def pages_of(

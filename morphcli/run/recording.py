@@ -12,6 +12,7 @@ from morphcli.pipeline.evaluate import Result
 from morphcli.pipeline.plan import Plan
 from morphcli.render.frames import SWEEP_SIDE, Recording
 from morphcli.render.outline import Outline
+from morphcli.render.sections import Cuts
 from morphcli.run.request import Request
 
 
@@ -24,8 +25,10 @@ def recorded(
 ) -> tuple[list[Result], Recording]:
     """`run` gives the page's result or nothing, and `again` does the same with no other effect."""
     plan, sweep, outline = request.plan, request.frames_sweep, Outline()
+    if sweep and first.is_volume:
+        raise UsageError("--frames-sweep is for planes, and this is a volume")
     if sweep and max(first.shape) > SWEEP_SIDE:
-        size = size_text(first.pixels)
+        size = size_text(first.shape)
         raise UsageError(
             f"--frames-sweep takes images of at most {SWEEP_SIDE}x{SWEEP_SIDE}, not {size}"
         )
@@ -42,8 +45,9 @@ def recorded(
     if sweep and results and not any(entry.stage.probe for entry in outline.entries):
         watch.note("no element moves over the image here, so --frames-sweep has no effect")
     shown = settle(plan.with_reading(first))
+    cuts = Cuts(shown) if shown.is_volume else None
     return results, Recording(
-        outline.entries, lambda: ended(again()), shown, sweep, _title(plan), name
+        outline.entries, lambda: ended(again()), shown, sweep, _title(plan), name, cuts
     )
 
 

@@ -5,6 +5,7 @@ import re
 from typing import NamedTuple
 
 from morphcli.base import limits
+from morphcli.files.formats import split_extension
 from morphcli.files.safe import STANDARD
 from morphcli.files.tables import Entry
 from morphcli.pipeline.plan import Plan
@@ -51,7 +52,7 @@ class Input(NamedTuple):
 
     def fill(self, template: str, extension: str | None = None) -> str:
         """A path with `{stem}`, `{name}`, `{ext}` and `{dir}` filled in; other braces are text."""
-        stem, own = os.path.splitext(
+        stem, own = split_extension(
             "stdin" if self.path == STANDARD else os.path.basename(self.path)
         )
         suffix = own if extension is None else f".{extension}"

@@ -9,11 +9,11 @@ import math
 from collections.abc import Generator, Hashable, Iterator
 from contextlib import ExitStack, closing
 from functools import partial
+from typing import NamedTuple
 
 from morphcli.base import threads, watch
 from morphcli.base.errors import MorphError, about
 from morphcli.base.values import Array
-from morphcli.engine.grid import Tile
 from morphcli.files import encoding, formats, safe, tile_reading, tile_writing
 from morphcli.files.decoding import Layout
 from morphcli.files.tile_reading import Page
@@ -32,6 +32,11 @@ SMALL = 64 << 20  # bytes that a tile may always take, however tight the budget
 LARGE = 1 << 30  # and beyond which a larger tile gains nothing
 
 Answers = dict[Hashable, Array]
+
+
+class Tile(NamedTuple):
+    rows: slice
+    columns: slice
 
 
 def _halo(plan: Plan, slot: int) -> int:
@@ -119,7 +124,7 @@ class _Worker:
 
     def tiles(self, slot: int, shares: int = 1) -> list[Tile]:
         """Whole rows of output blocks if the budget allows, and else parts of one row."""
-        (height, width, _), halo = self.layout, _halo(self.in_pixels, slot)
+        (height, width), halo = self.layout[:2], _halo(self.in_pixels, slot)
         budget, cost = memory.budget(self.request), memory.bytes_per_pixel(self.plan, self.layout)
         for path, page in self.pages.values():
             if not page.grain or 2 * math.prod(page.grain) * page.layout.pixel_bytes > max(

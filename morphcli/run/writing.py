@@ -12,6 +12,7 @@ from morphcli.base.errors import MorphError, UsageError, about
 from morphcli.files import encoding, formats, safe, tables
 from morphcli.files.safe import STANDARD
 from morphcli.files.tables import Entry
+from morphcli.image import volumes
 from morphcli.image.image import Image
 from morphcli.run.request import OWN_FORMAT, Job, Target
 
@@ -69,9 +70,12 @@ def _choose(
         if arrived not in formats.FORMATS:
             raise MorphError(f"morph does not write {arrived.upper()}, so use -o, not --in-place")
         return formats.named(arrived), pages
-    chosen, pages = encoding.for_standard_output(pages)
-    if chosen.name == "tiff" and _is_stored(target.path):
-        watch.note(f"PNG cannot hold this result, so {target.name} is TIFF")
+    if first.calibration.placement and encoding.holds(formats.FORMATS["nii"], first):
+        chosen = formats.FORMATS["nii"]
+    else:
+        chosen, pages = encoding.for_standard_output(pages)
+    if chosen.name != "png" and _is_stored(target.path):
+        watch.note(f"PNG cannot hold this result, so {target.name} is {chosen.title}")
     return chosen, pages
 
 
@@ -86,7 +90,7 @@ def images(
 ) -> None:
     """Write the pages as they come. `then` runs last, and its failure leaves the file untouched."""
     with about(target.name):
-        chosen, pages = _choose(job, target, iter(pages))
+        chosen, pages = _choose(job, target, volumes.as_pages(pages))
         pages = chain([next(pages)], pages)  # a bad input must not even make the output's folder
         live, durable = chosen.coder == "netpbm", target.path == job.input.path
         with safe.writing(job.at(target.path), live, durable) as file:

@@ -210,7 +210,7 @@ def test_several_ome_images_stay_apart(morph):
             for size, pixels in ((0.5, STACK[0]), (2.0, last)):
                 metadata = {"axes": "ZCYX", "PhysicalSizeX": size, "PhysicalSizeY": size}
                 tiff.write(pixels, photometric="minisblack", metadata=metadata)
-        assert morph("erode in.ome.tif --in-place").err == ""
+        assert morph("erode --slices in.ome.tif --in-place").err == ""
         with tifffile.TiffFile("in.ome.tif") as tiff:
             assert [one.axes for one in tiff.series] == ["ZCYX"] * 2
             assert_array_equal(tiff.series[1].asarray(), eroded(last))

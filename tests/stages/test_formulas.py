@@ -18,7 +18,7 @@ few = settings(max_examples=max(settings.default.max_examples // 6, 1))
 def check(found, background=False, dark=False):
     """Every side of every formula. With `background`, the images go on as 0 beyond the edge."""
     names, margin, checked = {}, PAD * background, 0
-    for entry, picture in found:
+    for entry, picture, _ in found:
         pixels = picture.pixels.astype(float)
         pixels = 1.0 * (pixels > 0) if entry.is_set else pixels
         is_signed = "2·" in entry.formula
@@ -126,7 +126,7 @@ def test_a_probe_on_its_source_gives_its_stage(here, recipe, fg):
     image, second = np.random.default_rng(3).integers(0, 256, (2, 7, 9), np.uint8)
     found = shots(f"{recipe} --fg {fg}", image, second)
     probed = [(one, one.entry.stage.probe) for one in found if one.entry.stage.probe]
-    for (entry, picture), probe in probed:
+    for (entry, picture, _), probe in probed:
         source = found[entry.stage.sources[0].number].picture.pixels.astype(float)
         window = probe.element.reflected() if probe.greatest else probe.element
         values = offers(source, window, 1 if probe.greatest else -1)
@@ -139,7 +139,7 @@ def test_a_probe_on_its_source_gives_its_stage(here, recipe, fg):
 
 
 def test_the_check_can_fail():
-    first, (entry, picture) = shots("erode 011", np.array([[3, 9, 5, 7]], np.uint8))
+    first, (entry, picture, _) = shots("erode 011", np.array([[3, 9, 5, 7]], np.uint8))
     entry.expression = entry.expression.replace("⊖", "⊕")
     with pytest.raises(AssertionError, match="⊕"):
-        check([first, (entry, picture)])
+        check([first, (entry, picture, None)])

@@ -104,7 +104,7 @@ def _distinct(strip: Array) -> tuple[Array, Array]:
     red, green, blue = (plane.astype(wide) for plane in _planes(strip))
     packed, index = np.unique(red << 2 * depth | green << depth | blue, return_inverse=True)
     table = np.stack([(packed >> shift * depth).astype(strip.dtype) for shift in (2, 1, 0)], -1)
-    return table, index.reshape(strip.shape[:2])
+    return table, index.reshape(strip.shape[:-1])
 
 
 def _ranked(table: Array, index: Array, scores: list[Array], ends: Array) -> tuple[Array, Array]:
@@ -155,7 +155,7 @@ class Indexed:
 
     def __init__(self, strip: Array) -> None:
         self.table, index = np.unique(strip.reshape(-1, 3), axis=0, return_inverse=True)
-        self.values = index.reshape(strip.shape[:2])
+        self.values = index.reshape(strip.shape[:-1])
         self.pick = Gray(self.values).pick
 
     def pixels(self, values: Array) -> Array:
@@ -288,8 +288,9 @@ class Labeled:
             names, numbers = np.unique(np.append(values, values.dtype.type(0)), return_inverse=True)
             return names.take(self.pick(numbers[:-1].reshape(values.shape), pick, outside))
         span = int(values.max()) + 1
-        y, x = np.indices(element.members.shape) - np.array(element.origin)[::-1, None, None]
-        farness = np.unique(y**2 + x**2, return_inverse=True)[1].reshape(y.shape) + 1
+        offsets = np.ix_(*(np.arange(-before, after + 1) for before, after in element.margins))
+        squares = sum(along**2 for along in offsets)
+        farness = np.unique(squares, return_inverse=True)[1].reshape(element.members.shape) + 1
         nothing = (int(farness.max()) + 1) * span
         keys = Gray(np.where(values > 0, values.astype(np.int64), nothing), nothing).values
         nearest = minmax.extreme(keys, element.with_heights(-farness * span), False)
@@ -297,7 +298,7 @@ class Labeled:
 
 
 def for_colors(
-    image: Array, valid: Mask | None, order: Order, heights: Array | None, climb: float
+    image: Array, valid: Mask | None, order: Order, element: StructuringElement, climb: float
 ) -> Callable[[Array], Lattice]:
     """How a strip of a color image becomes a lattice, under any order but `marginal`."""
     if image.dtype not in (np.uint8, np.uint16):
@@ -310,11 +311,11 @@ def for_colors(
         return lambda strip: Hsi(strip, all_three=order.name == "marginal-hsi")
     if order.name in orders.BY_WINDOW:
         return lambda strip: Stacked(strip, lambda windows: [orders.window_score(order, windows)])
-    if heights is not None and order.name in ("hsv", "hsv-v"):
+    if element.heights is not None and order.name in ("hsv", "hsv-v"):
         return lambda strip: (
-            Tripled(strip, order) if heights.ndim == 3 else Valued(strip, order, climb)
+            Tripled(strip, order) if element.has_triples else Valued(strip, order, climb)
         )
     scores = orders.total_scores(order, image, valid)
-    if heights is None:
+    if element.heights is None:
         return lambda strip: Keyed(strip, scores)
     return lambda strip: Stacked(strip, lambda windows: scores(*map(windows.channel, range(3))))

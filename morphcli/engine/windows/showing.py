@@ -101,14 +101,14 @@ class Passes:
         stages.alias(after, term)
 
 
-def cropped(rows: slice, columns: slice, stage: Stage) -> Stage:
+def cropped(inside: tuple[slice, ...], stage: Stage) -> Stage:
     """A stage of an extended image without its margin, but for what a window reads of that."""
     probe = stage.probe
     if probe and (extended := probe.beyond):
-        up, left = probe.element.reach
-        around = np.s_[rows.start - up : rows.stop + up, columns.start - left : columns.stop + left]
+        sides = zip(inside, probe.element.reach, strict=True)
+        around = tuple(slice(part.start - reach, part.stop + reach) for part, reach in sides)
         probe = probe._replace(beyond=lambda: extended()[around])
-    return stage._replace(image=lambda: stage.image()[rows, columns], probe=probe)
+    return stage._replace(image=lambda: stage.image()[inside], probe=probe)
 
 
 class _OwnWindows:
@@ -116,15 +116,15 @@ class _OwnWindows:
 
     def __init__(self, image: Array, valid: Mask | None, element: StructuringElement) -> None:
         self.colors, self.offsets = image.astype(np.float64), element.offsets
-        self.inside = np.ones(image.shape[:2], bool) if valid is None else valid
+        self.inside = np.ones(image.shape[:-1], bool) if valid is None else valid
 
     def pair_sums(self, measure: Callable[[Array, Array], Array], signed: bool = False) -> Array:
         sums = np.zeros(self.inside.shape)
         others, inside = np.empty_like(self.colors), np.empty_like(self.inside)
-        for dy, dx in self.offsets.tolist():
-            load(others, self.colors, dy, dx, 0)
-            load(inside, self.inside, dy, dx, False)
-            sums += measure(np.moveaxis(self.colors, 2, 0), np.moveaxis(others, 2, 0)) * inside
+        for offset in self.offsets.tolist():
+            load(others, self.colors, offset, 0)
+            load(inside, self.inside, offset, False)
+            sums += measure(np.moveaxis(self.colors, -1, 0), np.moveaxis(others, -1, 0)) * inside
         return sums
 
 

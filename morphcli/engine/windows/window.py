@@ -1,9 +1,10 @@
 """Runs a formula of erosions and dilations under a border rule, an order and a softness.
 
-The image is taken in strips of rows, each with the halo that the formula needs, so intermediate
-images, wider types and color keys never exist at full size.
+The image is taken in strips of rows or slices, each with the halo that the formula needs, so
+intermediate images, wider types and color keys never exist at full size.
 """
 
+import math
 import threading
 from collections.abc import Callable
 from copy import copy
@@ -36,9 +37,9 @@ def core_cells(element: StructuringElement, soft: int, core: ElementLike | None)
         return None
     if soft > element.count:
         raise UsageError(f"--soft {soft} is more than the element's {element.count} cells")
-    inner = as_flat("1" if core is None else core)
-    (x, y), (height, width) = element.origin, element.members.shape
-    cells = inner.framed(y, height - 1 - y, x, width - 1 - x).members & element.members
+    inner = as_flat("1" if core is None else core).lifted(element.ndim)
+    element = element.lifted(inner.ndim)
+    cells = inner.with_margins(element.margins).members & element.members
     if np.count_nonzero(cells) < inner.count:
         what = "the default core, the origin, is" if core is None else "the core has cells that are"
         raise UsageError(f"{what} not in the element; give a --core that fits inside it")
@@ -77,7 +78,7 @@ class Window:
     def _repeat(self, f: Array, pick: Pick) -> Array:
         times, passes = self.settings.iterations, None
         if stages.watching():
-            order = self.settings.order if self.strip.ndim == 3 else None
+            order = self.settings.order if self.strip.ndim > self.element.ndim else None
             passes = Passes(f, pick, self.letter, self.settings, order, self.levels)
         for done in range(1, times + 1):
             before, f = f, self.lattice.pick(f, pick, self.outside)
@@ -102,7 +103,7 @@ class Window:
 
     def dilate(self, f: Array) -> Array:
         core = self._core()
-        core = None if core is None else core[::-1, ::-1]
+        core = None if core is None else np.flip(core)
         pick = Pick(self.element.reflected(), True, self.settings.soft, core)
         return self._repeat(f, pick)
 
@@ -148,7 +149,7 @@ class Window:
         own, one, other = (self.levels(values) for values in (f, a, b))
         gaps = [np.maximum(subtract(own, x), subtract(x, own)) for x in (one, other)]
         if not isinstance(self.lattice, lattices.Gray):
-            gaps = [(gap.astype(np.int64) ** 2).sum(axis=2, keepdims=True) for gap in gaps]
+            gaps = [(gap.astype(np.int64) ** 2).sum(axis=-1, keepdims=True) for gap in gaps]
         chosen = np.where(gaps[0] < gaps[1], one, np.where(gaps[1] < gaps[0], other, own))
         stages.show("the nearer of the two", chosen, "nearer($1, $2, $3)", f, a, b, against=f)
         return clamp(chosen, self.strip.dtype)
@@ -159,9 +160,9 @@ def _for_image(element: StructuringElement, image: Array) -> StructuringElement:
     heights = element.heights
     if heights is None:
         return element
-    if heights.ndim == 3 and image.ndim == 3:
-        return element.with_heights(np.dstack([heights[..., :2], np.rint(heights[..., 2])]))
-    heights = heights[..., 2] if heights.ndim == 3 else heights
+    if element.has_triples and image.ndim > element.ndim:
+        return element.with_heights(np.where([False, False, True], np.rint(heights), heights))
+    heights = heights[..., 2] if element.has_triples else heights
     return element.with_heights(heights if image.dtype.kind == "f" else np.rint(heights))
 
 
@@ -172,41 +173,46 @@ def windowed(
     depth: int,
     formula: Callable[[Window, Array], Array],
 ) -> Array:
-    """Apply a formula that uses the element at most `depth` times in a row."""
+    """Apply a formula that uses the element at most `depth` times in a row.
+
+    The element has as many axes as the image has in space.
+    """
     element = _for_image(as_element(se, may_be_empty=True), image)
     depth *= settings.iterations
     order, border, valid = settings.order, settings.border, settings.valid
     climb = 0 if element.heights is None else depth * float(np.abs(element.heights).max())
     lattice_of: Callable[[Array], Lattice] = partial(lattices.Gray, climb=climb)
-    in_color = image.ndim == 3 and order.name != "marginal"
+    in_color = image.ndim > element.ndim and order.name != "marginal"
     if settings.labeled:
         lattice_of = lattices.Labeled
     elif in_color:
-        lattice_of = lattices.for_colors(image, valid, order, element.heights, climb)
+        lattice_of = lattices.for_colors(image, valid, order, element, climb)
     if in_color and not settings.labeled and stages.watching():
         show_key(image, valid, order, element)
     source = stages.term_of(image)
     if valid is not None and border.rule == "constant":
         image, valid = select(valid, image, border.value), None
-    outside, height, width = None if valid is None else ~valid, *image.shape[:2]
-    halo, margin = (depth * cells for cells in element.reach)
+    outside, height = None if valid is None else ~valid, len(image)
+    halo, *margins = (depth * cells for cells in element.reach)
     ignoring = border.rule == "ignore"
-    if not ignoring and (2 * halo + 1) * (2 * margin + 1) > limits.PIXELS:
+    if ignoring:
+        margins = [0] * len(margins)
+    elif math.prod(2 * cells + 1 for cells in (halo, *margins)) > limits.PIXELS:
         raise UsageError("the element reaches too far to extend the image; use --border ignore")
+    inner = [slice(at, at + side) for at, side in zip(margins, image.shape[1:], strict=False)]
 
     def computed(rows: slice) -> Array:
-        top, bottom, left = rows.start - halo, rows.stop + halo, margin
-        if ignoring:
-            top, left = max(top, 0), 0
+        top = max(rows.start - halo, 0) if ignoring else rows.start - halo
+        wanted = slice(top, rows.stop + halo)
 
         def cut(layer: Array) -> Array:
-            return layer[top:bottom] if ignoring else border.extended(layer, top, bottom, margin)
+            return layer[wanted] if ignoring else border.extended(layer, wanted, margins)
 
         strip, gaps = cut(image), None if outside is None else cut(outside)
         lattice = lattice_of(strip)
-        crop = np.s_[rows.start - top : rows.stop - top, left : left + width]
+        crop = (slice(rows.start - top, rows.stop - top), *inner)
         window = Window(strip, lattice, element, settings, gaps)
-        with stages.edited(partial(cropped, *crop)):
+        with stages.edited(partial(cropped, crop)):
             result = formula(window, stages.alias(lattice.values, source))
         return stages.alias(result[crop], result)
 
@@ -231,7 +237,7 @@ def windowed(
 
 
 def erosion(window: Window, f: Array) -> Array:
-    """The formula of one pass. The engine tiles that by itself, so strips would only add a copy."""
+    """The formula of one pass. The engine cuts that up itself, so strips would only add a copy."""
     return window.pixels(window.erode(f))
 
 

@@ -139,7 +139,7 @@ def reconstruct(
         mask = walled(mask, valid)
         if (walled(marker, valid) > mask).any():
             watch.note("the marker goes beyond the mask, and was clipped to it")
-        for neighbors in (4, 8):
+        for neighbors in (4, 8) if mask.ndim == 2 else (6, 18, 26):
             if np.array_equal(element.offsets, neighborhood(neighbors).offsets):
                 return rebuilt(marker, mask, neighbors, valid)
         marker = clipped(marker, mask, valid)

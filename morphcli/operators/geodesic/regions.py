@@ -18,7 +18,7 @@ from morphcli.declare.options import (
 )
 from morphcli.declare.parsers import point
 from morphcli.engine import arithmetic, coloring, components, minmax
-from morphcli.engine.grid import complementary, index_type
+from morphcli.engine.grid import by_faces, complementary, index_type, strides_of
 from morphcli.engine.reconstruction import neighborhood
 from morphcli.operators.geodesic.extrema import area_opened
 from morphcli.operators.geodesic.growth import dual, either, geodesic, rebuilt, walled
@@ -26,7 +26,8 @@ from morphcli.operators.showing import complement
 from morphcli.stages import Content
 
 Seeds = Annotated[
-    Sequence[tuple[int, int]], Option("A pixel to start from; repeatable.", "X,Y", point, many=True)
+    Sequence[tuple[int, ...]],
+    Option("A pixel to start from; repeatable.", "X,Y[,Z]", point, many=True),
 ]
 
 
@@ -35,7 +36,8 @@ def _rim(image: Array, connectivity: int, valid: Mask | None) -> Mask:
     rim = np.zeros(image.shape, bool)
     if valid is not None:
         rim = minmax.dilate(~valid, neighborhood(connectivity))
-    rim[0] = rim[-1] = rim[:, 0] = rim[:, -1] = True
+    for axis in range(image.ndim):
+        rim.swapaxes(0, axis)[[0, -1]] = True
     return rim
 
 
@@ -97,12 +99,13 @@ def _filled_labels(labels: Labels, fillable: Mask, valid: Mask | None) -> Labels
     The pixel above a hole's first one is of the label around it, and of two nested holes the
     inner one starts later.
     """
-    width, rim = labels.shape[1], _rim(labels, 4, valid)
+    width, across = labels.shape[-1], by_faces(labels.ndim)
+    rim, strides = _rim(labels, across, valid), strides_of(labels.shape)
     start = np.zeros(labels.shape, index_type(labels.size))  # of the innermost hole at each pixel
     for mask in coloring.masks(labels) if fillable.any() else ():
         outside = walled(~mask, valid)
-        gaps = components.Regions(outside, 4)
-        firsts = gaps.extreme(np.minimum, gaps.ys.astype(start.dtype) * width + gaps.xs)
+        gaps = components.Regions(outside, across)
+        firsts = gaps.extreme(np.minimum, np.dot(strides, gaps.places).astype(start.dtype))
         firsts[gaps.paint(gaps.names)[rim & outside] - 1] = 0
         np.maximum(start, gaps.paint(firsts), out=start)
     filled, is_enclosed = labels.copy(), fillable & (start > 0)
@@ -110,15 +113,20 @@ def _filled_labels(labels: Labels, fillable: Mask, valid: Mask | None) -> Labels
     return filled
 
 
-def _marks(image: Array, seeds: Sequence[tuple[int, int]]) -> Array:
+def _marks(image: Array, seeds: Sequence[tuple[int, ...]]) -> Array:
     marks = np.zeros(image.shape, bool)
-    for x, y in seeds:
-        if not (0 <= y < len(image) and 0 <= x < image.shape[1]):
-            raise UsageError(
-                f"the seed {x},{y} is outside the {size_text(image)} image: "
-                f"x goes from 0 to {image.shape[1] - 1} and y from 0 to {len(image) - 1}"
+    for seed in seeds:
+        text, sides = ",".join(map(str, seed)), image.shape[::-1]
+        if len(seed) != image.ndim:
+            raise UsageError(f"a seed in a volume is X,Y,Z, not {text}")
+        if not all(0 <= at < side for at, side in zip(seed, sides, strict=True)):
+            spans = (
+                f"{axis} goes from 0 to {n - 1}" for axis, n in zip("xyz", sides, strict=False)
             )
-        marks[y, x] = True
+            raise UsageError(
+                f"the seed {text} is outside the {size_text(image.shape)} image: {', '.join(spans)}"
+            )
+        marks[seed[::-1]] = True
     stages.show("the seeds", marks, name="X₀", ground=image, points=True)
     return marks
 

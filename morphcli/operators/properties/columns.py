@@ -9,11 +9,11 @@ from morphcli.base.errors import MorphError, UsageError, unknown
 from morphcli.base.units import Spacing
 from morphcli.base.values import Array
 from morphcli.engine.components import Regions
-from morphcli.operators.properties.geometry import Geometry
+from morphcli.operators.properties.geometry import Planar, Solid
 from morphcli.operators.properties.intensity import Intensity
 
-#: Each column of `Geometry`, and the power of a length that it is.
-POWERS = {
+#: Each column of `Planar` and of `Solid`, and the power of a length that it is.
+_OF_PLANES = {
     "label": 0,
     "area": 2,
     "x": 0,
@@ -36,10 +36,27 @@ POWERS = {
     "circularity": 0,
     "hull_area": 2,
 }
+_OF_VOLUMES = {
+    "label": 0,
+    "volume": 3,
+    "x": 0,
+    "y": 0,
+    "z": 0,
+    "width": 1,
+    "height": 1,
+    "depth": 1,
+    "cx": 0,
+    "cy": 0,
+    "cz": 0,
+    "surface": 2,
+    "diameter": 1,
+    "sphericity": 0,
+    "euler": 0,
+    "touches_border": 0,
+}
+POWERS = _OF_PLANES | _OF_VOLUMES
 _OF_INTENSITY = ("min", "mean", "max", "sum", "std", "median")
-_USUAL = (*list(POWERS)[: list(POWERS).index("feret")], *_OF_INTENSITY[:3])
-_ALL = tuple(dict.fromkeys((*_USUAL, *POWERS, *_OF_INTENSITY)))
-_ADDED = ("file", "page", "class", "band", "unit")  # to any table that they apply to
+_ADDED = ("file", "page", "class", "band", "unit", "time")  # to any table that they apply to
 
 
 def is_of_intensity(name: str) -> bool:
@@ -52,7 +69,10 @@ def checked(name: str) -> str:
     if statistic in _OF_INTENSITY and not is_of_intensity(name):
         raise UsageError(f"in a column's name, a band has its number, as in {statistic}_2")
     if name not in POWERS and not is_of_intensity(name):
-        raise UsageError(unknown("column", name, _ALL) + " (morph measure --help lists them)")
+        raise UsageError(
+            unknown("column", name, [*POWERS, *_OF_INTENSITY])
+            + " (morph measure --help lists them)"
+        )
     return name
 
 
@@ -65,10 +85,13 @@ def parse(value: Any) -> str | tuple[str, ...]:
     return tuple(checked(name) for name in names if name not in _ADDED)
 
 
-def chosen(columns: str | Iterable[str] | None, has_intensity: bool) -> list[str]:
+def chosen(columns: str | Iterable[str] | None, has_intensity: bool, ndim: int = 2) -> list[str]:
     if columns is not None and columns != "all":
         return ["label", *parse(columns)]
-    names = _ALL if columns else _USUAL
+    shape = list(_OF_PLANES if ndim == 2 else _OF_VOLUMES)
+    usual = shape.index("touches_border") + 1
+    names = [*shape[:usual], *_OF_INTENSITY[:3]]
+    names += [*shape[usual:], *_OF_INTENSITY[3:]] if columns else []
     return [name for name in names if has_intensity or name in POWERS]
 
 
@@ -81,13 +104,23 @@ class Measurer:
 
     def columns(self, names: Iterable[str], unit: Spacing) -> dict[str, Array]:
         """A statistic without a band's number stands for that of each plane."""
-        geometry, found = Geometry(self.regions, self._connectivity, unit), dict[str, Array]()
+        kind = Planar if self._image.ndim == 2 else Solid
+        geometry, found = kind(self.regions, self._connectivity, unit), dict[str, Array]()
         for are_statistics, some in groupby(names, is_of_intensity):
             if are_statistics:
                 found.update(self._of_intensity(list(some)))
             else:
-                found.update({name: getattr(geometry, name)() for name in some})
+                found.update({name: getattr(geometry, self._suited(name))() for name in some})
         return found
+
+    def _suited(self, name: str) -> str:
+        if self._image.ndim == 2 and name not in _OF_PLANES:
+            raise UsageError(f"{name} is a measure of volumes; give --volume")
+        if self._image.ndim == 3 and name not in _OF_VOLUMES:
+            raise UsageError(
+                f"{name} is a measure of planes; a volume has {', '.join(_OF_VOLUMES)}"
+            )
+        return name
 
     def _of_intensity(self, names: list[str]) -> Iterator[tuple[str, Array]]:
         for name in names:

@@ -63,7 +63,9 @@ def parse(text: Any) -> Condition | Physical:
     if (size := units.size_in(word)) is None:
         return Condition(column, sign, _TRUTH[word] if word in _TRUTH else number()(word))
     if size.power != (power := columns.POWERS.get(column, 0)):
-        kind = ("no unit", "a length such as 2um", "an area such as 5um2")[power]
+        kind = ("no unit", "a length such as 2um", "an area such as 5um2", "a volume such as 5um3")[
+            power
+        ]
         raise UsageError(f"{column} takes {kind}, not {word!r}")
     stand_in = Condition(column, sign, 0)
     return Physical(f"{column}{sign}{size}", partial(_with_spacing, column, sign, size), stand_in)

@@ -8,23 +8,95 @@ from morphcli.base.units import Spacing
 from morphcli.base.values import Array
 from morphcli.engine import calipers, graphs, hulls
 from morphcli.engine.components import Regions
-from morphcli.operators.properties import perimeters
+from morphcli.operators.properties import perimeters, surfaces
 
 
 class Geometry:
-    """A method a column. What several of them need is worked out once, and only if asked for."""
+    """A method a column. What several of them need is worked out once, and only if asked for.
+
+    These are the columns that planes and volumes share.
+    """
 
     def __init__(self, regions: Regions, connectivity: int, unit: Spacing) -> None:
         self._regions, self._connectivity, self._unit = regions, connectivity, unit
         self._pixels = regions.areas()
 
     @cached_property
-    def _boxes(self) -> tuple[Array, Array, Array, Array]:
+    def _boxes(self) -> tuple[list[Array], list[Array]]:
         return self._regions.boxes()
 
     @cached_property
-    def _centroids(self) -> tuple[Array, Array]:
+    def _centroids(self) -> list[Array]:
         return self._regions.centroids()
+
+    def _extent(self, axis: int) -> Array:
+        starts, stops = self._boxes
+        return np.asarray((stops[axis] - starts[axis]) * self._unit.sides[axis])
+
+    def _size(self, pixels: Array) -> Array:
+        return np.asarray(self._unit.sized(pixels))
+
+    def label(self) -> Array:
+        return self._regions.names
+
+    def x(self) -> Array:
+        return self._boxes[0][-1]
+
+    def y(self) -> Array:
+        return self._boxes[0][-2]
+
+    def width(self) -> Array:
+        return self._extent(-1)
+
+    def height(self) -> Array:
+        return self._extent(-2)
+
+    def cx(self) -> Array:
+        return self._centroids[-1]
+
+    def cy(self) -> Array:
+        return self._centroids[-2]
+
+    def touches_border(self) -> Array:
+        sides = zip(*self._boxes, self._regions.runs.shape, strict=True)
+        return np.asarray(np.any([(a == 0) | (b == side) for a, b, side in sides], axis=0))
+
+
+class Solid(Geometry):
+    """The columns of a volume."""
+
+    @cached_property
+    def _surfaces(self) -> Array:
+        return surfaces.totals(self._regions, surfaces.crofton_table(self._unit.aspect))
+
+    def volume(self) -> Array:
+        return self._size(self._pixels)
+
+    def z(self) -> Array:
+        return self._boxes[0][0]
+
+    def depth(self) -> Array:
+        return self._extent(0)
+
+    def cz(self) -> Array:
+        return self._centroids[0]
+
+    def surface(self) -> Array:
+        return np.asarray(self._surfaces * self._unit.side**2)
+
+    def diameter(self) -> Array:
+        return np.asarray(np.cbrt(6 * self.volume() / np.pi))
+
+    def sphericity(self) -> Array:
+        return np.asarray(np.pi * self.diameter() ** 2 / self.surface())
+
+    def euler(self) -> Array:
+        table = surfaces.euler_table(self._connectivity)
+        return np.rint(surfaces.totals(self._regions, table)).astype(np.int64)
+
+
+class Planar(Geometry):
+    """The columns of a plane."""
 
     @cached_property
     def _hull_pixels(self) -> Array:
@@ -51,32 +123,8 @@ class Geometry:
     def _length(self, values: Array) -> Array:
         return np.asarray(self._unit.scaled(values))
 
-    def _area(self, pixels: Array) -> Array:
-        return np.asarray(self._unit.scaled(pixels, 2))
-
-    def label(self) -> Array:
-        return self._regions.names
-
     def area(self) -> Array:
-        return self._area(self._pixels)
-
-    def x(self) -> Array:
-        return self._boxes[0]
-
-    def y(self) -> Array:
-        return self._boxes[1]
-
-    def width(self) -> Array:
-        return np.asarray((self._boxes[2] - self.x()) * self._unit.x)
-
-    def height(self) -> Array:
-        return np.asarray((self._boxes[3] - self.y()) * self._unit.y)
-
-    def cx(self) -> Array:
-        return self._centroids[1]
-
-    def cy(self) -> Array:
-        return self._centroids[0]
+        return self._size(self._pixels)
 
     def perimeter(self) -> Array:
         return self._length(perimeters.through_centers(self._regions, self._unit.aspect))
@@ -107,10 +155,6 @@ class Geometry:
         )
         return np.asarray(links - nodes + parts)
 
-    def touches_border(self) -> Array:
-        (left, top, right, bottom), (height, width) = self._boxes, self._regions.runs.shape
-        return np.asarray((left == 0) | (top == 0) | (right == width) | (bottom == height))
-
     def feret(self) -> Array:
         return self._length(self._widths[0])
 
@@ -135,4 +179,4 @@ class Geometry:
         return np.asarray(4 * np.pi * self._pixels * tall * wide / outline**2)
 
     def hull_area(self) -> Array:
-        return self._area(self._hull_pixels)
+        return self._size(self._hull_pixels)

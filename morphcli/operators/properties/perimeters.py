@@ -9,6 +9,7 @@ from morphcli.base.values import Array
 from morphcli.engine import components
 from morphcli.engine.components import Regions
 from morphcli.engine.grid import RING, Grid, spans
+from morphcli.engine.runs import Runs
 
 
 def _shares(aspect: Aspect) -> Array:
@@ -32,13 +33,13 @@ def through_centers(regions: Regions, aspect: Aspect) -> Array:
     for rows in spans(height, max(components.BAND_PIXELS // width, 1)):
         top, bottom = max(rows.start - 2, 0), min(rows.stop + 2, height)
         band, grid = slice(*np.searchsorted(regions.ys, [top, bottom])), Grid((bottom - top, width))
-        starts, stops = (ends[band] - top * regions.runs.stride for ends in regions.runs[1:])
-        flat = grid.flat(components.Runs((bottom - top, width), starts, stops).paint(numbers[band]))
+        starts, stops = (ends[band] - top * regions.runs.strides[0] for ends in regions.runs[1:])
+        flat = grid.flat(Runs((bottom - top, width), starts, stops).paint(numbers[band]))
         steps, on_border = grid.steps(RING), np.zeros(grid.size, bool)
         for step in steps[::2]:
             grid.shifted(on_border)[grid.shifted(flat) != grid.shifted(flat, step)] = True
         flat *= on_border
-        first, last = ((y - top + 1) * grid.stride for y in (rows.start, rows.stop))
+        first, last = ((y - top + 1) * grid.strides[0] for y in (rows.start, rows.stop))
         places = np.flatnonzero(flat[first:last]) + first
         own = flat[places]
         across, upright, corners = (

@@ -20,7 +20,13 @@ def _facts(mask: Array, is_input: bool, aspect: Aspect) -> tuple[Array, ...]:
     lines = Lines(mask, aspect)
     if is_input:
         show_branches(mask, lines)
-    return *lines.first_pixels(), lines.sizes, lines.lengths(), *lines.ends()
+    return np.array(lines.first_pixels()), lines.sizes, lines.lengths(), *lines.ends()
+
+
+def _centroid(mask: Array) -> Array:
+    profiles = (mask.sum(tuple(set(range(mask.ndim)) - {axis})) for axis in range(mask.ndim))
+    total = max(np.count_nonzero(mask), 1)
+    return np.array([counts @ np.arange(len(counts)) / total for counts in profiles])
 
 
 @operator(Family.SHAPES, Input.MASK, Output.TABLE, "strokes.png", labels=OnLabels.OBJECTS)
@@ -39,26 +45,24 @@ def branches(
     length with diagonal steps as √2. The second end is the free one, or else the farther one. Its
     angle about the centroid is in degrees counterclockwise from the right, in quadrant 1 to 4.
     A pixel that stands alone is a branch of length 0 with both ends on it, though it is no end
-    point. Each label is a skeleton by itself, with its own centroid.
+    point. Each label is a skeleton by itself, with its own centroid. In a volume, z1 and z2 take
+    the place of angle and quadrant.
     """
-    masks, (tall, wide) = coloring.masks(image) if labeled else [image], unit.aspect
+    masks, sides = coloring.masks(image) if labeled else [image], np.array(unit.aspect)
     found = [_facts(mask, not labeled, unit.aspect) for mask in masks]
     columns = [np.concatenate(parts, axis=-1) for parts in zip(*found, strict=True)]
-    order = np.lexsort((columns[1], columns[0]))
-    top, left, pixels, length, y, x, kind = (column[..., order] for column in columns)
+    order = np.lexsort(columns[0][::-1])
+    first, pixels, length, ends, kind = (column[..., order] for column in columns)
     if labeled and about is None:
-        regions = Regions(image, 8)
-        own = np.searchsorted(regions.names, image[top, left])
-        cy, cx = (place[own] for place in regions.centroids())
+        regions = Regions(image)
+        middle = np.array(regions.centroids())[:, np.searchsorted(regions.names, image[*first])]
     else:
-        weights = image if about is None else about
-        total = max(np.count_nonzero(weights), 1)
-        cy, cx = (weights.sum(axis=1 - a) @ np.arange(weights.shape[a]) / total for a in (0, 1))
-    priority = np.hypot((y - cy) * tall, (x - cx) * wide)
-    priority += (kind == "end") * sum(image.shape) * max(tall, wide)
+        middle = _centroid(image if about is None else about)[:, None]
+    arms = (ends - middle[:, None]) * sides[:, None, None]
+    priority = np.hypot.reduce(arms) + (kind == "end") * sum(image.shape) * sides.max()
     turned = priority[0] > priority[1]
-    y, x, kind = (np.where(turned, a[::-1], a) for a in (y, x, kind))
-    angle = np.degrees(np.arctan2((cy - y[1]) * tall, (x[1] - cx) * wide)).round(9) % 360
+    ends, arms, kind = (np.where(turned, a[..., ::-1, :], a) for a in (ends, arms, kind))
+    *z, y, x = ends
     table = Table(
         branch=np.arange(1, len(order) + 1),
         x1=x[0],
@@ -69,9 +73,13 @@ def branches(
         kind2=kind[1],
         pixels=pixels,
         length=unit.scaled(length),
-        angle=angle,
-        quadrant=(angle // 90).astype(int) + 1,
     )
+    if z:
+        table["z1"], table["z2"] = z[0]
+    else:
+        down, across = arms[:, 1]
+        table["angle"] = np.degrees(np.arctan2(0 - down, across)).round(9) % 360
+        table["quadrant"] = (table["angle"] // 90).astype(int) + 1
     if labeled:
-        table["label"] = image[top, left]
+        table["label"] = image[*first]
     return table

@@ -28,10 +28,10 @@ def _ridge(mask: Array) -> tuple[Array, Array]:
 
     for part in spans(grid.size, 1 << 16):
         here = np.flatnonzero(framed.ravel()[part]) + part.start
-        own = squared(here, *np.divmod(here, grid.stride))
+        own = squared(here, *np.divmod(here, grid.strides[0]))
         is_peak, is_between = np.ones(len(here), bool), np.zeros(len(here), bool)
         for number, step in enumerate(grid.steps(RING)):
-            is_higher = own >= squared(here + step, *np.divmod(here + step, grid.stride))
+            is_higher = own >= squared(here + step, *np.divmod(here + step, grid.strides[0]))
             is_peak &= is_higher
             if number % 2 == 0:  # the two edges are seen at least 70° apart
                 apart = squared(here + step, near_y[here], near_x[here])

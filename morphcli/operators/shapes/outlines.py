@@ -10,7 +10,7 @@ from morphcli.adapt.publish import operator
 from morphcli.base.table import Table
 from morphcli.base.values import Array, Labels, Mask
 from morphcli.declare.facts import Labeled, Levels, Valid
-from morphcli.declare.operator import Family, Input, OnLabels, Output
+from morphcli.declare.operator import Family, Input, OnLabels, Output, always
 from morphcli.declare.options import BorderRule, Connectivity, FlatElement, Gray, Iterations, Option
 from morphcli.declare.parsers import require
 from morphcli.declare.windows import border_of, passes
@@ -69,7 +69,7 @@ def boundary(
     return windowed(image, se, settings, 1, {"inner": inner, "outer": outer, "both": both}[side])
 
 
-@_shapes(Output.TABLE, "grids/ring.txt")
+@_shapes(Output.TABLE, "grids/ring.txt", planar=always)
 def contours(image: Array, connectivity: Connectivity = 8, *, labeled: Labeled = False) -> Table:
     """Trace the borders of objects and holes as chain codes.
 
@@ -132,6 +132,7 @@ def _check_hull(method: str, per_object: bool, gray: bool) -> None:
     lambda deficiency: Output.DIFFERENCE if deficiency else Output.SAME,
     "--per-object shapes.png -o out.png",
     check=_check_hull,
+    planar=always,
 )
 def hull(
     image: Array,
@@ -192,7 +193,7 @@ def _thickened_hull(mask: Mask) -> Mask:
 
 def _label_hulls(labels: Labels) -> Labels:
     """Each label keeps its pixels; background within several hulls goes to the highest label."""
-    regions = components.Regions(labels, 8)
+    regions = components.Regions(labels)
     owner, y, left, right = hulls.of_regions(regions)
     widths, result = right - left + 1, np.zeros(labels.size, labels.dtype)
     for part in np.array_split(np.arange(len(y)), int(widths.sum()) // labels.size + 1):

@@ -11,7 +11,7 @@ from morphcli.adapt.publish import operator
 from morphcli.base.errors import UsageError
 from morphcli.base.values import Array, Mask
 from morphcli.declare.facts import Levels, Valid
-from morphcli.declare.operator import Family, Input, Output
+from morphcli.declare.operator import Family, Input, Output, always
 from morphcli.declare.options import BorderRule, Option, element_option
 from morphcli.declare.parsers import require
 from morphcli.declare.windows import border_of
@@ -23,7 +23,7 @@ from morphcli.image.scale import PLAIN
 from morphcli.operators.showing import complement
 from morphcli.stages import Rank, Traits
 
-_RING_CELLS = tuple(np.array(RING).T + 1)
+_RING_CELLS = (..., *(np.array(RING).T + 1))
 
 
 def as_pattern(spec: Any) -> StructuringElement:
@@ -54,10 +54,10 @@ def swapped(pattern: StructuringElement) -> StructuringElement:
 
 
 def turns(spec: ElementLike, count: int | None = None) -> list[StructuringElement]:
-    """A pattern in 1, 4 or 8 clockwise turns."""
+    """A pattern in 1, 4 or 8 clockwise turns, each within the slices."""
     found = [as_pattern(spec)]
     require(found[0].members.any() or _misses(found[0]).any(), "the pattern is empty")
-    is_ring = found[0].members.shape == (3, 3) and found[0].origin == (1, 1)
+    is_ring = found[0].margins[-2:] == [(1, 1), (1, 1)]
     count = count or (8 if is_ring else 4)
     if count == 8 and not is_ring:
         raise UsageError("eight turns of 45° need a 3×3 pattern with its origin in the middle")
@@ -67,8 +67,8 @@ def turns(spec: ElementLike, count: int | None = None) -> list[StructuringElemen
         else:
             hits, misses = found[-1].members.copy(), _misses(found[-1]).copy()
             for grid in (hits, misses):
-                grid[_RING_CELLS] = np.roll(grid[_RING_CELLS], -1)
-            found.append(StructuringElement(hits, misses=misses))
+                grid[_RING_CELLS] = np.roll(grid[_RING_CELLS], -1, axis=-1)
+            found.append(StructuringElement(hits, found[0].origin, misses=misses))
     return found
 
 
@@ -87,8 +87,9 @@ def _with_miss(se: ElementLike, miss: ElementLike | None) -> StructuringElement:
     if miss is None:
         return hits
     misses = as_flat(miss, may_be_empty=True)
-    rows, columns = map(max, hits.reach, misses.reach)
-    grids = (one.framed(rows, rows, columns, columns).members for one in (hits, misses))
+    hits, misses = hits.lifted(misses.ndim), misses.lifted(hits.ndim)
+    reach = list(map(max, hits.reach, misses.reach))
+    grids = (one.reaching(reach).members for one in (hits, misses))
     return StructuringElement(next(grids), misses=next(grids))
 
 
@@ -135,7 +136,7 @@ def hitmiss(
     array([[0, 0, 0, 1, 0]], dtype=uint8)
     """
     patterns = turns(_with_miss(se, miss), rotate)
-    reach = max(patterns[0].reach)
+    reach = np.max([pattern.reach for pattern in patterns], axis=0).tolist()
 
     def formula(w: Window, f: Array) -> Array:
         found, shown = np.zeros_like(f), []
@@ -152,10 +153,10 @@ def hitmiss(
         return found
 
     settings = Settings(border=border_of(border, scale), valid=valid)
-    return windowed(image, patterns[0].framed(*[reach] * 4), settings, 1, formula)
+    return windowed(image, patterns[0].reaching(reach), settings, 1, formula)
 
 
-@_shapes("blocks.png -o out.png", reach=lambda: 1)
+@_shapes("blocks.png -o out.png", reach=lambda: 1, planar=always)
 def corners(image: Mask) -> Mask:
     """Find the convex right-angle corners.
 

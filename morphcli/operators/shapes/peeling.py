@@ -9,12 +9,12 @@ from morphcli import stages
 from morphcli.adapt.publish import operator
 from morphcli.base.values import Array, Mask
 from morphcli.declare.facts import Levels
-from morphcli.declare.operator import Family, Input, OnLabels, Output
+from morphcli.declare.operator import Family, Input, OnLabels, Output, always
 from morphcli.declare.options import BorderRule, Gray, Option, iterations_option
 from morphcli.declare.parsers import require
 from morphcli.declare.windows import border_of
 from morphcli.elements import StructuringElement
-from morphcli.engine import gray_thinning
+from morphcli.engine import gray_thinning, volume_thinning
 from morphcli.engine.borders import Border
 from morphcli.engine.thinning import Pass, Report, Thinning
 from morphcli.image.scale import PLAIN
@@ -23,7 +23,7 @@ from morphcli.operators.shapes.patterns import Pattern, swapped, table_of, turns
 from morphcli.operators.showing import Rule, deciding, reporter
 from morphcli.stages import Iterations
 
-_shapes = partial(operator, Family.SHAPES, Input.MASK, Output.SAME)
+_shapes = partial(operator, Family.SHAPES, Input.MASK, Output.SAME, planar=always)
 
 
 Turns = Annotated[
@@ -95,6 +95,15 @@ def peeled(
         for number, one in enumerate(passes, 1)
     ]
     return steps.end(Thinning(mask).run(passes, cycles, reporter(steps, rules)).result())
+
+
+def peeled_in_space(mask: Mask, cycles: int | None) -> Mask:
+    """Thin a volume to curves."""
+    steps, probe = Iterations(mask, ground=mask), deciding("kept or removed by these", ndim=3)
+    rules = [
+        Rule(f"from the {face}", "$1 − removable($1)", probe) for face in volume_thinning.FACES
+    ]
+    return steps.end(volume_thinning.Thinning(mask).run(cycles, reporter(steps, rules)).result())
 
 
 def _reach_of_cycles(

@@ -8,19 +8,19 @@ from morphcli import stages
 from morphcli.adapt.publish import operator
 from morphcli.base import limits
 from morphcli.base.errors import MorphError
-from morphcli.base.units import SQUARE, Aspect
+from morphcli.base.units import SQUARE, Aspect, is_square
 from morphcli.base.values import Array, Mask
 from morphcli.declare import sizes
 from morphcli.declare.facts import Levels, PixelShape
 from morphcli.declare.operator import Family, Input, OnLabels, Output
 from morphcli.declare.options import Gray, Option
 from morphcli.declare.parsers import require
-from morphcli.engine import gray_thinning, reconstruction, thinning
+from morphcli.engine import gray_thinning, reconstruction, thinning, volume_thinning
 from morphcli.engine.borders import Border
 from morphcli.image.scale import PLAIN
 from morphcli.operators.geodesic.growth import Steps, rounds
 from morphcli.operators.shapes import patterns, peeling, topology
-from morphcli.operators.shapes.lines import Lines, show_branches
+from morphcli.operators.shapes.lines import Lines, Places, show_branches
 from morphcli.operators.showing import Rule, deciding, reporter
 from morphcli.stages import Content, Iterations
 
@@ -38,6 +38,7 @@ def _check_prune(length: int, method: str | None, gray: bool) -> None:
     Output.SAME,
     "--length 25 strokes.png -o out.png",
     check=_check_prune,
+    planar=lambda method, gray: (gray or method == "textbook") and "textbook pruning",
     labels=OnLabels.EACH,
 )
 def prune(
@@ -63,9 +64,9 @@ def prune(
     times, by eight patterns, then grows the surviving ends back N steps inside the original.
     """
     if isinstance(length, int):  # it had no unit, so it counts pixels of any shape
-        aspect = SQUARE
+        aspect = (1.0,) * image.ndim
     if method == "textbook" or gray:
-        if aspect != SQUARE:
+        if not is_square(aspect):
             raise MorphError("the pixels are not square, so textbook pruning takes no unit")
         return _pruned_by_rounds(image, int(length), scale.background) if length >= 1 else image
     return (_shortest_first if method == "shortest" else _all_at_once)(image, length, aspect)
@@ -87,11 +88,20 @@ def _all_at_once(mask: Mask, length: float, aspect: Aspect) -> Mask:
     return result
 
 
+def _are_left_over(mask: Mask, junctions: Places) -> Mask:
+    """In a plane, the corner of the 2×2 block in which two diagonals cross. In a volume, lines
+    often meet in a triangle."""
+    if mask.ndim == 2:
+        return np.asarray(topology.IS_BLOCK_CORNER[thinning.codes(mask)[junctions]])
+    volume = volume_thinning.Thinning(mask)
+    places = np.dot(volume.grid.strides, junctions) + volume.grid.first
+    return volume_thinning.is_spare(volume.codes(places))
+
+
 def _shortest_first(mask: Mask, length: float, aspect: Aspect) -> Mask:
     """Spurs of one length go together: what they leave joins into longer ones.
 
-    Where two diagonals cross in a 2×2 block, a spur takes its corner of the block along, or the
-    other three would never join.
+    A spur takes its junction pixel along if that is left over, or the others would never join.
     """
     lines, result, steps = Lines(mask, aspect), mask.copy(), Iterations(mask)
     show_branches(mask, lines)
@@ -101,7 +111,7 @@ def _shortest_first(mask: Mask, length: float, aspect: Aspect) -> Mask:
         shortest = lines.one_at_each_junction(spurs & (lengths == size))
         result[lines.pixels_of(shortest)] = False
         junctions = lines.junctions_of(shortest)
-        result[junctions] = ~topology.IS_BLOCK_CORNER[thinning.codes(result)[junctions]]
+        result[junctions] = ~_are_left_over(result, junctions)
         change = int(lines.sizes[shortest].sum())
         steps.show(f"spurs of length {size:g}", lambda: result, "$1 − shortest($1)", change=change)
         lines = Lines(result, aspect)

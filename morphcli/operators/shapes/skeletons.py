@@ -19,7 +19,7 @@ from morphcli.declare.options import (
 from morphcli.declare.parsers import require
 from morphcli.elements import ElementLike, StructuringElement, as_flat, store
 from morphcli.engine import arithmetic, minmax, reconstruction
-from morphcli.engine.grid import group_starts
+from morphcli.engine.grid import by_corners, by_faces, group_starts
 from morphcli.image.settle import numbers_of
 from morphcli.operators.shapes import peeling, topology
 from morphcli.operators.shapes.medial_axis import medial_axis
@@ -29,16 +29,18 @@ Method = Literal[
     "guo-hall", "zhang-suen", "stentiford", "crossing", "lantuejoul", "distance", "medial-axis"
 ]
 Residual = Annotated[
-    ElementLike | None, element_option("Lantuéjoul's element; by default square:3.")
+    ElementLike | None,
+    element_option("Lantuéjoul's element; by default square:3, or cube:3 in a volume."),
 ]
 
 _shapes = partial(operator, Family.SHAPES)
 
 
-def _element_of(method: str | None, se: ElementLike | None) -> StructuringElement:
+def _element_of(method: str | None, se: ElementLike | None, ndim: int = 2) -> StructuringElement:
     """The distance skeleton is Lantuéjoul's by the cross, whose erosions count city blocks."""
     require(se is None or method in (None, "lantuejoul"), "-s goes with --method lantuejoul only")
-    element = as_flat("cross:1" if method == "distance" else "square:3" if se is None else se)
+    around = by_faces(ndim) if method == "distance" else by_corners(ndim)
+    element = reconstruction.neighborhood(around) if se is None else as_flat(se).lifted(ndim)
     require(
         element.has_origin and element.count > 1,
         "the element must hold its origin and another cell",
@@ -64,8 +66,8 @@ def _output_of_skeleton(radii: bool, gray: bool) -> Output:
     return Output.DIFFERENCE if gray else Output.SAME
 
 
-def _how_to_undo(method: str | None, se: ElementLike | None) -> dict[str, Any]:
-    element = _element_of(method, se).with_heights(None)
+def _how_to_undo(method: str | None, se: ElementLike | None, ndim: int) -> dict[str, Any]:
+    element = _element_of(method, se, ndim).with_heights(None)
     return {"method": method or "lantuejoul", "element": store.to_document(element)}
 
 
@@ -74,6 +76,7 @@ def _how_to_undo(method: str | None, se: ElementLike | None) -> dict[str, Any]:
     _output_of_skeleton,
     "hand-mask.png -o out.png",
     check=_check_skeleton,
+    planar=lambda method: method not in (None, "lantuejoul", "distance") and f"--method {method}",
     records=_how_to_undo,
     labels=OnLabels.EACH,
 )
@@ -116,17 +119,23 @@ def skeleton(
     residues. distance keeps the pixels whose city-block distance to the background is no less
     than their four neighbors'. These two may be disconnected, but can be undone exactly.
 
+    A volume takes those two. By default it is peeled from its six sides in turn, of the simple
+    voxels that end no line. That keeps its 26-connected objects, their tunnels and their cavities,
+    and leaves curves, with a closed surface around each cavity.
+
     >>> skeleton(np.ones((3, 5), np.uint8))
     array([[0, 0, 0, 0, 0],
            [0, 1, 1, 1, 0],
            [0, 0, 0, 0, 0]], dtype=uint8)
     """
     name = method or ("lantuejoul" if radii or gray or se is not None else "guo-hall")
+    if name in topology.METHODS and image.ndim == 3:
+        return peeling.peeled_in_space(image, iterations)
     if name in topology.METHODS:
         return peeling.peeled(image, topology.METHODS[name], iterations)
     if name == "medial-axis":
         return medial_axis(image)
-    element = _element_of(name, se)
+    element = _element_of(name, se, image.ndim)
     if gray:
         return _gray_residues(image, element)
     # A pixel is in the n-th residue if n + 1 erosions remove it, and none around it outlasts it.
@@ -230,8 +239,10 @@ def unskeleton(
                 "the image does not say how it was made; give its skeleton's --method or -s"
             )
         se = store.from_document(recorded)
-    element = _element_of(method, se)
-    growth = reconstruction.Growth(np.zeros(image.shape[:2], bool), element)
+    element = _element_of(method, se, radii.ndim)
+    if element.ndim > radii.ndim:
+        raise MorphError("these are the radii of a volume; give --volume")
+    growth = reconstruction.Growth(np.zeros(radii.shape, bool), element)
     sizes = growth.grid.flat(numbers_of(radii))
     places = np.flatnonzero(sizes)
     places = places[np.argsort(sizes[places], kind="stable")[::-1]]

@@ -20,13 +20,6 @@ IS_SIMPLE: Array = np.sum([(1 - x[i]) & (x[i + 1] | x[i + 2]) for i in SIDES], a
 IS_BLOCK_CORNER: Array = (COUNT == 3) & np.any([x[i] & x[i + 1] & x[i + 2] for i in SIDES], axis=0)
 CROSSINGS: Array = np.sum([(1 - x[i]) & x[i + 1] for i in range(8)], axis=0)
 
-#: For each direction, whether there is a link: always to a side, and to a corner only if neither
-#: side beside it is set. Along a thin line, every pixel then has two.
-LINKS: list[Array] = [(x[i] & ~(x[i - 1] | x[i + 1]) if i % 2 else x[i]) == 1 for i in range(8)]
-DEGREE: Array = np.sum(LINKS, axis=0).astype(np.uint8)
-IS_END: Array = DEGREE == 1
-IS_JUNCTION: Array = DEGREE >= 3
-
 
 def by_fields(table: Array, marked: bool = False) -> list[Pass]:
     """Four passes by (y mod 2, x mod 2), so that no two neighbors go together."""

@@ -77,7 +77,7 @@ def _window(probe: Probe) -> Json:
     return window
 
 
-def _margin(values: Array, source: Image, reach: tuple[int, int]) -> Image:
+def _margin(values: Array, source: Image, reach: tuple[int, ...]) -> Image:
     """The source with what lies around it. The script has the inside, so that is left empty."""
     (height, width), (up, left) = source.shape, reach
     if source.tones is not None and values.dtype.kind == "b":
@@ -114,15 +114,14 @@ class _PageData:
     def _tools(self, stage: Stage) -> Json:
         found: Json = {}
         if stage.elements:
-            height, width = stage.elements[0].members.shape
             found["element"] = self._share(_png(elements.together(stage.elements, 240, 64)))
-            found["letter"] = f"{stage.letter}, {width}×{height}"
+            found["letter"] = f"{stage.letter}, {elements.size_of(stage.elements[0])}"
         if stage.probe:
             found["window"] = self._share(_window(stage.probe))
         return found
 
     def _include(self, frame: Frame) -> None:
-        entry, picture = frame.shot
+        entry, picture, section = frame.shot
         if entry.number in self.stages:
             return
         look = self.looks.of(frame)
@@ -138,6 +137,7 @@ class _PageData:
             "keys": look.keys,
             "values": _values(picture, self.step),
             **self._tools(entry.stage),
+            **({"section": self._share(section.as_json())} if section else {}),
         }
 
     def add(self, frame: Frame) -> None:
@@ -154,7 +154,7 @@ class _PageData:
 
 
 def html(recording: Recording, most: int | None) -> str:
-    page = _PageData(recording.first.shape)
+    page = _PageData(recording.shown.shape)
     width, height = page.looks.size
     choices = recording.choose(
         most or min(max(PIXELS // (width * height), FEWEST), MOST), evenly=False

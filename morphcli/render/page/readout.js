@@ -71,10 +71,22 @@ function winnerAt(pixel, stage, window) {
   return window.picks ? stage.pixels.texts(pixel.x, pixel.y).join() : null;
 }
 
+// Where a pixel lies in the image or volume; null between the three parts of a volume's picture.
+function placeOf(u, v, section) {
+  if (!section) return `x = ${u}, y = ${v}`;
+  const { place, size, rows, columns } = section;
+  const [beside, below] = [u >= size[0], v >= size[1]];
+  if (rows[v] < 0 || columns[u] < 0 || (beside && below)) return null;
+  if (beside) return `x = ${place[0]}, y = ${v}, z = ${columns[u]}`;
+  return below ? `x = ${u}, y = ${place[1]}, z = ${rows[v]}` : `x = ${u}, y = ${v}, z = ${place[2]}`;
+}
+
 function readout(pixel, shown, step) {
   const { stage, source, sources, window } = shown;
   const value = (of) => of.pixels.texts(pixel.x, pixel.y).join(", ");
-  const parts = [make("p", `${value(stage)} at x = ${pixel.x * step}, y = ${pixel.y * step}`)];
+  const place = placeOf(pixel.x * step, pixel.y * step, lesson.shared[stage.section]);
+  if (!place) return [make("p", "Between the cuts.")];
+  const parts = [make("p", `${value(stage)} at ${place}`)];
   for (const one of sources) parts.push(make("p", `${one.name} has ${value(one)} here.`));
   if (!window) return parts;
   if (step > 1) return [...parts, make("p", "The reduced page lacks the window's values.")];

@@ -1,0 +1,98 @@
+"""`morph show`, the preview in the terminal."""
+
+import os
+import sys
+from contextlib import ExitStack
+from itertools import count
+
+from morphcli.adapt.channels import is_other_channel
+from morphcli.base import limits, watch
+from morphcli.base.errors import MorphError, about
+from morphcli.base.values import size_text
+from morphcli.cli import shared
+from morphcli.cli.commands import Command, Given
+from morphcli.declare.options import Option
+from morphcli.declare.parsers import whole
+from morphcli.declare.reading import OF_THE_FILE, READING, Reading
+from morphcli.files import safe
+from morphcli.files.source import Source
+from morphcli.image import bands
+from morphcli.image.image import Image
+from morphcli.image.picking import is_of_pages
+from morphcli.image.settle import settle
+from morphcli.run import console, reading, volumes
+from morphcli.run.request import Input
+
+
+def _first(files: ExitStack, source: Source, name: str, how: Reading) -> Image:
+    """The first page or volume. With `--channel`, that band of it, or the first of that channel."""
+    pages = reading.pages_of(files, source, name, full_range=False)
+    page, places = pages(0), count(1)
+    if page and volumes.are_wanted(how.volume, page):
+        pages = volumes.Volumes(source, name, pages, page)
+        page = pages(0)
+    while page and is_other_channel(page, how.channel):
+        page = pages(next(places))
+    if page is None:
+        raise MorphError("no page is of the channel that --channel names")
+    image = settle(page, how.kind, how.nodata)
+    if how.channel is None or (
+        not image.has_bands and is_of_pages(how.channel, image.file.arrangement)
+    ):
+        return image
+    return bands.take(image, bands.find(image, how.channel))
+
+
+def _facts(image: Image) -> str:
+    count, what = image.file.pages, "volumes" if image.is_volume else "pages"
+    facts = [size_text(image.shape), image.pixels.dtype.name]
+    facts += [f"first of {count or 'several'} {what}"] if count != 1 else []
+    has_slices = "Z" in image.file.arrangement.sizes
+    return ", ".join(facts) + "; --volume shows all three ways" * has_slices
+
+
+def command() -> Command:
+    options = {
+        "width": Option(
+            "Columns to use; by default the terminal's.",
+            "N",
+            whole(1, 10_000),
+            name="width",
+            default=None,
+        ),
+        **OF_THE_FILE,
+        "channel": READING["channel"]._replace(help="Show only r, g, b, alpha or this band."),
+        "max_pixels": shared.OPTIONS["max_pixels"],
+    }
+
+    def action(paths: tuple[str, ...], given: Given) -> None:
+        import shutil
+
+        from morphcli.render.sections import Cuts, Section
+        from morphcli.render.terminal import preview
+
+        how, size = Reading.of(given), shutil.get_terminal_size()
+        columns = given.get("width", size.columns)
+        lines = columns if "width" in given else max(size.lines - 3, 4)
+        color = (
+            sys.stdout.isatty()
+            and not os.environ.get("NO_COLOR")
+            and os.environ.get("TERM") != "dumb"
+        )
+        for path in paths or (safe.STANDARD,):
+            name = Input(path).name
+            with ExitStack() as stack, watch.setting(watch.listener, console.say):
+                source = reading.open_source(
+                    stack, path, given.get("max_pixels", limits.PIXELS), volume=how.volume
+                )
+                with about(name):
+                    image = _first(stack, source, name, how)
+            section = Section(image, Cuts(image)) if image.is_volume else None
+            print(preview(section or image, columns, lines, color))
+            print(f"{name}: {_facts(image)}{f'; {section.words}' if section else ''}")
+
+    help = [
+        "Preview an image in the terminal.",
+        "In color on a terminal, and else as plain characters.",
+    ]
+    return Command("show", help, {"Options": options}, "[INPUT]...", "morph show hand.png", action)

@@ -1,0 +1,102 @@
+"""Cuts an image into blocks that fit the cache, and lays an element's windows over each."""
+
+import math
+import threading
+from collections.abc import Iterator, Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from morphcli.base import threads
+from morphcli.base.values import Array
+from morphcli.elements import StructuringElement
+from morphcli.engine.grid import load, spans, strides_of
+
+Block = tuple[slice, ...]
+
+
+def shape_of(block: Block) -> tuple[int, ...]:
+    return tuple(part.stop - part.start for part in block)
+
+
+def shares(length: int, most: int) -> list[slice]:
+    """`spans` whose number, if above one, divides evenly among the threads."""
+    parts, workers = -(-length // max(1, most)), threads.count()
+    even = -(-parts // workers) * workers if parts > workers else parts
+    return spans(length, -(-length // even))
+
+
+def blocks(
+    shape: Sequence[int], window: Sequence[int], rows: int, columns: int, least: int = 0
+) -> Iterator[Block]:
+    """Blocks of about so many rows in all their slices, and `least` windows deep and high.
+
+    The rows are shared among the slices so that the window's halo adds the least to them.
+    """
+    sides = [rows]
+    if len(window) == 3:
+        best = math.sqrt(rows * (window[0] - 1) / max(window[1] - 1, 0.01))
+        depth = min(max(int(best), rows // shape[1], 1), shape[0], max(rows, 1))
+        sides = [depth, rows // depth]
+    first, *others = (max(n, least * cells) for n, cells in zip(sides, window, strict=False))
+    cuts = map(spans, shape[1:], [*others, columns])
+    return product(shares(shape[0], first), *cuts)
+
+
+class Halo:
+    """A block with the cells around it that an element's windows reach.
+
+    In a flat buffer of this `shape`, a window is known by its first corner, and its members lie
+    `steps` further on.
+    """
+
+    def __init__(self, block: Block, element: StructuringElement) -> None:
+        self.inner, self.element = shape_of(block), element
+        self.shape = tuple((np.add(self.inner, element.members.shape) - 1).tolist())
+        self.strides = strides_of(self.shape)
+        self.corner = [part.start - at for part, at in zip(block, element.anchor, strict=True)]
+
+    @property
+    def steps(self) -> Array:
+        return np.asarray(np.argwhere(self.element.members) @ self.strides)
+
+    @property
+    def length(self) -> int:
+        """From the first window's corner to the last one's, with the false windows between."""
+        return int(np.subtract(self.inner, 1) @ self.strides) + 1
+
+    def corners(self) -> Array:
+        """Of the block's own windows, in raster order."""
+        along = np.ix_(*map(np.arange, self.inner))
+        return np.ravel(sum(at * stride for at, stride in zip(along, self.strides, strict=True)))
+
+    def loaded(self, image: Array, fill: Any) -> Array:
+        buffer = np.empty((*self.shape, *image.shape[len(self.shape) :]), image.dtype)
+        load(buffer, image, self.corner, fill)
+        return buffer
+
+    def own(self, windows: Array) -> Array:
+        """A view of the block's entries in an array that has one for each window in `length`."""
+        strides = [stride * windows.strides[0] for stride in self.strides]
+        return np.lib.stride_tricks.as_strided(
+            windows, (*self.inner, *windows.shape[1:]), (*strides, *windows.strides[1:])
+        )
+
+
+class Scratch(threading.local):
+    """Numbered work buffers, each thread's own, reused from one block to the next."""
+
+    def __init__(self, dtype: DTypeLike) -> None:
+        self.dtype = np.dtype(dtype)
+        self.buffers: dict[int, Array] = {}
+
+    def get(self, number: int, size: int) -> Array:
+        buffer = self.buffers.get(number)
+        if buffer is None or len(buffer) < size:
+            raw = np.empty((size + size // 16) * self.dtype.itemsize + 64, np.uint8)
+            start = -raw.ctypes.data % 64  # stores that straddle cache lines are much slower
+            usable = (len(raw) - 64) // self.dtype.itemsize * self.dtype.itemsize
+            buffer = self.buffers[number] = raw[start : start + usable].view(self.dtype)
+        return buffer[:size]

@@ -1,0 +1,156 @@
+"""An image as the runs of equal pixels in its rows, and which of them touch.
+
+Runs are found by one comparison of the flat image with itself, linked to those that they touch in
+earlier rows by binary search, and painted back with `repeat`. A plane has one such earlier row, and
+a volume up to four. Past the first step, time follows the number of runs and not that of pixels.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from morphcli.base.values import Array
+from morphcli.engine import graphs
+from morphcli.engine.grid import (
+    coordinates,
+    index_type,
+    later_neighbors,
+    lookup,
+    ragged,
+    strides_of,
+)
+
+DENSE = 12  # pixels a run
+
+
+class Row(NamedTuple):
+    """An earlier row in which a run has neighbors."""
+
+    distance: int  # back to it, in positions
+    slack: int  # 1 if runs touch there by their corners too
+
+
+def framed_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
+    """With a spare cell after each row and a spare row after each slice, to keep them apart."""
+    return shape[0], *(side + 1 for side in shape[1:])
+
+
+def unframed(framed: Array) -> Array:
+    """A view of the image's own cells."""
+    return framed[:, *[slice(-1)] * (framed.ndim - 1)]
+
+
+class Runs(NamedTuple):
+    """The nonzero runs in raster order. Positions are flat indices into the `framed_shape`."""
+
+    shape: tuple[int, ...]
+    starts: Array
+    stops: Array
+
+    @property
+    def strides(self) -> tuple[int, ...]:
+        return strides_of(framed_shape(self.shape))
+
+    @property
+    def lengths(self) -> Array:
+        return np.subtract(self.stops, self.starts)
+
+    def places(self) -> tuple[Array, ...]:
+        """The (y, x) or (z, y, x) of each run's first pixel."""
+        return coordinates(self.starts, self.strides)
+
+    def earlier_rows(self, connectivity: int) -> list[Row]:
+        """The row above comes first."""
+        slacks: dict[int, int] = {}
+        for *offset, across in later_neighbors(connectivity):
+            if distance := int(np.dot(offset, self.strides[:-1])):
+                slacks[distance] = max(slacks.get(distance, 0), abs(across))
+        return sorted(map(Row._make, slacks.items()))
+
+    def _touched(self, row: Row, among: slice = slice(None)) -> tuple[Array, Array]:
+        """For each of some runs, the range of runs that it touches in an earlier row."""
+        lefts = self.starts[among] - (row.distance + row.slack)
+        rights = self.stops[among] - (row.distance - row.slack)
+        skipped = int(np.searchsorted(self.stops, lefts[:1], "right").sum())
+        near = slice(skipped, among.stop)
+        first = np.searchsorted(self.stops[near], lefts, "right").astype(lefts.dtype)
+        beyond = np.searchsorted(self.starts[near], rights).astype(lefts.dtype)
+        return first + skipped, beyond + skipped
+
+    def _counter(self, reach: int) -> Callable[[Row], tuple[Array, Array]]:
+        """`_touched` for a mask of many runs, where counting the edges before a place is faster."""
+        edges = np.zeros(math.prod(framed_shape(self.shape)) + reach + 2, np.uint8)
+        edges[reach + 1 :][self.starts] = edges[reach + 1 :][self.stops] = 1
+        passed = np.cumsum(edges, dtype=self.starts.dtype)
+
+        def touched(row: Row) -> tuple[Array, Array]:
+            back = reach - row.distance
+            first = lookup(passed[back + 1 - row.slack :], self.starts)
+            last = lookup(passed[back + row.slack :], self.stops)
+            return first >> 1, (last + 1) >> 1
+
+        return touched
+
+    def links_to(self, row: Row, among: slice = slice(0, None)) -> tuple[Array, Array]:
+        """Every run in an earlier row that one of some runs touches, and that one."""
+        first, beyond = self._touched(row, among)
+        counts = beyond - first
+        later = np.arange(among.start, among.start + len(first), dtype=first.dtype)
+        return ragged(first, counts), np.repeat(later, counts)
+
+    def links(self, connectivity: int, among: slice = slice(0, None)) -> Array:
+        """The same for all earlier rows, as two rows of an array."""
+        pairs = map(partial(self.links_to, among=among), self.earlier_rows(connectivity))
+        return np.hstack(list(pairs))
+
+    def components(self, connectivity: int) -> tuple[Array, int]:
+        """For the runs of a mask: each one's component in raster order, and their number."""
+        above, *others = rows = self.earlier_rows(connectivity)
+        is_dense = len(self.starts) * len(rows) * DENSE >= math.prod(self.shape)
+        touched = self._counter(rows[-1].distance) if is_dense else self._touched
+        first, beyond = touched(above)
+        parent = np.where(beyond > first, first, np.arange(len(first), dtype=first.dtype))
+        part, count = graphs.joined(parent, *_side_by_side(first, beyond))
+        for row in others:
+            first, beyond = touched(row)
+            later = np.flatnonzero(beyond > first).astype(first.dtype)
+            a, b = np.hstack([(first.take(later), later), _side_by_side(first, beyond)])
+            part, count = graphs.merged(part, count, a, b)
+        return part, count
+
+    def paint(self, values: Array) -> Array:
+        """An image with each run in its value, on 0."""
+        spare = self.starts // self.strides[-2]  # the spare cells before each run
+        if len(self.shape) == 3:
+            spare += self.starts // self.strides[0] * self.shape[-1]
+        edges = np.empty(2 * len(values) + 2, np.intp)
+        edges[0], edges[-1] = 0, math.prod(self.shape)
+        np.subtract(self.starts, spare, out=edges[1:-1:2])
+        np.subtract(self.stops, spare, out=edges[2:-1:2])
+        colors = np.zeros(len(edges) - 1, values.dtype)
+        colors[1::2] = values
+        return np.repeat(colors, np.diff(edges)).reshape(self.shape)
+
+
+def _side_by_side(first: Array, beyond: Array) -> tuple[Array, Array]:
+    """A run that touches several in one row joins each of them to the next."""
+    counts = beyond - first
+    wide = np.flatnonzero(counts > 2)
+    further = ragged(first.take(wide) + 1, counts.take(wide) - 2)
+    joins = np.concatenate([first.compress(counts > 1), further])
+    return joins, joins + 1
+
+
+def find(image: Array) -> Runs:
+    """The runs of a mask, or of equal nonzero values in a label image."""
+    shape = framed_shape(image.shape)
+    flat = np.zeros(math.prod(shape) + 1, image.dtype)
+    unframed(flat[1:].reshape(shape))[...] = image
+    edges, index = np.flatnonzero(flat[1:] != flat[:-1]), index_type(2 * len(flat))
+    if image.dtype.kind == "b":
+        return Runs(image.shape, edges[::2].astype(index), edges[1::2].astype(index))
+    opens, edges = flat[1:].take(edges) != 0, edges.astype(index)
+    return Runs(image.shape, edges[opens], edges[1:][opens[:-1]])

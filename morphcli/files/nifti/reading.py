@@ -1,0 +1,126 @@
+"""A NIfTI file's slices as pages."""
+
+import gzip
+import io
+import math
+from base64 import b64decode
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import IO, Any, BinaryIO, cast
+
+import numpy as np
+
+from morphcli.base.errors import MorphError
+from morphcli.base.values import Mask, size_text
+from morphcli.files import stamp
+from morphcli.files.decoding import Admit, Layout, check_pages
+from morphcli.files.nifti import headers
+from morphcli.files.samples import inflated_bits
+from morphcli.image.calibration import Calibration, Placement
+from morphcli.image.image import Image
+from morphcli.image.meaning import Kind, Why
+from morphcli.image.metadata import Display, FileFacts
+from morphcli.image.stack import Stack
+
+
+def _stream(file: BinaryIO) -> IO[bytes]:
+    file.seek(0)
+    is_packed = file.read(2) == b"\x1f\x8b"
+    file.seek(0)
+    return cast(IO[bytes], gzip.GzipFile(fileobj=file)) if is_packed else file
+
+
+def _stamp_in(header: Any) -> str:
+    stamps = filter(headers.is_stamp, header.extensions)
+    return next((str(one.content.decode("latin-1")) for one in stamps), "")
+
+
+def find_stamp(file: BinaryIO) -> str:
+    return _stamp_in(headers.parsed(_stream(file)))
+
+
+def _stack_of(header: Any, depth: int, times: int, channels: int) -> Stack:
+    """In a TIFF, a result gets these axes as ImageJ writes them."""
+    seconds, unit = header["pixdim"][4], headers.TIME_UNITS.get(int(header["xyzt_units"]) & 56)
+    interval = (float(str(seconds)), unit) if unit and times > 1 and 0 < seconds < np.inf else None
+    return Stack(flavor="imagej", interval=interval).resized(
+        {"C": channels, "T": times, "Z": depth}
+    )
+
+
+def _placement_of(header: Any) -> Placement:
+    plain = header.copy()
+    plain.extensions[:] = [one for one in plain.extensions if not headers.is_stamp(one)]
+    is_placed = header["sform_code"] or header["qform_code"]
+    return Placement(
+        tuple(header.get_best_affine()[:3].ravel().tolist()) if is_placed else (),
+        headers.as_bytes(plain),
+        has_unit=int(header["xyzt_units"]) & 7 in headers.UNITS,
+    )
+
+
+class _File:
+    def __init__(self, file: BinaryIO, admit: Admit) -> None:
+        self.stream, self.admit = _stream(file), admit
+        self.header = header = headers.parsed(self.stream)
+        if b"+" not in header["magic"].item():
+            raise MorphError("this is the header of a .hdr and .img pair; convert them to one .nii")
+        shape: tuple[int, ...] = header.get_data_shape()
+        width, height, depth, times, channels, *more = (*shape, 1, 1, 1, 1, 1)
+        if math.prod(more) != 1 or min(shape, default=0) < 1:
+            raise MorphError(f"cannot read a NIfTI array of {size_text(shape[::-1])}")
+        self.dtype, self.stack = header.get_data_dtype(), _stack_of(header, depth, times, channels)
+        check_pages(self.stack.pages)
+        self.layout = Layout(height, width, self.dtype.itemsize)
+        self.start = max(header.get_data_offset(), header.single_vox_offset)
+        self.page_bytes = height * width * self.dtype.itemsize
+        end = self.start + self.stack.pages * self.page_bytes
+        if self.stream is file and file.seek(0, io.SEEK_END) < end:
+            raise ValueError("it ends before the image does")
+        self.stamp, name = _stamp_in(header), "nii" if self.stream is file else "nii.gz"
+        self.facts = FileFacts(name, self.stack.pages, stack=self.stack, is_volume=depth > 1)
+        self.calibration = Calibration(
+            spacing=headers.spacing_of(header), placement=_placement_of(header)
+        )
+
+    @cached_property
+    def valid(self) -> Mask | None:
+        """Of all the pages, if the stamp has a mask."""
+        bits = stamp.parse(self.stamp).get("valid")
+        shape = self.stack.pages, self.layout.height, self.layout.width
+        return None if bits is None else inflated_bits(b64decode(bits), shape)
+
+    def page(self, place: int) -> Image | None:
+        if place >= self.stack.pages:
+            return None
+        self.admit(self.layout)
+        self.stream.seek(self.start + place * self.page_bytes)
+        data = bytearray(self.stream.read(self.page_bytes))
+        if len(data) < self.page_bytes:
+            raise ValueError("it ends before the image does")
+        if place == self.stack.pages - 1:
+            self.stream.read(1)  # gzip checks its sum only at the end
+        stored = np.frombuffer(data, np.uint8 if self.dtype.names else self.dtype)
+        stored = stored.reshape(self.layout.height, self.layout.width, -1)
+        return self._described(Image.of(headers.scaled(stored, self.header)), place)
+
+    def _described(self, image: Image, place: int) -> Image:
+        low, high = float(self.header["cal_min"]), float(self.header["cal_max"])
+        image = image.but(
+            valid=None if self.valid is None else self.valid[place],
+            calibration=self.calibration.moved_by(self.stack.position(place).get("Z", 0)),
+            display=Display(limits=(low, high) if low < high else None),
+            file=self.facts._replace(place=place),
+        )
+        if self.header["intent_code"] == headers.LABELS and not image.has_channels:
+            image = image.meant(kind=Kind.LABELS, why=Why.INTENT)
+        return stamp.apply(image, self.stamp)
+
+
+def by_place(file: BinaryIO, admit: Admit) -> Callable[[int], Image | None]:
+    return _File(file, admit).page
+
+
+def read(file: BinaryIO, admit: Admit) -> Iterator[Image]:
+    nifti = _File(file, admit)
+    yield from filter(None, map(nifti.page, range(nifti.stack.pages)))

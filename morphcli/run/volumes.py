@@ -1,0 +1,95 @@
+"""Reads a file volume by volume."""
+
+from itertools import count
+
+from morphcli.base import watch
+from morphcli.base.errors import MorphError, about
+from morphcli.files.decoding import Admit, Layout, check_pixels
+from morphcli.files.source import Source
+from morphcli.image import volumes
+from morphcli.image.image import Image
+from morphcli.image.stack import AXIS_NAMES, PLAIN, Stack
+from morphcli.run.reading import Pages
+
+
+def are_wanted(said: bool | None, first: Image) -> bool:
+    """By `--volume` or `--slices`, and else by the file."""
+    return first.file.is_volume if said is None else said
+
+
+def _like(model: Stack, stack: Stack) -> Stack:
+    """Plain pages get the model's axes, if there is one for each of its pages or sets of them."""
+    sets = model.resized({**model.sizes, "C": 1})
+    fitting = (one for one in (model, sets) if stack.axes == PLAIN and one.pages == stack.pages)
+    return next(fitting, stack)
+
+
+class Volumes:
+    """`Pages` that are volumes. The `first` page has been read, and a second image has the input's
+    stack as its `model`."""
+
+    def __init__(
+        self,
+        source: Source,
+        name: str,
+        pages: Pages,
+        first: Image,
+        admit: Admit | None = None,
+        model: Stack | None = None,
+    ) -> None:
+        self.source, self.name, self.pages, self.admit = source, name, pages, admit
+        self._read, stack = {0: first}, first.file.arrangement
+        self.stack = _like(model, stack) if model else stack
+        self.axis = volumes.depth_axis(self.stack)
+        self.others = self.stack.resized({**self.stack.sizes, self.axis: 1})
+        self.layout = Layout(first.shape[0], first.shape[1], first.pixels[0, 0].nbytes)
+        with about(name):
+            self._check(is_input=model is None)
+
+    def _check(self, is_input: bool) -> None:
+        """All that can be refused before more is decoded."""
+        if self.stack.is_uneven:
+            raise MorphError("its images have unlike axes; choose one with pick --slices --page")
+        if self.stack.pages == self.stack.size(self.axis) and (sizes := self.source.page_sizes()):
+            volumes.check_sizes(sizes)
+        if not self.stack.is_endless:
+            self._admit(self.stack.size(self.axis))
+        if is_input and self.axis not in self.stack.sizes and self.stack.pages > 1:
+            axes = " and ".join(f"{AXIS_NAMES[axis]}s" for axis in self.stack.sizes)
+            watch.note(f"the file has {axes} but no slices, so each volume is one slice thick")
+
+    def _admit(self, depth: int) -> None:
+        layout = self.layout._replace(depth=depth)
+        check_pixels(layout, self.source.max_pixels)
+        if self.admit:
+            self.admit(layout)
+
+    def page_of(self, place: int, z: int = 0) -> int:
+        """Where a slice of the volume at this place is in the file. All count from 0."""
+        return self.stack.place(self.others.position(place) | {self.axis: z})
+
+    def __call__(self, place: int) -> Image | None:
+        if place >= self.others.pages:
+            return None
+        with about(self.name):
+            volume = volumes.joined(self._slices(place))
+        axes = self.stack.axes + self.axis * (self.axis not in self.stack.sizes)
+        file = volume.file._replace(
+            pages=self.others.pages,
+            stack=self.others if self.others.flavor else None,
+            place=place,
+            slices=volume.file.slices._replace(axes=axes),
+        )
+        return volume.but(file=file)
+
+    def _slices(self, place: int) -> list[Image]:
+        found: list[Image] = []
+        for z in count() if self.stack.is_endless else range(self.stack.size(self.axis)):
+            number = self.page_of(place, z)
+            if (page := self._read.pop(number, None) or self.pages(number)) is None:
+                break
+            found.append(page)
+            volumes.check_sizes((found[0].shape, page.shape))
+            if self.stack.is_endless:
+                self._admit(len(found))
+        return found
