@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Iterator, Sequence
+from functools import reduce
 from itertools import product
 from typing import Any
 
@@ -54,7 +55,9 @@ class Halo:
 
     def __init__(self, block: Block, element: StructuringElement) -> None:
         self.inner, self.element = shape_of(block), element
-        self.shape = tuple((np.add(self.inner, element.members.shape) - 1).tolist())
+        self.shape = tuple(
+            n + cells - 1 for n, cells in zip(self.inner, element.members.shape, strict=True)
+        )
         self.strides = strides_of(self.shape)
         self.corner = [part.start - at for part, at in zip(block, element.anchor, strict=True)]
 
@@ -69,8 +72,10 @@ class Halo:
 
     def corners(self) -> Array:
         """Of the block's own windows, in raster order."""
-        along = np.ix_(*map(np.arange, self.inner))
-        return np.ravel(sum(at * stride for at, stride in zip(along, self.strides, strict=True)))
+        along = (
+            np.arange(0, n * step, step) for n, step in zip(self.inner, self.strides, strict=True)
+        )
+        return reduce(np.add.outer, along).ravel()
 
     def loaded(self, image: Array, fill: Any) -> Array:
         buffer = np.empty((*self.shape, *image.shape[len(self.shape) :]), image.dtype)

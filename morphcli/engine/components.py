@@ -1,5 +1,7 @@
 """Connected components: the runs of each row, merged as a graph."""
 
+from bisect import bisect_left
+
 import numpy as np
 
 from morphcli.base.threads import each
@@ -60,7 +62,7 @@ class Components:
         (above, above_parts, _), (below, below_parts, _) = self._bands[band - 1 : band + 1]
         stride = above.strides[0]
         last = (above.shape[0] - 1) * stride  # where the last row above begins
-        skipped, taken = np.searchsorted(above.starts, last), np.searchsorted(below.starts, stride)
+        skipped, taken = bisect_left(above.starts, last), bisect_left(below.starts, stride)
         starts, stops = (
             np.concatenate([upper[skipped:] - last, lower[:taken] + stride])
             for upper, lower in ((above.starts, below.starts), (above.stops, below.stops))

@@ -8,6 +8,7 @@ about 2.3 R. On a flat buffer, every call is one contiguous SIMD loop.
 """
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from itertools import groupby
 from operator import add, mul
 from typing import Any, NamedTuple
@@ -34,11 +35,27 @@ class Instruction(NamedTuple):
     extent: Offset  # how far the target covers beyond its own cell
 
 
-class Program(NamedTuple):
+class Program:
     """Buffer 0 is the input. With no instructions, the one cell at `result` is the answer."""
 
-    instructions: list[Instruction]
-    result: Place
+    def __init__(self, instructions: list[Instruction], result: Place) -> None:
+        self.instructions, self.result = instructions, result
+        self.flattened = lru_cache(maxsize=8)(self._flattened)
+
+    def _flattened(self, sides: tuple[int, ...]) -> list[tuple[int, ...]]:
+        """All instructions but the last in index offsets, for a buffer with these further sides.
+
+        They are remembered, since time spent in Python is time that no other thread can use.
+        """
+        strides = strides_of((1, *sides))
+
+        def step(shift: Offset) -> int:
+            return sum(map(mul, shift, strides))
+
+        return [
+            (target, a.buffer, step(a.shift), b.buffer, step(b.shift), step(extent))
+            for target, a, b, extent in self.instructions[:-1]
+        ]
 
 
 class _Box(NamedTuple):
@@ -146,24 +163,23 @@ def run(
     Scratch buffers from 1 up are used. Only the last step writes to `out`, which is either a
     view of the same axes, or flat with the buffer's strides.
     """
-    strides, size = strides_of(padded.shape), padded.size
-    buffers = {0: padded.reshape(-1)}
-
-    def flat(place: Place, count: int) -> Array:
-        start = sum(map(mul, place.shift, strides))
-        return buffers[place.buffer][start : start + count]
-
-    def window(place: Place) -> Array:
-        if out.ndim == 1:
-            return flat(place, len(out))
-        sides = zip(place.shift, out.shape, strict=False)
-        return buffers[place.buffer].reshape(padded.shape)[*(slice(at, at + n) for at, n in sides)]
-
-    for target, first, second, extent in program.instructions[:-1]:
-        count = size - sum(map(mul, extent, strides))
+    size, buffers = padded.size, {0: padded.reshape(-1)}
+    for target, a, first, b, second, extent in program.flattened(padded.shape[1:]):
+        count = size - extent
         if target not in buffers:
             buffers[target] = scratch.get(target, size)
-        fold(flat(first, count), flat(second, count), out=buffers[target][:count])
+        fold(
+            buffers[a][first : first + count],
+            buffers[b][second : second + count],
+            out=buffers[target][:count],
+        )
+
+    def window(place: Place) -> Array:
+        buffer, shift = buffers[place.buffer], place.shift
+        if out.ndim == 1:
+            return buffer[sum(map(mul, shift, padded.strides)) // padded.itemsize :][: len(out)]
+        return buffer.reshape(padded.shape)[tuple(map(slice, shift, map(add, shift, out.shape)))]
+
     if program.instructions:
         last = program.instructions[-1]
         fold(window(last.first), window(last.second), out=out)

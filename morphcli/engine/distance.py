@@ -99,7 +99,7 @@ def euclidean(mask: Array, aspect: Aspect = (1,)) -> Array:
 def nearest(mask: Array, aspect: Aspect = (1,)) -> list[Array]:
     """The place on each axis of the nearest background pixel, of which there must be one."""
     columns = _sweep(_start(mask))
-    found = [np.empty(mask.shape, np.int32) for _ in mask.shape]
+    flat, found = mask.ravel(), [np.empty(mask.shape, np.int32) for _ in mask.shape]
 
     def solve(rows: slice) -> None:
         cost_of: list[Cost]
@@ -113,10 +113,13 @@ def nearest(mask: Array, aspect: Aspect = (1,)) -> list[Array]:
             costs, chosen = _along(axis, costs, cost_of[axis])
             places = [*(np.take_along_axis(earlier, chosen, axis) for earlier in places), chosen]
         own = np.arange(rows.start, rows.stop).reshape(-1, *[1] * len(places))
-        away = columns[own, *places].astype(np.int64)
-        is_before = (own >= away) & ~mask[np.maximum(own - away, 0), *places]
+        layer = mask[0].size
+        beside = places[0] if mask.ndim == 2 else places[0] * mask.shape[2] + places[1]
+        away = columns.take(own * layer + beside).astype(np.int32)
+        before = own - away
+        is_before = (before >= 0) & ~flat.take(before * layer + beside, mode="clip")
         for out, along in zip(
-            found, [own + np.where(is_before, -away, away), *places], strict=True
+            found, [np.where(is_before, before, own + away), *places], strict=True
         ):
             out[rows] = along
 

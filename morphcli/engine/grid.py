@@ -77,8 +77,11 @@ def load(buffer: Array, image: Array, corner: Sequence[int], fill: Any) -> None:
     target: tuple[slice, ...] = ()
     source: tuple[slice, ...] = ()
     for start, room, length in zip(corner, buffer.shape, image.shape, strict=False):
-        first, last = (min(max(at - start, 0), room) for at in (0, length))
-        buffer[(*target, slice(first))] = buffer[(*target, slice(last, None))] = fill
+        first, last = min(max(-start, 0), room), min(max(length - start, 0), room)
+        if first > 0:
+            buffer[(*target, slice(first))] = fill
+        if last < room:
+            buffer[(*target, slice(last, None))] = fill
         if first == last:
             return
         target += (slice(first, last),)
@@ -146,9 +149,9 @@ def spread(values: Array, fold: np.ufunc, axes: Sequence[int]) -> Array:
     result = values if axes else values.copy()
     for axis in axes:
         source, result = result, result.copy()
-        head, tail = ((slice(None),) * axis + (part,) for part in (slice(-1), slice(1, None)))
-        fold(result[tail], source[head], out=result[tail])
-        fold(result[head], source[tail], out=result[head])
+        old, new = source.swapaxes(axis, -1), result.swapaxes(axis, -1)
+        fold(new[..., 1:], old[..., :-1], out=new[..., 1:])
+        fold(new[..., :-1], old[..., 1:], out=new[..., :-1])
     return result
 
 

@@ -58,7 +58,7 @@ class Patches:
     def areas(self) -> Array:
         return np.bincount(self.owner, self.runs.lengths, self.count).astype(np.int64)
 
-    def _contacts_in(self, row: Row, strip: slice) -> tuple[Array, Array, Array]:
+    def _contacts_in(self, row: Row, turn: int, strip: slice) -> tuple[Array, Array, Array]:
         """Pairs of runs that touch, and when a scan of the rows comes upon each contact.
 
         At each pixel, the scan looks straight into the earlier row, then left and right there.
@@ -67,7 +67,11 @@ class Patches:
         upper, lower = self.runs.links_to(row, strip)
         begin, end = starts.take(upper) + row.distance, stops.take(upper) + row.distance
         pixel = np.maximum(starts.take(lower), begin - row.slack).astype(np.int64)
-        return upper, lower, _TURNS * pixel + (pixel == end) + 2 * (pixel < begin)
+        return (
+            upper,
+            lower,
+            _TURNS * pixel + ((pixel < begin) * np.uint8(2) + (pixel == end) + np.uint8(3 * turn)),
+        )
 
     def _contacts(self, strip: slice) -> tuple[Array, Array, Array]:
         """The same for patches and all earlier rows. The scan looks to the left last."""
@@ -75,9 +79,8 @@ class Patches:
         right = np.arange(max(strip.start, 1), strip.stop)
         right = right[starts.take(right) == stops.take(right - 1)]
         found = [(right - 1, right, (starts[right] + np.int64(1)) * _TURNS - 1)]
-        for turn, row in enumerate(self.runs.earlier_rows(self.connectivity)):
-            upper, lower, when = self._contacts_in(row, strip)
-            found.append((upper, lower, when + 3 * turn))
+        rows = self.runs.earlier_rows(self.connectivity)
+        found += (self._contacts_in(row, turn, strip) for turn, row in enumerate(rows))
         upper, lower, when = map(np.concatenate, zip(*found, strict=True))
         first, second = self.owner.take(upper), self.owner.take(lower)
         apart = np.flatnonzero(first != second)

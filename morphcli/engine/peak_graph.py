@@ -97,12 +97,11 @@ def _meetings(image: Array, peak: Array, offset: Offset) -> Array:
         return tuple(slice(a + b, a + b + n) for a, b, n in zip(start, shift, sides, strict=True))
 
     here, meets = at((0,) * image.ndim), np.zeros(image.shape, bool)
-    found = peak[here] != peak[at(offset)]
+    found = np.not_equal(peak[here], peak[at(offset)], out=meets[here])
     if detours := between(offset):  # a diagonal matters only where all ways around are lower
         height = np.minimum(image[here], image[at(offset)])
         for detour in detours:
             found &= image[at(detour)] < height
-    meets[here] = found
     return np.flatnonzero(meets)
 
 

@@ -6,6 +6,7 @@ cell. Wider pixels are gathered a few thousand windows at a time and sorted.
 """
 
 from collections.abc import Callable
+from operator import add
 from typing import Any
 
 import numpy as np
@@ -55,7 +56,7 @@ def window_sums(padded: Array, element: StructuringElement) -> Array:
     counts = np.zeros(shape, dtype)
 
     def from_corner(corner: list[int]) -> Array:
-        return sums[*(slice(at, at + side) for at, side in zip(corner, shape, strict=True))]
+        return sums[tuple(map(slice, corner, map(add, corner, shape)))]
 
     ends = np.argwhere(np.diff(element.members, axis=-1, prepend=False, append=False)).tolist()
     for start, stop in zip(ends[::2], ends[1::2], strict=True):
@@ -78,7 +79,7 @@ def kth_least(image: Array, element: StructuringElement, index: Array | int) -> 
         return np.full_like(image, fill)
     indices = np.broadcast_to(np.asarray(index, np.min_scalar_type(count)), image.shape)
     counting = image.dtype == np.uint8
-    pixels = COUNTING_PIXELS if counting else max(SORTING_VALUES // count, 1 << 14)
+    pixels = COUNTING_PIXELS if counting else max(SORTING_VALUES // count, 1 << 15)
     heights = element.heights
     heights = None if heights is None else heights[element.members].astype(image.dtype)
 

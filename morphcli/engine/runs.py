@@ -7,7 +7,7 @@ a volume up to four. Past the first step, time follows the number of runs and no
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +43,16 @@ def unframed(framed: Array) -> Array:
     return framed[:, *[slice(-1)] * (framed.ndim - 1)]
 
 
+@lru_cache(maxsize=8)
+def _earlier_rows(strides: tuple[int, ...], connectivity: int) -> list[Row]:
+    """The row above comes first."""
+    slacks: dict[int, int] = {}
+    for *offset, across in later_neighbors(connectivity):
+        if distance := int(np.dot(offset, strides[:-1])):
+            slacks[distance] = max(slacks.get(distance, 0), abs(across))
+    return sorted(map(Row._make, slacks.items()))
+
+
 class Runs(NamedTuple):
     """The nonzero runs in raster order. Positions are flat indices into the `framed_shape`."""
 
@@ -63,22 +73,16 @@ class Runs(NamedTuple):
         return coordinates(self.starts, self.strides)
 
     def earlier_rows(self, connectivity: int) -> list[Row]:
-        """The row above comes first."""
-        slacks: dict[int, int] = {}
-        for *offset, across in later_neighbors(connectivity):
-            if distance := int(np.dot(offset, self.strides[:-1])):
-                slacks[distance] = max(slacks.get(distance, 0), abs(across))
-        return sorted(map(Row._make, slacks.items()))
+        return _earlier_rows(self.strides, connectivity)
 
     def _touched(self, row: Row, among: slice = slice(None)) -> tuple[Array, Array]:
         """For each of some runs, the range of runs that it touches in an earlier row."""
         lefts = self.starts[among] - (row.distance + row.slack)
         rights = self.stops[among] - (row.distance - row.slack)
-        skipped = int(np.searchsorted(self.stops, lefts[:1], "right").sum())
-        near = slice(skipped, among.stop)
-        first = np.searchsorted(self.stops[near], lefts, "right").astype(lefts.dtype)
-        beyond = np.searchsorted(self.starts[near], rights).astype(lefts.dtype)
-        return first + skipped, beyond + skipped
+        skipped = int(self.stops.searchsorted(lefts[0], "right")) if len(lefts) else 0
+        near, index = slice(skipped, among.stop), lefts.dtype
+        first = np.add(self.stops[near].searchsorted(lefts, "right"), skipped, dtype=index)
+        return first, np.add(self.starts[near].searchsorted(rights), skipped, dtype=index)
 
     def _counter(self, reach: int) -> Callable[[Row], tuple[Array, Array]]:
         """`_touched` for a mask of many runs, where counting the edges before a place is faster."""
@@ -101,10 +105,11 @@ class Runs(NamedTuple):
         later = np.arange(among.start, among.start + len(first), dtype=first.dtype)
         return ragged(first, counts), np.repeat(later, counts)
 
-    def links(self, connectivity: int, among: slice = slice(0, None)) -> Array:
-        """The same for all earlier rows, as two rows of an array."""
-        pairs = map(partial(self.links_to, among=among), self.earlier_rows(connectivity))
-        return np.hstack(list(pairs))
+    def links(self, connectivity: int, among: slice = slice(0, None)) -> tuple[Array, Array]:
+        """The same for all earlier rows."""
+        pairs = [self.links_to(row, among) for row in self.earlier_rows(connectivity)]
+        earlier, later = pairs[0] if len(pairs) == 1 else np.hstack(pairs)
+        return earlier, later
 
     def components(self, connectivity: int) -> tuple[Array, int]:
         """For the runs of a mask: each one's component in raster order, and their number."""
@@ -116,7 +121,7 @@ class Runs(NamedTuple):
         part, count = graphs.joined(parent, *_side_by_side(first, beyond))
         for row in others:
             first, beyond = touched(row)
-            later = np.flatnonzero(beyond > first).astype(first.dtype)
+            later = np.flatnonzero((beyond > first) & (part.take(first, mode="clip") != part))
             a, b = np.hstack([(first.take(later), later), _side_by_side(first, beyond)])
             part, count = graphs.merged(part, count, a, b)
         return part, count

@@ -156,4 +156,5 @@ class Thinning:
                 break
             left = surface.compress(self.state.take(surface) & _SELF != 0)
             surface = np.concatenate([left, *(self._listed(gone + face) for face in faces)])
+            surface.sort()  # so that memory is visited in order
         return self

@@ -77,7 +77,7 @@ def compare(
     table.unmet = "; ".join(failures) or None
     table.image = np.stack([luma(to_look_at(first)) // 3] * 3, axis=-1)
     own, others = (first.by_sample(a)[changed].sum(1, float) for a in (image, other))
-    table.image[changed] = np.where((own >= others)[:, None], ADDED, REMOVED)
+    table.image[changed] = np.array([REMOVED, ADDED], np.uint8)[(own >= others).view(np.uint8)]
     return table
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from morphcli import stages
 from morphcli.adapt.publish import operator
 from morphcli.base import watch
+from morphcli.base.threads import each
 from morphcli.base.units import PIXELS, SQUARE, Aspect, Spacing, is_square
 from morphcli.base.values import (
     Array,
@@ -147,7 +148,8 @@ def expand_labels(
         return labels
     nearest = distances.nearest(labels == 0, aspect)
     grown = np.empty_like(labels)
-    for rows in row_chunks(labels):
+
+    def fill(rows: slice) -> None:
         places = [along[rows] for along in nearest]
         grown[rows] = labels[*places]
         if by is not None:
@@ -156,6 +158,8 @@ def expand_labels(
             squares = sum(((there - here) * side) ** 2 for there, here, side in steps)
             # A distance that equals the limit is within it, however it rounds.
             grown[rows] *= np.sqrt(squares) <= by + (0 if is_square(aspect) else 1e-9)
+
+    each(fill, row_chunks(labels))
     if stages.watching():
         _show_expansion(labels, show_objects(image, connectivity), grown, aspect)
     return grown

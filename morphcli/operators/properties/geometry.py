@@ -66,8 +66,8 @@ class Solid(Geometry):
     """The columns of a volume."""
 
     @cached_property
-    def _surfaces(self) -> Array:
-        return surfaces.totals(self._regions, surfaces.crofton_table(self._unit.aspect))
+    def _blocks(self) -> surfaces.Blocks:
+        return surfaces.Blocks(self._regions)
 
     def volume(self) -> Array:
         return self._size(self._pixels)
@@ -82,7 +82,8 @@ class Solid(Geometry):
         return self._centroids[0]
 
     def surface(self) -> Array:
-        return np.asarray(self._surfaces * self._unit.side**2)
+        table = surfaces.crofton_table(self._unit.aspect)
+        return np.asarray(self._blocks.totals(table) * self._unit.side**2)
 
     def diameter(self) -> Array:
         return np.asarray(np.cbrt(6 * self.volume() / np.pi))
@@ -92,7 +93,7 @@ class Solid(Geometry):
 
     def euler(self) -> Array:
         table = surfaces.euler_table(self._connectivity)
-        return np.rint(surfaces.totals(self._regions, table)).astype(np.int64)
+        return np.rint(self._blocks.totals(table)).astype(np.int64)
 
 
 class Planar(Geometry):

@@ -5,6 +5,7 @@ to the object. So each is a table of 256 entries, and only the blocks on a surfa
 """
 
 import math
+from functools import lru_cache
 from itertools import combinations, product
 
 import numpy as np
@@ -19,34 +20,44 @@ _CORNERS = np.array(list(product((0, 1), repeat=3)))  # of a block, by their bit
 _IS_SET = (np.arange(256)[:, None] >> np.arange(8) & 1).reshape(256, 2, 2, 2).astype(bool)
 
 
-def totals(regions: Regions, table: Array) -> Array:
-    """For each object, the sum of the table's entries for the blocks that it fills in part."""
-    count = regions.count
-    numbers = regions.paint(np.arange(1, count + 1, dtype=np.min_scalar_type(count)))
-    grid = Grid(numbers.shape)
-    steps, found = grid.steps(_CORNERS), np.zeros(count + 1)
-    flat = grid.flat(numbers)
-    del numbers
+class Blocks:
+    """How often each object fills a block in each of the ways that leave some of it empty."""
 
-    def in_band(slices: slice) -> tuple[Array, Array]:
-        start = slices.start * grid.strides[0]
-        stop = min(slices.stop * grid.strides[0], grid.size - steps[-1])
-        is_mixed = np.zeros(max(stop - start, 0), bool)
-        for step in steps[1:]:
-            is_mixed |= flat[start:stop] != flat[start + step : stop + step]
-        blocks = flat[np.flatnonzero(is_mixed) + start + np.array(steps)[:, None]]
-        owners, entries = [], []
-        for corner, own in enumerate(blocks):
-            codes = np.packbits(blocks == own, axis=0, bitorder="little")[0]
-            is_first = (codes & (1 << corner) - 1 == 0) & (own != 0)  # each object counts once
-            owners.append(own[is_first])
-            entries.append(table[codes[is_first]])
-        present, index = np.unique(np.concatenate(owners), return_inverse=True)
-        return present, np.bincount(index, np.concatenate(entries), len(present))
+    def __init__(self, regions: Regions) -> None:
+        self.count, grid = regions.count, Grid(regions.runs.shape)
+        numbers = np.arange(1, self.count + 1, dtype=np.min_scalar_type(self.count))
+        flat, steps = grid.flat(regions.paint(numbers)), grid.steps(_CORNERS)
 
-    for present, sums in each(in_band, row_chunks(flat.reshape(grid.framed))):
-        found[present] += sums
-    return found[1:]
+        def tally(slices: slice) -> tuple[Array, Array]:
+            part = flat[slices.start * grid.strides[0] : slices.stop * grid.strides[0] + steps[-1]]
+            return np.unique(_keys(part, steps), return_counts=True)
+
+        self._tallies = each(tally, row_chunks(flat.reshape(grid.framed)[:-1]))
+
+    def totals(self, table: Array) -> Array:
+        """For each object, the sum of the table's entries for its blocks."""
+        found = np.zeros(self.count + 1)
+        for keys, counts in self._tallies:
+            np.add.at(found, keys >> 8, counts * table[keys & 0xFF])
+        return found[1:]
+
+
+def _keys(flat: Array, steps: list[int]) -> Array:
+    """For each object in each block that it does not fill: its number, and then its eight bits."""
+    first, *others = (flat[step : len(flat) - steps[-1] + step] for step in steps)
+    is_mixed = np.zeros(len(first), bool)
+    for other in others:
+        is_mixed |= other != first
+    places = np.flatnonzero(is_mixed)
+    corners, keys = np.array([corner.take(places) for corner in (first, *others)]), [places[:0]]
+    while corners.size:  # a round for each of the objects that share a block
+        own, codes = corners.max(axis=0), np.zeros(corners.shape[1], np.uint8)
+        for corner in corners[::-1]:
+            codes += codes + (is_own := corner == own)
+            corner *= ~is_own
+        keys.append(own.astype(np.int64) << 8 | codes)
+        corners = corners[:, corners.any(axis=0)]
+    return np.concatenate(keys)
 
 
 def euler_table(connectivity: int) -> Array:
@@ -83,6 +94,7 @@ def _solid_angles(directions: Array) -> Array:
     return np.array(shares)
 
 
+@lru_cache(maxsize=4)
 def crofton_table(aspect: Aspect) -> Array:
     """The surface, from how often lines in 13 directions enter and leave an object.
 
