@@ -18,10 +18,10 @@ from playwright.sync_api import sync_playwright
 from morphcli.base.values import Array
 from morphcli.cli.commands import describe
 from morphcli.cli.main import run
-from morphcli.declare.operator import Family, Operator
+from morphcli.declare.operator import Family, Operator, always
 from morphcli.engine.windows.orders import ORDERS
 from morphcli.files.source import Source
-from morphcli.image import bands
+from morphcli.image import bands, volumes
 from morphcli.image.image import Image
 from morphcli.image.meaning import Kind
 from morphcli.image.settle import settle
@@ -31,6 +31,7 @@ from morphcli.pipeline.parse import built_in, read_recipe
 from morphcli.pipeline.plan import PLOT
 from morphcli.render.geometry import HEAD, MARGIN
 from morphcli.render.lettering import PAPER, write_within
+from morphcli.render.sections import Cuts, Section
 from morphcli.render.tiling import tiled
 
 DOCS = Path(__file__).resolve().parent
@@ -84,6 +85,7 @@ def _entry(operator: Operator) -> Iterator[str]:
     if own or operator.plot:
         yield "\n".join(_options(operator, own))
     facts = [f"Takes {operator.input.value}."]
+    facts += ["Takes no [volume](volumes.md)."] if operator.planar is always else []
     if shared and operator.name != "erode":
         flags = ", ".join(f"`--{operator.options[name].name}`" for name in shared)
         facts.append(f"Has {flags} as [erode](#erode) does.")
@@ -209,6 +211,19 @@ def science() -> None:
         save(tiled(panels, len(panels)), f"science-{name}")
 
 
+def volume() -> None:
+    """The sample volume and two steps on it, cut alike."""
+    mask, panels, cuts = "median sphere:1 | threshold", [], None
+    steps = {"spheroid.tif": "gray", "threshold": mask, "split": f"{mask} | split --units"}
+    for caption, text in steps.items():
+        morph("pipeline --volume -o out.tif", text, "spheroid.tif")
+        with open("out.tif", "rb") as file:
+            image = settle(volumes.joined(list(Source(file).pages())))
+        section = Section(image, cuts := cuts or Cuts(image))
+        panels.append(figure(caption, Image.of(section.with_gaps(viewed(section.picture)))))
+    save(tiled(panels, len(panels)), "volume")
+
+
 def recipes() -> None:
     """The recipes that end in a table are shown by their last image, over the input."""
     endings = {
@@ -263,6 +278,7 @@ def main() -> None:
         kinds()
         orders()
         science()
+        volume()
         recipes()
         lessons()
         sizes = str(DOCS / "img" / "sizes.png")

@@ -139,7 +139,7 @@ def _se() -> Command:
     help = [
         "Print a structuring element, or save it for -s.",
         f"SPEC is one of {shapes}; rows such as 010/111/010; heights:0,10,0/.,5,. or heights:PATH; "
-        "or a file. @X,Y after it moves the origin; reflect: before it gives it a half turn.",
+        "or a file. @X,Y[,Z] after it moves the origin; reflect: before it gives it a half turn.",
     ]
     return Command(
         "se", help, {"Options": options}, "SPEC", "morph se disk:2.5", action, SHAPE_WORDS

@@ -21,7 +21,8 @@ from morphcli.files import encoding, formats, npy, text
 from morphcli.files.decoding import decoding
 from morphcli.files.source import Source
 from morphcli.image import volumes
-from morphcli.image.image import PLANE, VOLUME, Image
+from morphcli.image.image import VOLUME, Image
+from morphcli.image.metadata import FileFacts
 from morphcli.image.viewing import as_picture
 
 JSON_VERSION = 1
@@ -234,6 +235,8 @@ def to_bytes(element: StructuringElement, path: str, to: str | None = None) -> b
     file = io.BytesIO()  # an image has no place for the origin, so the grid is padded around it
     if element.ndim == 3 and target.coder not in ("tiff", "npy"):
         raise UsageError(f"{target.title} cannot hold a 3-D element; use .txt, .json, .npy or .tif")
-    space = VOLUME if element.ndim == 3 else PLANE
-    encoding.write(target, [Image(element.centered().members, space=space)], file)
+    cells = Image(element.centered().members)
+    if element.ndim == 3:
+        cells = cells.but(space=VOLUME, file=FileFacts(is_volume=True))
+    encoding.write(target, [cells], file)
     return file.getvalue()

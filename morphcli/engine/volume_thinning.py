@@ -1,10 +1,10 @@
 """Thins a volume to curves, keeping its objects, tunnels and cavities.
 
 A voxel's neighborhood is a code of 27 bits, too many for the tables of `thinning`. Whether the
-voxel is simple is found by flooding the bits of that code, with shifts for steps. A pass marks the
-simple voxels that face one of the six directions and end no line. They go in eight fields by the
-parity of their places, so that no two neighbors go together, each only if it is still simple.
-Only the surface is on the work list.
+voxel is simple is found by flooding the bits of that code, with shifts for steps. Surfaces repeat
+few codes, so the answers are kept in a hash table. A pass marks the simple voxels that face one of
+the six directions and end no line. They go in eight fields by the parity of their places, so that
+no two neighbors go together, each only if it is still simple. Only the surface is on the work list.
 """
 
 from collections.abc import Callable
@@ -27,6 +27,7 @@ FACES = {
     "right": (0, 0, 1),
 }
 BATCH = 1 << 16
+_HASH_BITS, _GOLDEN = 18, np.uint32(0x9E3779B1)
 
 _CELLS = np.argwhere(np.ones((3, 3, 3))) - 1  # the offset of each bit of a code
 _DISTANCE = np.abs(_CELLS).sum(axis=1)
@@ -83,17 +84,15 @@ def is_simple(codes: Array) -> Mask:
     return is_one_piece & _are_joined(background & _AT_FACES, background, _across_faces)
 
 
-def is_spare(codes: Array) -> Mask:
-    """Whether a voxel is simple and ends no line."""
-    return np.asarray(is_simple(codes) & (np.bitwise_count(codes & _AROUND) > 1))
-
-
 class Thinning:
     """Each voxel's state has the nine bits of its own slice, so three states make a code."""
 
     def __init__(self, mask: Mask) -> None:
         self.grid = grid = Grid(mask.shape)
         flat, self.state = grid.flat(mask), np.zeros(grid.size, np.uint16)
+        self._known = np.zeros(
+            1 << _HASH_BITS, np.uint32
+        )  # a code's neighbors, and then the answer
         self.in_slice = grid.steps(_CELLS[9:18])
         row = grid.strides[1] + 1  # the frame's slices have no object in their states
         inner = self.state[row:-row]
@@ -104,30 +103,44 @@ class Thinning:
     def result(self) -> Mask:
         return np.asarray(self.grid.image(self.state) & _SELF != 0)
 
-    def codes(self, places: Array) -> Array:
-        """For flat indices into `grid`."""
+    def _neighbors(self, places: Array) -> Array:
         codes = np.zeros(len(places), np.uint32)
         for dz in (1, 0, -1):
             codes <<= 9
             codes |= self.state.take(places + dz * self.grid.strides[0]) & (_LISTED - 1)
-        return codes
+        return np.asarray(codes & _AROUND)
 
-    def _those(self, test: Callable[[Array], Mask], places: Array) -> Array:
-        def chosen(part: slice) -> Array:
-            return places[part].compress(test(self.codes(places[part])))
+    def _are_simple(self, codes: Array) -> Mask:
+        """An entry is written in one piece, so threads can share the table."""
+        slots = (codes * _GOLDEN >> 32 - _HASH_BITS).astype(np.intp)
+        entries = self._known.take(slots)
+        new = np.flatnonzero(entries >> 1 != codes)
+        fresh = codes.take(new)
+        self._known[slots.take(new)] = entries[new] = fresh << 1 | is_simple(fresh)
+        return np.asarray(entries & 1 == 1)
 
-        return np.concatenate([places[:0], *each(chosen, spans(len(places), BATCH))])
+    def are_spare(self, places: Array, least: int = 2) -> Mask:
+        """Which flat indices into `grid` are simple voxels with at least so many neighbors."""
+
+        def judged(part: slice) -> Mask:
+            codes = self._neighbors(places[part])
+            return np.asarray(self._are_simple(codes) & (np.bitwise_count(codes) >= least))
+
+        return np.concatenate([np.zeros(0, bool), *each(judged, spans(len(places), BATCH))])
 
     def _peel(self, surface: Array, face: int) -> Array:
         """One pass. Returns the voxels that went."""
         facing = surface.compress(self.state.take(surface + face) & _SELF == 0)
-        marked, gone = self._those(is_spare, facing), []
+        marked, gone = facing.compress(self.are_spare(facing)), []
         z, y, x = coordinates(marked, self.grid.strides)
         fields = ((z & 1) << 2 | (y & 1) << 1 | x & 1).astype(np.uint8)
         for field in range(8):
-            gone.append(self._those(is_simple, marked.compress(fields == field)))
+            some = marked.compress(fields == field)
+            gone.append(some.compress(self.are_spare(some, least=1)))
+            corners = gone[-1] - self.in_slice[-1]
             for bit, step in enumerate(self.in_slice):
-                self.state[gone[-1] - step] &= ~np.uint16(1 << bit)
+                states = self.state[self.in_slice[-1] - step :]
+                states[corners] = states.take(corners) & ~np.uint16(1 << bit)
         return np.concatenate(gone)
 
     def _listed(self, places: Array) -> Array:

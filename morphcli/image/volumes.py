@@ -90,7 +90,7 @@ def stack_of(volume: Image) -> Stack:
 def _slice(volume: Image, z: int, stack: Stack, place: int) -> Image:
     file, slices = volume.file, volume.file.slices
     label, duration = slices.own[slices.taken[z]] if slices.own else (file.label, None)
-    is_volume = len(volume.pixels) > 1 or (slices.total == 1 and file.is_volume)
+    is_volume = len(volume.pixels) > 1 or (slices.total <= 1 and file.is_volume)
     file = file._replace(
         pages=stack.pages,
         stack=stack if stack.flavor else None,

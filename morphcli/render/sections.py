@@ -12,7 +12,7 @@ from morphcli.image.image import PLANE, Image
 from morphcli.image.meaning import Kind
 from morphcli.image.viewing import as_picture
 
-GAP, TICK = (196, 208, 226), (40, 90, 200)
+GAP, TICK = (196, 208, 226), (70, 70, 90)
 _UNSTRETCHED = 12  # up to this side a volume shows its values, so each voxel is one cell
 
 
@@ -55,7 +55,7 @@ class Section:
         #: For each row and column of the picture: its y or x, and past those its z, or else -1.
         self.rows, self.columns = np.r_[:height, beyond], np.r_[:width, beyond]
         rows, columns = np.ix_(self.rows, self.columns)
-        below, beside = np.ix_(np.arange(rows.size) >= height, np.arange(columns.size) >= width)
+        below, beside = np.arange(rows.size)[:, None] >= height, np.arange(columns.size) >= width
         self.gaps: Mask = (rows < 0) | (columns < 0) | (below & beside)
         self._index = (
             np.where(below, rows, np.where(beside, columns, z)),

@@ -31,6 +31,7 @@ def drawn(spec, spacing):
 
 
 @pytest.mark.parametrize("name", [name for name, shape in SHAPES.items() if shape.ndim == 2])
+@pytest.mark.filterwarnings("ignore:ball is a disk")
 def test_every_shape_in_a_unit_is_that_in_pixels(name):
     sizes = (3, 5) if SHAPES[name].lengths == 2 else (5,)
     in_pixels, in_unit = (",".join(f"{size * step:g}" for size in sizes) for step in (1, 0.1))

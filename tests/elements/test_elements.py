@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from morphcli import StructuringElement, UsageError, as_element
+from morphcli import MorphWarning, StructuringElement, UsageError, as_element
 
 
 def rows(spec):
@@ -198,3 +198,50 @@ def test_any_spec_gives_an_element_or_a_clean_error(spec):
 def test_an_array_of_several_values_is_not_taken_for_heights():
     with pytest.raises(UsageError, match="two values"):
         as_element(np.array([[0, 1, 2]]))
+
+
+@pytest.mark.parametrize(
+    ("spec", "rule"),
+    [
+        ("sphere:2.5", lambda x, y, z: x * x + y * y + z * z <= 6.25),
+        ("cube:2", lambda x, y, z: {x, y, z} <= {-1, 0}),
+        ("box:3x1x2@0,0,0", lambda x, y, z: 0 <= x <= 2 and y == 0 and 0 <= z <= 1),
+        ("reflect:box:3x1x2@0,0,0", lambda x, y, z: -2 <= x <= 0 and y == 0 and -1 <= z <= 0),
+        ("ellipsoid:5,3,1", lambda x, y, z: 9 * x * x + 25 * y * y + 225 * z * z <= 225),
+        ("ellipsoid:5,0,5", lambda x, y, z: x * x + z * z <= 25 and y == 0),
+        ("octahedron:3", lambda x, y, z: abs(x) + abs(y) + abs(z) <= 3),
+        ("cylinder:2,3", lambda x, y, z: x * x + y * y <= 4 and abs(z) <= 1),
+    ],
+)
+def test_solids(spec, rule):
+    places = (np.argwhere(np.ones((13, 13, 13))) - 6).tolist()
+    assert as_element(spec).offsets.tolist() == [at for at in places if rule(*at[::-1])]
+
+
+@pytest.mark.parametrize("kind", ["txt", "csv", "json", "npy", "tif"])
+def test_a_solid_comes_back_from_its_file(morph, kind):
+    for spec in ("box:3x2x4@0,1,1", "sphere:1", "box:3x2x1"):
+        if (kind, spec) != ("tif", "box:3x2x1"):  # one page is a plane
+            morph(f"se {spec} -o solid.{kind}")
+            assert_array_equal(as_element(f"solid.{kind}").offsets, as_element(spec).offsets)
+
+
+def test_arrays_of_three_axes(morph):
+    cells = np.arange(24).reshape(2, 4, 3)
+    np.save("flat.npy", cells % 5 == 0)
+    assert_array_equal(as_element("flat.npy").members, cells % 5 == 0)
+    np.save("heights.npy", cells)
+    morph("se heights:heights.npy -o heights.json")
+    morph("se heights.json -o heights.txt")
+    assert_array_equal(as_element("heights.txt").heights, cells)
+    np.save("picture.npy", np.dstack([np.eye(5, dtype=np.uint8) * 255] * 3))
+    with pytest.warns(MorphWarning, match="color picture"):
+        assert_array_equal(as_element("picture.npy").members, np.eye(5))
+
+
+@pytest.mark.parametrize(
+    "spec", ["sphere:300", "cube:8000", "box:3x3", "cube:3@1,1", "disk:1@1,1,0"]
+)
+def test_wrong_solids(spec):
+    with pytest.raises(UsageError):
+        as_element(spec)

@@ -173,3 +173,15 @@ def test_a_large_image_is_reduced_and_the_page_says_so(visit):
     expect(page.locator("#about")).to_contain_text("2100×300. Reduced to 700×100")
     page.mouse.move(*place(page, 200, 50, (100, 700)))
     expect(page.locator("#readout")).to_contain_text("600.5 at x = 600, y = 150")
+
+
+def test_a_volume_tells_the_voxel_in_each_of_its_three_slices(visit):
+    np.save("in.npy", volume := np.arange(60, dtype=np.uint8).reshape(3, 4, 5))
+    page = visit("erode -s sphere:1 in.npy")
+    for (u, v), (x, y, z) in {(1, 3): (1, 3, 1), (4, 7): (4, 2, 2), (6, 1): (2, 1, 0)}.items():
+        page.mouse.move(*place(page, u, v, (8, 9)))
+        expect(page.locator("body")).to_contain_text(
+            f"{volume[z, y, x]} at x = {x}, y = {y}, z = {z}"
+        )
+    page.mouse.move(*place(page, 7, 6, (8, 9)))
+    expect(page.locator("body")).to_contain_text("Between the cuts")

@@ -23,11 +23,14 @@ def _is_bilevel(image: Image) -> bool:
 
 
 def polarity(image: Image, is_tiled: bool) -> int:
-    """The photometric tag of a 1-bit page: a 1-bit input's, or else the coding's usual one."""
+    """The photometric tag of a 1-bit page: a 1-bit input's, or else the coding's usual one.
+
+    In a stack, readers take the stored bits as they are.
+    """
     for photometric, dialect in tags.POLARITIES.items():
         if image.file.dialect == dialect:
             return photometric
-    return tags.MIN_IS_BLACK if is_tiled else tags.MIN_IS_WHITE
+    return tags.MIN_IS_BLACK if is_tiled or image.file.stack else tags.MIN_IS_WHITE
 
 
 def stored(image: Image, is_tiled: bool) -> Image:

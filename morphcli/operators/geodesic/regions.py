@@ -120,11 +120,10 @@ def _marks(image: Array, seeds: Sequence[tuple[int, ...]]) -> Array:
         if len(seed) != image.ndim:
             raise UsageError(f"a seed in a volume is X,Y,Z, not {text}")
         if not all(0 <= at < side for at, side in zip(seed, sides, strict=True)):
-            spans = (
-                f"{axis} goes from 0 to {n - 1}" for axis, n in zip("xyz", sides, strict=False)
-            )
+            x, *more = (f"from 0 to {side - 1}" for side in sides)
+            others = "".join(f" and {axis} {span}" for axis, span in zip("yz", more, strict=False))
             raise UsageError(
-                f"the seed {text} is outside the {size_text(image.shape)} image: {', '.join(spans)}"
+                f"the seed {text} is outside the {size_text(image.shape)} image: x goes {x}{others}"
             )
         marks[seed[::-1]] = True
     stages.show("the seeds", marks, name="X₀", ground=image, points=True)

@@ -95,7 +95,7 @@ def _are_left_over(mask: Mask, junctions: Places) -> Mask:
         return np.asarray(topology.IS_BLOCK_CORNER[thinning.codes(mask)[junctions]])
     volume = volume_thinning.Thinning(mask)
     places = np.dot(volume.grid.strides, junctions) + volume.grid.first
-    return volume_thinning.is_spare(volume.codes(places))
+    return volume.are_spare(places)
 
 
 def _shortest_first(mask: Mask, length: float, aspect: Aspect) -> Mask:
