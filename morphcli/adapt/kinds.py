@@ -73,10 +73,12 @@ def _is_no_label(image: Image) -> bool:
 def _settled(image: Image, kind: Kind | None, nodata: NoData) -> Image:
     image = settle(image, kind, nodata)
     if image.meaning.why is Why.LAST_AXIS:
+        advice = "--volume if its first axis is Z, or "
+        if image.is_volume:
+            advice = "it as Z, Y, X and then channels, with "
         raise MorphError(
-            f"an array of the shape {image.pixels.shape} is neither gray nor color; give "
-            f"{'' if image.is_volume else '--volume if its first axis is Z, or '}"
-            "--read-as bands if its last axis is bands"
+            f"an array of the shape {image.pixels.shape} is neither gray nor color; "
+            f"give {advice}--read-as bands if its last axis is bands"
         )
     return image
 

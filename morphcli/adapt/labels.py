@@ -104,8 +104,8 @@ def _sees_across(element: object) -> int:
     if not isinstance(element, StructuringElement):
         return 1
     is_pattern = element.misses is not None and element.misses.any()
-    is_solid = element.has_origin and Regions(element.members).count == 1
-    return 1 if is_solid and not is_pattern else max(*element.reach, 1)
+    is_one_piece = element.has_origin and Regions(element.members).count == 1
+    return 1 if is_one_piece and not is_pattern else max(*element.reach, 1)
 
 
 def each_label(call: Call, run: Run) -> Result:

@@ -60,7 +60,7 @@ def _checked(name: str, option: Option, value: Any) -> Any:
 def _publish(declared: Operator, python_name: str) -> Any:
     @functools.wraps(declared.function)
     def public(*args: Any, **kwargs: Any) -> Any:
-        named = declared.reading.keys() & kwargs.keys()
+        named = declared.reading.keys() & kwargs.keys() - {"slices"}  # an array has no pages
         reading = {name: _checked(name, READING[name], kwargs.pop(name)) for name in named}
         given = dict(declared.signature.bind(*args, **kwargs).arguments)
         array = given.pop(next(iter(given)))

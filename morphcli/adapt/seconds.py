@@ -16,6 +16,8 @@ from morphcli.image.meaning import Kind
 from morphcli.image.scale import Scale
 from morphcli.image.settle import numbers_of
 
+_CUTTING = ("and", "subtract", "xor")  # whose results show the value of a mask's background
+
 
 def check_sizes(call: Call, run: Run) -> Result:
     for second, option in call.seconds():
@@ -87,8 +89,18 @@ def on_one_scale(call: Call, run: Run) -> Result:
         if call.operator.labels is OnLabels.UNITES:
             _note_two_tones(image, peer)
         image, matched = _matched(image, peer, name)
+        if call.operator.name in _CUTTING and not call.reading.dark and matched is not peer:
+            _note_negative_ground(matched)
         call = call._replace(image=image).with_peer(lambda _: matched)
     return run(call._replace(scale=Scale(image, call.peer)))
+
+
+def _note_negative_ground(mask: Image) -> None:
+    if mask.pixels.dtype.kind in "if" and mask.tones is not None and (low := mask.tones.min()) < 0:
+        watch.note(
+            f"the input is signed, so the mask's background counts as {low:g} and not as 0; "
+            "after and, give that as --nodata to leave it out"
+        )
 
 
 def _note_two_tones(first: Image, second: Image) -> None:

@@ -12,6 +12,8 @@ from morphcli.declare import sizes
 from morphcli.declare.operator import Operator
 from morphcli.image.calibration import Calibration
 
+_ALL_THREE = "give all three as in --spacing 0.5,0.5,2um"
+
 
 def spacing_for(subject: str, calibrations: Sequence[Calibration]) -> Spacing:
     """In um, mm or m, from the first image that knows it; a mask may leave that to its original."""
@@ -52,15 +54,30 @@ def _needs_depth(physical: dict[str, Physical], measures: bool) -> bool:
 
 def _assumed_depth(call: Call, subject: str, spacing: Spacing) -> float:
     """ImageJ leaves the distance between slices out where it is 1."""
-    own, advice = call.image.calibration.spacing, "give all three as in --spacing 0.5,0.5,2um"
+    own = call.image.calibration.spacing
     if call.reading.spacing and spacing.x == spacing.y:
         depth = spacing.x
     elif own and not call.reading.spacing and call.image.file.arrangement.flavor == "imagej":
         depth = own._replace(z=1).in_unit(spacing.unit).sides[0]
     else:
-        raise MorphError(f"{subject} needs the distance between the slices; {advice}")
-    watch.note(f"the slices are taken to be {depth:.6g}{spacing.unit} apart; if not, {advice}")
+        raise MorphError(f"{subject} needs the distance between the slices; {_ALL_THREE}")
+    watch.note(f"the slices are taken to be {depth:.6g}{spacing.unit} apart; if not, {_ALL_THREE}")
     return depth
+
+
+def _note_doubts(call: Call, spacing: Spacing) -> None:
+    placement, given = call.image.calibration.placement, call.reading.spacing
+    if placement and not placement.has_unit:
+        watch.note("the file names no unit, so its sizes are taken as mm; --spacing says otherwise")
+    if placement and not placement.fits_spacing:
+        watch.note(
+            "the affine is sheared or has other voxel sizes than the header, whose sizes are "
+            "taken; --spacing says otherwise"
+        )
+    if given and given.z is None and spacing.z not in (None, spacing.x):
+        watch.note(
+            f"the slices stay {spacing.z:.6g}{spacing.unit} apart; to change that, {_ALL_THREE}"
+        )
 
 
 def calibrate(call: Call, run: Run) -> Result:
@@ -81,9 +98,7 @@ def calibrate(call: Call, run: Run) -> Result:
         spacing = spacing.planar()
     elif spacing.z is None:
         spacing = spacing._replace(z=_assumed_depth(call, subject, spacing))
-    placement = call.image.calibration.placement
-    if placement and not placement.has_unit and not reading.spacing:
-        watch.note("the file names no unit, so its sizes are taken as mm; --spacing says otherwise")
+    _note_doubts(call, spacing)
     call.used.add("units")
     result = run(
         call._replace(

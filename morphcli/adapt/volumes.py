@@ -46,13 +46,17 @@ def _beside(volume: Image, second: Image) -> Image:
 
 
 def one_slice(call: Call, run: Run) -> Result:
-    """A volume of one slice is a plane, unless `--volume` is asked of an operator that takes it."""
+    """A slice that has been picked is a plane, as it would be after a pipe.
+
+    So is any volume of one slice to an operator that takes no other. 3-D options keep it a volume.
+    """
     image = call.image
     if not image.is_volume:
         return run(call)
     call = call.with_seconds(lambda second, _: _beside(image, second))
     are_thin = all(len(one.pixels) == 1 for one in (image, *(one for one, _ in call.seconds())))
-    if not are_thin or (call.reading.volume and not _planar_part(call)):
+    is_plane = image.file.slices.total > 1 or not call.reading.volume or _planar_part(call)
+    if not (are_thin and is_plane) or volumes.are_solid(call.options):
         return run(call)
     call = call.with_images(lambda one, _: one.mapped(lambda layer: layer[0], PLANE))
     return finished(

@@ -25,9 +25,14 @@ def _is_solid(name: str, value: Any) -> bool:
     return name in ("by", "seed") and isinstance(value, tuple) and len(value) == 3
 
 
+def are_solid(options: Mapping[str, Any]) -> bool:
+    """Whether there is a 3-D element, connectivity, shape or place among them."""
+    return any(_is_solid(name, sizes.resolved(value, None)) for name, value in options.items())
+
+
 def with_implied(reading: Reading, given: Mapping[str, Any]) -> Reading:
-    """A 3-D element, connectivity, shape or place stands for `--volume`."""
-    if not any(_is_solid(name, sizes.resolved(value, None)) for name, value in given.items()):
+    """Solid options stand for `--volume`."""
+    if not are_solid(given):
         return reading
     if reading.volume is False:
         raise UsageError("--slices does not go with a 3-D element, connectivity or place")

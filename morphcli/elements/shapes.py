@@ -39,7 +39,7 @@ def axes(*radii: float) -> tuple[Array, ...]:
     return np.ix_(*(np.abs(np.arange(-int(r), int(r) + 1)) for r in radii[::-1]))[::-1]
 
 
-def shares(*radii: float) -> list[Array]:
+def fractions(*radii: float) -> list[Array]:
     """The same, each as a share of its radius."""
     return [along / (radius or 1) for along, radius in zip(axes(*radii), radii, strict=True)]
 
@@ -67,7 +67,7 @@ def _sphere(radius: float) -> StructuringElement:
 
 
 def ellipsoid(*radii: float) -> StructuringElement:
-    x, y, z = shares(*radii)
+    x, y, z = fractions(*radii)
     return StructuringElement(x**2 + y**2 <= EDGE - z**2)
 
 

@@ -77,7 +77,7 @@ def load(path: str, heights: bool = False) -> StructuringElement:
     return element
 
 
-def _is_solid(data: bytes) -> bool:
+def _has_slices(data: bytes) -> bool:
     """Whether a `.npy` file has three axes and is no picture: of 8 bits, with 3 or 4 channels."""
     with decoding():
         header = npy.read_header(io.BytesIO(data))
@@ -93,7 +93,7 @@ def _is_solid(data: bytes) -> bool:
 def _picture_in(data: bytes) -> Image:
     """The pages of a TIFF are the slices of one element."""
     coder = formats.recognize(data[: formats.HEAD])
-    as_stack = coder == "npy" and _is_solid(data)
+    as_stack = coder == "npy" and _has_slices(data)
     source = Source(io.BytesIO(data), limits.ELEMENT_CELLS, as_stack or None)
     with source.by_place() as page:
         first = page(0)
@@ -237,6 +237,6 @@ def to_bytes(element: StructuringElement, path: str, to: str | None = None) -> b
         raise UsageError(f"{target.title} cannot hold a 3-D element; use .txt, .json, .npy or .tif")
     cells = Image(element.centered().members)
     if element.ndim == 3:
-        cells = cells.but(space=VOLUME, file=FileFacts(is_volume=True))
-    encoding.write(target, [cells], file)
+        cells = cells.but(space=VOLUME, file=FileFacts(declares_volume=True))
+    encoding.write(target, volumes.in_slices([cells]), file)
     return file.getvalue()

@@ -13,7 +13,16 @@ from morphcli.base.errors import UsageError
 from morphcli.base.units import Aspect, snapped
 from morphcli.base.values import Array
 from morphcli.elements.element import StructuringElement
-from morphcli.elements.shapes import EDGE, PROFILES, SHAPES, axes, box, ellipsoid, extruded, shares
+from morphcli.elements.shapes import (
+    EDGE,
+    PROFILES,
+    SHAPES,
+    axes,
+    box,
+    ellipsoid,
+    extruded,
+    fractions,
+)
 
 
 def _cells(length: float) -> int:
@@ -28,7 +37,7 @@ def _in_cells(aspect: Aspect, *lengths: float) -> list[float]:
 
 
 def _shares(aspect: Aspect, *radii: float) -> list[Array]:
-    return shares(*_in_cells(aspect, *radii))
+    return fractions(*_in_cells(aspect, *radii))
 
 
 def _box(aspect: Aspect, *sides: float) -> StructuringElement:

@@ -5,7 +5,7 @@ and those of two values make their patches neighbors.
 """
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -40,14 +40,16 @@ class Patches:
         values = image[self.runs.places()]
         self._strips = spans(len(values), STRIP_RUNS) or [slice(0, 0)]
 
-        def joins(strip: slice) -> Array:
-            upper, lower = self.runs.links(connectivity, strip)
+        def joins(row: Row, strip: slice) -> Array:
+            upper, lower = self.runs.links_to(row, strip)
             is_equal = ~differs(values[upper], values[lower], 1)
             return np.stack([upper[is_equal], lower[is_equal]])
 
-        self.owner, self.count = graphs.components(
-            len(values), *np.hstack(each(joins, self._strips))
-        )
+        rows = self.runs.earlier_rows(connectivity)
+        edges = (np.hstack(each(partial(joins, row), self._strips)) for row in rows)
+        self.owner, self.count = graphs.components(len(values), *next(edges))
+        for a, b in edges:  # a row at a time, to hold few of them
+            self.owner, self.count = graphs.merged(self.owner, self.count, a, b)
         self.values = np.empty((self.count, *values.shape[1:]), values.dtype)
         self.values[self.owner] = values
 

@@ -26,16 +26,15 @@ def neighborhood(connectivity: int) -> StructuringElement:
 
 
 def reconstruct(marker: Array, mask: Array, connectivity: int) -> Array:
-    """Dilate the marker under the mask until nothing changes. The marker is at most the mask."""
+    """Dilate the marker under the mask until nothing changes. It is clipped to that first."""
     if mask.dtype.kind == "b":
         return components.connected_to(marker, mask, connectivity)
-    state, limits = marker.copy(), [mask]
-    while len(limits) < mask.ndim:
-        limits.append(rolled(limits[-1]))
+    state, second = np.minimum(marker, mask), rolled(mask)
     diagonals = range(1, mask.ndim) if connectivity == by_corners(mask.ndim) else ()
-    for limit in limits * 2:
-        state = rolled(_swept(state, limit, diagonals))
-    del limits, limit
+    for axis in [*range(mask.ndim)] * 2:  # a volume's third limit is made anew, to save its memory
+        _sweep(state, (mask, second)[axis] if axis < 2 else rolled(second), diagonals)
+        state = rolled(state)
+    del second
     budget, rounds = mask.size // 2, geodesic_rounds(state, mask, neighborhood(connectivity))
     for changed, state in rounds:
         budget -= changed + ROUND_COST
@@ -45,7 +44,7 @@ def reconstruct(marker: Array, mask: Array, connectivity: int) -> Array:
     return np.ascontiguousarray(state)
 
 
-def _swept(state: Array, mask: Array, diagonals: Sequence[int]) -> Array:
+def _sweep(state: Array, mask: Array, diagonals: Sequence[int]) -> None:
     """Carry the values along the first axis and back, in place, in all bands at once.
 
     They also move aslant, along the axes in `diagonals`.
@@ -56,7 +55,6 @@ def _swept(state: Array, mask: Array, diagonals: Sequence[int]) -> Array:
             carried = spread(before, np.maximum, diagonals)
             np.minimum(carried, limits[y::SWEEP_ROWS], out=carried)
             np.maximum(rows, carried, out=rows)
-    return state
 
 
 def geodesic_rounds(
@@ -68,10 +66,12 @@ def geodesic_rounds(
     """
     element = element.within(mask.shape)
     grid, least = Grid(mask.shape, element.reach), bounds(mask.dtype)[0]
-    grown = np.minimum(minmax.dilate(marker, element), mask)
+    grown = minmax.dilate(marker, element)
+    np.minimum(grown, mask, out=grown)
     frontier = np.flatnonzero(grid.flat(grown != marker))
-    state, limit = grid.flat(grown, least), grid.flat(mask, least)
-    del grown
+    state = grid.flat(grown, least)
+    del grown, marker
+    limit = grid.flat(mask, least)
     steps, queued = [s for s in grid.steps(element.offsets) if s], np.zeros(grid.size, bool)
     while len(frontier):
         yield len(frontier), grid.image(state)

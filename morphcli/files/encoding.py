@@ -10,7 +10,7 @@ from morphcli.base.errors import MorphError
 from morphcli.base.values import compact
 from morphcli.files.formats import FORMATS, Format
 from morphcli.files.one_type import of_one_type
-from morphcli.image import display, validity, volumes
+from morphcli.image import display, validity
 from morphcli.image.image import Image
 from morphcli.image.meaning import Kind
 from morphcli.image.settle import settle
@@ -83,7 +83,7 @@ def _with_last_band_as_alpha(target: Format, image: Image) -> Image:
 def _is_one_volume(page: Image) -> bool:
     """Whether the page's file has nothing but slices."""
     axes = page.file.arrangement.axes
-    return axes == "Z" or (page.file.is_volume and axes == PLAIN)
+    return axes == "Z" or (axes == PLAIN and bool(page.file.declares_volume))
 
 
 def _note_lost_science(target: Format, image: Image, is_piped: bool) -> None:
@@ -158,7 +158,7 @@ def _fitted(target: Format, image: Image, is_piped: bool) -> Image:
     if target.coder != "tiff" and not (is_piped and target.coder == "png"):
         image = _without_records(image)
     if not is_piped and target.stamp:  # a file's slices are one image only if a command says so
-        image = image.but(file=image.file._replace(is_volume=False))
+        image = image.but(file=image.file._replace(declares_volume=None))
     if (
         target.lossy
         and image.kind is Kind.MASK
@@ -192,7 +192,7 @@ def _of_one_type(pages: Iterable[Image]) -> Iterable[Image]:
 
 def for_standard_output(pages: Iterable[Image]) -> tuple[Format, Iterator[Image]]:
     """PNG if it can hold these pages with all that is known about them, and TIFF if not."""
-    (first, *more), pages = _peek(volumes.as_pages(pages))
+    (first, *more), pages = _peek(pages)
     png, has_tag = FORMATS["png"], first.file.format == "tiff" and first.nodata is not None
     is_wide_table = display.has_table(first) and first.pixels.dtype.name == "uint16"
     needs_tiff = (
@@ -207,12 +207,11 @@ def for_standard_output(pages: Iterable[Image]) -> tuple[Format, Iterator[Image]
 
 def write(target: Format, pages: Iterable[Image], file: BinaryIO, is_piped: bool = False) -> None:
     """Encode the pages, or refuse if the format cannot hold them."""
-    pages = volumes.as_pages(pages)
     if not target.pages:
         (first, *more), pages = _peek(pages)
         is_animation = target.name == "png" and first.file.duration is not None
         if more and not is_animation and not (target.coder == "npy" and _is_one_volume(first)):
-            advice = ", or pick --slice N" if first.file.is_volume else ""
+            advice = ", or pick --slice N" if first.file.declares_volume else ""
             raise MorphError(f"{target.title} cannot hold several pages; use .tif{advice}")
     if target.coder == "png":
         pages = _of_one_type(pages)

@@ -85,7 +85,7 @@ def by_place(file: BinaryIO, admit: Admit) -> Callable[[int], Image | None]:
     header.check_complete(file)
     whole = _samples(file, header) if header.fortran else None  # its slices are interleaved
     stack = Stack(flavor="imagej").resized({"Z": depth})
-    facts = FileFacts("npy", depth, stack=stack, is_volume=True)
+    facts = FileFacts("npy", depth, stack=stack, declares_volume=True)
 
     def page(z: int) -> Image | None:
         if z >= depth:
@@ -107,7 +107,7 @@ def write(pages: Iterable[Image], file: BinaryIO, name: str) -> None:
     """Several pages are the slices of one volume."""
     first, *more = held = of_one_type(list(pages))
     shape, dtype = first.stacked().shape, first.pixels.dtype
-    write_header(file, (len(held), *shape) if more or first.file.is_volume else shape, dtype)
+    write_header(file, (len(held), *shape) if more or first.file.declares_volume else shape, dtype)
     for page in held:
         samples = page.stacked()
         if (samples.shape, samples.dtype) != (shape, dtype):

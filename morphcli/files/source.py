@@ -105,11 +105,17 @@ class Source:
         """Within `by_place`, those that are known without decoding."""
         if not self._directories:
             return []
-        from morphcli.files.tiff.reading import orientation
+        from morphcli.files.tiff import reading
 
-        sizes = ((one.page.imagelength, one.page.imagewidth) for one in self._directories)
-        is_turned = any(orientation(one.page) > 4 for one in self._directories)
-        return [] if is_turned else list(sizes)
+        return reading.upright_sizes(self._directories)
+
+    def unnamed_axes(self) -> list[int]:
+        """Within `by_place`, the lengths of those that tifffile has recorded for the pages."""
+        if not self._directories:
+            return []
+        from morphcli.files.tiff import stacks
+
+        return stacks.unnamed_axes(self._directories[0].page, len(self._directories))
 
     def _check(self, admit: Admit | None, layout: Layout) -> None:
         check_pixels(layout, self.max_pixels)

@@ -61,7 +61,7 @@ def make(image: Image, in_tiff: bool = False, in_full: bool = False, **more: Any
         "names": not in_tiff and image.names,
         **stamp_science.facts_of(image, in_tiff),
         "digest": file.digest,
-        "volume": file.is_volume,
+        "volume": file.declares_volume,
         **more,
         "timing": in_tiff and file.duration is not None and [file.duration, file.plays],
     }
@@ -106,7 +106,9 @@ def apply(image: Image, text: str | bytes | None) -> Image:
 
 
 def _with_facts(image: Image, facts: dict[str, Any]) -> Image:
-    file = image.file._replace(is_volume=image.file.is_volume or facts.get("volume") is True)
+    file = image.file
+    if "volume" in facts or "slices" in facts:
+        file = file._replace(declares_volume="volume" in facts)
     if "timing" in facts:
         duration, plays = facts["timing"]
         file = file._replace(duration=float(duration), plays=int(plays))

@@ -39,7 +39,9 @@ class Placement(NamedTuple):
     affine: tuple[float, ...]  # three rows of four, if the file has one
     header: bytes  # which is handed on
     has_unit: bool = True
+    fits_spacing: bool = True  # the affine's steps are the voxel's sides, at right angles
     slice: int = 0  # of the file, at which this image starts
+    time: int = 0
 
 
 class Calibration(NamedTuple):
@@ -70,12 +72,13 @@ class Calibration(NamedTuple):
 
         A scan's spacing is also its resolution. A microscope's would print the image as a dot.
         """
-        before = self.spacing and self.spacing.standard()
-        if before and spacing.z is None:
+        before, placement = self.spacing and self.spacing.standard(), self.placement
+        if before and spacing.z is None and (placement is None or placement.has_unit):
             spacing = spacing._replace(z=before.in_unit(spacing.unit).z)
         standard = spacing.standard()
         resolution = Resolution.of(spacing, 1e6) if standard and standard.unit == "mm" else None
-        return self._replace(resolution=resolution, spacing=spacing)
+        placement = placement and placement._replace(has_unit=True, fits_spacing=True)
+        return self._replace(resolution=resolution, spacing=spacing, placement=placement)
 
     def lies_elsewhere(self, other: "Calibration") -> bool:
         """Whether both have the same kind of placement, and their numbers differ."""

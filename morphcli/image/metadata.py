@@ -36,6 +36,7 @@ class Display(NamedTuple):
     color_chunks: tuple[tuple[bytes, bytes], ...] = ()  # PNG's gAMA, cHRM, sRGB and cICP
     lut: bytes | None = None  # a microscope channel's 256 reds, greens and blues
     limits: tuple[float, float] | None = None  # the values that get its first and last color
+    intent: int = 0  # NIfTI's code for what they are, such as a statistic
 
 
 class Quantity(NamedTuple):
@@ -79,7 +80,7 @@ class FileFacts(NamedTuple):
     plays: int = 0  # how often an animation plays; 0 is forever
     dialect: str = ""  # Netpbm's magic number, a grid's separator, or a 1-bit TIFF's polarity
     digest: str = ""  # of the steps that made the file
-    is_volume: bool = False  # the file or the pipe says that the slices are one image
+    declares_volume: bool | None = None  # whether the slices are one image, if the file says so
     slices: Slices = Slices()  # of a volume, whose other fields count volumes as pages
 
     @property

@@ -61,3 +61,8 @@ class Stack(NamedTuple):
         for axis, size in self.sizes.items():
             place = place * size + position.get(axis, 0)
         return place
+
+    def with_axes_of(self, model: "Stack") -> "Stack":
+        """Plain pages get the model's axes if there is one for each of its sets of channels."""
+        sets = model.resized({**model.sizes, "C": 1})
+        return sets if self.axes == PLAIN and self.pages == sets.pages else self

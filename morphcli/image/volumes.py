@@ -11,6 +11,7 @@ from operator import itemgetter
 
 import numpy as np
 
+from morphcli.base import watch
 from morphcli.base.errors import MorphError
 from morphcli.base.values import Array, size_text
 from morphcli.image import validity
@@ -63,6 +64,8 @@ def joined(pages: Sequence[Image]) -> Image:
         raise MorphError("the slices of a volume must be of one type; give --slices")
     if len({(str(page.nodata), page.valid is None) for page in pages}) > 1:
         pages = [validity.with_validity(page).but(nodata=None) for page in pages]
+    if len({repr(page.calibration._replace(placement=None)) for page in pages}) > 1:
+        watch.note("the slices differ in their resolution or place, and all get the first one's")
     stored = [page.stored for page in pages if page.stored]
     is_alike = len(stored) == len(pages) and _have_one_palette(stored)
     own = tuple((page.file.label, page.file.duration) for page in pages)
@@ -78,11 +81,17 @@ def joined(pages: Sequence[Image]) -> Image:
     )
 
 
+def _axes_of(volume: Image) -> tuple[str, str]:
+    """The axis of its slices in a file, and those that change faster. New channels are such."""
+    axes = volume.file.slices.axes
+    depth = "Z" if "Z" in axes else PLAIN
+    inner = axes.partition(depth)[2]
+    return depth, inner if "C" in axes else f"{inner}C"
+
+
 def stack_of(volume: Image) -> Stack:
     """How the pages of a file that holds this volume and the others like it are arranged."""
-    stack, axes = volume.file.arrangement, volume.file.slices.axes
-    depth = "Z" if "Z" in axes else PLAIN
-    inner = axes.partition(depth)[2] + "C" * ("C" not in axes)  # the axes that change faster
+    stack, (depth, inner) = volume.file.arrangement, _axes_of(volume)
     outer = {axis: size for axis, size in stack.sizes.items() if axis not in inner}
     return stack.resized({**outer, depth: len(volume.pixels), **stack.sizes})
 
@@ -90,21 +99,21 @@ def stack_of(volume: Image) -> Stack:
 def _slice(volume: Image, z: int, stack: Stack, place: int) -> Image:
     file, slices = volume.file, volume.file.slices
     label, duration = slices.own[slices.taken[z]] if slices.own else (file.label, None)
-    is_volume = len(volume.pixels) > 1 or (slices.total <= 1 and file.is_volume)
+    is_volume = len(volume.pixels) > 1 or (slices.total <= 1 and file.declares_volume)
     file = file._replace(
         pages=stack.pages,
         stack=stack if stack.flavor else None,
         place=place,
         label=label,
         duration=duration,
-        is_volume=is_volume,
+        declares_volume=is_volume,
         slices=Slices(),
     )
     calibration = volume.calibration.moved_by(z)
     return volume.mapped(itemgetter(z), PLANE).but(file=file, calibration=calibration)
 
 
-def as_pages(images: Iterable[Image]) -> Iterator[Image]:
+def in_slices(images: Iterable[Image]) -> Iterator[Image]:
     """The slices of volumes in their file's order, for which some may have to wait for others."""
     rest, place = iter(images), 0
     for image in rest:
@@ -112,8 +121,7 @@ def as_pages(images: Iterable[Image]) -> Iterator[Image]:
             yield image
             del image  # so that a page is let go before the next is made
             continue
-        stack = stack_of(image)
-        inner = stack.axes.partition("Z" if "Z" in image.file.slices.axes else PLAIN)[2]
+        stack, inner = stack_of(image), _axes_of(image)[1]
         others = islice(rest, math.prod(map(stack.size, inner)) - 1)
         group = [validity.for_storage(settle(volume)) for volume in (image, *others)]
         for z in range(len(image.pixels)):

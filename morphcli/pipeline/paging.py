@@ -109,7 +109,7 @@ class Paging:
             pages=None if stack.is_endless else stack.pages,
             stack=stack if stack.flavor else None,
             place=place,
-            is_volume=image.file.is_volume and image.is_volume,
+            declares_volume=image.file.declares_volume and image.is_volume,
         )
         calibration = image.calibration
         if calibration.spacing and stack.axes == PLAIN != self.slots[0].stack.axes:

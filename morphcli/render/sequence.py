@@ -10,6 +10,7 @@ import numpy as np
 from morphcli.base.errors import MorphError, UsageError
 from morphcli.files import encoding, formats, safe
 from morphcli.files.source import Source
+from morphcli.image import volumes
 from morphcli.image.image import Image
 
 if TYPE_CHECKING:  # every run asks this module about paths, and few make frames
@@ -70,7 +71,7 @@ def _to_folder(folder: str, recording: "Recording", most: int) -> None:
     def save(frame: "Frame") -> None:
         picture = _exact(frame)
         picture = picture.but(file=picture.file._replace(digest=_FRAME_STAMP))
-        target, pages = encoding.for_standard_output([picture])
+        target, pages = encoding.for_standard_output(volumes.in_slices([picture]))
         written.append(f"{len(written):0{digits}}.{target.extensions[0]}")
         with safe.writing(os.path.join(folder, written[-1])) as file:
             encoding.write(target, pages, file)

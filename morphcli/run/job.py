@@ -169,7 +169,7 @@ class _Run:
 
     def _recorded(self, feed: Feed, held: list[Image], place: int) -> list[Result]:
         if "frames" in self.timings:
-            watch.note("--frames shows the result's first page only")
+            watch.note("--frames shows the result's first page or volume only")
             return self._page(feed, held, place)
         from morphcli.run.recording import recorded
 

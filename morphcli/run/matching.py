@@ -13,10 +13,11 @@ class Spot(NamedTuple):
 
     stack: Stack
     place: int
+    noun: str = "page"  # or volume
 
     @classmethod
     def of(cls, file: FileFacts) -> "Spot":
-        return cls(file.arrangement, file.place)
+        return cls(file.arrangement, file.place, "volume" if file.slices.total else "page")
 
 
 def matching(name: str, second: Stack, picked: Spot, original: Spot, is_file: bool) -> list[int]:
@@ -36,35 +37,29 @@ def matching(name: str, second: Stack, picked: Spot, original: Spot, is_file: bo
     by_axes = _by_axes(second, picked, original)
     if is_unlike and (by_axes is None or (is_file and picked == original)):
         if PLAIN not in (second.axes, picked.stack.axes):
-            watch.note(f"{_unlike(name, second, picked.stack)}, so they go page for page")
+            watch.note(f"{_unlike(name, second, picked)}, so they go page for page")
         return [picked.place]
     if by_axes is not None:
         return by_axes
     if second.pages == original.stack.pages:
         return [original.place]
-    raise MorphError(f"{_unlike(name, second, picked.stack)}; they must match, or one serve all")
+    raise MorphError(f"{_unlike(name, second, picked)}; they must match, unless it has only one")
 
 
-def _unlike(name: str, second: Stack, first: Stack) -> str:
+def _unlike(name: str, second: Stack, first: Spot) -> str:
     def counted(stack: Stack) -> str:
         axes = ", ".join(f"{axis}={size}" for axis, size in stack.sizes.items())
-        pages = "1 page" if stack.pages == 1 else f"{stack.pages} pages"
+        pages = f"1 {first.noun}" if stack.pages == 1 else f"{stack.pages} {first.noun}s"
         return pages if stack.axes in ("", PLAIN) else f"{pages} ({axes})"
 
-    return f"{name} has {counted(second)} but the input has {counted(first)}"
-
-
-def _with_axes_of(model: Stack, stack: Stack) -> Stack:
-    """Plain pages get the model's axes if there is one for each of its sets of channels."""
-    sets = model.resized({**model.sizes, "C": 1})
-    return sets if stack.axes == PLAIN and stack.pages == sets.pages else stack
+    return f"{name} has {counted(second)} but the input has {counted(first.stack)}"
 
 
 def _by_axes(second: Stack, picked: Spot, original: Spot) -> list[int] | None:
     """Along each of the second's axes, the page's position where that axis is as long."""
     for page in (picked, original):
-        second = _with_axes_of(page.stack, second)
-    pages = [page._replace(stack=_with_axes_of(second, page.stack)) for page in (picked, original)]
+        second = second.with_axes_of(page.stack)
+    pages = [page._replace(stack=page.stack.with_axes_of(second)) for page in (picked, original)]
     takes_all_channels = "C" in second.sizes and "C" not in picked.stack.sizes
     position = {}
     for axis, size in second.sizes.items():

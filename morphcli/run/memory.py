@@ -117,7 +117,7 @@ def wants_tiles(request: Request, job: Job, source: Source) -> bool:
         over_limit = request.max_pixels is None and most_pixels > request.pixel_limit
         is_wanted = readable and (largest > budget(request) or over_limit)
         if is_wanted and request.plan.volume is None:
-            is_wanted = not pages[0].corner.file.is_volume
+            is_wanted = not pages[0].corner.file.declares_volume
     source.file.seek(0)
     return is_wanted
 

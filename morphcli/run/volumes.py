@@ -14,14 +14,7 @@ from morphcli.run.reading import Pages
 
 def are_wanted(said: bool | None, first: Image) -> bool:
     """By `--volume` or `--slices`, and else by the file."""
-    return first.file.is_volume if said is None else said
-
-
-def _like(model: Stack, stack: Stack) -> Stack:
-    """Plain pages get the model's axes, if there is one for each of its pages or sets of them."""
-    sets = model.resized({**model.sizes, "C": 1})
-    fitting = (one for one in (model, sets) if stack.axes == PLAIN and one.pages == stack.pages)
-    return next(fitting, stack)
+    return bool(first.file.declares_volume) if said is None else said
 
 
 class Volumes:
@@ -39,14 +32,19 @@ class Volumes:
     ) -> None:
         self.source, self.name, self.pages, self.admit = source, name, pages, admit
         self._read, stack = {0: first}, first.file.arrangement
-        self.stack = _like(model, stack) if model else stack
+        if model:  # a second image without axes may have a page for each of the input's
+            is_as_long = stack.axes == PLAIN and stack.pages == model.pages
+            stack = model if is_as_long else stack.with_axes_of(model)
+        self.stack = stack
         self.axis = volumes.depth_axis(self.stack)
         self.others = self.stack.resized({**self.stack.sizes, self.axis: 1})
         self.layout = Layout(first.shape[0], first.shape[1], first.pixels[0, 0].nbytes)
         with about(name):
-            self._check(is_input=model is None)
+            self._check()
+        if model is None and not first.file.declares_volume:
+            self._note_doubts()
 
-    def _check(self, is_input: bool) -> None:
+    def _check(self) -> None:
         """All that can be refused before more is decoded."""
         if self.stack.is_uneven:
             raise MorphError("its images have unlike axes; choose one with pick --slices --page")
@@ -54,9 +52,21 @@ class Volumes:
             volumes.check_sizes(sizes)
         if not self.stack.is_endless:
             self._admit(self.stack.size(self.axis))
-        if is_input and self.axis not in self.stack.sizes and self.stack.pages > 1:
+
+    def _note_doubts(self) -> None:
+        if self.stack.pages == 1:
+            watch.note("the image is one plane, so the volume is one slice thick")
+        elif self.axis not in self.stack.sizes:
             axes = " and ".join(f"{AXIS_NAMES[axis]}s" for axis in self.stack.sizes)
-            watch.note(f"the file has {axes} but no slices, so each volume is one slice thick")
+            watch.note(
+                f"the file has {axes} but no slices, so each volume is one slice thick; "
+                "if those are slices, save it with a Z axis"
+            )
+        elif self.axis == PLAIN and len(sizes := self.source.unnamed_axes()) > 1:
+            watch.note(
+                f"the file's {' by '.join(map(str, sizes))} pages have no named axes, so all are "
+                "slices of one volume; pick --page takes some of them"
+            )
 
     def _admit(self, depth: int) -> None:
         layout = self.layout._replace(depth=depth)

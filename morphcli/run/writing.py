@@ -75,7 +75,8 @@ def _choose(
     else:
         chosen, pages = encoding.for_standard_output(pages)
     if chosen.name != "png" and _is_stored(target.path):
-        watch.note(f"PNG cannot hold this result, so {target.name} is {chosen.title}")
+        why = "PNG cannot hold this result" if chosen.name == "tiff" else "the input is NIfTI"
+        watch.note(f"{why}, so {target.name} is {chosen.title}")
     return chosen, pages
 
 
@@ -90,7 +91,7 @@ def images(
 ) -> None:
     """Write the pages as they come. `then` runs last, and its failure leaves the file untouched."""
     with about(target.name):
-        chosen, pages = _choose(job, target, volumes.as_pages(pages))
+        chosen, pages = _choose(job, target, volumes.in_slices(pages))
         pages = chain([next(pages)], pages)  # a bad input must not even make the output's folder
         live, durable = chosen.coder == "netpbm", target.path == job.input.path
         with safe.writing(job.at(target.path), live, durable) as file:

@@ -124,6 +124,27 @@ def test_what_is_planar_refuses_by_name():
         m.measure(mask[0], columns="sphericity")
 
 
+@pytest.mark.parametrize("name", PLANAR)
+def test_solid_options_are_refused_on_a_plane_too(name):
+    for key, value in {"se": "cube:3", "connectivity": 6}.items():
+        if key in OPERATORS[name].options:
+            with pytest.raises(m.UsageError, match="for planes"):
+                call(name, np.eye(5, dtype=bool), **{key: value})
+    assert call(name, np.eye(5, dtype=bool), volume=True) is not None
+
+
+def test_an_array_has_no_slices_to_take_one_by_one():
+    with pytest.raises(TypeError, match="slices"):
+        m.erode(np.ones(SHAPE), slices=True)
+
+
+def test_a_mask_on_signed_values_says_what_its_background_is():
+    signed, mask = np.array([[[5, 6, 7]]], np.int16), np.array([[[0, 1, 1]]], bool)
+    cut, notes = noted(m.and_, signed, mask, volume=True)
+    assert cut.tolist() == [[[-32768, 6, 7]]] and "-32768" in notes
+    assert noted(m.and_, signed.astype(np.uint16), mask, volume=True)[1] == ""
+
+
 def test_the_defaults_are_solid_and_solid_options_imply_a_volume():
     gray = np.random.default_rng(7).integers(0, 256, (5, 6, 7), np.uint8)
     expected = ndimage.minimum_filter(gray, 3)

@@ -2,6 +2,7 @@
 
 import gzip
 import sys
+from functools import partial
 from pathlib import Path
 
 import nibabel
@@ -132,13 +133,59 @@ def test_to_and_from_tiff(morph):
     morph("erode --volume in.tif -o out.nii")
     header = nibabel.load("out.nii").header
     assert header.get_zooms()[:3] == (0.25, 0.25, 2) and header.get_xyzt_units()[0] == "micron"
-    assert_allclose(header.get_best_affine(), np.diag([0.25, 0.25, 2, 1]))
+    assert header["sform_code"] == header["qform_code"] == 0
     assert_array_equal(values("out.nii")[..., 0, 1], eroded(-XYZ))
     save("in.nii")
     assert "affine" in morph("erode in.nii -o out.tif").err
     assert series("out.tif")[0] == "ZYX"
     assert_array_equal(series("out.tif")[1], eroded(XYZ).T)
     assert column(morph("info --volume out.tif"), "spacing", str) == ["0.5,0.7,2"]
+
+
+def test_sizes_are_never_guessed_in_silence(morph):
+    mask = (XYZ > 900).astype(np.uint8)
+    depths = partial(column, name="depth")
+    save("in.nii", np.ones_like(mask), unit="unknown")
+    done = morph("measure --spacing 0.5um in.nii")
+    assert depths(done) == [2.5] and "0.5um apart" in done.err
+    morph("erode --spacing 1,1,3um in.nii -o out.nii")
+    done = morph("measure --units out.nii")
+    assert (depths(done), column(done, "unit", str), done.err) == ([15], ["um"], "")
+    done = morph("measure --spacing 2um out.nii")
+    assert depths(done) == [15] and "stay 3um apart" in done.err
+    for row in ([0, -1.4, 0, 30], [0, -0.7, 0.5, 30]):
+        header = save("in.nii", mask).header
+        header["srow_x"] = row
+        nibabel.Nifti1Image(mask, None, header).to_filename("odd.nii")
+        assert "affine" in morph("measure --units odd.nii").err
+    hyperstack("in.ome.tif", mask, "ZYX")
+    assert "gets 1um" in morph("erode --volume in.ome.tif -o out.nii").err
+
+
+def test_the_header_follows_the_result(morph):
+    timed = {"pixdim": [1, 0.5, 0.7, 2, 1.5, 1, 1, 1], "slice_code": 1, "slice_end": 4}
+    series = np.stack([XYZ, -XYZ], axis=-1)
+    save("in.nii", series, intent_code=3, intent_p1=12, cal_max=9, **timed)
+    names = ("intent_code", "intent_p1", "cal_max", "slice_end", "toffset")
+    for step, expected in {
+        "median": [3, 12, 9, 4, 0],
+        "threshold": [0, 0, 0, 4, 0],
+        "pick --time 2 --slice 2..3": [3, 12, 9, 0, 1.5],
+    }.items():
+        morph(f"{step} in.nii -o out.nii")
+        assert [nibabel.load("out.nii").header[name] for name in names] == expected
+    hyperstack("in.tif", series.T, "TZYX", spacing=1, finterval=0.25)
+    morph("erode --volume in.tif -o out.nii")
+    header = nibabel.load("out.nii").header
+    assert (header.get_zooms()[3], header.get_xyzt_units()[1]) == (0.25, "sec")
+    np.save("wide.npy", np.ones((2, 1, 2**15), np.uint8))
+    morph("erode --volume wide.npy -o out.nii")
+    assert type(nibabel.load("out.nii")) is nibabel.Nifti2Image
+
+
+def test_slices_stay_slices_in_a_pipe(shell):
+    save("in.nii", (XYZ > 900).astype(np.uint8))
+    assert len(rows(shell("morph label --slices in.nii | morph count"))) == 5
 
 
 def test_a_second_image_that_lies_elsewhere_gets_a_note(morph):

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 import morphcli as m
 from morphcli.files.tiff import reading
-from tests.helpers import column, hyperstack, listing, pages, rows, series
+from tests.helpers import column, gdal_tags, hyperstack, listing, pages, rows, series
 
 RNG = np.random.default_rng(0)
 GRAY = RNG.integers(1, 250, (2, 4, 3, 6, 7), np.uint8)  # T, Z, C, Y, X
@@ -183,6 +183,44 @@ def test_a_note_names_the_volume_where_that_would_differ(morph, line, is_noted):
     if line.split()[0] not in ("count", "info", "hull", "pipeline") and "--slices" not in line:
         morph(f"{line} --volume in.tif -o whole.tif")
         assert np.array_equal(*map(tifffile.imread, ("out/in.tif", "whole.tif"))) != is_noted
+
+
+@pytest.mark.parametrize("step", ["clear-border | count", "measure", "count --connectivity 4"])
+def test_a_picked_slice_is_a_plane_as_it_is_in_a_file(morph, step):
+    hyperstack("in.tif", np.pad(VOLUME > 150, 1) * np.uint8(255), "ZYX")
+    morph("pipeline 'dilate box:1x1x2 | pick --slice 3' in.tif -o slice.tif")
+    whole = rows(morph(f"pipeline 'dilate box:1x1x2 | pick --slice 3 | {step}' in.tif --to csv"))
+    alone = rows(morph(f"pipeline '{step}' slice.tif --to csv"))
+    assert [row | {"file": ""} for row in whole] == [row | {"file": ""} for row in alone]
+    assert whole[0].get("count") != "0"
+
+
+def test_what_the_slices_have_each_for_itself(morph):
+    hyperstack("in.tif", VOLUME, "ZYX", Labels=list("abcd"))
+    morph("pipeline 'erode cube:3 --fg dark | pick --slice 3..' in.tif -o out.tif")
+    assert [page.file.label for page in pages("out.tif")] == ["c", "d"]
+    assert "--fg dark" in morph("erode --volume out.tif -o again.tif").err
+    colors = RNG.integers(0, 256, (4, 3, 256), np.uint16) * np.uint16(257)
+    with tifffile.TiffWriter("marked.tif") as marked, tifffile.TiffWriter("colored.tif") as colored:
+        for z, plane in enumerate(VOLUME):
+            marked.write(plane, resolution=(100 + z, 100), **gdal_tags(plane[0, 0]))
+            colored.write(plane, colormap=colors[z], metadata=None)
+    assert "resolution" in morph("erode --volume -s 1 marked.tif -o out.tif").err
+    assert_array_equal([p.valid for p in pages("out.tif")], VOLUME[:, :1, :1] != VOLUME)
+    assert "palette" not in morph("erode --volume -s 1 colored.tif -o out.tif").err
+    shown = [(colors[z] // 257).T[plane] for z, plane in enumerate(VOLUME)]
+    assert_array_equal([page.pixels for page in pages("out.tif")], shown)
+
+
+def test_a_doubtful_volume_gets_a_note(morph):
+    plain("one.tif", VOLUME[0])
+    plain("four.tif", GRAY[0], metadata={})
+    plain("three.tif", metadata={})
+    assert "one plane" in morph("erode -s sphere:1 one.tif -o out.tif").err
+    assert "4 by 3 pages" in morph("erode --volume four.tif -o out.tif").err
+    assert morph("erode --volume three.tif -o out.tif").err == ""
+    hyperstack("times.tif", GRAY[:, :, 0], "TZYX")
+    assert "2 volumes" in morph("or --volume --with times.tif three.tif -o out.tif", status=1).err
 
 
 def test_time_points_are_not_taken_for_slices_in_silence(morph):

@@ -22,6 +22,8 @@ from morphcli.image.meaning import Kind, Why
 from morphcli.image.metadata import Display, FileFacts
 from morphcli.image.stack import Stack
 
+_CIFTI = range(3000, 3100)  # intent codes
+
 
 def _stream(file: BinaryIO) -> IO[bytes]:
     file.seek(0)
@@ -51,11 +53,16 @@ def _stack_of(header: Any, depth: int, times: int, channels: int) -> Stack:
 def _placement_of(header: Any) -> Placement:
     plain = header.copy()
     plain.extensions[:] = [one for one in plain.extensions if not headers.is_stamp(one)]
-    is_placed = header["sform_code"] or header["qform_code"]
+    affine, is_placed = header.get_best_affine()[:3], header["sform_code"] or header["qform_code"]
+    sides = header["pixdim"][1:4].astype(float)
+    with np.errstate(all="ignore"):
+        directions = affine[:, :3] / sides
+        is_true = np.allclose(directions.T @ directions, np.eye(3), atol=2e-3)
     return Placement(
-        tuple(header.get_best_affine()[:3].ravel().tolist()) if is_placed else (),
+        tuple(affine.ravel().tolist()) if is_placed else (),
         headers.as_bytes(plain),
         has_unit=int(header["xyzt_units"]) & 7 in headers.UNITS,
+        fits_spacing=is_true or not is_placed,
     )
 
 
@@ -67,6 +74,8 @@ class _File:
             raise MorphError("this is the header of a .hdr and .img pair; convert them to one .nii")
         shape: tuple[int, ...] = header.get_data_shape()
         width, height, depth, times, channels, *more = (*shape, 1, 1, 1, 1, 1)
+        if header["intent_code"] in _CIFTI:
+            raise MorphError("this is CIFTI, which holds a table and no volume")
         if math.prod(more) != 1 or min(shape, default=0) < 1:
             raise MorphError(f"cannot read a NIfTI array of {size_text(shape[::-1])}")
         self.dtype, self.stack = header.get_data_dtype(), _stack_of(header, depth, times, channels)
@@ -78,10 +87,10 @@ class _File:
         if self.stream is file and file.seek(0, io.SEEK_END) < end:
             raise ValueError("it ends before the image does")
         self.stamp, name = _stamp_in(header), "nii" if self.stream is file else "nii.gz"
-        self.facts = FileFacts(name, self.stack.pages, stack=self.stack, is_volume=depth > 1)
-        self.calibration = Calibration(
-            spacing=headers.spacing_of(header), placement=_placement_of(header)
+        self.facts = FileFacts(
+            name, self.stack.pages, stack=self.stack, declares_volume=depth > 1 or None
         )
+        self.spacing, self.placement = headers.spacing_of(header), _placement_of(header)
 
     @cached_property
     def valid(self) -> Mask | None:
@@ -106,13 +115,15 @@ class _File:
 
     def _described(self, image: Image, place: int) -> Image:
         low, high = float(self.header["cal_min"]), float(self.header["cal_max"])
+        at, intent = self.stack.position(place), int(self.header["intent_code"])
+        placement = self.placement._replace(slice=at.get("Z", 0), time=at.get("T", 0))
         image = image.but(
             valid=None if self.valid is None else self.valid[place],
-            calibration=self.calibration.moved_by(self.stack.position(place).get("Z", 0)),
-            display=Display(limits=(low, high) if low < high else None),
+            calibration=Calibration(spacing=self.spacing, placement=placement),
+            display=Display(limits=(low, high) if low < high else None, intent=intent),
             file=self.facts._replace(place=place),
         )
-        if self.header["intent_code"] == headers.LABELS and not image.has_channels:
+        if intent == headers.LABELS and not image.has_channels:
             image = image.meant(kind=Kind.LABELS, why=Why.INTENT)
         return stamp.apply(image, self.stamp)
 

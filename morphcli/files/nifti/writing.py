@@ -9,6 +9,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from morphcli.base import watch
 from morphcli.base.errors import MorphError
 from morphcli.base.values import Array, clamp
 from morphcli.files import stamp
@@ -16,12 +17,14 @@ from morphcli.files.nifti import headers
 from morphcli.files.one_type import of_one_type
 from morphcli.files.samples import deflated_bits
 from morphcli.image import validity, volumes
-from morphcli.image.calibration import Calibration
+from morphcli.image.calibration import Calibration, Placement
 from morphcli.image.image import Image
+from morphcli.image.meaning import Kind
 from morphcli.image.metadata import Display, FileFacts
 from morphcli.image.stack import PLAIN, Stack
 
 _SHORT_SIDE = 2**15 - 1  # the longest in NIfTI-1
+_CODES = {unit: code for code, unit in (headers.UNITS | headers.TIME_UNITS).items()}
 
 
 def _in_order(pages: list[Image]) -> tuple[list[Image], tuple[int, ...]]:
@@ -39,30 +42,39 @@ def _in_order(pages: list[Image]) -> tuple[list[Image], tuple[int, ...]]:
 def _new_header(image: Image, shape: tuple[int, ...]) -> Any:
     nibabel = headers.library()
     header = nibabel.Nifti2Header() if max(shape) > _SHORT_SIDE else nibabel.Nifti1Header()
-    header.set_sform(np.eye(4), "aligned")
-    spacing = image.calibration.any_spacing()
-    unit = (standard := spacing and spacing.standard()) and standard.unit
-    interval, time_unit = image.file.arrangement.interval or (1, "")
-    codes = (headers.UNITS | headers.TIME_UNITS).items()
-    header["xyzt_units"] = sum(code for code, name in codes if name in (unit, time_unit))
-    header["pixdim"][4] = interval
+    interval, unit = image.file.arrangement.interval or (1, "")
+    header["xyzt_units"], header["pixdim"][4] = _CODES.get(unit, 0), interval
     return header
 
 
-def _place(header: Any, calibration: Calibration) -> None:
-    """Move the origin to the first slice that is left, and take on any other voxel size."""
-    first = calibration.placement.slice if calibration.placement else 0
-    rows = [header[f"srow_{axis}"] for axis in "xyz"]
-    for row in rows:
-        row[3] += first * row[2]
-    if first and header["qform_code"]:
+def _move(header: Any, placement: Placement) -> None:
+    """Put the origin at the first slice and time point that are left."""
+    for axis in "xyz":
+        header[f"srow_{axis}"][3] += placement.slice * header[f"srow_{axis}"][2]
+    if placement.slice and header["qform_code"]:
         for axis, step in zip("xyz", header.get_qform()[:3, 2], strict=True):
-            header[f"qoffset_{axis}"] += first * step
-    own, spacing = headers.spacing_of(header), calibration.any_spacing()
-    if own and spacing and spacing.standard() and (wanted := spacing.in_unit(own.unit)) != own:
-        header["pixdim"][1:4] = sides = wanted.x, wanted.y, wanted.z or own.sides[0]
-        for row in rows:
-            row[:3] *= np.divide(sides, own.sides[::-1])
+            header[f"qoffset_{axis}"] += placement.slice * step
+    header["toffset"] += placement.time * header["pixdim"][4] if placement.time else 0
+
+
+def _resize(header: Any, calibration: Calibration, depth: int) -> None:
+    """Take on a voxel size that the header does not have yet, and stretch the affine with it."""
+    spacing, placement = calibration.true_spacing(), calibration.placement
+    if not (spacing := spacing and spacing.standard()) or (placement and not placement.has_unit):
+        return
+    if not int(header["xyzt_units"]) & 7:
+        header["xyzt_units"] += _CODES[spacing.unit]
+    own = headers.spacing_of(header)
+    if own is None or (wanted := spacing.in_unit(own.unit)) == own:
+        return
+    if wanted.z is None and depth > 1:
+        watch.note(
+            f"NIfTI needs a distance between the slices, so it gets {own.z:g}{own.unit}; "
+            "--spacing X,Y,Z gives the true one"
+        )
+    header["pixdim"][1:4] = sides = wanted.x, wanted.y, wanted.z or own.sides[0]
+    for axis in "xyz":
+        header[f"srow_{axis}"][:3] *= np.divide(sides, own.sides[::-1])
 
 
 def _to_store(values: Array, header: Any) -> Array:
@@ -85,10 +97,11 @@ def _stamp_of(volume: Image) -> str | None:
     """Of only what the header has no place for."""
     file = FileFacts(digest=volume.file.digest)
     plain = volume.but(calibration=Calibration(), display=Display(), quantities=(), file=file)
-    if not validity.needs_mask(volume) or volume.valid is None or validity.is_marked_by_nan(volume):
-        return stamp.make(plain)
-    valid = np.asarray(volume.by_sample(volume.valid).any(axis=-1))
-    return stamp.make(plain, valid=b64encode(deflated_bits(valid)).decode())
+    bits = b""
+    if volume.valid is not None and volume.nodata is None and not validity.is_marked_by_nan(volume):
+        bits = deflated_bits(np.asarray(volume.by_sample(volume.valid).any(axis=-1)))
+    is_by_slice = volume.file.declares_volume is False and "Z" in volume.file.arrangement.sizes
+    return stamp.make(plain, valid=b64encode(bits).decode(), slices=is_by_slice)
 
 
 def _describe(header: Any, volume: Image, shape: tuple[int, ...]) -> None:
@@ -97,7 +110,11 @@ def _describe(header: Any, volume: Image, shape: tuple[int, ...]) -> None:
     steps = header["pixdim"].copy()
     header.set_data_shape(shape)
     header["pixdim"] = steps
-    header.set_intent(headers.LABELS if volume.is_numbered else headers.VECTORS * (len(shape) > 4))
+    is_gray = volume.kind is Kind.GRAY and volume.display.intent != headers.LABELS
+    if not (is_gray and volume.display.intent):
+        header.set_intent(
+            headers.LABELS if volume.is_numbered else headers.VECTORS * (len(shape) > 4)
+        )
     header["cal_min"], header["cal_max"] = volume.display.limits or (0, 0)
     if text := _stamp_of(volume):
         extension = headers.library().nifti1.Nifti1Extension(headers.COMMENT, text.encode())
@@ -118,7 +135,9 @@ def write(pages: Iterable[Image], file: BinaryIO, name: str) -> None:
     )
     if header.get_data_shape() == shape[:2] and sizes == (1, 1, 1):
         shape = shape[:2]
-    _place(header, volume.calibration)
+    if placement:
+        _move(header, placement)
+    _resize(header, volume.calibration, sizes[0])
     stored = _to_store(volume.pixels, header)
     header.set_data_dtype("RGB" if volume.has_channels else stored.dtype)
     _describe(header, volume, shape)

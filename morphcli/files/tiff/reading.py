@@ -95,6 +95,16 @@ def orientation(page: Any) -> int:
     return int(page.tags.valueof(tags.ORIENTATION, 1))
 
 
+def upright_sizes(directories: list[Directory]) -> list[tuple[int, int]]:
+    """Each page's height and width."""
+    return [
+        (page.imagewidth, page.imagelength)
+        if orientation(page) in (5, 6, 7, 8)
+        else (page.imagelength, page.imagewidth)
+        for page, *_ in directories
+    ]
+
+
 def find_stamp(file: BinaryIO) -> str:
     with opened(file) as directories:
         return str(directories[0].page.description)

@@ -1,6 +1,7 @@
 """What a TIFF's first page says about all of them: axes, calibration, and each channel's look."""
 
 import json
+import math
 import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -27,6 +28,7 @@ _MAKERS = {
     "sem": "Zeiss SEM",
     "sis": "Olympus",
 }
+_MALFORMED = (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError)
 
 
 class Recorded(NamedTuple):
@@ -73,8 +75,18 @@ def _of_tifffile(first: Any, count: int) -> Stack | None:
     try:
         series = json.loads(first.shaped_description or "")
         sizes = dict(zip(series["axes"].partition("Y")[0], map(int, series["shape"]), strict=False))
-    except (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError):
+    except _MALFORMED:
         return None
     stack = Stack(flavor="ome").resized(sizes)
     is_known = set(stack.axes) <= set("TZC")
     return stack if is_known and stack.pages == count > 1 else None
+
+
+def unnamed_axes(first: Any, count: int) -> list[int]:
+    """The lengths of the array's first axes, which make up so many pages."""
+    try:
+        shape = [int(side) for side in json.loads(first.shaped_description or "")["shape"][:9]]
+    except _MALFORMED:
+        return []
+    starts = (shape[:end] for end in range(len(shape)))
+    return [side for side in next((s for s in starts if math.prod(s) == count), []) if side > 1]

@@ -123,10 +123,9 @@ def clipped(marker: Array, mask: Array, valid: Mask | None) -> Array:
 def rebuilt(marker: Array, mask: Array, connectivity: int, valid: Mask | None) -> Array:
     """Reconstruction by dilation, of a marker that is clipped to the mask first."""
     mask = walled(mask, valid)
-    marker = clipped(marker, mask, valid)
     result = reconstruction.reconstruct(marker, mask, connectivity)
     if stages.watching():
-        _show_growth(marker, mask, neighborhood(connectivity), result)
+        _show_growth(clipped(marker, mask, valid), mask, neighborhood(connectivity), result)
     return result
 
 
