@@ -18,7 +18,6 @@ from morphcli.engine.grid import (
     coordinates,
     index_type,
     later_neighbors,
-    lookup,
     ragged,
     strides_of,
 )
@@ -86,14 +85,15 @@ class Runs(NamedTuple):
 
     def _counter(self, reach: int) -> Callable[[Row], tuple[Array, Array]]:
         """`_touched` for a mask of many runs, where counting the edges before a place is faster."""
-        edges = np.zeros(math.prod(framed_shape(self.shape)) + reach + 2, np.uint8)
-        edges[reach + 1 :][self.starts] = edges[reach + 1 :][self.stops] = 1
-        passed = np.cumsum(edges, dtype=self.starts.dtype)
+        edges = np.zeros(math.prod(framed_shape(self.shape)) + reach + 2, self.starts.dtype)
+        starts, stops = self.starts.astype(np.intp), self.stops.astype(np.intp)
+        edges[reach + 1 :][starts] = edges[reach + 1 :][stops] = 1
+        passed = np.cumsum(edges, dtype=edges.dtype)
 
         def touched(row: Row) -> tuple[Array, Array]:
             back = reach - row.distance
-            first = lookup(passed[back + 1 - row.slack :], self.starts)
-            last = lookup(passed[back + row.slack :], self.stops)
+            first = passed[back + 1 - row.slack :].take(starts)
+            last = passed[back + row.slack :].take(stops)
             return first >> 1, (last + 1) >> 1
 
         return touched

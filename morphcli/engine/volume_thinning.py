@@ -128,19 +128,30 @@ class Thinning:
 
         return np.concatenate([np.zeros(0, bool), *each(judged, spans(len(places), BATCH))])
 
-    def _peel(self, surface: Array, face: int) -> Array:
-        """One pass. Returns the voxels that went."""
-        facing = surface.compress(self.state.take(surface + face) & _SELF == 0)
-        marked, gone = facing.compress(self.are_spare(facing)), []
-        z, y, x = coordinates(marked, self.grid.strides)
-        fields = ((z & 1) << 2 | (y & 1) << 1 | x & 1).astype(np.uint8)
-        for field in range(8):
+    def _remove(self, marked: Array) -> Array:
+        """Those that are still simple, in the four fields of their slices. Returns them."""
+        _, y, x = coordinates(marked, self.grid.strides)
+        fields, gone = ((y & 1) << 1 | x & 1).astype(np.uint8), []
+        for field in range(4):
             some = marked.compress(fields == field)
             gone.append(some.compress(self.are_spare(some, least=1)))
             corners = gone[-1] - self.in_slice[-1]
             for bit, step in enumerate(self.in_slice):
                 states = self.state[self.in_slice[-1] - step :]
                 states[corners] = states.take(corners) & ~np.uint16(1 << bit)
+        return np.concatenate(gone)
+
+    def _peel(self, surface: Array, face: int) -> Array:
+        """One pass. Returns the voxels that went.
+
+        Slices of one parity do not see each other, so a few at a time stay in a thread's cache.
+        """
+        facing = surface.compress(self.state.take(surface + face) & _SELF == 0)
+        marked, gone, layer = facing.compress(self.are_spare(facing)), [], self.grid.strides[0]
+        is_odd = marked // layer & 1 == 1
+        for some in (marked.compress(~is_odd), marked.compress(is_odd)):
+            cuts = np.unique(some.searchsorted(some[BATCH::BATCH] // layer * layer))
+            gone += each(self._remove, np.split(some, cuts))
         return np.concatenate(gone)
 
     def _listed(self, places: Array) -> Array:
