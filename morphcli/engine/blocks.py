@@ -83,10 +83,10 @@ class Halo:
         return buffer
 
     def own(self, windows: Array) -> Array:
-        """A view of the block's entries in an array that has one for each window in `length`."""
-        strides = [stride * windows.strides[0] for stride in self.strides]
-        return np.lib.stride_tricks.as_strided(
-            windows, (*self.inner, *windows.shape[1:]), (*strides, *windows.strides[1:])
+        """A view of the block's entries in a contiguous array with one for each of `length`."""
+        shape, strides = windows.shape[1:], [step * windows.strides[0] for step in self.strides]
+        return np.ndarray(
+            (*self.inner, *shape), windows.dtype, windows, strides=(*strides, *windows.strides[1:])
         )
 
 

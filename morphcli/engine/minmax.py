@@ -166,8 +166,8 @@ def _packed(
     fold = np.bitwise_or if greatest else np.bitwise_and
     *others, (left, right) = element.margins
     lead = -(-left // 8)  # whole bytes before a row; the element moves right to make up for it
-    cells = element.members
-    cells = np.pad(cells, [*[(0, 0)] * len(others), (8 * lead - left, -(right + 1) % 8)])
+    cells = np.zeros((*element.members.shape[:-1], 8 * (lead + right // 8 + 1)), bool)
+    cells[..., 8 * lead - left : 8 * lead + right + 1] = element.members
     programs = _compiled(_compile_bits, cells, None)
     # A row is whole words, with a spare byte for the shifts.
     top, width = others[0][0], mask.shape[-1]
@@ -185,15 +185,17 @@ def _packed(
         padded = scratch.get(0, (count + len(cells)) * stride).reshape(-1, *layer)
         load(padded, packed, (min(first, 0), *corner), 0xFF * fill)
         part, carry, result = (scratch.get(n, count * stride) for n in (-1, -2, -3))
-        result[:], carry[-8:] = 0 if greatest else 0xFF, 0
-        words, carried = part.view("<u8"), carry.view("<u8")
-        for bit, program in programs:
-            decomposition.run(program, fold, padded, scratch, part)
+        carry[-8:], carried = 0, carry.view("<u8")
+        for number, (bit, program) in enumerate(programs):
+            target = part if number else result
+            decomposition.run(program, fold, padded, scratch, target)
             if bit:
+                words = target.view("<u8")
                 np.left_shift(words[1:], 64 - bit, out=carried[:-1])
                 words >>= bit
                 words |= carried
-            fold(result, part, out=result)
+            if number:
+                fold(result, part, out=result)
         found = result.reshape(count, *layer)[:, *map(slice, mask.shape[1:-1])]
         for piece in spans(count, TILE_BYTES // 4 // mask[0].size):
             bits = np.unpackbits(found[piece], -1, width, bitorder="little")

@@ -104,13 +104,14 @@ def _by_counting(padded: Array, steps: list[int], wanted: Array) -> Array:
     found, is_below = np.zeros(size, np.uint8), np.empty(size, bool)
     ones, batch = is_below.view(np.uint8), np.empty(size, np.uint8)
     for bit in (128, 64, 32, 16, 8, 4, 2, 1):
-        guess, below = found | bit, np.zeros_like(wanted)
+        guess, below = found | bit, batch if len(steps) <= 255 else np.zeros_like(wanted)
         for first in range(0, len(steps), 255):  # as many as a byte can count
             batch[:] = 0
             for step in steps[first : first + 255]:
                 np.less(padded[step : step + size], guess, out=is_below)
                 batch += ones
-            below += batch
+            if below is not batch:
+                below += batch
         np.less_equal(below, wanted, out=is_below)
         found |= ones * np.uint8(bit)
     return found

@@ -99,7 +99,7 @@ def select(
         winner = cells[running.argmax(axis=0)]
         found = planes.T[steps[winner] + np.arange(size)] + lifts[winner]
         found[too_few] = np.nan
-        out[block] = halo.own(found)
+        out[block] = halo.own(np.ascontiguousarray(found))
 
     pixels = max(STACK_VALUES // len(cells), 1)
     columns = min(colors.shape[-2], max(int(pixels**0.5) * 2, 1))

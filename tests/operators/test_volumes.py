@@ -164,7 +164,9 @@ def test_patches_and_the_sieve(rng, connectivity):
 def test_gray_geodesy_is_scikit_images(mask, rng, connectivity):
     marker = np.where(rng.random(mask.shape) < 0.05, mask, mask.min())
     expected = morphology.reconstruction(marker, mask, footprint=around(connectivity))
-    assert_array_equal(m.reconstruct(marker, mask, connectivity=connectivity), expected)
+    assert_array_equal(
+        m.reconstruct(marker, mask, connectivity=connectivity, read_as="gray"), expected
+    )
     assert_array_equal(peak_graph.reconstruct(marker, mask, connectivity), expected)
 
     def large(level):
