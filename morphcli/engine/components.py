@@ -8,7 +8,7 @@ from morphcli.base.threads import each
 from morphcli.base.values import Array, row_chunks, type_holding
 from morphcli.engine import graphs
 from morphcli.engine.grid import by_corners
-from morphcli.engine.runs import DENSE, Runs, find, framed_shape, unframed
+from morphcli.engine.runs import DENSE, Runs, framed_shape, of_labels, of_mask, unframed
 
 BAND_PIXELS = 1 << 21
 BAND_RUNS = 1 << 17
@@ -43,8 +43,7 @@ class Components:
 
     def __init__(self, mask: Array, connectivity: int) -> None:
         def solve(rows: slice) -> tuple[Runs, Array, int]:
-            runs = find(mask[rows])
-            return runs, *runs.components(connectivity)
+            return of_mask(mask[rows], connectivity)
 
         self._mask = mask
         self._is_bridged = connectivity == by_corners(mask.ndim) and _pixels_a_run(mask) < DENSE
@@ -91,6 +90,9 @@ class Components:
             runs, rows = self._bands[band][0], self._rows[band]
             flat = np.zeros(framed_shape(runs.shape), bool)
             np.logical_and(marks[rows], self._mask[rows], out=unframed(flat))
+            if 2 * np.count_nonzero(flat) < len(runs.starts):  # few marks each find their run
+                places = np.flatnonzero(flat).astype(runs.stops.dtype)
+                return np.bincount(runs.stops.searchsorted(places, "right"), None, len(runs.stops))
             edges = np.stack([runs.starts, runs.stops], axis=1).ravel()
             return fold.reduceat(flat.ravel(), edges)[::2]
 
@@ -136,14 +138,15 @@ class Regions:
     """
 
     def __init__(self, image: Array, connectivity: int | None = None) -> None:
-        self.runs = find(image)
-        self.places = self.runs.places()
-        self.ys, self.xs = self.places[-2:]
         if image.dtype.kind == "b":
-            self.owner, count = self.runs.components(connectivity or by_corners(image.ndim))
+            self.runs, self.owner, count = of_mask(image, connectivity or by_corners(image.ndim))
             self.names = np.arange(1, count + 1, dtype=type_holding(0, count))
+            self.places = self.runs.places()
         else:
+            self.runs = of_labels(image)
+            self.places = self.runs.places()
             self.names, self.owner = np.unique(image[self.places], return_inverse=True)
+        self.ys, self.xs = self.places[-2:]
         self.count = len(self.names)
 
     def total(self, weights: Array) -> Array:

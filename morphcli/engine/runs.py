@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from morphcli.base.values import Array
+from morphcli.base.values import Array, Labels, Mask
 from morphcli.engine import graphs
 from morphcli.engine.grid import (
     coordinates,
@@ -83,17 +83,24 @@ class Runs(NamedTuple):
         first = np.add(self.stops[near].searchsorted(lefts, "right"), skipped, dtype=index)
         return first, np.add(self.starts[near].searchsorted(rights), skipped, dtype=index)
 
-    def _counter(self, reach: int) -> Callable[[Row], tuple[Array, Array]]:
-        """`_touched` for a mask of many runs, where counting the edges before a place is faster."""
-        edges = np.zeros(math.prod(framed_shape(self.shape)) + reach + 2, self.starts.dtype)
-        starts, stops = self.starts.astype(np.intp), self.stops.astype(np.intp)
-        edges[reach + 1 :][starts] = edges[reach + 1 :][stops] = 1
-        passed = np.cumsum(edges, dtype=edges.dtype)
+    def _counter(self, edges: Mask, reach: int) -> Callable[[Row], tuple[Array, Array]]:
+        """`_touched` for a mask of many runs, where counting the edges before a place is faster.
+
+        The edges become bits in words of 32, each with the count up to its end.
+        """
+        lead = reach // 32 * 32 + 64  # so that no place falls before the first word
+        packed = np.packbits(edges, bitorder="little")
+        words = np.zeros((lead + len(edges)) // 32 + 1, "<u4")
+        words.view(np.uint8)[lead // 8 :][: len(packed)] = packed
+        totals = np.cumsum(np.bitwise_count(words), dtype=self.starts.dtype)
+
+        def before(places: Array) -> Array:
+            word, bit = (places >> 5).astype(np.intp), (places & 31).astype(np.uint32)
+            return np.asarray(totals.take(word) - np.bitwise_count(words.take(word) >> bit))
 
         def touched(row: Row) -> tuple[Array, Array]:
-            back = reach - row.distance
-            first = passed[back + 1 - row.slack :].take(starts)
-            last = passed[back + row.slack :].take(stops)
+            first = before(self.starts + (lead - row.distance - row.slack + 1))
+            last = before(self.stops + (lead - row.distance + row.slack))
             return first >> 1, (last + 1) >> 1
 
         return touched
@@ -111,11 +118,10 @@ class Runs(NamedTuple):
         earlier, later = pairs[0] if len(pairs) == 1 else np.hstack(pairs)
         return earlier, later
 
-    def components(self, connectivity: int) -> tuple[Array, int]:
-        """For the runs of a mask: each one's component in raster order, and their number."""
+    def _components(self, edges: Mask, connectivity: int) -> tuple[Array, int]:
         above, *others = rows = self.earlier_rows(connectivity)
         is_dense = len(self.starts) * len(rows) * DENSE >= math.prod(self.shape)
-        touched = self._counter(rows[-1].distance) if is_dense else self._touched
+        touched = self._counter(edges, rows[-1].distance) if is_dense else self._touched
         first, beyond = touched(above)
         parent = np.where(beyond > first, first, np.arange(len(first), dtype=first.dtype))
         part, count = graphs.joined(parent, *_side_by_side(first, beyond))
@@ -149,13 +155,26 @@ def _side_by_side(first: Array, beyond: Array) -> tuple[Array, Array]:
     return joins, joins + 1
 
 
-def find(image: Array) -> Runs:
-    """The runs of a mask, or of equal nonzero values in a label image."""
+def _flat_and_edges(image: Array) -> tuple[Array, Mask]:
+    """The framed image, and where it differs from the cell before."""
     shape = framed_shape(image.shape)
     flat = np.zeros(math.prod(shape) + 1, image.dtype)
     unframed(flat[1:].reshape(shape))[...] = image
-    edges, index = np.flatnonzero(flat[1:] != flat[:-1]), index_type(2 * len(flat))
-    if image.dtype.kind == "b":
-        return Runs(image.shape, edges[::2].astype(index), edges[1::2].astype(index))
-    opens, edges = flat[1:].take(edges) != 0, edges.astype(index)
-    return Runs(image.shape, edges[opens], edges[1:][opens[:-1]])
+    return flat[1:], flat[1:] != flat[:-1]
+
+
+def of_labels(labels: Labels) -> Runs:
+    """The runs of equal nonzero values."""
+    flat, edges = _flat_and_edges(labels)
+    places = np.flatnonzero(edges)
+    opens, places = flat.take(places) != 0, places.astype(index_type(2 * len(flat)))
+    return Runs(labels.shape, places[opens], places[1:][opens[:-1]])
+
+
+def of_mask(mask: Mask, connectivity: int) -> tuple[Runs, Array, int]:
+    """The runs, each one's component in raster order, and the number of those."""
+    edges = _flat_and_edges(mask)[1]
+    places, index = np.flatnonzero(edges), index_type(2 * len(edges) + 64)
+    runs = Runs(mask.shape, places[::2].astype(index), places[1::2].astype(index))
+    del places
+    return runs, *runs._components(edges, connectivity)
