@@ -369,38 +369,34 @@ def spheroid() -> Scene:
     return Scene((4 * counts).astype(np.uint8), labels)
 
 
-def write_volume(folder: Path) -> None:
-    """An ImageJ stack with voxels of 0.5 by 0.5 by 1 micrometer."""
+def write_imagej(path: Path, image: Array, **metadata: Any) -> None:
+    """With pixels of half a micrometer."""
     tifffile.imwrite(
-        folder / "spheroid.tif",
-        spheroid().image,
+        path,
+        image,
         imagej=True,
         resolution=(2, 2),
         compression="zlib",
         software=False,
-        metadata={"axes": "ZYX", "unit": "um", "spacing": 1.0},
+        metadata={"unit": "um", **metadata},
     )
 
 
+def write_volume(folder: Path) -> None:
+    write_imagej(folder / "spheroid.tif", spheroid().image, axes="ZYX", spacing=1.0)
+
+
 def write_stack(folder: Path) -> None:
-    """An ImageJ hyperstack with pixels of half a micrometer."""
     ramp = np.arange(256, dtype=np.uint8)
-    tifffile.imwrite(
+    write_imagej(
         folder / "nuclei.tif",
         nuclei().image,
-        imagej=True,
-        resolution=(2, 2),
-        compression="zlib",
-        software=False,
-        metadata={
-            "axes": "ZCYX",
-            "unit": "um",
-            "spacing": 2.0,
-            "mode": "composite",
-            "Labels": ["DAPI", "GFP"] * 3,
-            "LUTs": [np.outer(color, ramp).astype(np.uint8) for color in ((0, 0, 1), (0, 1, 0))],
-            "Ranges": (100, 1200, 100, 900),
-        },
+        axes="ZCYX",
+        spacing=2.0,
+        mode="composite",
+        Labels=["DAPI", "GFP"] * 3,
+        LUTs=[np.outer(color, ramp).astype(np.uint8) for color in ((0, 0, 1), (0, 1, 0))],
+        Ranges=(100, 1200, 100, 900),
     )
 
 

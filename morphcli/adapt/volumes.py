@@ -92,10 +92,6 @@ def lift_elements(call: Call, run: Run) -> Result:
     return run(call._replace(options={name: lifted(one) for name, one in call.options.items()}))
 
 
-def _has_slices(image: Image) -> bool:
-    return "Z" in image.file.arrangement.sizes
-
-
 def _would_differ(call: Call) -> bool:
     """Whether the slices of a volume would bear on each other. For a call that has been run."""
     operator, options = call.operator, call.options
@@ -117,7 +113,7 @@ def note_the_third_dimension(call: Call, run: Run) -> Result:
     if is_ball and (is_stack or image.kind is Kind.MASK) and call.reading.volume is not False:
         watch.note("ball is a disk with gray heights; for three dimensions, take sphere")
     result = run(call)
-    if call.reading.volume is None and _has_slices(image) and _would_differ(call):
+    if call.reading.volume is None and image.file.is_z_stack and _would_differ(call):
         watch.note(
             "the slices are taken one by one; --volume takes them together, "
             "and --slices says that this is meant"

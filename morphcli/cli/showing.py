@@ -47,8 +47,7 @@ def _facts(image: Image) -> str:
     count, what = image.file.pages, "volumes" if image.is_volume else "pages"
     facts = [size_text(image.shape), image.pixels.dtype.name]
     facts += [f"first of {count or 'several'} {what}"] if count != 1 else []
-    has_slices = "Z" in image.file.arrangement.sizes
-    return ", ".join(facts) + "; --volume shows all three ways" * has_slices
+    return ", ".join(facts) + "; --volume shows all three ways" * image.file.is_z_stack
 
 
 def command() -> Command:

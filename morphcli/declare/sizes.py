@@ -13,7 +13,7 @@ from morphcli.declare.parsers import Parser, number, point, whole
 Rounding = Callable[[float], float]
 
 
-def check_power(size: Size, spacing: Spacing) -> None:
+def _check_power(size: Size, spacing: Spacing) -> None:
     """An object's size is an area in a plane, and a volume in a volume."""
     if size.power == 2 and spacing.z:
         raise MorphError(f"that is an area, and a volume's objects take {size.unit}3")
@@ -22,8 +22,7 @@ def check_power(size: Size, spacing: Spacing) -> None:
 
 
 def _in_pixels(size: Size, rounding: Rounding, spacing: Spacing) -> float:
-    if size.power > 1:
-        check_power(size, spacing)
+    _check_power(size, spacing)
     pixel = spacing.side if size.power == 1 else spacing.size
     return rounding(units.snapped(min(size.in_unit(spacing.unit) / pixel, 2**62)))
 

@@ -33,7 +33,7 @@ class _Field:
         if border.rule in COPYING:
             self.frame = np.flatnonzero(~self.inside)
             copied = map(border.source, grid.places(self.frame), grid.shape)
-            self.originals = np.dot(grid.strides, list(copied)) + grid.first
+            self.originals = grid.indices(list(copied))
             self.for_hits[self.frame] = self.for_hits[self.originals]
 
     def lowered(self, places: Array, patterns: list[tuple[list[int], list[int]]]) -> Array:

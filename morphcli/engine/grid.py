@@ -120,6 +120,10 @@ class Grid:
         """The stretch from the first pixel to the last, moved by an index offset."""
         return flat[self.first + step : self.size - self.first + step]
 
+    def indices(self, places: Sequence[Array]) -> Array:
+        """The flat indices of (y, x) or (z, y, x) in the image."""
+        return np.asarray(np.dot(self.strides, places) + self.first)
+
     def places(self, indices: Array) -> tuple[Array, ...]:
         """The (y, x) or (z, y, x) in the image of flat indices."""
         found = coordinates(indices, self.strides)

@@ -134,9 +134,7 @@ def for_name(image: Image, path: str) -> Image:
         return image
     if stack is None and not (image.calibration.spacing and image.file.pages):
         return image
-    stack = image.file.arrangement
-    sizes = {("Z" if axis == PLAIN else axis): size for axis, size in stack.sizes.items()}
-    stack = stack._replace(sizes=sizes, flavor="ome", kept={})
+    stack = image.file.arrangement.with_pages_as_slices()._replace(flavor="ome", kept={})
     return image.but(file=image.file._replace(stack=stack))
 
 

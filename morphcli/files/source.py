@@ -86,6 +86,7 @@ class Source:
             file.seek(0)
         self.file, self.max_pixels = file, max_pixels
         self.coder, self.volume = formats.recognize(head), volume
+        self.is_in_any_order = self.coder in ("tiff", "nifti")
         self._directories: list[Any] = []  # of an open TIFF
         if self.coder == "dicom":
             raise MorphError(formats.DICOM)
@@ -135,7 +136,7 @@ class Source:
         Only those of a TIFF, NIfTI or `.npy` can be had in any order, and without decoding those
         before.
         """
-        if self.coder not in ("tiff", "nifti") and not self.is_array_of_slices():
+        if not self.is_in_any_order and not self.is_array_of_slices():
             yield _InOrder(self.pages(admit))
             return
 

@@ -94,10 +94,10 @@ def parse(text: str | bytes | None) -> dict[str, Any]:
     return facts
 
 
-def apply(image: Image, text: str | bytes | None) -> Image:
-    """The image as a viewer shows it, turned into what its stamp says."""
+def apply(image: Image, stamp: str | bytes | dict[str, Any] | None) -> Image:
+    """The image as a viewer shows it, turned into what its stamp says, as text or parsed."""
     try:
-        facts = parse(text)
+        facts = stamp if isinstance(stamp, dict) else parse(stamp)
         return _with_facts(image, facts) if facts else image
     except MorphError:
         raise

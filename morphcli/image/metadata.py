@@ -88,6 +88,10 @@ class FileFacts(NamedTuple):
         return self.stack or Stack.of_pages(self.pages)
 
     @property
+    def is_z_stack(self) -> bool:
+        return "Z" in self.arrangement.sizes
+
+    @property
     def channel(self) -> Channel | None:
         """None unless the file has a page for each of several channels."""
         if self.stack is None or "C" not in self.stack.sizes:

@@ -28,6 +28,11 @@ class Stack(NamedTuple):
     def resized(self, sizes: Mapping[str, int]) -> "Stack":
         return self._replace(sizes={axis: size for axis, size in sizes.items() if size > 1})
 
+    def with_pages_as_slices(self) -> "Stack":
+        """For a format that has no axis of plain pages."""
+        sizes = {("Z" if axis == PLAIN else axis): size for axis, size in self.sizes.items()}
+        return self._replace(sizes=sizes)
+
     @property
     def axes(self) -> str:
         return "".join(self.sizes)

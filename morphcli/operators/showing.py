@@ -20,16 +20,12 @@ MOST_LEVELS = 256
 
 
 def deciding(
-    rule: str, pattern: StructuringElement | None = None, border: Border = BACKGROUND, ndim: int = 2
+    rule: str, pattern: StructuringElement | None = None, border: Border = BACKGROUND
 ) -> Probe:
     """For a pass that looks at a pattern, or else at each pixel's neighbors."""
     beyond = partial(np.asarray, border.value) if border.rule == "constant" else None
     return Probe(
-        pattern or neighborhood(by_corners(ndim)),
-        rule,
-        picks=False,
-        edge=border.words,
-        beyond=beyond,
+        pattern or neighborhood(by_corners(2)), rule, picks=False, edge=border.words, beyond=beyond
     )
 
 

@@ -132,7 +132,8 @@ class Looks:
             rings = np.column_stack([np.argwhere(objects)[:, ::-1] + 0.5, np.ones(count)])
         elif len(rings) > MOST_RINGS or count > 0.05 * objects.size:
             rings = rings[:0]
-        total, apart = int(np.count_nonzero(everywhere)), Regions(everywhere).count
+        total = int(np.count_nonzero(everywhere))
+        apart = Regions(everywhere).count if shot.section else len(groups)
         words = counted(total, "voxel" if shot.section else "pixel")
         words += f" in {counted(apart, 'group')}" if total > apart else ""
         return rings, Key(RING if len(rings) else None, words)

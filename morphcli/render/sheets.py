@@ -56,7 +56,8 @@ def _layouts(most: int | None) -> Iterator[tuple[int, float]]:
 
 
 def sheet(recording: Recording, most: int | None) -> PIL.Image.Image:
-    least = cell_for(recording.shown) or whole(200 / max(recording.shown.shape))
+    shown = recording.shown
+    least = cell_for(shown) or whole(200 / max(shown.shape))
     for room, side in _layouts(most):
         choices = recording.choose(room, evenly=False)
         wanted = geometry_for(recording, choices, 400)

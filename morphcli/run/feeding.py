@@ -60,7 +60,7 @@ class Feed:
         self, files: ExitStack, request: Request, job: Job, source: Source, full_range: bool
     ) -> None:
         self.files, self.request, self.job, self.full_range = files, request, job, full_range
-        self.is_in_any_order = source.coder in ("tiff", "nifti")
+        self.is_in_any_order = source.is_in_any_order
         self.companions = dict[str | Apart, Companion]()
         self.volumes: Volumes | None = None
         self.pages = self._pages_of(source, job.input.name, is_input=True)

@@ -48,10 +48,15 @@ def is_stamp(extension: Any) -> bool:
     return bool(extension.get_code() == COMMENT and extension.content.startswith(b"morph {"))
 
 
+def length_code(header: Any) -> int:
+    """The key in `UNITS`, or 0 for none. The field's higher bits are the unit of time."""
+    return int(header["xyzt_units"]) & 7
+
+
 def spacing_of(header: Any) -> Spacing | None:
     """Without a unit the sizes count as millimeters, as every viewer takes them."""
     x, y, z = (float(str(size)) for size in header["pixdim"][1:4])  # 0.7, not 0.699999988
-    unit = UNITS.get(int(header["xyzt_units"]) & 7, "mm")
+    unit = UNITS.get(length_code(header), "mm")
     return Spacing(x, y, unit, z) if all(0 < size < np.inf for size in (x, y, z)) else None
 
 

@@ -61,7 +61,7 @@ def _placement_of(header: Any) -> Placement:
     return Placement(
         tuple(affine.ravel().tolist()) if is_placed else (),
         headers.as_bytes(plain),
-        has_unit=int(header["xyzt_units"]) & 7 in headers.UNITS,
+        has_unit=headers.length_code(header) in headers.UNITS,
         fits_spacing=is_true or not is_placed,
     )
 
@@ -93,9 +93,14 @@ class _File:
         self.spacing, self.placement = headers.spacing_of(header), _placement_of(header)
 
     @cached_property
+    def stamped(self) -> dict[str, Any]:
+        """Parsed once for all the pages, since a mask makes the stamp long."""
+        return stamp.parse(self.stamp)
+
+    @cached_property
     def valid(self) -> Mask | None:
         """Of all the pages, if the stamp has a mask."""
-        bits = stamp.parse(self.stamp).get("valid")
+        bits = self.stamped.get("valid")
         shape = self.stack.pages, self.layout.height, self.layout.width
         return None if bits is None else inflated_bits(b64decode(bits), shape)
 
@@ -125,7 +130,7 @@ class _File:
         )
         if intent == headers.LABELS and not image.has_channels:
             image = image.meant(kind=Kind.LABELS, why=Why.INTENT)
-        return stamp.apply(image, self.stamp)
+        return stamp.apply(image, self.stamped)
 
 
 def by_place(file: BinaryIO, admit: Admit) -> Callable[[int], Image | None]:

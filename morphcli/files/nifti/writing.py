@@ -62,7 +62,7 @@ def _resize(header: Any, calibration: Calibration, depth: int) -> None:
     spacing, placement = calibration.true_spacing(), calibration.placement
     if not (spacing := spacing and spacing.standard()) or (placement and not placement.has_unit):
         return
-    if not int(header["xyzt_units"]) & 7:
+    if not headers.length_code(header):
         header["xyzt_units"] += _CODES[spacing.unit]
     own = headers.spacing_of(header)
     if own is None or (wanted := spacing.in_unit(own.unit)) == own:
@@ -100,7 +100,7 @@ def _stamp_of(volume: Image) -> str | None:
     bits = b""
     if volume.valid is not None and volume.nodata is None and not validity.is_marked_by_nan(volume):
         bits = deflated_bits(np.asarray(volume.by_sample(volume.valid).any(axis=-1)))
-    is_by_slice = volume.file.declares_volume is False and "Z" in volume.file.arrangement.sizes
+    is_by_slice = volume.file.declares_volume is False and volume.file.is_z_stack
     return stamp.make(plain, valid=b64encode(bits).decode(), slices=is_by_slice)
 
 

@@ -172,7 +172,7 @@ def _channels(stack: Stack, pages: Sequence[Written]) -> list[Plane]:
 
 def description(stack: Stack, pages: Sequence[Written]) -> str:
     planes, first = _channels(stack, pages), pages[0]
-    sizes = {("Z" if axis == PLAIN else axis): size for axis, size in stack.sizes.items()}
+    sizes = stack.with_pages_as_slices().sizes
     is_deep_color = first.samples > 1 and first.type != "uint8"  # ImageJ must follow its pages
     images = len(pages) if stack.sizes and not is_deep_color else None
     values: dict[str, Any] = {"ImageJ": "1.11a", "images": images}

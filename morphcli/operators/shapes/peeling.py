@@ -99,7 +99,7 @@ def peeled(
 
 def peeled_in_space(mask: Mask, cycles: int | None) -> Mask:
     """Thin a volume to curves."""
-    steps, probe = Iterations(mask, ground=mask), deciding("kept or removed by these", ndim=3)
+    steps, probe = Iterations(mask, ground=mask), deciding("kept or removed by these")
     rules = [
         Rule(f"from the {face}", "$1 − removable($1)", probe) for face in volume_thinning.FACES
     ]

@@ -24,7 +24,7 @@ def _points(mask: Mask, has: Callable[[Array], Mask], caption: str, condition: s
         name="n",
         rank=Rank.DETAIL,
         content=Content.AMOUNTS,
-        probe=deciding("the links among these", ndim=mask.ndim),
+        probe=deciding("the links among these"),
     )
     found = has(counts)
     stages.show(caption, found, f"$1 where $2 {condition}", mask, links, ground=mask, points=True)

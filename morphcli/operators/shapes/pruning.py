@@ -94,8 +94,7 @@ def _are_left_over(mask: Mask, junctions: Places) -> Mask:
     if mask.ndim == 2:
         return np.asarray(topology.IS_BLOCK_CORNER[thinning.codes(mask)[junctions]])
     volume = volume_thinning.Thinning(mask)
-    places = np.dot(volume.grid.strides, junctions) + volume.grid.first
-    return volume.are_spare(places)
+    return volume.are_spare(volume.grid.indices(junctions))
 
 
 def _shortest_first(mask: Mask, length: float, aspect: Aspect) -> Mask:
