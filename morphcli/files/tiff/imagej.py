@@ -180,7 +180,7 @@ def description(stack: Stack, pages: Sequence[Written]) -> str:
         values |= {key: sizes.get(axis) for axis, key in reversed(_AXES.items())}
         values["hyperstack"] = "true" if len(sizes) > 1 or "C" in sizes else None
     if list(sizes) != [axis for axis in _AXES if axis in sizes]:
-        values["order"] = "".join(dict.fromkeys([*reversed(sizes), *_AXES])).lower()
+        values["order"] = "".join(dict.fromkeys([*reversed(list(sizes)), *_AXES])).lower()
     if spacing := first.plane.spacing:
         units = ("inch" if spacing.unit == "in" else spacing.unit).split(_BY)
         values |= {**dict(zip(_UNITS, units, strict=False)), "spacing": spacing.z}
