@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from morphcli.operators.shapes.points import *  # noqa: F403
     from morphcli.operators.shapes.pruning import *  # noqa: F403
     from morphcli.operators.shapes.skeletons import *  # noqa: F403
+    from morphcli.operators.thresholding import *  # noqa: F403
 
 
 def _load() -> None:

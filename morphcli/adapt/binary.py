@@ -5,12 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from morphcli import stages
-from morphcli.adapt.call import Call, Made, Result, Run, finished
+from morphcli.adapt.call import COMPUTED_LEVEL, Call, Made, Result, Run, finished
 from morphcli.adapt.showing import show_conversion
 from morphcli.base import watch
 from morphcli.base.errors import MorphError
-from morphcli.base.values import Array, Mask, are_whole, is_light, levels_of, otsu
+from morphcli.base.values import Array, Mask, are_whole, is_light, levels_of
 from morphcli.declare.operator import Input, Output
+from morphcli.engine import thresholds
+from morphcli.engine.thresholds import Local
 from morphcli.image import bands
 from morphcli.image.image import Image
 from morphcli.image.masks import BLACK_AND_WHITE, paint, true_white
@@ -22,7 +24,7 @@ from morphcli.image.scale import Scale
 class Split(NamedTuple):
     """How an image's values fall into dark and light."""
 
-    cut: Any  # the level between them
+    cut: Any  # the level between them, or one for each pixel
     tones: Array | None  # the two values, darker first; None if the image is thresholded
 
     def light(self, image: Image, dark: bool) -> Mask:
@@ -72,17 +74,20 @@ def _split(image: Image, call: Call) -> Split:
             _note_lone_value(image)
             return _by_tones(image, image.tones)
     call.used.add("threshold")
-    how = ""
-    if level == "otsu":
-        call.used.add("otsu")
-        if image.whole:
-            raise MorphError("Otsu's level needs the whole image; give --threshold a number")
-        gray, scale = image.gray(), Scale(image, dark=dark)
-        level, how = scale.level(otsu(scale.flip(gray) if dark else gray, image.visible)), " (Otsu)"
-        if not image.has_channels and are_whole(gray if image.valid is None else gray[image.valid]):
-            how += "; if the values are names, not amounts, give --classes or --labels"
-    watch.note(f"not a mask, so objects are {'below' if dark else 'above'} {level:g}{how}")
-    return Split(level, None)
+    if thresholds.reach(level) != 0:
+        call.used.add(COMPUTED_LEVEL)
+    gray, scale = image.gray(), Scale(image, dark=dark)
+    if image.whole and isinstance(level, str):
+        raise MorphError(f"the level {level} needs the whole image; give --threshold a number")
+    cut = thresholds.resolved(level, gray, scale, image.visible)
+    said = f"their level by {level}" if isinstance(level, Local) else f"{cut:g}"
+    if isinstance(level, str):
+        said += f" ({level.title()})"
+    may_be_names = level == "otsu" and not image.has_channels
+    if may_be_names and are_whole(gray if image.valid is None else gray[image.valid]):
+        said += "; if the values are names, not amounts, give --classes or --labels"
+    watch.note(f"not a mask, so objects are {'below' if dark else 'above'} {said}")
+    return Split(cut, None)
 
 
 def binarize(call: Call, run: Run) -> Result:
@@ -124,10 +129,14 @@ def binarize(call: Call, run: Run) -> Result:
             return Made(made.image, Output.MASK)
         return made.but(pixels=paint(made.image.pixels, tones))
 
-    binary = call.with_pair(in_booleans)._replace(scale=call.scale.binarized(split.cut))
+    # Under a local level, a border's constant is light or dark by the middle of the range.
+    is_local = np.ndim(split.cut) > 0
+    cut = (call.scale.black + call.scale.white) / 2 if is_local else split.cut
+    binary = call.with_pair(in_booleans)._replace(scale=call.scale.binarized(cut))
     if split.tones is None and stages.watching():
         mask = Made(binary.image.meant(dark=dark), Output.MASK)
-        show_conversion(call, mask, "threshold", stages.thresholded(split.cut, dark), "A")
+        formula = stages.thresholded(str(call.threshold) if is_local else cut, dark)
+        show_conversion(call, mask, "threshold", formula, "A")
     return finished(run, binary, finish)
 
 

@@ -10,9 +10,13 @@ from morphcli.base.values import Array, Mask
 from morphcli.declare.operator import Input, Operator, Output
 from morphcli.declare.options import Option, Second
 from morphcli.declare.reading import Reading
+from morphcli.engine.thresholds import Level
 from morphcli.image.image import Image
 from morphcli.image.masks import BLACK_AND_WHITE
 from morphcli.image.scale import PLAIN, Scale
+
+#: In `Call.used`: the image was thresholded at a level that comes from its own pixels.
+COMPUTED_LEVEL = "computed level"
 
 
 class Call(NamedTuple):
@@ -23,7 +27,7 @@ class Call(NamedTuple):
     options: dict[str, Any]
     reading: Reading
     given: frozenset[str]  # the options that are not just defaults
-    used: set[str]  # the fields of `reading` that had an effect, and otsu; shared by all copies
+    used: set[str]  # the fields of `reading` that had an effect; shared by all copies
     tones: Array = BLACK_AND_WHITE  # in which a new mask is painted
     # The facts that an operator can ask for; see `declare.facts`.
     scale: Scale = PLAIN
@@ -40,7 +44,7 @@ class Call(NamedTuple):
         return self.image.ndim
 
     @property
-    def threshold(self) -> float | str:
+    def threshold(self) -> Level:
         return "otsu" if self.reading.threshold is None else self.reading.threshold
 
     @property

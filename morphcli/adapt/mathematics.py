@@ -17,7 +17,7 @@ def call_function(call: Call) -> Any:
     operator = call.operator
     arguments = each_second(operator, call.options, lambda second, _: second.pixels)
     facts = {name: getattr(call, fact.field) for name, fact in operator.facts.items()}
-    if any(fact.field == "threshold" for fact in operator.facts.values()):
+    if operator.thresholds:
         call.used.add("threshold")
     return operator.function(call.image.pixels, **arguments, **facts)
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from morphcli.adapt.call import Call, Result, Run, finished
+from morphcli.adapt.call import COMPUTED_LEVEL, Call, Result, Run, finished
 from morphcli.base import watch
 from morphcli.base.errors import UsageError
 from morphcli.base.table import Table
@@ -97,9 +97,9 @@ def _would_differ(call: Call) -> bool:
     operator, options = call.operator, call.options
     if operator.describes or _planar_part(call):
         return False
-    if "otsu" in call.used:
+    if COMPUTED_LEVEL in call.used:
         return True
-    reach = operator.reach_for(options)
+    reach = operator.reach_for(options | {"threshold": call.threshold})
     if reach is None:
         return not operator.by_slice
     return reach > 0 and "se" not in call.given and operator.input is not Input.LAYERS

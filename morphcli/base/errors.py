@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import product
 
 
 class MorphError(ValueError):
@@ -21,13 +22,34 @@ class MorphWarning(UserWarning):
     """The result stands, but the caller should know how it came about."""
 
 
+def _edits(first: str, second: str) -> int:
+    """How many letters must be added, dropped, changed or swapped with their neighbor."""
+    table = [[i + j for j in range(len(second) + 1)] for i in range(len(first) + 1)]
+    for (i, one), (j, other) in product(enumerate(first), enumerate(second)):
+        least = min(table[i][j + 1] + 1, table[i + 1][j] + 1, table[i][j] + (one != other))
+        if i and j and (first[i - 1], one) == (other, second[j - 1]):
+            least = min(least, table[i - 1][j - 1] + 1)
+        table[i + 1][j + 1] = least
+    return table[-1][-1]
+
+
+def nearest(word: str, choices: Iterable[str]) -> str | None:
+    """The choice that `word` is a slip of the hand for, or else the only one that it begins."""
+    word = word.lower().lstrip("-")[:100]
+    names = {name: name.lower().lstrip("-") for name in choices}
+    edits = {name: _edits(word, bare) for name, bare in names.items()}
+    allowed = 0 if len(word) < 3 else 1 if len(word) < 8 else 2
+    if edits and min(edits.values()) <= allowed:
+        return min(edits, key=lambda name: (edits[name], -len(name)))  # a letter is often dropped
+    begun = [name for name, bare in names.items() if len(word) > 2 and bare.startswith(word)]
+    return begun[0] if len(begun) == 1 else None
+
+
 def unknown(kind: str, word: str, choices: Iterable[str]) -> str:
     """Say that `word` is no known `kind`, with the nearest choice or else the short list."""
-    import difflib
-
     names = list(choices)
-    if near := difflib.get_close_matches(word.lower(), names, n=1):
-        return f"unknown {kind} {word!r}; did you mean {near[0]!r}?"
+    if near := nearest(word, names):
+        return f"unknown {kind} {word!r}; did you mean {near!r}?"
     listing = f"; choose from {', '.join(names)}" if 0 < len(names) <= 20 else ""
     return f"unknown {kind} {word!r}{listing}"
 

@@ -174,32 +174,6 @@ def is_light(value: Any, white: Any) -> bool:
     return bool(value == 1 or value > white / 2)
 
 
-def otsu(gray: Array, among: Array | None = None) -> Any:
-    """The level that best separates two classes of values: those above it, and the rest."""
-    values = gray if among is None else gray[among][:, None]
-    if values.dtype.kind == "f":
-        finite = values[np.isfinite(values)]
-        if not finite.size or finite.min() == finite.max():
-            return finite[0].item() if finite.size else 0.0
-        counts, edges = np.histogram(finite.astype(np.float64), 256)
-        levels = (edges[:-1] + edges[1:]) / 2
-    elif values.dtype.kind == "u" and values.itemsize <= 2:
-        counts = np.zeros(1 << 8 * values.itemsize, np.int64)
-        for rows in row_chunks(values):
-            counts += np.bincount(values[rows].ravel(), minlength=len(counts))
-        levels = np.flatnonzero(counts)
-        counts = counts[levels]
-    else:
-        levels, counts = np.unique(values, return_counts=True)
-    if len(levels) < 2:
-        return levels[0].item() if len(levels) else 0
-    mass = np.cumsum(counts * levels.astype(np.float64))
-    below = np.cumsum(counts, dtype=np.float64)
-    above = below[-1] - below[:-1]
-    gap = mass[:-1] / below[:-1] - (mass[-1] - mass[:-1]) / above
-    return levels[np.argmax(below[:-1] * above * gap**2)].item()
-
-
 def size_text(shape: tuple[int, ...]) -> str:
     """A size as people write it: width, height and then any depth."""
     return "x".join(map(str, shape[::-1]))

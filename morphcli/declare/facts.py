@@ -8,6 +8,7 @@ from typing import Annotated, Any, NamedTuple
 
 from morphcli.base.units import Aspect, Spacing
 from morphcli.base.values import Array, Mask
+from morphcli.engine.thresholds import Level
 from morphcli.image.image import Image
 from morphcli.image.scale import Scale
 
@@ -38,7 +39,7 @@ Planes = Annotated[Mapping[str, Array] | None, Fact("planes")]
 #: Turns the gray levels in options into the values that the operator sees.
 Levels = Annotated[Scale, Fact("scale")]
 #: What `--threshold` says.
-Threshold = Annotated[float | str, Fact("threshold")]
+Threshold = Annotated[Level, Fact("threshold")]
 #: The value that comes in at the edges of a layer that moves.
 Fill = Annotated[Any, Fact("fill")]
 #: Under `--units`, the size of a pixel in the unit of the result. Otherwise `PIXELS` or

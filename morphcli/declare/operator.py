@@ -194,6 +194,11 @@ class Operator:
         """The options that are images."""
         return {name: option for name, option in self.options.items() if option.image}
 
+    @cached_property
+    def thresholds(self) -> bool:
+        """Whether it applies `--threshold` itself."""
+        return any(fact.field == "threshold" for fact in self.facts.values())
+
     def reads(self, *ways: Second) -> bool:
         """Whether it has a second image that is read in one of these ways."""
         return any(option.image in ways for option in self.seconds.values())

@@ -76,15 +76,6 @@ def point(value: Any) -> tuple[int, ...]:
     return tuple(map(whole(-(2**31), 2**31), parts))
 
 
-def level_or_otsu(value: Any) -> float | str:
-    if str(value).strip().lower() == "otsu":
-        return "otsu"
-    try:
-        return number()(value)  # type: ignore[no-any-return]
-    except UsageError:
-        raise UsageError(f"expected otsu or a number, not {value!r}") from None
-
-
 BORDERS = ("ignore", "background", "constant:", "replicate", "reflect", "wrap")
 
 

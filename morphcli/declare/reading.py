@@ -5,9 +5,11 @@ from typing import Any, NamedTuple, Self
 
 from morphcli.base.errors import UsageError
 from morphcli.base.units import Spacing
+from morphcli.declare.levels import level_option
 from morphcli.declare.options import Option
-from morphcli.declare.parsers import choice, level_or_otsu, pixel_value, require
+from morphcli.declare.parsers import choice, pixel_value, require
 from morphcli.declare.sizes import pixel_size
+from morphcli.engine.thresholds import Level
 from morphcli.image.meaning import Kind
 from morphcli.image.validity import NoData
 
@@ -21,7 +23,7 @@ class Reading(NamedTuple):
     nodata: NoData = None
     channel: str | None = None
     fg: str | None = None
-    threshold: float | str | None = None
+    threshold: Level | None = None
     keep_labels: bool = False
     units: bool = False
     spacing: Spacing | None = None
@@ -82,8 +84,8 @@ _OPTIONS = {
         words=("r", "g", "b", "alpha"),
     ),
     "fg": _listed("The objects' tone, light by default. The result keeps it.", "", "light", "dark"),
-    "threshold": Option(
-        "How a binary operator reads a gray image; by default otsu.", "otsu|T", level_or_otsu
+    "threshold": level_option(
+        "How a binary operator reads a gray image, as in threshold --at; by default otsu."
     ),
     "keep_labels": Option("Give skeletons and other parts of labels their numbers."),
     "units": Option("Give sizes and distances in the file's unit instead of pixels."),

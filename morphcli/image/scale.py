@@ -41,6 +41,12 @@ class Scale:
         return own or self.image.white
 
     @property
+    def black(self) -> Any:
+        """The bottom of the scale, which is below 0 only for a signed type."""
+        dtype = self.image.pixels.dtype
+        return bounds(dtype)[0] if dtype.kind == "i" and self.white == self.image.white else 0
+
+    @property
     def background(self) -> Any:
         """Black, or white under `--fg dark`, as the operator sees it."""
         return self.level(self.white) if self.dark and self.cut is None else 0
@@ -58,7 +64,7 @@ class Scale:
         """The complement, except that floats are negated, which loses no precision."""
         return -values if values.dtype.kind == "f" else self.complement(values)
 
-    def level(self, value: float) -> Any:
+    def level(self, value: Any) -> Any:
         """A gray level from an option, as the operator sees it."""
         if self.cut is not None:
             return value < self.cut if self.dark else value > self.cut

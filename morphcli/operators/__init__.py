@@ -1,7 +1,7 @@
 """The mathematics, a module or package a family. Importing a module registers its operators."""
 
 # ruff: noqa: F401, I001  (help lists the operators in this order)
-from morphcli.operators import basic, color, logic, picking
+from morphcli.operators import basic, color, thresholding, logic, picking
 from morphcli.operators.shapes import (
     patterns,
     points,

@@ -13,7 +13,7 @@ from morphcli.base import watch
 from morphcli.base.errors import UsageError
 from morphcli.base.table import Table
 from morphcli.base.units import PIXELS, SQUARE
-from morphcli.base.values import Array, Mask, clamp, is_light, levels_of, otsu, rescale, size_text
+from morphcli.base.values import Array, Mask, clamp, is_light, levels_of, rescale, size_text
 from morphcli.declare.facts import SUPPLIED, Levels, PixelShape, Subject, Units, Valid
 from morphcli.declare.operator import Family, Input, OnLabels, Output, always
 from morphcli.declare.options import (
@@ -28,13 +28,14 @@ from morphcli.declare.options import (
 from morphcli.declare.parsers import require, whole
 from morphcli.elements import ElementLike, as_element
 from morphcli.engine import minmax
+from morphcli.engine.histograms import otsu
 from morphcli.engine.reconstruction import neighborhood
 from morphcli.image import colors, volumes
 from morphcli.image.image import PLANE, Image
 from morphcli.image.meaning import Kind, Why
 from morphcli.image.scale import PLAIN
 from morphcli.image.viewing import as_picture, to_look_at
-from morphcli.operators import basic, logic
+from morphcli.operators import basic, thresholding
 
 _analysis = partial(operator, Family.ANALYSIS)
 
@@ -128,7 +129,7 @@ def texture(
     """
     closed = basic.closing.plain(image, close, valid=valid)
     opened = basic.opening.plain(closed, open, valid=valid)
-    return logic.threshold.plain(opened, "otsu", scale=scale, valid=valid)
+    return thresholding.threshold.plain(opened, "otsu", scale=scale, valid=valid)
 
 
 @_analysis(

@@ -7,15 +7,14 @@ import numpy as np
 
 from morphcli import stages
 from morphcli.adapt.publish import operator
-from morphcli.base.values import Array, Mask, otsu
+from morphcli.base.values import Array
 from morphcli.declare import sizes
-from morphcli.declare.facts import Dimensions, Fill, Labeled, Levels, Threshold, Valid
+from morphcli.declare.facts import Dimensions, Fill, Labeled, Levels
 from morphcli.declare.operator import Family, Input, OnLabels, Output
 from morphcli.declare.options import Option, Second, image_option
-from morphcli.declare.parsers import level_or_otsu
 from morphcli.engine import arithmetic
 from morphcli.engine.grid import load
-from morphcli.image.scale import PLAIN, Scale
+from morphcli.image.scale import PLAIN
 from morphcli.stages import Content
 
 Other = Annotated[Array, image_option("The second image.", Second.PEER, "with")]
@@ -145,50 +144,6 @@ def reflect(image: Array, *, ndim: Dimensions = 2) -> Array:
     f(−x, −y), about the image's center. A volume becomes f(−x, −y, −z).
     """
     return np.flip(image, tuple(range(ndim)))
-
-
-@_logic(
-    Input.LUMA,
-    Output.MASK,
-    "cells.png -o out.png",
-    reach=lambda at: None if at in (None, "otsu") else 0,
-    colors=True,
-)
-def threshold(
-    image: Array,
-    at: Annotated[
-        float | str | None, Option("The level; by default Otsu's.", "otsu|T", level_or_otsu)
-    ] = None,
-    *,
-    default: Threshold = "otsu",
-    scale: Levels = PLAIN,
-    valid: Valid = None,
-) -> Array:
-    """Make a mask of what is lighter than a level.
-
-    255 where f > T, else 0. With --fg dark, 0 where f < T, else 255.
-
-    >>> threshold(np.array([[10, 20, 200]], np.uint8), 20)
-    array([[  0,   0, 255]], dtype=uint8)
-    """
-    at = default if at is None else at
-    if not isinstance(at, str):
-        return above(image, at, scale, "threshold")
-    level = otsu(image, valid)
-    mask: Array = image > level
-    if not (mask if valid is None else mask & valid).any():
-        mask[:] = scale.is_all_object()
-    elif stages.watching():
-        formula = stages.thresholded(scale.level(level), scale.dark)
-        stages.show("Otsu's threshold", mask, formula, image)
-    return mask
-
-
-def above(image: Array, level: float, scale: Scale, caption: str, name: str = "") -> Mask:
-    """The pixels above a level that the user has given, shown as a stage."""
-    mask = np.asarray(image > scale.level(level))
-    stages.show(caption, mask, stages.thresholded(level, scale.dark), image, name=name)
-    return mask
 
 
 @_logic(Input.LUMA, Output.SAME, "balloons.png -o out.png", polar=False, colors=True)

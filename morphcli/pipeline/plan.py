@@ -15,6 +15,7 @@ from morphcli.declare.operator import Input, Operator, Output
 from morphcli.declare.options import REQUIRED, Option
 from morphcli.declare.reading import Reading
 from morphcli.elements import StructuringElement
+from morphcli.engine.thresholds import Local
 from morphcli.image.calibration import Calibration
 from morphcli.image.image import Image
 from morphcli.image.settle import settle
@@ -47,7 +48,18 @@ class Step(NamedTuple):
 
     @property
     def reach(self) -> int | None:
-        return self.operator.reach_for(self.values)
+        """With that of a local `--threshold`, which comes first."""
+        level = self.reading.threshold
+        own = self.operator.reach_for(self.values | ({} if level is None else {"threshold": level}))
+        if own is None or self.operator.thresholds or not isinstance(level, Local):
+            return own
+        return own + level.side // 2
+
+    @property
+    def has_local_level(self) -> bool:
+        return any(
+            isinstance(one, Local) for one in (self.reading.threshold, *self.values.values())
+        )
 
     def references(self) -> list[Reference]:
         """The second images."""

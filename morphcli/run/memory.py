@@ -17,6 +17,7 @@ from morphcli.run.request import Job, Request
 TILEABLE = ("tiff", "npy")
 _UNITS = "KMGT"
 _GLOBAL_BYTES = 20  # a pixel, for the work arrays of labeling, propagation and distance
+_LOCAL_BYTES = 28  # for a local threshold's sums and levels
 
 
 def parse_size(text: str) -> int:
@@ -70,6 +71,8 @@ def bytes_per_pixel(plan: Plan, layout: Layout) -> int:
     extra = 0
     for step in plan.steps:
         operator = step.operator
+        if step.has_local_level:
+            extra = max(extra, _LOCAL_BYTES + size)
         if step.reach is None and operator.family in (
             Family.SHAPES,
             Family.GEODESIC,

@@ -51,8 +51,8 @@ def united(count: int) -> str:
     return " ∨ ".join(places if count <= 4 else [*places[:2], "…", places[-1]])
 
 
-def thresholded(level: float, dark: bool) -> str:
-    return f"$1 {'<' if dark else '>'} {level:g}"
+def thresholded(level: float | str, dark: bool) -> str:
+    return f"$1 {'<' if dark else '>'} {level if isinstance(level, str) else format(level, 'g')}"
 
 
 def dual(formula: str) -> str:

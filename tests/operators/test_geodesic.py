@@ -116,6 +116,7 @@ def test_choosing_components(seams, mask, connectivity, rng):
 
 
 @given(images(["uint8"], 20, levels=[None]), connectivities)
+@pytest.mark.filterwarnings("ignore:nothing is")
 def test_gray_clear_border_and_hysteresis(image, connectivity):
     image = np.pad(image, 1, constant_values=((90, 0), (7, 0)))
     rim = image.copy()

@@ -9,6 +9,7 @@ from morphcli.base import watch
 from morphcli.base.errors import UsageError
 from morphcli.base.values import Array, Mask
 from morphcli.declare.facts import Levels, Valid
+from morphcli.declare.levels import global_level_option
 from morphcli.declare.operator import Input, OnLabels, Output
 from morphcli.declare.options import (
     Connectivity,
@@ -19,12 +20,13 @@ from morphcli.declare.options import (
     element_option,
     image_option,
 )
-from morphcli.declare.parsers import number, require
+from morphcli.declare.parsers import require
 from morphcli.elements import ElementLike, StructuringElement, as_flat
 from morphcli.engine import minmax
 from morphcli.engine.reconstruction import neighborhood
+from morphcli.engine.thresholds import GlobalLevel
 from morphcli.image.scale import PLAIN
-from morphcli.operators import basic, logic
+from morphcli.operators import basic, thresholding
 from morphcli.operators.geodesic.growth import (
     Steps,
     clipped,
@@ -189,8 +191,12 @@ def close_rec(
 @geodesic(Input.LUMA, Output.MASK, "--weak 90 --strong 190 cells.png -o out.png")
 def hysteresis(
     image: Array,
-    weak: Annotated[float, Option("The level that all of an object passes.", "W", number())],
-    strong: Annotated[float, Option("The level that some of it must pass.", "S", number())],
+    weak: Annotated[
+        GlobalLevel, global_level_option("The level that all of an object passes.", "W")
+    ],
+    strong: Annotated[
+        GlobalLevel, global_level_option("The level that some of it must pass.", "S")
+    ],
     connectivity: Connectivity = 8,
     *,
     scale: Levels = PLAIN,
@@ -198,13 +204,18 @@ def hysteresis(
 ) -> Mask:
     """Threshold at two levels.
 
-    What is above W and connected to something above S; with --fg dark, below.
+    What is above W and connected to something above S; with --fg dark, below. A level is a number,
+    P%, otsu, triangle or li, as in threshold.
 
     >>> hysteresis(np.array([[5, 9, 0, 5, 5]], np.uint8), weak=3, strong=7)
     array([[255, 255,   0,   0,   0]], dtype=uint8)
     """
-    if scale.level(weak) > scale.level(strong):
-        raise UsageError(f"--weak must not be {'below' if scale.dark else 'above'} --strong")
-    mask = logic.above(image, weak, scale, "the weak threshold: the mask", "M")
-    caption = "the strong threshold: the marker"
-    return rebuilt(logic.above(image, strong, scale, caption, "X₀"), mask, connectivity, valid)
+    side = "below" if scale.dark else "above"
+    low, high = (thresholding.level_in(image, one, scale, valid) for one in (weak, strong))
+    if scale.level(low) > scale.level(high):
+        raise UsageError(f"--weak must not be {side} --strong, but they are {low:g} and {high:g}")
+    mask = thresholding.above(image, low, scale, "the weak threshold: the mask", "M")
+    marker = thresholding.above(image, high, scale, "the strong threshold: the marker", "X₀")
+    if not (marker if valid is None else marker & valid).any():
+        watch.note(f"nothing is {side} the strong level of {high:g}, so there are no objects")
+    return rebuilt(marker, mask, connectivity, valid)

@@ -1,0 +1,69 @@
+"""Options that name a threshold."""
+
+from typing import Any
+
+from morphcli.base import limits
+from morphcli.base.errors import UsageError, nearest
+from morphcli.declare.options import Option
+from morphcli.declare.parsers import number, whole
+from morphcli.engine.histograms import METHODS
+from morphcli.engine.thresholds import GlobalLevel, Level, Local, Percent
+
+_LOCAL = {"sauvola": Local("sauvola", 25, 0.2), "local": Local("local", 25, Percent(8))}
+GLOBAL_FORMS = "a number, P%, otsu, triangle or li"
+FORMS = "a number, P%, otsu, triangle, li, sauvola[:W[,K]] or local[:W[,C]]"
+
+
+def _amount(text: str, least_percent: float) -> float | Percent:
+    if text.endswith("%"):
+        return Percent(number(least_percent, 100)(text[:-1]))
+    plain: float = number()(text)
+    return plain
+
+
+def _local(usual: Local, arguments: str) -> Local:
+    side, comma, amount = (word.strip() for word in arguments.partition(","))
+    found = usual._replace(side=whole(2, limits.ELEMENT_SIDE)(side))
+    if not comma:
+        return found
+    is_sauvola = usual.method == "sauvola"
+    return found._replace(amount=number(-1, 1)(amount) if is_sauvola else _amount(amount, -100))
+
+
+def _parsed(value: Any, forms: str) -> Level:
+    text = str(value).strip().lower()
+    name, colon, arguments = text.partition(":")
+    if text in METHODS:
+        return text
+    if name in _LOCAL:
+        try:
+            return _local(_LOCAL[name], arguments) if colon else _LOCAL[name]
+        except UsageError as error:
+            raise UsageError(f"{error}; it is written as in {_LOCAL[name]}") from None
+    if text.endswith("%"):
+        return _amount(text, 0)
+    try:
+        return number()(value)  # type: ignore[no-any-return]
+    except UsageError:
+        near = None if name in METHODS else nearest(name, [*METHODS, *_LOCAL])
+        guess = f"; did you mean {near!r}?" if near else ""
+        raise UsageError(f"expected {forms}, not {value!r}{guess}") from None
+
+
+def any_level(value: Any) -> Level:
+    return _parsed(value, FORMS)
+
+
+def global_level(value: Any) -> GlobalLevel:
+    level = _parsed(value, GLOBAL_FORMS)
+    if isinstance(level, Local):
+        raise UsageError(f"expected one level for all pixels: {GLOBAL_FORMS}")
+    return level
+
+
+def level_option(help: str) -> Option:
+    return Option(help, "LEVEL", any_level, words=(*METHODS, *_LOCAL))
+
+
+def global_level_option(help: str, metavar: str) -> Option:
+    return Option(help, metavar, global_level, words=tuple(METHODS))
