@@ -54,13 +54,13 @@ Results of single pixels are pictured as their [frames](frames.md) show them, ri
 def _options(operator: Operator, names: list[str]) -> Iterator[str]:
     yield from ("| option | meaning |", "| --- | --- |")
     for option in [operator.options[name] for name in names] + [PLOT] * bool(operator.plot):
-        flags = f"{f'-{option.short}, ' if option.short else ''}--{option.name} {option.metavar}"
+        flags = f"{', '.join(option.flags)} {option.metavar}"
         cells = (cell.replace("|", "\\|") for cell in (f"`{flags.strip()}`", describe(option)))
         yield f"| {' | '.join(cells)} |"
 
 
 def _has_picture(operator: Operator) -> bool:
-    return " -o " in operator.example
+    return " -o " in operator.example and not operator.crops
 
 
 def _viewable(sample: str) -> str:

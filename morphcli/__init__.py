@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from morphcli.operators.categories import *  # noqa: F403
     from morphcli.operators.color import *  # noqa: F403
     from morphcli.operators.comparison import *  # noqa: F403
+    from morphcli.operators.cropping import *  # noqa: F403
     from morphcli.operators.distances import *  # noqa: F403
     from morphcli.operators.geodesic.extrema import *  # noqa: F403
     from morphcli.operators.geodesic.markers import *  # noqa: F403
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
     from morphcli.operators.shapes.pruning import *  # noqa: F403
     from morphcli.operators.shapes.skeletons import *  # noqa: F403
     from morphcli.operators.thresholding import *  # noqa: F403
+    from morphcli.operators.transparent import *  # noqa: F403
 
 
 def _load() -> None:

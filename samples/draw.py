@@ -225,6 +225,16 @@ def badge() -> Array:
     return np.dstack([balloons().truth, to_bytes(255 * opacity)])[::2, ::2]
 
 
+def logo() -> Array:
+    """A word and a leaf with soft edges, on transparent black."""
+    canvas = Image.new("RGBA", (1200, 560))
+    draw = ImageDraw.Draw(canvas)
+    draw.text((30, 150), "morph", (24, 70, 190), ImageFont.load_default(330), stroke_width=8)
+    draw.chord([860, 20, 1260, 420], 180, 270, (28, 160, 88))
+    draw.ellipse([1040, 110, 1180, 250], (250, 124, 24))
+    return np.asarray(canvas.reduce(4))
+
+
 def shapes() -> Array:
     canvas = Image.new("1", (WIDTH, HEIGHT))
     draw = ImageDraw.Draw(canvas)
@@ -445,7 +455,7 @@ def main() -> None:
     images["noisy"], images["balloons"] = balloons()
     images |= {"shapes": shapes(), "seeds": seeds(), "hand-mask": to_bytes(255 * hand().truth)}
     images["cells-mask"] = to_bytes(255 * (cells().truth > 0))
-    images |= {"cells-labels": cells().truth, "badge": badge(), "blocks": blocks()}
+    images |= {"cells-labels": cells().truth, "badge": badge(), "blocks": blocks(), "logo": logo()}
     write_maps(folder)
     write_stack(folder)
     write_volume(folder)

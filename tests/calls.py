@@ -3,6 +3,7 @@
 import warnings
 
 import morphcli as m
+from morphcli.declare.operator import Output
 from morphcli.declare.options import REQUIRED
 from morphcli.operators import OPERATORS
 
@@ -11,12 +12,22 @@ VALUES = {"percentile": 30, "by": (1, 0), "length": 2, "height": 1, "area": 3, "
 VALUES |= {"weak": 0.5, "strong": 0.5, "close": "disk:1", "open": "disk:1", "values": "1..99"}
 EXTRA = {
     "keep": {"largest": 1},
+    "outline": {"width": 2},
     "pick": {"page": 1},
     "profile": {"row": 0},
     "unskeleton": {"method": "distance"},
     "granulometry": {"radius": 2},
     "asf": {"radius": 1},
 }
+
+
+def gives_image(name):
+    return OPERATORS[name].output is not Output.TABLE
+
+
+def margin(name):
+    """By how much the result is larger than the input on each side."""
+    return EXTRA[name]["width"] if OPERATORS[name].grows else 0
 
 
 def options_for(name, second):

@@ -6,6 +6,7 @@ from typing import Any
 from morphcli import stages
 from morphcli.adapt import (
     binary,
+    canvas,
     channels,
     color,
     kinds,
@@ -40,6 +41,7 @@ ADAPTERS: tuple[Adapter, ...] = (
     seconds.check_sizes,
     seconds.note_unused_records,
     units.calibrate,
+    canvas.attach_the_source,
     volumes.lift_elements,
     looks.note_rescaled_measurements,
     channels.whole_image,  # the way ends here for pick
@@ -62,6 +64,7 @@ ADAPTERS: tuple[Adapter, ...] = (
     seconds.read_the_others,
     missing.move_along,  # the way ends here for shift and reflect
     # What the result inherits.
+    canvas.enlarge,
     transparency.pass_through,
     missing.stay_missing,
     binary.as_radii_record,

@@ -11,7 +11,7 @@ from morphcli.image.meaning import NUMBERED, Kind, Why
 from morphcli.image.settle import settle
 from morphcli.image.validity import NoData
 
-_NUMBERED_SECONDS = (Second.OBJECTS, Second.MARKERS)
+_NUMBERED_SECONDS = (Second.OBJECTS, Second.MARKERS, Second.MATTE)
 
 
 def settle_images(call: Call, run: Run) -> Result:

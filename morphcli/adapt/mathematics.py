@@ -3,12 +3,15 @@
 from typing import Any
 
 from morphcli.adapt.call import Call, Made, Result, each_second
+from morphcli.base.polygons import Ground
 from morphcli.base.table import Table
 from morphcli.base.values import Array
 from morphcli.declare.operator import Input, Output, ask
+from morphcli.image.georeference import affine
 from morphcli.image.image import Image
 from morphcli.image.meaning import Kind, Meaning, Why
 from morphcli.image.metadata import Display
+from morphcli.image.projections import crs_name
 
 _NEW_KINDS = {Output.MASK: Kind.MASK, Output.LABELS: Kind.LABELS, Output.RADII: Kind.RADII}
 
@@ -30,6 +33,9 @@ def compute(call: Call) -> Result:
         return table
     if isinstance(result, Table):
         result.size = call.image.shape[-1], call.image.shape[-2]
+        if call.operator.traces:
+            tags = call.image.calibration.geo_tags
+            result.ground = Ground(call.spacing, bool(tags), affine(tags), crs_name(tags))
         return result
     return described(call, result, call.output)
 

@@ -1,11 +1,15 @@
 """Runs an operator on each band of an image, and joins the results."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from morphcli import stages
 from morphcli.adapt.call import Call, Made, Result, Run
 from morphcli.base import watch
 from morphcli.base.errors import MorphError
+from morphcli.base.polygons import Polygons
 from morphcli.base.table import Table
 from morphcli.declare.operator import Input, Output
 from morphcli.declare.options import Option, Second
@@ -97,4 +101,12 @@ def joined(tables: list[Table], numbers: list[int]) -> Table:
     whole.unmet = "; ".join(map(str, reasons)) or None
     whole.image, whole.size = (failed[0][1] if failed else tables[0]).image, tables[0].size
     whole.number = tables[0].number if len(tables) == 1 else None
+    whole.ground = tables[0].ground
+    for number, table in zip(numbers, tables, strict=True):
+        whole.tracers += (partial(_in_band, number, trace) for trace in table.tracers)
     return whole
+
+
+def _in_band(number: int, trace: Callable[[], Polygons]) -> Polygons:
+    polygons = trace()
+    return polygons._replace(band=polygons.band or number)

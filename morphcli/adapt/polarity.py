@@ -10,6 +10,8 @@ from morphcli.declare.operator import Input, Output
 from morphcli.declare.options import Second
 from morphcli.stages import Stage
 
+_NO_POLARITY = (Second.GRAY, Second.UNCHANGED)
+
 
 def warn_if_dark(call: Call, run: Run) -> Result:
     """An image remembers that it was made with `--fg dark`, but only the option counts."""
@@ -25,8 +27,8 @@ def warn_if_dark(call: Call, run: Run) -> Result:
             )
 
         return finished(run, call, still_dark) if dark else run(call)
-    images = [second for second, option in call.seconds() if option.image is not Second.GRAY]
-    images += [] if operator.reads(Second.OBJECTS) else [call.image]
+    images = [second for second, option in call.seconds() if option.image not in _NO_POLARITY]
+    images += [] if operator.reads(Second.OBJECTS, Second.MATTE) else [call.image]
     if call.reading.fg is None and any(image.meaning.dark for image in images):
         watch.note(
             "the image was made with --fg dark, but its light parts are taken as the objects here; "

@@ -54,6 +54,8 @@ def read_the_others(call: Call, run: Run) -> Result:
             return second
         if option.image is Second.GRAY:
             return second.bare(_gray(second))
+        if option.image is Second.MATTE:
+            return second.bare(_opacity(second, call))
         if call.planes and option.image is Second.BANDS:
             return second.bare(next(iter(call.planes.values())))
         are_markers = option.image is Second.MARKERS and second.tones is None
@@ -62,6 +64,26 @@ def read_the_others(call: Call, run: Run) -> Result:
         return second.bare(objects_of(second, call))
 
     return run(call.with_seconds(read))
+
+
+def _opacity(image: Image, call: Call) -> Array:
+    """From 0 to 1, or booleans."""
+    is_gray = image.is_picture and image.tones is None
+    if image.alpha is not None and (is_gray or image.ink is not None) and image.has_hidden_pixels:
+        share = image.alpha / np.float32(image.white)
+    elif is_gray and call.reading.threshold is None:
+        share = image.gray() / np.float32(image.white)
+        if share[np.isfinite(share)].max(initial=0) < 0.5:
+            watch.note(
+                "the mask is dark gray, so all is faint; --threshold or --labels makes it opaque"
+            )
+        share = 1 - share if call.reading.dark else share
+        call.used.add("fg")
+    else:
+        return objects_of(image, call)
+    return np.asarray(share if image.visible is None else np.where(image.visible, share, 0)).clip(
+        0, 1
+    )
 
 
 def _gray(image: Image) -> Array:

@@ -19,6 +19,7 @@ _OUTPUTS = {
 }
 _SECONDS = {
     Second.PEER: Content.LIKE_INPUT,
+    Second.MATTE: Content.AMOUNTS,
     Second.GRAY: Content.AMOUNTS,
     Second.BANDS: Content.AMOUNTS,
 }

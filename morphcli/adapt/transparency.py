@@ -6,7 +6,7 @@ from morphcli.adapt import channels
 from morphcli.adapt.call import Call, Made, Result, Run, finished
 from morphcli.base import watch
 from morphcli.base.values import select
-from morphcli.declare.operator import Family
+from morphcli.declare.operator import Family, Input
 from morphcli.image.bands import ALPHA
 
 
@@ -37,7 +37,10 @@ def alpha_of_a_shape(call: Call, run: Run) -> Result:
 
 
 def pass_through(call: Call, run: Run) -> Result:
-    """The result has the input's alpha, and under it the input's hidden pixels if they fit."""
+    """The result has the input's alpha, and under it the input's hidden pixels if they fit.
+
+    An operator that sees the whole image has had its say about those.
+    """
     image = call.image
     if image.alpha is None:
         return run(call)
@@ -48,7 +51,7 @@ def pass_through(call: Call, run: Run) -> Result:
             return made
         pixels = made.image.pixels
         fits = (pixels.dtype, pixels.shape) == (image.pixels.dtype, image.pixels.shape)
-        if fits and made.output.is_on_scale and not shown.all():
+        if fits and call.input is not Input.IMAGE and made.output.is_on_scale and not shown.all():
             pixels = select(shown, pixels, image.pixels)
         return made.but(pixels=pixels, alpha=image.alpha_at(made.image.white, pixels.dtype))
 

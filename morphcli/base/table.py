@@ -1,9 +1,11 @@
 """The result of a measurement."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from morphcli.base.polygons import Ground, Polygons, features
 from morphcli.base.values import Array
 
 
@@ -20,6 +22,21 @@ class Table(dict[str, Array]):
         self.number: int | None = None  # the whole answer, if it is one number
         self.image: Array | None = None  # a picture of what was found
         self.size = (0, 0)  # width and height of the image that was measured
+        self.tracers: list[Callable[[], Polygons]] = []  # of contours; one for each band
+        self.ground = Ground()  # of those
+
+    def bare(self) -> "Table":
+        """Without what holds pixels, to be kept or sent to another process."""
+        table = Table(**self)
+        table.number, table.size, table.ground = self.number, self.size, self.ground
+        return table
+
+    def polygons(self) -> tuple[Polygons, ...]:
+        return tuple(trace() for trace in self.tracers)
+
+    def features(self) -> list[dict[str, Any]]:
+        """For the result of `contours`: each object's polygon as a GeoJSON feature."""
+        return [one for band in self.polygons() for one in features(band, self.ground)]
 
     def fill(self, name: str, value: Any) -> None:
         """Add a column that has one value in all rows."""

@@ -1,18 +1,25 @@
 """Makes Click commands from declared options."""
 
 import os
+import re
 from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from itertools import pairwise, takewhile
 from typing import Any
 
 import click
 
+from morphcli.base import watch
 from morphcli.base.errors import UsageError
-from morphcli.cli import shared
+from morphcli.cli import shared, strays
 from morphcli.declare import volumes
 from morphcli.declare.operator import Operator
 from morphcli.declare.options import REQUIRED, Option
-from morphcli.elements import StructuringElement
+from morphcli.declare.parsers import require
+from morphcli.operators import OPERATORS
 from morphcli.pipeline.plan import Plan, make_step, options_of
+from morphcli.pipeline.vocabulary import option_for, unknown_option
+from morphcli.run import console
 from morphcli.run.batch import carry_out
 from morphcli.run.request import Request
 
@@ -44,8 +51,7 @@ def _parameter(key: str, option: Option) -> click.Option:
         is_path = option.metavar in ("PATH", "IMAGE", "SPEC", "RECIPE")
         return words or ([CompletionItem(start, type="file")] if is_path else [])
 
-    flags = [key, *([f"-{option.short}"] if option.short else []), f"--{option.name}"]
-    flags += [f"--{option.alias}"] if option.alias else []
+    flags = [key, *option.flags]
     if option.is_flag:
         return click.Option(flags, is_flag=True, help=option.help)
     return click.Option(
@@ -60,6 +66,7 @@ def _parameter(key: str, option: Option) -> click.Option:
 class Command(click.Command):
     """A command whose help has sections of options and an example.
 
+    `--help` shows the first section, and `--help-all` the shared ones too.
     `action` gets the positional words, and the checked values of the options that were given.
     """
 
@@ -89,30 +96,88 @@ class Command(click.Command):
             positional,
             *(_parameter(key, option) for key, option in self.options.items()),
         ]
+        self.shows_all = False
+        parameters.append(
+            click.Option(
+                ["--help-all"],
+                is_flag=True,
+                is_eager=True,
+                expose_value=False,
+                callback=self._help_all,
+            )
+        )
         super().__init__(name, params=parameters, help="\n\n".join(paragraphs))
 
+    def _help_all(self, ctx: click.Context, _: click.Parameter, is_given: bool) -> None:
+        if is_given and not ctx.resilient_parsing:
+            self.shows_all = True
+            click.echo(ctx.get_help())
+            ctx.exit()
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        flags = {flag: one for one in self.options.values() for flag in one.flags}
+        known = [*flags, "--help", "--help-all"]
+        for before, word in pairwise(["", *takewhile("--".__ne__, args)]):
+            is_value = before in flags and not flags[before].is_flag
+            # Click would take ImageMagick's -size for -s ize.
+            is_long = not is_value and re.fullmatch("-[a-z][a-z-]{2,}", word)
+            if is_long and not ctx.resilient_parsing and not _are_letters(word, flags):
+                raise click.UsageError(unknown_option(word, known, OPERATORS), ctx)
+        try:
+            return super().parse_args(ctx, args)
+        except click.NoSuchOption as error:
+            raise click.UsageError(
+                unknown_option(error.option_name, known, OPERATORS), ctx
+            ) from None
+
     def invoke(self, ctx: click.Context) -> int | None:
+        """Notes about the options come once, before those about any file."""
+        tell = cache(lambda note: None if ctx.params.get("quiet") else console.say(note))
+        with watch.setting(watch.listener, tell):
+            return self.action(ctx.params["words"], self._given(ctx))
+
+    def _given(self, ctx: click.Context) -> Given:
         given = {}
         for key, option in self.options.items():
             if ctx.get_parameter_source(key) is click.core.ParameterSource.COMMANDLINE:
                 try:
                     given[key] = option.checked(ctx.params[key])
                 except UsageError as error:
-                    flag = f"-{option.short}" if option.short else f"--{option.name}"
-                    raise UsageError(f"{flag}: {error}") from None
-        return self.action(ctx.params["words"], given)
+                    raise UsageError(f"{option.flag}: {error}") from None
+        return given
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         write_examples(formatter, self.examples)
         records = {one.name: one.get_help_record(ctx) for one in self.params}
-        for title, section in self.sections.items():
+        sections = list(self.sections.items())
+        for title, section in sections if self.shows_all else sections[:1]:
             if section:
                 with formatter.section(title):
                     formatter.write_dl([record for key in section if (record := records[key])], 24)
+        if sections[1:] and not self.shows_all:
+            formatter.write_paragraph()
+            formatter.write_text(
+                "--help-all adds the shared options: -o, --fg, --labels, --frames and more."
+            )
+
+
+def _are_letters(word: str, flags: Mapping[str, Option]) -> bool:
+    """Whether a word with one dash is short options run together, and no long one."""
+    for at, letter in enumerate(word[1:], 2):
+        if not (option := flags.get(f"-{letter}")):
+            return False
+        if not option.is_flag:
+            return os.path.exists(word[at:]) or not option_for(word, flags, OPERATORS)
+    return True
 
 
 def submit(plan: Plan, inputs: tuple[str, ...], given: Given) -> int:
     settings = {key: value for key, value in given.items() if key in shared.OPTIONS}
+    inputs = tuple(strays.without_format(word)[0] for word in inputs)
+    path, to = strays.without_format(settings.get("output", ""))
+    if to:
+        require(settings.setdefault("to", to) == to, f"-o {to}:- and --to name two formats")
+        settings["output"] = path
     return carry_out(
         Request(plan.agreed(), inputs, command=click.get_current_context().obj, **settings)
     )
@@ -123,29 +188,14 @@ def _step_text(operator: Operator, given: Given) -> str:
     typed, words = click.get_current_context().params, [operator.name]
     for key, option in options_of(operator).items():
         if key in given:
-            flag = f"-{option.short}" if option.short else f"--{option.name}"
             for value in typed[key] if option.many else [typed[key]]:
-                words += [flag] if option.is_flag else [flag, value]
+                words += [option.flag] if option.is_flag else [option.flag, value]
     return " ".join(words)
-
-
-def _check_first_input(operator: Operator, inputs: tuple[str, ...]) -> None:
-    """`morph open disk:3 in.png` is how a recipe says it; show how a command does."""
-    main = operator.options[operator.main[0]] if operator.main else None
-    if not inputs or not main or not main.parse or os.path.lexists(inputs[0]) or inputs[0] == "-":
-        return
-    try:
-        value = main.parse(inputs[0])
-    except UsageError:
-        return
-    if not isinstance(value, StructuringElement) or value.path is None:
-        flag = f"-{main.short}" if main.short else f"--{main.name}"
-        raise UsageError(f"there is no file {inputs[0]!r}; did you mean {flag} {inputs[0]}?")
 
 
 def for_operator(operator: Operator) -> Command:
     def action(inputs: tuple[str, ...], given: Given) -> int:
-        _check_first_input(operator, inputs)
+        strays.check(inputs, operator, options_of(operator))
         step = make_step(operator, given, 0, _step_text(operator, given))
         return submit(Plan((step,), output=1, is_command=True), inputs, given)
 

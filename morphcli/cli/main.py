@@ -2,21 +2,27 @@
 
 import io
 import os
+import re
+import shlex
 import sys
+import textwrap
 import warnings
 from collections.abc import Sequence
 
 import click
 
 from morphcli import __version__
-from morphcli.base.errors import MorphError, UsageError, explain, unknown
+from morphcli.base.errors import MorphError, UsageError, explain
 from morphcli.cli import commands, tools
 from morphcli.declare.operator import Family
 from morphcli.operators import OPERATORS
+from morphcli.pipeline.parse import built_in
+from morphcli.pipeline.vocabulary import unknown_command
 from morphcli.run import console
 
 CLOSED_PIPE = 141  # what a shell reports for a program ended by SIGPIPE
 
+_USAGE = "COMMAND [OPTIONS] [INPUT]... [-o OUTPUT]"
 _EXAMPLES = """\
 morph open -s disk:3 shapes.png -o out.png
 morph close -s disk:2 --fg dark text.png | morph count --fg dark
@@ -39,7 +45,12 @@ class Morph(click.Group):
     ) -> tuple[str | None, click.Command | None, list[str]]:
         names = self.list_commands(ctx)
         if args[0] not in names and not ctx.resilient_parsing:
-            raise UsageError(unknown("command", args[0], names) + "\nSee 'morph --help'.")
+            problem = unknown_command("command", args[0], names, built_in())
+            if os.path.isfile(args[0]):
+                problem = (
+                    f"the command comes before the file, as in: morph erode {shlex.quote(args[0])}"
+                )
+            raise UsageError(f"{problem}\nSee 'morph --help'.")
         return super().resolve_command(ctx, args)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
@@ -56,11 +67,26 @@ class Morph(click.Group):
         commands.write_examples(formatter, _EXAMPLES)
 
 
+def _first_screen() -> str:
+    """For a terminal of 80×24: the first commands of each family."""
+    families = {
+        family.value: [name for name, one in OPERATORS.items() if one.family is family]
+        for family in Family
+    }
+    lines = ["morph: mathematical morphology for the shell", "", f"Usage: morph {_USAGE}", ""]
+    for title, names in (families | {"Tools": list(tools.TOOLS)}).items():
+        listed = textwrap.shorten(" ".join(names), 62, placeholder=" ...", break_on_hyphens=False)
+        lines.append(f"  {title:<16}{listed}")
+    lines += ["", textwrap.indent(_EXAMPLES, "  "), ""]
+    lines.append("'morph --help' lists all commands, and 'morph COMMAND --help' explains one.")
+    return "\n".join(lines)
+
+
 def _group() -> click.Group:
     group = Morph(
         "morph",
         help="Mathematical morphology for the shell. 'morph COMMAND --help' explains a command.",
-        subcommand_metavar="COMMAND [OPTIONS] [INPUT]... [-o OUTPUT]",
+        subcommand_metavar=_USAGE,
         options_metavar="",
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
@@ -70,11 +96,17 @@ def _group() -> click.Group:
 def _dispatch(arguments: Sequence[str]) -> int:
     group = _group()
     if instruction := os.environ.get("_MORPH_COMPLETE"):
-        from click.shell_completion import shell_complete
+        from morphcli.cli import completion
 
-        return shell_complete(group, {}, "morph", "_MORPH_COMPLETE", instruction)
-    if list(arguments[:1]) in ([], ["help"]):
+        return completion.answer(group, instruction)
+    if not arguments:
+        print(_first_screen())
+        return 0
+    if arguments[0] in ("help", "--help-all"):
         arguments = [*arguments[1:2], "--help"]
+    if re.fullmatch("-[a-z][a-z-]+", arguments[0]):  # ImageMagick's operators start with a dash
+        word = arguments[0]
+        arguments = [f"-{word}"] if word in ("-help", "-version") else ["--", *arguments]
     try:
         with group.make_context("morph", list(arguments), obj=tuple(arguments)) as ctx:
             return int(group.invoke(ctx) or 0)

@@ -5,6 +5,7 @@ from typing import Any
 from morphcli.base import limits
 from morphcli.declare.options import Option
 from morphcli.declare.parsers import whole
+from morphcli.files import tables
 from morphcli.files.formats import FORMATS
 from morphcli.run.memory import parse_size
 
@@ -37,9 +38,9 @@ SECTIONS = {
             short="o",
         ),
         to=Option(
-            "The format, such as png, tiff, pnm, txt, npy, csv or json.",
+            "The format, such as png, tiff, pnm, txt, npy, csv, tsv or json.",
             "FORMAT",
-            words=(*FORMATS, "json", "svg"),
+            words=tuple(dict.fromkeys((*FORMATS, *tables.FORMATS, *tables.OF_CONTOURS))),
         ),
         frames=Option(
             "Also write the steps: a .png sheet, an .html page, .gif, .apng, .webp or FOLDER/.",

@@ -1,6 +1,7 @@
 """The commands that are not operators."""
 
 import os
+import textwrap
 from collections.abc import Callable
 from typing import get_args
 
@@ -100,7 +101,8 @@ def _recipes() -> Command:
         recipes = parse.built_in()
         if not words:
             for name, path in recipes.items():
-                print(f"{name:<18}{parse.read_recipe(path)[0].splitlines()[0].lstrip('# ')}")
+                line = f"{name:<18}{parse.description(path)}"
+                print(textwrap.fill(line, 80, subsequent_indent=" " * 18) if os.isatty(1) else line)
         elif (name := _one(words, "recipe's name")) in recipes:
             print(parse.read_recipe(recipes[name])[0], end="")
         else:
@@ -148,12 +150,12 @@ def _se() -> Command:
 
 def _completion() -> Command:
     def action(words: tuple[str, ...], given: Given) -> int:
-        from click.shell_completion import shell_complete
+        from morphcli.cli import completion
 
         if (shell := _one(words, f"of {', '.join(SHELLS)}")) not in SHELLS:
             raise UsageError(unknown("shell", shell, SHELLS))
         group = click.get_current_context().find_root().command
-        return shell_complete(group, {}, "morph", "_MORPH_COMPLETE", f"{shell}_source")
+        return completion.answer(group, f"{shell}_source")
 
     help = [
         "Print the script that makes a shell complete commands, shapes and orders.",

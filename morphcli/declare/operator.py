@@ -24,6 +24,7 @@ class Family(Enum):
     GEODESIC = "Geodesic"
     OBJECTS = "Objects"
     CLASSES = "Class maps"
+    TRANSPARENT = "Transparency"
     ANALYSIS = "Analysis"
 
 
@@ -100,6 +101,9 @@ class Traits(TypedDict, total=False):
     colors: bool
     describes: bool
     draws: bool
+    traces: bool
+    crops: bool
+    grows: Callable[..., int]
     plot: Literal["bars", "lines"]
 
 
@@ -132,6 +136,9 @@ class Operator:
     colors: bool = False  # it is about light and color, so a guess of classes gives way
     describes: bool = False  # it tells of the image as a whole, not of each band
     draws: bool = False  # its table comes with a picture, which -o may ask for
+    traces: bool = False  # its table comes with polygons, which some formats are made of
+    crops: bool = False  # its table is of boxes in its option `of`, which -o may ask for
+    grows: Callable[..., int] | None = None  # the margin that its canvas gets on each side
     plot: Literal["bars", "lines"] | None = None
     defaults: Mapping[str, Any] = field(default_factory=dict)
     public: Any = None  # the Python function

@@ -23,6 +23,8 @@ class Second(Enum):
     MASK = "as a mask"
     OBJECTS = "as a mask or as labels"
     MARKERS = "as labels, unless it is a mask"
+    MATTE = "as its opacity, from 0 to 1"
+    UNCHANGED = "not by the function; the result is cut out of it"
     GRAY = "as its gray values"
     BANDS = "the same, and also band by band, which the fact `Planes` holds"
 
@@ -39,7 +41,7 @@ class Option(NamedTuple):
     parse: Parser | None = None
     short: str = ""
     name: str = ""  # on the command line; by default the parameter's, with - for _
-    alias: str = ""  # another name there
+    aliases: tuple[str, ...] = ()  # other flags for it
     image: Second | None = None
     many: bool = False
     default: Any = REQUIRED
@@ -48,6 +50,15 @@ class Option(NamedTuple):
     @property
     def is_flag(self) -> bool:
         return not self.metavar
+
+    @property
+    def flags(self) -> list[str]:
+        return [*([f"-{self.short}"] if self.short else []), f"--{self.name}", *self.aliases]
+
+    @property
+    def flag(self) -> str:
+        """The one that messages name."""
+        return self.flags[0]
 
     def checked(self, value: Any) -> Any:
         if self.parse is None or (value is None and self.default is None):
@@ -64,12 +75,14 @@ _ELEMENT = Option(
     "SPEC",
     partial(with_units, as_element),
     "s",
+    aliases=("-k", "--kernel"),
     words=SHAPE_WORDS,
 )
 
 
 def element_option(help: str, short: str = "s", parse: Parser = as_flat) -> Option:
-    return _ELEMENT._replace(help=help, parse=partial(with_units, parse), short=short)
+    option = _ELEMENT._replace(help=help, parse=partial(with_units, parse))
+    return option if short == "s" else option._replace(short=short, aliases=())
 
 
 def iterations_option(help: str) -> Option:

@@ -71,7 +71,7 @@ def _listed(help: str, metavar: str, *choices: str) -> Option:
 
 
 _OPTIONS = {
-    "volume": Option("Take a stack's slices or a 3-D .npy as one image.", alias="3d"),
+    "volume": Option("Take a stack's slices or a 3-D .npy as one image.", aliases=("--3d",)),
     "slices": Option("Take each slice by itself, also in a NIfTI file."),
     "read_as": _listed(f"What the values are: {', '.join(KINDS)}.", "KIND", *KINDS),
     "labels": Option("Short for --read-as labels: the values are object numbers."),

@@ -21,6 +21,7 @@ ElementLike = str | os.PathLike[str] | Array | Sequence[Sequence[int]] | Structu
 _NUMBER = r"\s*[-+]?(\d{1,30}\.?\d*|\.\d+)([eE][-+]?\d{1,2})?\s*"
 _ORIGIN = r"@(\s*-?\d{1,9}\s*(,\s*-?\d{1,9}\s*){1,2})$"
 _PREFIXES = ("reflect", "heights", "file")
+_OTHER_NAMES = {"circle": "disk", "plus": "cross", "rectangle": "rect"}
 
 
 class _NeedsSpacing(UsageError):
@@ -106,15 +107,24 @@ class _Parser:
     def _body(self, body: str) -> StructuringElement:
         head, colon, rest = body.partition(":")
         name = head.strip().lower()
+        name = name if os.path.exists(body) else _OTHER_NAMES.get(name, name)
         if colon and (name in SHAPES or name in _PREFIXES):
             self.at += len(head) + 1
             if name == "file":
                 return store.load(_path(rest))
-            return self._heights(rest) if name == "heights" else self._shape(name, rest)
+            if name == "heights":
+                return self._heights(rest)
+            if head.strip().lower() == "rectangle":
+                return self._rectangle(rest)
+            element = self._shape(name, rest)
+            _note_imagemagicks(head.strip(), rest.strip())
+            return element
         if re.fullmatch(r"[01./\s]+", body) and not (os.path.isfile(body) and "/" in body):
             return self._literal(body)
         if os.path.exists(_path(body)):
             return store.load(_path(body))
+        if sides := re.fullmatch(r"\s*\d+[xX×]\d+([xX×]\d+)?\s*", body, re.A):
+            return self._shape("box" if sides[1] else "rect", body)
         if "@" in body:
             self.at += body.index("@")
             raise UsageError("the origin is written @X,Y, as in rect:4x2@0,0")
@@ -163,6 +173,15 @@ class _Parser:
         lengths = (units.snapped(size.in_unit(spacing.unit) / spacing.side) for size in sizes)
         return stretched(name, spacing.aspect, *lengths, *numbers)
 
+    def _rectangle(self, arguments: str) -> StructuringElement:
+        """ImageMagick's WxH+X+Y, whose origin on an even side lies before the middle."""
+        sides, *origin = arguments.split("+")
+        element = self._shape("rect", sides if re.search("[,xX×]", sides) else f"{sides}x{sides}")
+        if origin and (len(origin) != 2 or not all(at.strip().isdecimal() for at in origin)):
+            raise UsageError("it is written Rectangle:WxH or Rectangle:WxH+X+Y")
+        middle = [(side - 1) // 2 for side in element.members.shape[::-1]]
+        return element.moved(list(map(int, origin)) or middle)
+
     def _rows(self, text: str, lengths: list[int]) -> None:
         """Check that the rows of a literal are equally long."""
         for row, length in zip(text.split("/"), lengths, strict=True):
@@ -186,6 +205,17 @@ class _Parser:
         self._rows(text, [len(row) for row in rows])
         self.at = start
         return store.from_heights(np.array(rows))
+
+
+def _note_imagemagicks(name: str, size: str) -> None:
+    """Two of its capitalized names mean other shapes than morph's."""
+    if name == "Square" and size.isdecimal():
+        ours, theirs = f"{size}×{size} pixels", f"square:{2 * int(size) + 1}"
+    elif name == "Cross" and size.isdecimal():
+        ours, theirs = "an upright plus", f"x:{size}"
+    else:
+        return
+    watch.note(f"{name}:{size} is {ours} here; for ImageMagick's {name}:{size}, write {theirs}")
 
 
 def _path(text: str) -> str:

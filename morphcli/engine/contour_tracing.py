@@ -9,13 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from morphcli.base.polygons import Rings
 from morphcli.base.values import Array
 from morphcli.engine import graphs
-from morphcli.engine.grid import RING, Grid, index_type, lookup, spans
+from morphcli.engine.grid import RING, Grid, index_type, lookup, ragged, spans
+from morphcli.engine.patches import Patches
 
 # A crack's side is 0 to 3 for top, right, bottom and left. The object lies to the right of the
 # way, so these are the Freeman directions of travel, and the next two lead toward the outside.
 _TRAVEL = np.array([0, 6, 4, 2], np.uint8)
+_STARTS = np.array([(0, 0), (1, 0), (1, 1), (0, 1)], np.int32)  # each side's x and y in its pixel
 
 
 class Borders(NamedTuple):
@@ -111,3 +114,29 @@ def trace(labels: Array, connectivity: int) -> Borders:
     )
     y, x = grid.places(top_left - is_hole)
     return Borders(y, x, is_hole, lengths, moves)
+
+
+def rings(labels: Array) -> Rings:
+    """The objects as valid polygons along their pixels' edges.
+
+    An object's pieces are what holds together across sides, so that pieces meet only at corners.
+    Where a piece meets itself at a corner, its border goes across. That parts the two regions
+    beside it, each of which then has a ring that does not touch itself.
+    """
+    grid, pieces = Grid(labels.shape), Patches(labels, 4, labels != 0)
+    numbered = pieces.labels()
+    cracks, successor = _cracks(grid, numbered, 8)
+    order, firsts = _along_cycles(successor)
+    turns = np.empty(len(order), bool)  # the cracks that start at a corner
+    turns[successor] = cracks.course != 1
+    pixel, side, turns = (lookup(column, order) for column in (cracks.pixel, cracks.side, turns))
+    y, x = grid.places(pixel[turns])
+    corners = np.column_stack([x, y]) + _STARTS[side[turns]]
+
+    counts = np.add.reduceat(turns, firsts, dtype=np.int64)
+    piece, is_hole = numbered[grid.places(pixel[firsts])] - 1, side[firsts] != 0
+    order = np.lexsort((is_hole, piece, pieces.values[piece]))
+    starts, counts = (np.cumsum(counts) - counts)[order], counts[order] + 1
+    indices, bounds = ragged(starts, counts), np.concatenate([[0], np.cumsum(counts)])
+    indices[bounds[1:] - 1] = starts
+    return Rings(corners[indices], bounds, is_hole[order], pieces.values[piece[order]])

@@ -1,18 +1,12 @@
 """How large an image's pixels are, and where they lie."""
 
-import math
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from morphcli.base.units import Spacing
-
-_PIXEL_SCALE, _TIE_POINTS, _TRANSFORMATION = 33550, 33922, 34264
-_GEO_KEYS, _GEO_NUMBERS = 34735, 34736
-_MODEL, _PROJECTION, _LINEAR_UNIT, _LINEAR_UNIT_SIZE = 1024, 3072, 3076, 3077  # geo keys
-_GEOGRAPHIC = 2
-_METERS = {9001: 1.0, 9002: 0.3048, 9003: 1200 / 3937, 9036: 1000.0}  # by EPSG's code
-_METRIC_PROJECTIONS = (range(3857, 3858), range(25828, 25839), range(32601, 32762))  # web, UTM
+from morphcli.image import georeference
+from morphcli.image.georeference import GeoTags
 
 
 class Resolution(NamedTuple):
@@ -40,25 +34,28 @@ class Placement(NamedTuple):
     header: bytes  # which is handed on
     has_unit: bool = True
     fits_spacing: bool = True  # the affine's steps are the voxel's sides, at right angles
-    slice: int = 0  # of the file, at which this image starts
+    start: tuple[int, ...] = (0, 0, 0)  # the file's voxel at which this image starts: x, y, z
     time: int = 0
 
 
 class Calibration(NamedTuple):
     resolution: Resolution | None = None
-    geo_tags: tuple[tuple[Any, ...], ...] = ()  # code, type, count, value, as tifffile takes them
+    geo_tags: GeoTags = ()
     spacing: Spacing | None = None  # from a microscope, or from --spacing
     placement: Placement | None = None
 
-    def moved_by(self, slices: int) -> "Calibration":
-        """For a part of a volume that starts so many slices further on."""
-        if not self.placement:
-            return self
-        return self._replace(placement=self.placement._replace(slice=self.placement.slice + slices))
+    def moved_by(self, x: int = 0, y: int = 0, z: int = 0) -> "Calibration":
+        """For an image that starts so many pixels and slices further on."""
+        placement, tags = self.placement, self.geo_tags
+        if placement:
+            start = tuple(at + step for at, step in zip(placement.start, (x, y, z), strict=True))
+            placement = placement._replace(start=start)
+        tags = georeference.moved(tags, x, y) if tags and (x or y) else tags
+        return self._replace(placement=placement, geo_tags=tags)
 
     def true_spacing(self) -> Spacing | None:
         """What was measured, as a resolution that is only meant for printing may not be."""
-        return self.spacing or _on_the_map({tag[0]: tag[3] for tag in self.geo_tags})
+        return self.spacing or georeference.pixel_size(self.geo_tags)
 
     def any_spacing(self) -> Spacing | None:
         resolution = self.resolution
@@ -85,8 +82,8 @@ class Calibration(NamedTuple):
         affines = [one.placement and one.placement.affine for one in (self, other)]
         if affines[0] and affines[1]:
             return not np.allclose(affines[0], affines[1], rtol=1e-4, atol=1e-3)
-        own, others = ({tag[0]: tag[3] for tag in one.geo_tags} for one in (self, other))
-        shared = own.keys() & others.keys() & {_PIXEL_SCALE, _TIE_POINTS, _TRANSFORMATION}
+        own, others = (georeference.by_code(one.geo_tags) for one in (self, other))
+        shared = own.keys() & others.keys() & georeference.PLACING_TAGS
         return any(
             np.shape(own[code]) != np.shape(others[code])
             or not np.allclose(own[code], others[code], rtol=1e-7, atol=1e-9)
@@ -103,34 +100,3 @@ class Calibration(NamedTuple):
 def _unrounded(dpi: float) -> float:
     """PNG and BMP store whole pixels a meter, so that 300 dpi comes back as 299.9994."""
     return round(dpi) if dpi > 1 and abs(dpi - round(dpi)) <= 0.0254 / 2 else dpi
-
-
-def _on_the_map(tags: dict[int, Any]) -> Spacing | None:
-    """None unless the pixels are rectangles. The unit may be degrees, or unknown."""
-    try:
-        if _PIXEL_SCALE in tags:
-            x, y = map(abs, tags[_PIXEL_SCALE][:2])
-        else:
-            a, b, _, _, e, f = tags[_TRANSFORMATION][:6]
-            x, y = math.hypot(a, e), math.hypot(b, f)
-            if abs(a * b + e * f) > 1e-6 * x * y:
-                return None
-        factor, unit = _map_unit(tags)
-        spacing = Spacing(x * factor, y * factor, unit)
-    except (LookupError, TypeError, ValueError):
-        return None
-    return spacing if 0 < spacing.size < math.inf else None
-
-
-def _map_unit(tags: dict[int, Any]) -> tuple[float, str]:
-    entries = tags.get(_GEO_KEYS, ())
-    keys = dict(zip(entries[4::4], entries[7::4], strict=False))
-    if keys.get(_MODEL) == _GEOGRAPHIC:
-        return 1, "degree"
-    if keys.get(_LINEAR_UNIT) in _METERS:
-        return _METERS[keys[_LINEAR_UNIT]], "m"
-    if _LINEAR_UNIT_SIZE in keys:
-        numbers = tags[_GEO_NUMBERS]
-        return (numbers if isinstance(numbers, float) else numbers[keys[_LINEAR_UNIT_SIZE]]), "m"
-    is_metric = any(keys.get(_PROJECTION) in codes for codes in _METRIC_PROJECTIONS)
-    return 1, "m" if is_metric and _LINEAR_UNIT not in keys else "map unit"

@@ -15,8 +15,10 @@ class Color(NamedTuple):
     rgb: tuple[float, ...]
     named: bool
 
-    def on_scale(self, white: int) -> list[int]:
-        levels = [round(level * white / 255 if self.named else level) for level in self.rgb]
+    def on_scale(self, white: float) -> list[Any]:
+        """Whole numbers, if white is one."""
+        levels = [level * white / 255 if self.named else level for level in self.rgb]
+        levels = levels if isinstance(white, float) else list(map(round, levels))
         if max(levels) > white:
             raise UsageError(
                 f"a color's levels go from 0 to {white} in this image, not {max(levels)}"

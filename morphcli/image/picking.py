@@ -6,7 +6,7 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from morphcli.base.errors import MorphError, UsageError
-from morphcli.image import bands, validity
+from morphcli.image import bands, canvas, validity
 from morphcli.image.image import Image
 from morphcli.image.meaning import Kind, Meaning, Why
 from morphcli.image.settle import concluded
@@ -86,11 +86,7 @@ def slices_of(volume: Image, wanted: Span | None) -> Image:
     if wanted is None:
         return volume
     taken = wanted.among(len(volume.pixels), AXIS_NAMES["Z"])
-    part, slices = slice(taken.start, taken.stop), volume.file.slices
-    return volume.mapped(lambda layer: layer[part]).but(
-        calibration=volume.calibration.moved_by(taken.start),
-        file=volume.file._replace(slices=slices._replace(taken=slices.taken[part])),
-    )
+    return canvas.cut(volume, [slice(taken.start, taken.stop)])
 
 
 def _plane(image: Image, index: int) -> Image:

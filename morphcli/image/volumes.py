@@ -109,7 +109,7 @@ def _slice(volume: Image, z: int, stack: Stack, place: int) -> Image:
         declares_volume=is_volume,
         slices=Slices(),
     )
-    calibration = volume.calibration.moved_by(z)
+    calibration = volume.calibration.moved_by(z=z)
     return volume.mapped(itemgetter(z), PLANE).but(file=file, calibration=calibration)
 
 

@@ -12,8 +12,8 @@ from morphcli.operators.shapes import (
     branches,
 )
 from morphcli.operators.geodesic import markers, regions, extrema
-from morphcli.operators import objects, distances, separating, measures
-from morphcli.operators import categories, analysis, comparison
+from morphcli.operators import objects, distances, separating, measures, cropping
+from morphcli.operators import categories, transparent, analysis, comparison
 from morphcli.declare.operator import OPERATORS
 
 __all__ = ["OPERATORS"]

@@ -35,8 +35,8 @@ from morphcli.stages import Content, Iterations, Source
 _objects = partial(operator, Family.OBJECTS)
 
 
-def _output_of_distance(metric: str, normalize: bool, in_units: bool) -> Output:
-    has_fractions = metric == "euclidean" or in_units
+def _output_of_distance(metric: str, normalize: bool, signed: bool, in_units: bool) -> Output:
+    has_fractions = metric == "euclidean" or in_units or signed
     return Output.FLOATS if has_fractions and not normalize else Output.PICTURE
 
 
@@ -75,6 +75,9 @@ def distance(
         Literal["euclidean", "cityblock", "chessboard"], Option("How distance is measured.")
     ] = "euclidean",
     normalize: Annotated[bool, Option("Stretch the result over 8 bits, to look at.")] = False,
+    signed: Annotated[
+        bool, Option("Give the background minus its distance to the objects.")
+    ] = False,
     *,
     labeled: Labeled = False,
     valid: Valid = None,
@@ -84,6 +87,9 @@ def distance(
 
     To the nearest background pixel in the image. Euclidean distances are exact, in float32; the
     others are whole numbers, unless in --units. To a label, all others are background.
+
+    --signed gives float32 for any metric. With --normalize it is a signed distance field, as for
+    fonts and games: the edge is at 128, the objects above it, and both sides have one scale.
 
     >>> distance(np.array([[0, 1, 1, 1, 0]], np.uint8))
     array([[0., 1., 2., 1., 0.]], dtype=float32)
@@ -95,6 +101,8 @@ def distance(
         result = of_mask(image if valid is None else image | ~valid)
     if valid is not None:
         result[~valid] = 0
+    if signed:
+        return _signed(image, result, of_mask, normalize, valid, unit)
     longest = result.max()
     if longest == bounds(result.dtype)[1]:
         result = (result > 0) * np.uint8(255) if normalize else result
@@ -104,6 +112,38 @@ def distance(
     if stages.watching():
         _show_rings(image, sized, np.ceil(result), unit)
     return clamp(result * np.float32(255 / max(longest, 1)), np.uint8) if normalize else sized
+
+
+def _signed(
+    image: Array,
+    inside: Array,
+    of_mask: Callable[[Mask], Array],
+    normalize: bool,
+    valid: Mask | None,
+    unit: Spacing,
+) -> Array:
+    def in_floats(steps: Array) -> Array:
+        return np.where(steps == bounds(steps.dtype)[1], np.inf, steps.astype(np.float32))
+
+    inside, outside = in_floats(inside), in_floats(of_mask(image == 0))
+    if valid is not None:
+        outside[~valid] = 0
+    result = inside - outside
+    longest = max(result.max(), -result.min(), 1)
+    if longest == np.inf:
+        lacking = "background" if result.max() > 0 else "objects"
+        watch.note(f"the image has no {lacking}, so every distance is infinite")
+    elif stages.watching():
+        _show_sides(image, unit.scaled(inside), unit.scaled(outside))
+    if not normalize:
+        return np.asarray(unit.scaled(result))
+    share = np.abs(result) / longest if longest < np.inf else np.float32(1)
+    return clamp(128 + np.sign(result) * np.ceil(127 * share), np.uint8)  # 128 is never a pixel's
+
+
+def _show_sides(image: Array, inside: Array, outside: Array) -> None:
+    stages.show("inside", inside, "distance($1)", image, name="d₁", content=Content.AMOUNTS)
+    stages.show("outside", outside, "distance($1ᶜ)", image, name="d₂", content=Content.AMOUNTS)
 
 
 def _show_rings(image: Array, distances: Array, ring_of: Array, unit: Spacing) -> None:

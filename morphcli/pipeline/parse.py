@@ -13,6 +13,7 @@ from morphcli.declare.reading import READING
 from morphcli.files import text
 from morphcli.operators import OPERATORS
 from morphcli.pipeline.plan import Plan, Reference, Save, Step, make_step, options_of
+from morphcli.pipeline.vocabulary import unknown_command, unknown_option
 from morphcli.pipeline.words import FIELDS, NAME, Recipe, Word
 
 _FOLDER = os.path.join(os.path.dirname(__file__), "recipes")
@@ -51,6 +52,11 @@ def read_recipe(name: str) -> tuple[str, str]:
         return text.decode(data), path
     except (OSError, MorphError) as error:
         raise UsageError(f"{name}: {explain(error)}") from None
+
+
+def description(name: str) -> str:
+    """What a built-in recipe's comments say before its example."""
+    return " ".join(read_recipe(name)[0].partition("# Try:")[0].replace("# ", "").split())
 
 
 def parse(
@@ -109,7 +115,8 @@ class _Builder:
         if head.text in (*_OTHER_COMMANDS, "morph"):
             raise self.error(head.at, f"{head.text!r} is not a step; write the operator alone")
         if head.text not in OPERATORS:
-            raise self.error(head.at, unknown("step", head.text, [*OPERATORS, "save", *self.names]))
+            names = [*OPERATORS, "save", *self.names]
+            raise self.error(head.at, unknown_command("step", head.text, names, built_in()))
         operator, source = OPERATORS[head.text], self._image(self.current, head)
         own = READING.keys() - operator.reading.keys()  # pick's --channel has no default
         given = {key: value for key, value in self.defaults.items() if key not in own}
@@ -123,9 +130,7 @@ class _Builder:
 
     def _options(self, operator: Operator, words: list[Word]) -> dict[str, Any]:
         options = options_of(operator)
-        flags = {f"--{option.name}": name for name, option in options.items()}
-        flags |= {f"--{option.alias}": name for name, option in options.items() if option.alias}
-        flags |= {f"-{option.short}": name for name, option in options.items() if option.short}
+        flags = {flag: name for name, option in options.items() for flag in option.flags}
         given: dict[str, Any] = {}
 
         def put(name: str, word: Word) -> None:
@@ -141,7 +146,7 @@ class _Builder:
             if flag in ("-o", "--output"):
                 raise self.error(word.at, "a step takes no -o; use save PATH")
             if flag not in flags:
-                raise self.error(word.at, unknown(f"option of {operator.name}", flag, flags))
+                raise self.error(word.at, f"{operator.name}: {unknown_option(flag, flags)}")
             if options[flags[flag]].is_flag:
                 if value:
                     raise self.error(value.at, f"{flag} takes no value")

@@ -86,7 +86,8 @@ class Recipe:
         values = defaults | dict(settings)
         for at, name, _ in uses:
             if name not in values:
-                raise self.error(at, f"{name} has no value; give --set {name}=VALUE")
+                advice = ", or for crop put the path in single quotes" * (name == "label")
+                raise self.error(at, f"{name} has no value; give --set {name}=VALUE{advice}")
         return values
 
     def chains(self, settings: Mapping[str, str]) -> list[Chain]:

@@ -13,6 +13,7 @@ import numpy as np
 from morphcli import stages
 from morphcli.base import watch
 from morphcli.base.values import Array
+from morphcli.image import canvas
 from morphcli.image.image import Image
 from morphcli.render.choosing import choose
 from morphcli.render.outline import Entry, Outline
@@ -90,21 +91,27 @@ class Recording(NamedTuple):
     title: str = ""  # the steps
     name: str = ""  # of the input
     cuts: Cuts | None = None  # if that is a volume
+    width: int = 0  # of the widest stage, if a step enlarges the canvas
 
     @property
     def shown(self) -> Image:
         """The input as it is drawn."""
-        return Section(self.first, self.cuts).picture if self.cuts else self.first
+        return Section(self.first, self.cuts).picture if self.cuts else self._on_canvas(self.first)
+
+    def _on_canvas(self, image: Image) -> Image:
+        """All frames have one size."""
+        margin = (self.width - image.shape[-1]) // 2
+        return canvas.with_margin(image, margin) if margin > 0 else image
 
     def _snapshot(self, entry: Entry, image: Image) -> Snapshot:
         image = image.but(pixels=image.pixels.copy())
         if not self.cuts:
-            return Snapshot(entry, image)
+            return Snapshot(entry, self._on_canvas(image))
         section = Section(image, self.cuts)
         return Snapshot(entry, section.picture, section)
 
     def _choices(self) -> Iterator[tuple[Choice, Rank, float]]:
-        size = int(np.prod(self.first.shape))
+        size = int(np.prod(self.shown.shape))
         passes = sum(entry.stage.probe is not None for entry in self.entries)
         stride = size * passes // _SWEEP_CHOICES + 1
         for entry in self.entries:
@@ -134,7 +141,7 @@ class Recording(NamedTuple):
 
         def keep(number: int, stage: Stage) -> None:
             entry = self.entries[number]
-            if uses[number] and stage.probe:
+            if uses[number] and stage.probe and not self.width:
                 margins[number] = stage.probe.beyond
             comes_again = entry.stage.rank is Rank.RESULT and stage.rank is not Rank.RESULT
             if not uses[number] or comes_again:

@@ -11,13 +11,14 @@ from morphcli import __version__
 from morphcli.base import threads, watch
 from morphcli.base.errors import MorphError, about
 from morphcli.files import safe
+from morphcli.files.entries import Entry
 from morphcli.files.safe import STANDARD
-from morphcli.files.tables import Entry
 from morphcli.run import console, freshness, memory, planning, reading, writing
 from morphcli.run.job import run_job
 from morphcli.run.planning import Schedule
 from morphcli.run.request import Job, Outcome, Request, Target
 from morphcli.run.workers import Pool, Processes
+from morphcli.stages import counted
 
 UNMET = 3
 AHEAD = 256  # jobs that may finish before an earlier, slower one
@@ -61,7 +62,7 @@ def carry_out(request: Request) -> int:
 
 def _write_joined(target: Target, entries: Iterator[Entry], alone: bool) -> None:
     """CSV waits for all tables, since the last may add a column. A stream gets what there is."""
-    if target.format not in (None, "csv"):
+    if target.format not in (None, "csv", "tsv"):
         writing.table(target, target.path, entries, alone)
         return
     gathered: list[Entry] = []
@@ -159,6 +160,9 @@ def _conclude(request: Request, schedule: Schedule, finished: list[tuple[Job, Ou
     for job, outcome in finished:
         for message in outcome.unmet:
             console.say(f"{job.input.name}: {message}")
+    skipped = sum(outcome.state == "skipped" for _, outcome in finished)
+    if skipped and not request.quiet:
+        console.say(f"skipped {skipped:,} of {counted(len(schedule.jobs), 'file')} as up to date")
     failures = [outcome for _, outcome in finished if outcome.state == "failed"]
     for failure in failures:
         console.say(failure.error)

@@ -1,6 +1,7 @@
 """Checks every planned write against every read and every other write, before any work."""
 
 import os
+import re
 import stat
 import sys
 import unicodedata
@@ -10,7 +11,9 @@ from morphcli.base.errors import UsageError
 from morphcli.files import safe
 from morphcli.files.safe import STANDARD
 from morphcli.render import sequence
-from morphcli.run.request import Job, Request, Target
+from morphcli.run.request import NUMBER_FIELD, Job, Request, Target
+
+_NUMBER = "\U0010ffff"  # stands for a number in a path; it is no character
 
 
 def _folded(name: str) -> str:
@@ -90,7 +93,9 @@ def check(request: Request, jobs: list[Job], joined: Target | None) -> None:
                 hint = "; to replace it, use --in-place" if is_own and not request.in_place else ""
                 raise UsageError(f"{name} is also read by this command, and would be lost{hint}")
     read = [path for paths in readers.values() for path in paths]
-    _check_frames(jobs, [*read, *(path for _, path in writes), *shared], identities)
+    paths = [*read, *(path for _, path in writes), *shared]
+    _check_frames(jobs, paths, identities)
+    _check_crops(jobs, paths)
 
 
 def _written_twice(first: tuple[str, str], second: tuple[str, str]) -> UsageError:
@@ -116,3 +121,21 @@ def _check_frames(jobs: list[Job], paths: list[str], identities: _Identities) ->
             and identities.of(os.path.join(folder, frame)) == identities.of(path)
         ):
             raise UsageError(f"{path} would be replaced by a frame; choose another --frames folder")
+
+
+def _check_crops(jobs: list[Job], paths: list[str]) -> None:
+    """The objects' numbers are not known yet, so no other file may have a name that they could."""
+    templates = [(job, target) for job in jobs for target in job.targets() if target.template]
+    alike: dict[str, dict[str, str]] = {}  # paths that differ only in their numbers
+    for path in paths if templates else ():
+        real = _folded(os.path.realpath(path))
+        alike.setdefault(re.sub("[0-9]+", "0", real), {})[real] = path
+    for job, target in templates:
+        marked = job.input.fill(NUMBER_FIELD.sub(_NUMBER, target.template), target.extension)
+        fixed = _folded(os.path.realpath(marked)).split(_NUMBER)
+        for real, path in alike.get(re.sub("[0-9]+", "0", "0".join(fixed)), {}).items():
+            if re.fullmatch("[0-9]+".join(map(re.escape, fixed)), real):
+                raise UsageError(
+                    f"{target.path} could replace {path}, which this command also uses; "
+                    "write the objects to another folder"
+                )

@@ -11,17 +11,17 @@ from itertools import chain
 from morphcli.base import threads, watch
 from morphcli.base.errors import MorphError, about
 from morphcli.base.table import Table
-from morphcli.files import formats, safe
+from morphcli.files import formats, safe, tables
+from morphcli.files.entries import Entry
 from morphcli.files.safe import STANDARD
 from morphcli.files.source import Source
-from morphcli.files.tables import Entry
 from morphcli.image import hyperstack
 from morphcli.image.image import PLANE, VOLUME, Image
 from morphcli.pipeline.evaluate import Result
 from morphcli.render import sequence
-from morphcli.run import freshness, memory, reading, writing
+from morphcli.run import crops, freshness, memory, reading, writing
 from morphcli.run.feeding import Feed
-from morphcli.run.request import Job, Outcome, Request
+from morphcli.run.request import Job, Outcome, Request, Target
 from morphcli.run.workers import Pool
 
 Paged = tuple[int, Result]  # a page's number in the input, and its result
@@ -95,7 +95,10 @@ class _Run:
             self.files.close()  # Windows replaces no file that is open
             tiled.run(self.request, job, source.coder, pool)
         elif self.plan.is_table(self.plan.output):
-            entries = self._entries(self._results(source))
+            target = job.table or job.joined
+            assert target
+            self._note_table(target)
+            entries = self._entries(self._results(source), self.plan.output, target)
             self._write_tables(entries if source.coder == "netpbm" else list(entries))
         elif output:
             writing.images(job, output, self._to_write(self._results(source)), self._finish)
@@ -109,12 +112,41 @@ class _Run:
             entries = list(entries)
             writing.images(job, job.output, [_picture_of(entry.table) for entry in entries])
         if job.table:
-            writing.table(job.table, job.at(job.table.path), entries, True, self._write_extras)
+            self._write_table(job.table, entries, self._write_extras)
             return
-        for entry in entries:
-            entry.table.image = None
-            self.joined.append(entry)
+        self.joined += (entry._replace(table=entry.table.bare()) for entry in entries)
         self._write_extras()
+
+    def _write_table(
+        self, target: Target, entries: Iterable[Entry], then: Callable[[], None] = lambda: None
+    ) -> None:
+        if target.template:
+            crops.write(self.job, target, entries)
+            then()
+        else:
+            writing.table(target, self.job.at(target.path), entries, True, then)
+
+    def _note_table(self, target: Target) -> None:
+        """Where a command's options ask for more than its output's format shows."""
+        step = self.plan.steps[-1]
+        if not self.plan.is_command:
+            return
+        if step.operator.crops and target == Target(STANDARD):
+            watch.note("these are the boxes; -o FOLDER/ writes each to a file")
+        if (
+            step.operator.traces
+            and target.format not in tables.OF_CONTOURS
+            and step.given & {"simplify"}
+        ):
+            watch.note(
+                "--simplify has no effect on chain codes; it is for svg, geojson, coco and yolo"
+            )
+        if (
+            step.operator.traces
+            and step.reading.in_units
+            and target.format not in ("svg", "geojson")
+        ):
+            watch.note("--units has no effect on this format; it is for svg and geojson")
 
     def _finish(self) -> None:
         self._write_extras()
@@ -129,11 +161,15 @@ class _Run:
 
         return chain.from_iterable(map(pages, results))
 
-    def _entries(self, results: Iterable[Paged]) -> Iterator[Entry]:
+    def _entries(self, results: Iterable[Paged], slot: int, target: Target) -> Iterator[Entry]:
         file = None if self.job.input.path == STANDARD else self.job.input.path
+        is_simplified = self.plan.steps[slot - 1].values.get("simplify") is not None
+        has_polygons = target.format in (
+            tables.OF_CONTOURS if is_simplified else tables.OF_POLYGONS
+        )
         for page, table in results:
             assert isinstance(table, Table)
-            yield Entry(file, page, table)
+            yield Entry(file, page, table, table.polygons() if has_polygons else ())
 
     def _results(self, source: Source) -> Iterator[Paged]:
         with about(self.job.input.name):
@@ -192,9 +228,7 @@ class _Run:
         job = self.job
         for slot, target in job.saves:
             if self.plan.is_table(slot):
-                writing.table(
-                    target, job.at(target.path), list(self._entries(self.kept[slot])), True
-                )
+                self._write_table(target, list(self._entries(self.kept[slot], slot, target)))
             else:
                 writing.images(job, target, self._to_write(self.kept[slot]))
         for slot, path in job.plots:

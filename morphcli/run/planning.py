@@ -4,13 +4,12 @@ import os
 import shlex
 from typing import NamedTuple
 
-from morphcli.base.errors import UsageError, about, unknown
-from morphcli.files import formats, safe, tables
+from morphcli.base.errors import UsageError
+from morphcli.files import formats, safe
 from morphcli.files.safe import STANDARD
 from morphcli.pipeline.parse import is_template
-from morphcli.pipeline.plan import Plan
 from morphcli.render import sequence
-from morphcli.run import conflicts, freshness, inputs
+from morphcli.run import conflicts, freshness, inputs, targets
 from morphcli.run.request import OWN_FORMAT, Input, Job, Request, Target
 
 
@@ -41,48 +40,6 @@ def _output_folders(request: Request) -> set[str]:
     }
 
 
-def _extension(source: Input, plan: Plan, slot: int, to: str | None) -> str:
-    """The extension of a name made from the input's. It never depends on pixel values."""
-    if plan.is_table(slot):
-        return (to or "csv").lower()
-    own = formats.split_extension(source.path)[1][1:]
-    known = formats.FORMATS.get(own.lower())
-    if to:
-        return own if known is formats.named(to) else formats.named(to).extensions[0]
-    if plan.needs_tiff(slot):
-        return own if known and known.coder in ("tiff", "nifti") else "tif"
-    return own if known and not known.lossy else "png"
-
-
-def _table_format(path: str, plan: Plan, slot: int, to: str | None) -> str | None:
-    step = plan.steps[slot - 1]
-    able = tables.FORMATS[: 3 if step.operator.name == "contours" else 2]
-    name = (to or formats.extension(path)).lower()
-    if name in able:
-        return name
-    if to or name in ("svg", *formats.FORMATS.keys() - {"txt"}):
-        raise UsageError(
-            f"{step.operator.name} gives a table: {unknown('table format', name, able)}"
-        )
-    return None
-
-
-def _target(path: str, source: Input, plan: Plan, slot: int, to: str | None = None) -> Target:
-    extension = _extension(source, plan, slot, to)
-    if path != STANDARD and sequence.is_folder(path):
-        below = "" if "{dir}" in path else source.folder or ""
-        path = os.path.join(source.fill(path), below, source.fill("{name}", extension))
-    else:
-        path = source.fill(path, extension)
-    if plan.is_table(slot):
-        return Target(path, _table_format(path, plan, slot, to))
-    name = to or formats.extension(path)
-    if not to and name not in formats.FORMATS and safe.is_device(path):
-        return Target(path)
-    with about(path):
-        return Target(path, formats.named(name).name if name else None)
-
-
 def _in_place(source: Input, request: Request) -> Target:
     plan, known = request.plan, formats.FORMATS.get(formats.extension(source.path))
     if plan.is_table(plan.output):
@@ -95,12 +52,25 @@ def _in_place(source: Input, request: Request) -> Target:
     return Target(source.path, OWN_FORMAT)
 
 
-def _refuse_many(request: Request, count: int) -> UsageError:
+def _refuse_many(request: Request, sources: list[Input]) -> UsageError:
     words = list(request.command)
-    if request.output is None and count == 2 == len(request.inputs) and request.inputs[1] in words:
+    missing = [
+        one.path for one in sources if one.path != STANDARD and not os.path.lexists(one.path)
+    ]
+    if (
+        request.output is None
+        and len(sources) == 2 == len(request.inputs)
+        and request.inputs[1] in words
+    ):
         at = len(words) - 1 - words[::-1].index(request.inputs[1])
         fixed = shlex.join(["morph", *words[:at], "-o", *words[at:]])
-        return UsageError(f"only -o names an output; to write {request.inputs[1]}, run:\n  {fixed}")
+        advice = f"only -o names an output; to write {request.inputs[1]}, run:\n  {fixed}"
+        if missing in ([], [request.inputs[1]]):
+            return UsageError(
+                f"there is no file {missing[0]!r}, and {advice}" if missing else advice
+            )
+    if missing:
+        return UsageError(f"there is no file {missing[0]!r}")
     return UsageError(
         "several images need -o FOLDER/, a template such as -o 'out/{stem}.png', or --in-place"
     )
@@ -116,7 +86,7 @@ def _draws(request: Request) -> bool:
     )
 
 
-def _image_path(request: Request, count: int, is_batch: bool) -> str | None:
+def _image_path(request: Request, sources: list[Input], is_batch: bool) -> str | None:
     """Where the result's pixels go, unless that is in place; None if nowhere."""
     plan, output = request.plan, request.output
     if plan.is_table(plan.output) and not _draws(request):
@@ -126,8 +96,21 @@ def _image_path(request: Request, count: int, is_batch: bool) -> str | None:
     ):
         return None
     if is_batch and not _is_many(output) and not (output and safe.is_device(output)):
-        raise _refuse_many(request, count)
+        raise _refuse_many(request, sources)
     return output or STANDARD
+
+
+def _joined(request: Request, path: str, to: str | None, is_batch: bool) -> Target | None:
+    """Where the tables go that the jobs do not write themselves."""
+    step = request.plan.producer(request.plan.output)
+    if not (step and request.plan.is_table(request.plan.output)) or _is_many(path):
+        return None
+    if targets.takes_crops(path, step, to) or not (is_batch or request.scheduler):
+        return None
+    joined = Target(path, targets.table_format(path, step, to))
+    if is_batch and joined.format == "yolo":
+        raise UsageError("YOLO has a file for each picture; give -o FOLDER/")
+    return joined
 
 
 def schedule(request: Request) -> Schedule:
@@ -138,11 +121,9 @@ def schedule(request: Request) -> Schedule:
     if [source.path for source in sources].count(STANDARD) + plan.images().count(STANDARD) > 1:
         raise UsageError("standard input can be read only once")
     is_batch = len(sources) > 1 or any(source.folder is not None for source in sources)
-    is_table, image_path = plan.is_table(plan.output), _image_path(request, len(sources), is_batch)
+    is_table, image_path = plan.is_table(plan.output), _image_path(request, sources, is_batch)
     table_path, table_to = (STANDARD, None) if image_path else (output or STANDARD, request.to)
-    joined = None
-    if is_table and not _is_many(table_path) and (is_batch or request.scheduler):
-        joined = Target(table_path, _table_format(table_path, plan, plan.output, table_to))
+    joined = _joined(request, table_path, table_to, is_batch)
     digest = plan.digest() if is_batch or request.update else ""
 
     def job(source: Input) -> Job:
@@ -150,14 +131,16 @@ def schedule(request: Request) -> Schedule:
         if request.in_place and (is_table or not image_path):
             image = _in_place(source, request)
         elif image_path:
-            image = _target(image_path, source, plan, 0 if is_table else plan.output, request.to)
+            image = targets.target(
+                image_path, source, plan, 0 if is_table else plan.output, request.to
+            )
         if is_table and not joined:
-            table = _target(table_path, source, plan, plan.output, table_to)
-        saves = tuple((slot, _target(path, source, plan, slot)) for slot, path in plan.saves)
+            table = targets.target(table_path, source, plan, plan.output, table_to)
+        saves = tuple((slot, targets.target(path, source, plan, slot)) for slot, path in plan.saves)
         plots = tuple((n, source.fill(s.plot)) for n, s in enumerate(plan.steps, 1) if s.plot)
         frames = request.frames and source.fill(request.frames)
         cwd = os.getcwd() if request.scheduler else ""
-        return Job(source, image, table, saves, plots, frames, digest, cwd)
+        return Job(source, image, table, saves, plots, frames, digest, cwd, joined)
 
     jobs = _without_outputs([job(source) for source in sources])
     _check_extras(request, jobs)

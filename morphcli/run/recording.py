@@ -24,7 +24,13 @@ def recorded(
     again: Callable[[], list[Result]],
 ) -> tuple[list[Result], Recording]:
     """`run` gives the page's result or nothing, and `again` does the same with no other effect."""
-    plan, sweep, outline = request.plan, request.frames_sweep, Outline()
+    plan, sweep, widths = request.plan, request.frames_sweep, [0]
+
+    def measure(number: int, stage: stages.Stage) -> None:
+        if stage.rank is stages.Rank.RESULT:
+            widths.append(stage.image().shape[-1])
+
+    outline = Outline(measure) if any(step.operator.grows for step in plan.steps) else Outline()
     if sweep and first.is_volume:
         raise UsageError("--frames-sweep is for planes, and this is a volume")
     if sweep and max(first.shape) > SWEEP_SIDE:
@@ -47,7 +53,7 @@ def recorded(
     shown = settle(plan.with_reading(first))
     cuts = Cuts(shown) if shown.is_volume else None
     return results, Recording(
-        outline.entries, lambda: ended(again()), shown, sweep, _title(plan), name, cuts
+        outline.entries, lambda: ended(again()), shown, sweep, _title(plan), name, cuts, max(widths)
     )
 
 

@@ -5,12 +5,14 @@ import re
 from typing import NamedTuple
 
 from morphcli.base import limits
+from morphcli.files.entries import Entry
 from morphcli.files.formats import split_extension
 from morphcli.files.safe import STANDARD
-from morphcli.files.tables import Entry
 from morphcli.pipeline.plan import Plan
 
 OWN_FORMAT = "own"  # that of the input, by its content
+#: In the names of `crop`'s files: the field, and the digits that it is padded to.
+NUMBER_FIELD = re.compile(r"\{(label|class|band|page)(?::0(\d)d?)?\}")
 
 
 class Request(NamedTuple):
@@ -81,6 +83,8 @@ class Target(NamedTuple):
 
     path: str
     format: str | None = None
+    template: str = ""  # for `crop`, whose `path` still has fields; with the extension for it
+    extension: str | None = None
 
     @property
     def name(self) -> str:
@@ -103,13 +107,16 @@ class Job(NamedTuple):
     frames: str | None = None
     digest: str = ""
     cwd: str = ""
+    joined: Target | None = None  # where its table goes together with others
 
     def at(self, path: str) -> str:
         return path if path == STANDARD else os.path.join(self.cwd, path)
 
+    def targets(self) -> list[Target]:
+        return list(filter(None, (self.output, self.table, *(one for _, one in self.saves))))
+
     def writes(self) -> list[str]:
-        targets = (self.output, self.table, *(target for _, target in self.saves))
-        paths = [target.path for target in targets if target]
+        paths = [target.path for target in self.targets()]
         return [*paths, *(path for _, path in self.plots), *([self.frames] if self.frames else [])]
 
     def reads(self, plan: Plan) -> list[str]:

@@ -10,8 +10,8 @@ from itertools import chain, islice
 from morphcli.base import watch
 from morphcli.base.errors import MorphError, UsageError, about
 from morphcli.files import encoding, formats, safe, tables
+from morphcli.files.entries import Entry
 from morphcli.files.safe import STANDARD
-from morphcli.files.tables import Entry
 from morphcli.image import volumes
 from morphcli.image.image import Image
 from morphcli.run.request import OWN_FORMAT, Job, Target
@@ -123,5 +123,6 @@ def table(
                 file.write(f"{head[0].table.number:d}\n".encode())
             else:
                 known = entries if isinstance(entries, list) else head
-                tables.write(target.format or "csv", chain(head, rest), file, tables.columns(known))
+                usual = tables.ALIGNED if on_terminal(target) else "csv"
+                tables.write(target.format or usual, chain(head, rest), file, tables.columns(known))
             then()

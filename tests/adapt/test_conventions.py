@@ -9,7 +9,7 @@ from skimage.filters import threshold_otsu
 import morphcli as m
 from morphcli.declare.operator import Output
 from morphcli.operators import OPERATORS
-from tests.calls import call
+from tests.calls import call, margin
 from tests.helpers import same
 from tests.strategies import TYPES, images, noise
 
@@ -25,7 +25,7 @@ def test_empty_full_one_pixel_and_one_row(name):
         ):
             result = call(name, image)
             if isinstance(result, np.ndarray):
-                assert result.shape[:2] == shape
+                assert result.shape[:2] == tuple(side + 2 * margin(name) for side in shape)
             else:
                 assert isinstance(result, int) or len({len(c) for c in result.values()}) == 1
 
@@ -55,7 +55,8 @@ def test_any_type_and_layout_is_taken_and_never_changed(name):
     [
         n
         for n, o in OPERATORS.items()
-        if o.polar and n not in ("overlay", "unskeleton", "hysteresis", "compare", "select")
+        if o.polar
+        and n not in ("overlay", "unskeleton", "hysteresis", "compare", "select", "cutout")
     ],
 )
 def test_dark_is_light_inverted(name):

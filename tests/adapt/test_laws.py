@@ -22,11 +22,12 @@ from morphcli.image.settle import settle
 from morphcli.operators import OPERATORS
 from morphcli.pipeline.parse import parse
 from morphcli.run import tiled
-from tests.calls import as_words, call, call_noting
+from tests.calls import as_words, call, call_noting, gives_image, margin
 from tests.helpers import gdal_tags, meaning, pages, same
 from tests.strategies import holes, patches
 
 SHAPE = (13, 15)
+DRAWINGS = ("overlay", "outline", "cutout")  # which make one picture of how an image looks
 
 
 def law(but=(), share=30):
@@ -49,16 +50,14 @@ def law(but=(), share=30):
     return decorate
 
 
-def gives_image(name):
-    return " -o " in OPERATORS[name].example
-
-
 def refuses_color(name):
     return name in ("select", "unskeleton")
 
 
 def moved(name, layer):
-    return call(name, layer) if OPERATORS[name].input is Input.LAYERS else layer
+    if OPERATORS[name].input is Input.LAYERS:
+        return call(name, layer)
+    return np.pad(layer, margin(name))
 
 
 def masked(image, gone):
@@ -141,7 +140,7 @@ def test_missing_pixels_stay_missing_and_valid_ones_valid(morph, name, rng):
         (np.dstack([gray, np.full_like(gray, 7)]), 0, "", bands),
     ):
         is_color, has_bands = stored.get("photometric") == "rgb", stored is bands
-        if (is_color and refuses_color(name)) or (has_bands and name == "overlay"):
+        if (is_color and refuses_color(name)) or (has_bands and name in DRAWINGS):
             continue
         gone, second_gone = np.dstack([holes(rng, SHAPE), holes(rng, SHAPE)]), holes(rng, SHAPE)
         gone = gone if has_bands else gone[..., 0]
@@ -154,7 +153,7 @@ def test_missing_pixels_stay_missing_and_valid_ones_valid(morph, name, rng):
         morph(f"{as_words(name, 'second.tif')} {more} in.tif -o out.tif")
         gone = np.atleast_3d(gone)
         gone = np.dstack([moved(name, gone[..., n]) for n in range(gone.shape[2])])
-        if "second.tif" in as_words(name, "second.tif") and name != "overlay":
+        if "second.tif" in as_words(name, "second.tif") and name not in DRAWINGS:
             gone = gone | second_gone[..., None]
         with rasterio.open("out.tif") as result:
             by_gdal = np.dstack(result.read_masks() > 0)
@@ -162,7 +161,7 @@ def test_missing_pixels_stay_missing_and_valid_ones_valid(morph, name, rng):
         assert_array_equal(np.atleast_3d(pages("out.tif")[0].valid), ~gone)
 
 
-@law(but=["info", "overlay"], share=15)  # one row and one picture for the whole image
+@law(but=["info", *DRAWINGS], share=15)  # one row and one picture for the whole image
 def test_bands_give_what_each_gives_by_itself(morph, name, rng):
     planes = [rng.integers(1, 200, SHAPE, np.uint8) for _ in range(rng.choice([1, 2, 3, 5]))]
     planes.append((patches(rng, SHAPE) > 3).astype(np.uint8))
@@ -222,7 +221,9 @@ def rows_of(printed):
 
 def visible(image):
     shown = True if image.valid is None else image.valid
-    return np.where(np.atleast_3d(shown) if image.has_channels else shown, image.stacked(), 0)
+    return np.where(
+        np.atleast_3d(shown) if image.stacked().ndim == 3 else shown, image.stacked(), 0
+    )
 
 
 @law()
@@ -230,7 +231,7 @@ def test_a_recipe_a_pipe_tiles_and_python_agree(morph, name, rng):
     """The operator comes second, so that the meaning has to reach it through another step."""
     for array, stored, keywords in scenes(rng):
         is_color, has_bands = array.shape[2:] == (4,), array.shape[2:] == (2,)
-        if (is_color and refuses_color(name)) or (has_bands and name == "overlay"):
+        if (is_color and refuses_color(name)) or (has_bands and name in DRAWINGS):
             continue
         tifffile.imwrite("in.tif", array, **stored)
         options = {"threshold": float(np.nanmedian(array))} | (
@@ -269,6 +270,6 @@ def test_a_recipe_a_pipe_tiles_and_python_agree(morph, name, rng):
                 assert meaning(other) == meaning(expected)
             in_python = settle(arrays.to_image(result))
             assert_array_equal(in_python.valid, expected.valid)
-            assert meaning(in_python)["kinds"] == meaning(expected)["kinds"]
-            if name != "overlay":  # an array has no lookup table to draw through
+            if name not in DRAWINGS or not stored:  # an array has no lookup table to draw through
+                assert meaning(in_python)["kinds"] == meaning(expected)["kinds"]
                 same(visible(in_python), visible(expected))

@@ -45,7 +45,9 @@ def kinds(name, shape):
 
 
 #: In one slice, every voxel is at the edge, lines thin by other rules, and objects are measured so.
-SEE_THE_OUTSIDE = "fill-holes clear-border boundary hitmiss skeleton measure branches info pick"
+SEE_THE_OUTSIDE = (
+    "fill-holes clear-border boundary hitmiss skeleton measure crop branches info pick"
+)
 
 
 @pytest.mark.parametrize("name", sorted(set(SOLID) - set(SEE_THE_OUTSIDE.split())))
@@ -58,7 +60,7 @@ def test_a_volume_of_one_slice_gives_the_planes_result(name):
 
 
 #: Their ties and numbers follow the order of the axes, or their options name an axis.
-ORDERED = "label watershed split expand-labels sieve skeleton keep shift overlay"
+ORDERED = "label watershed split expand-labels sieve skeleton keep shift overlay bleed"
 
 
 @pytest.mark.parametrize("name", [name for name in SOLID if name != "pick"])
@@ -110,7 +112,7 @@ def test_each_label_is_taken_by_itself(name):
 
 
 def test_what_is_planar_refuses_by_name():
-    assert PLANAR == ["corners", "thin", "thicken", "contours", "hull", "profile"]
+    assert PLANAR == ["corners", "thin", "thicken", "contours", "hull", "outline", "profile"]
     mask = np.ones(SHAPE, bool)
     refused = [(name, {}, name) for name in PLANAR]
     refused += [("skeleton", {"method": "zhang-suen"}, "zhang-suen")]

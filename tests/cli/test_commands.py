@@ -55,7 +55,7 @@ def test_the_example_in_the_help_works(morph, samples, name):
     assert examples and re.search(rf"(?m)^  {name} ", morph("--help").out)
     for example in examples:
         done = morph(example)
-        assert done.out or list(Path().glob("out.*"))
+        assert done.out or list(Path().glob("out*"))
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ import morphcli as m
 from morphcli.image.viewing import ADDED, REMOVED
 from morphcli.operators import OPERATORS
 from morphcli.render.geometry import FOOT, HEAD
-from tests.calls import as_words, call
+from tests.calls import as_words, call, gives_image, margin
 from tests.helpers import listing, pages, read
 from tests.strategies import patches
 
@@ -24,7 +24,7 @@ def frames(folder="steps"):
 
 @pytest.mark.parametrize("name", OPERATORS)
 def test_frames_run_from_the_input_to_the_unchanged_result(morph, name):
-    rng, has_image = np.random.default_rng(0), " -o " in OPERATORS[name].example
+    rng, has_image = np.random.default_rng(0), gives_image(name)
     image = patches(rng, (12, 26)) * 25
     image = np.dstack([image, image[::-1], image]) if name.startswith("color") else image
     np.save("in.npy", image)
@@ -35,7 +35,8 @@ def test_frames_run_from_the_input_to_the_unchanged_result(morph, name):
     for target in ("steps/", "sheet.png", "page.html"):
         morph(f"{command} --frames {target} --max-frames 4", status=status)
         assert out.read_bytes() == plain
-    assert_array_equal(frames()[0], image)
+    first, width = frames()[0], margin(name)
+    assert_array_equal(first[width:-width, width:-width, 0] if width else first, image)
     if has_image:
         assert_array_equal(frames()[-1], pages(out)[0].stacked(), strict=True)
 

@@ -121,7 +121,7 @@ class _File:
     def _described(self, image: Image, place: int) -> Image:
         low, high = float(self.header["cal_min"]), float(self.header["cal_max"])
         at, intent = self.stack.position(place), int(self.header["intent_code"])
-        placement = self.placement._replace(slice=at.get("Z", 0), time=at.get("T", 0))
+        placement = self.placement._replace(start=(0, 0, at.get("Z", 0)), time=at.get("T", 0))
         image = image.but(
             valid=None if self.valid is None else self.valid[place],
             calibration=Calibration(spacing=self.spacing, placement=placement),

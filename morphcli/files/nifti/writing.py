@@ -48,12 +48,12 @@ def _new_header(image: Image, shape: tuple[int, ...]) -> Any:
 
 
 def _move(header: Any, placement: Placement) -> None:
-    """Put the origin at the first slice and time point that are left."""
+    """Put the origin at the first voxel and time point that are left."""
     for axis in "xyz":
-        header[f"srow_{axis}"][3] += placement.slice * header[f"srow_{axis}"][2]
-    if placement.slice and header["qform_code"]:
-        for axis, step in zip("xyz", header.get_qform()[:3, 2], strict=True):
-            header[f"qoffset_{axis}"] += placement.slice * step
+        header[f"srow_{axis}"][3] += header[f"srow_{axis}"][:3] @ placement.start
+    if any(placement.start) and header["qform_code"]:
+        for axis, step in zip("xyz", header.get_qform()[:3, :3] @ placement.start, strict=True):
+            header[f"qoffset_{axis}"] += step
     header["toffset"] += placement.time * header["pixdim"][4] if placement.time else 0
 
 

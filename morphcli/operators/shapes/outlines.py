@@ -7,9 +7,12 @@ import numpy as np
 
 from morphcli import stages
 from morphcli.adapt.publish import operator
+from morphcli.base.polygons import Polygons
 from morphcli.base.table import Table
+from morphcli.base.units import SQUARE, Aspect
 from morphcli.base.values import Array, Labels, Mask
-from morphcli.declare.facts import Labeled, Levels, Valid
+from morphcli.declare import sizes
+from morphcli.declare.facts import Classes, Labeled, Levels, PixelShape, Valid
 from morphcli.declare.operator import Family, Input, OnLabels, Output, always
 from morphcli.declare.options import BorderRule, Connectivity, FlatElement, Gray, Iterations, Option
 from morphcli.declare.parsers import require
@@ -17,6 +20,7 @@ from morphcli.declare.windows import border_of, passes
 from morphcli.engine import arithmetic, components, contour_tracing, hulls
 from morphcli.engine.borders import BACKGROUND
 from morphcli.engine.grid import RING, ragged
+from morphcli.engine.simplification import simplified
 from morphcli.engine.windows.settings import Settings
 from morphcli.engine.windows.window import Window, windowed
 from morphcli.image.scale import PLAIN
@@ -69,13 +73,27 @@ def boundary(
     return windowed(image, se, settings, 1, {"inner": inner, "outer": outer, "both": both}[side])
 
 
-@_shapes(Output.TABLE, "grids/ring.txt", planar=always)
-def contours(image: Array, connectivity: Connectivity = 8, *, labeled: Labeled = False) -> Table:
-    """Trace the borders of objects and holes as chain codes.
+@_shapes(Output.TABLE, "grids/ring.txt", planar=always, traces=True)
+def contours(
+    image: Array,
+    connectivity: Connectivity = 8,
+    simplify: Annotated[
+        float | None,
+        Option("Let polygons and SVG stray so far, in pixels or as 2um.", "D", sizes.length),
+    ] = None,
+    *,
+    labeled: Labeled = False,
+    classes: Classes = None,
+    aspect: PixelShape = SQUARE,
+) -> Table:
+    """Trace the borders of objects and holes, as chain codes or polygons.
 
     A chain starts at its border's top-left pixel and returns there, clockwise around an object
     and counterclockwise around a hole. It is a word over r, u, l and d for 4-connected objects,
     and Freeman digits (0 is right, 2 is up) for 8-connected ones. --to svg draws the chains.
+
+    --to geojson, coco and yolo write each object as a polygon along its pixels' edges. --simplify
+    leaves out corners, and then the SVG also has those polygons.
 
     >>> contours(np.ones((2, 3), bool), connectivity=4).rows()
     [{'object': 1, 'kind': 'outer', 'x': 0, 'y': 0, 'chain': 'rrdllu'}]
@@ -90,9 +108,17 @@ def contours(image: Array, connectivity: Connectivity = 8, *, labeled: Labeled =
     table = Table(
         object=labels[y, x][order], kind=kinds[order], x=x[order], y=y[order], chain=chains[order]
     )
+    table.tracers.append(partial(_polygons, labels, simplify, classes, aspect))
     if stages.watching() and len(order):
         _show_walk(image, table, alphabet)
     return table
+
+
+def _polygons(
+    labels: Labels, simplify: float | None, classes: Array | None, aspect: Aspect
+) -> Polygons:
+    exact = contour_tracing.rings(labels)
+    return Polygons(exact, simplified(exact, simplify, aspect) if simplify else None, classes)
 
 
 def _show_walk(image: Array, table: Table, alphabet: Array) -> None:

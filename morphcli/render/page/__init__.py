@@ -163,7 +163,7 @@ def html(recording: Recording, most: int | None) -> str:
     data = {
         "title": recording.title,
         "name": recording.name,
-        "original": recording.first.shape[::-1],
+        "original": (recording.first if recording.cuts else recording.shown).shape[::-1],
         "size": [width, height],
         "step": page.step,
         "total": len(recording.entries),

@@ -1,0 +1,32 @@
+"""Results of another size than the input: on a larger canvas, or one box for each object."""
+
+from morphcli.adapt.call import Call, Result, Run
+from morphcli.base import watch
+from morphcli.base.table import Table
+from morphcli.declare.operator import ask
+from morphcli.image import canvas
+from morphcli.image.boxes import Boxes
+from morphcli.image.viewing import as_picture
+
+
+def enlarge(call: Call, run: Run) -> Result:
+    """The function gets the picture with a transparent margin, and fills that."""
+    if call.operator.grows is None:
+        return run(call)
+    picture = as_picture(call.image).at_full_range()
+    if picture.visible is None and (picture.alpha is None or picture.alpha.min() == picture.white):
+        watch.note(
+            f"nothing is transparent, so the {call.operator.name} goes around the whole picture; "
+            "cutout --with MASK makes the ground transparent"
+        )
+    width = ask(call.operator.grows, call.options)
+    return run(call._replace(image=canvas.with_margin(picture, width)))
+
+
+def attach_the_source(call: Call, run: Run) -> Result:
+    """Boxes are cut out of the option `of`, or else the input, as it is before any adapter."""
+    if not call.operator.crops:
+        return run(call)
+    table = run(call._replace(options=call.options | {"of": None}))
+    assert isinstance(table, Table)
+    return Boxes(call.options["of"] or call.image, table)

@@ -1,0 +1,57 @@
+"""Words that stand among a command's inputs and are meant as something else."""
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+
+from morphcli.base import watch
+from morphcli.base.errors import UsageError
+from morphcli.declare.operator import Operator
+from morphcli.declare.options import Option
+from morphcli.elements import StructuringElement
+from morphcli.files import formats
+from morphcli.files.safe import STANDARD
+from morphcli.operators import OPERATORS
+
+
+def without_format(word: str) -> tuple[str, str | None]:
+    """ImageMagick names a pipe together with its format, as png:-."""
+    name = word.removesuffix(":-").lower()
+    return (STANDARD, name) if word.endswith(":-") and name in formats.FORMATS else (word, None)
+
+
+def _takes(option: Option, word: str) -> bool:
+    if not option.parse:
+        return False
+    try:
+        with watch.setting(watch.listener, lambda _: None):
+            value = option.parse(word)
+    except UsageError:
+        return False
+    return not isinstance(value, StructuringElement) or value.path is None
+
+
+def _meant(word: str, operator: Operator, options: Mapping[str, Option]) -> str | None:
+    main = [options[name] for name in operator.main if name in options]
+    if re.fullmatch("[1-9][0-9]{0,2}", word) and main and main[0].short == "s":
+        return f"-s disk:{word} (a radius) or -s square:{word} (a side)"
+    if f"{word}:" in (main[0].words if main else ()):
+        return f"{main[0].flag} {word}:N"
+    for option in (*main, *(one for one in options.values() if word.lower() in one.words)):
+        if _takes(option, word):
+            return f"{option.flag} {word}"
+    if any(option.name == word for option in options.values()):
+        return f"--{word}"
+    if word in OPERATORS:
+        return f"morph pipeline '{operator.name} | {word}'"
+    return None
+
+
+def check(inputs: Sequence[str], operator: Operator, options: Mapping[str, Option]) -> None:
+    """`morph open disk:3 in.png` is how a recipe says it; show how a command does."""
+    for word in inputs:
+        is_file = (
+            word == STANDARD or os.path.lexists(word) or formats.extension(word) in formats.FORMATS
+        )
+        if not is_file and (meant := _meant(word, operator, options)):
+            raise UsageError(f"there is no file {word!r}; did you mean {meant}?")

@@ -1,0 +1,113 @@
+"""What a GeoTIFF's tags say: where the pixels lie, and in which coordinate system."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from morphcli.base.polygons import Affine
+from morphcli.base.units import Spacing
+
+#: Code, type, count, value and a flag, as tifffile takes them.
+GeoTags = tuple[tuple[Any, ...], ...]
+
+_PIXEL_SCALE, _TIE_POINTS, _TRANSFORMATION, _RPC = 33550, 33922, 34264, 50844
+_KEYS, _NUMBERS = 34735, 34736
+PLACING_TAGS = {_PIXEL_SCALE, _TIE_POINTS, _TRANSFORMATION}
+# The geo keys, and some of their values.
+_MODEL, _GEOGRAPHIC = 1024, 2
+_RASTER_TYPE, _PIXEL_IS_POINT = 1025, 2
+_GEOGRAPHIC_SYSTEM, _PROJECTED_SYSTEM, _USER_DEFINED = 2048, 3072, 32767
+_LINEAR_UNIT, _LINEAR_UNIT_SIZE = 3076, 3077
+_METERS = {9001: 1.0, 9002: 0.3048, 9003: 1200 / 3937, 9036: 1000.0}  # by EPSG's code
+_METRIC_PROJECTIONS = (range(3857, 3858), range(25828, 25839), range(32601, 32762))  # web, UTM
+
+
+def by_code(tags: GeoTags) -> dict[int, Any]:
+    return {tag[0]: tag[3] for tag in tags}
+
+
+def keys_of(tags: GeoTags) -> dict[int, Any]:
+    """The geo keys that hold a code or numbers. Several numbers come as a tuple."""
+    values = by_code(tags)
+    entries, numbers = values.get(_KEYS, ()), values.get(_NUMBERS, ())
+    entries = entries if isinstance(entries, tuple) else ()
+    numbers = numbers if isinstance(numbers, tuple) else (numbers,)
+    keys = {}
+    for key, place, count, value in zip(*(entries[n::4] for n in range(4, 8)), strict=False):
+        if place == 0:
+            keys[key] = value
+        elif place == _NUMBERS and value + count <= len(numbers):
+            keys[key] = numbers[value] if count == 1 else numbers[value : value + count]
+    return keys
+
+
+def pixel_size(tags: GeoTags) -> Spacing | None:
+    """None unless the pixels are rectangles. The unit may be degrees, or unknown."""
+    values = by_code(tags)
+    try:
+        if _PIXEL_SCALE in values:
+            x, y = map(abs, values[_PIXEL_SCALE][:2])
+        else:
+            a, b, _, _, e, f = values[_TRANSFORMATION][:6]
+            x, y = math.hypot(a, e), math.hypot(b, f)
+            if abs(a * b + e * f) > 1e-6 * x * y:
+                return None
+        factor, unit = map_unit(keys_of(tags))
+        spacing = Spacing(x * factor, y * factor, unit)
+    except (LookupError, TypeError, ValueError):
+        return None
+    return spacing if 0 < spacing.size < math.inf else None
+
+
+def map_unit(keys: Mapping[int, Any]) -> tuple[float, str]:
+    if keys.get(_MODEL) == _GEOGRAPHIC:
+        return 1, "degree"
+    if keys.get(_LINEAR_UNIT) in _METERS:
+        return _METERS[keys[_LINEAR_UNIT]], "m"
+    if _LINEAR_UNIT_SIZE in keys:
+        return keys[_LINEAR_UNIT_SIZE], "m"
+    is_metric = any(keys.get(_PROJECTED_SYSTEM) in codes for codes in _METRIC_PROJECTIONS)
+    return 1, "m" if is_metric and _LINEAR_UNIT not in keys else "map unit"
+
+
+def epsg_code(keys: Mapping[int, Any]) -> int | None:
+    is_projected = keys.get(_MODEL) != _GEOGRAPHIC and (_MODEL in keys or _PROJECTED_SYSTEM in keys)
+    code = keys.get(_PROJECTED_SYSTEM if is_projected else _GEOGRAPHIC_SYSTEM)
+    return code if isinstance(code, int) and 0 < code < _USER_DEFINED else None
+
+
+def affine(tags: GeoTags) -> Affine | None:
+    """From the corners of pixels to the map, as GDAL has it. None for control points alone."""
+    values = by_code(tags)
+    try:
+        if _PIXEL_SCALE in values and _TIE_POINTS in values:
+            (across, down), (column, row, _, x, y) = (
+                values[_PIXEL_SCALE][:2],
+                values[_TIE_POINTS][:5],
+            )
+            found = Affine(across, 0, x, 0, -abs(down), y).moved(-column, -row)
+        else:
+            a, b, _, c, d, e, _, f = values[_TRANSFORMATION][:8]
+            found = Affine(a, b, c, d, e, f)
+    except (LookupError, TypeError, ValueError):
+        return None
+    if not (all(map(math.isfinite, found)) and found.determinant):
+        return None
+    return found.moved(-0.5, -0.5) if keys_of(tags).get(_RASTER_TYPE) == _PIXEL_IS_POINT else found
+
+
+def moved(tags: GeoTags, right: int, down: int) -> GeoTags:
+    """The tags of an image that starts so many pixels further on."""
+    steps = affine(tags)
+    east, north = steps._replace(c=0, f=0).apply(right, down) if steps else (0, 0)
+
+    def shifted(code: int, value: Any) -> Any:
+        if code not in (_TIE_POINTS, _TRANSFORMATION, _RPC) or not isinstance(value, tuple):
+            return value
+        if code == _TIE_POINTS:
+            point = (0, 0, 0, east, north, 0) if steps else (-right, -down, 0, 0, 0, 0)
+            return tuple(number + point[at % 6] for at, number in enumerate(value))
+        added = {3: east, 7: north} if code == _TRANSFORMATION else {2: -down, 3: -right}
+        return tuple(number + added.get(at, 0) for at, number in enumerate(value))
+
+    return tuple((*tag[:3], shifted(tag[0], tag[3]), *tag[4:]) for tag in tags)

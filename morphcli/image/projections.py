@@ -1,0 +1,69 @@
+"""Names a GeoTIFF's coordinate system so that a GIS understands it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from morphcli.image import georeference
+from morphcli.image.georeference import GeoTags
+
+# Geo keys.
+_SYSTEM, _DATUM, _ELLIPSOID, _TO_WGS84 = 2048, 2050, 2056, 2062
+_MERIDIAN, _ANGULAR_UNIT, _DEGREES = 2061, 2054, 9102
+_MAJOR, _MINOR, _INVERSE_FLATTENING = 2057, 2058, 2059
+_PROJECTION, _METHOD = 3074, 3075
+
+_DATUMS = {4326: "+datum=WGS84", 4269: "+datum=NAD83", 4267: "+datum=NAD27", 4258: "+ellps=GRS80"}
+_DATUM_OF_SYSTEM = 2000  # added to a system's code
+_ELLIPSOIDS = {7030: "+ellps=WGS84", 7019: "+ellps=GRS80"}
+_METHODS = {1: "tmerc", 8: "lcc", 10: "laea", 11: "aea", 24: "sinu"}
+#: PROJ's parameters, and the keys that may hold each: of a natural origin, a false one, a center.
+_PARAMETERS = {
+    "lat_0": (3081, 3085, 3089),
+    "lon_0": (3080, 3084, 3088),
+    "lat_1": (3078,),
+    "lat_2": (3079,),
+    "k": (3092,),
+    "x_0": (3082, 3086, 3090),
+    "y_0": (3083, 3087, 3091),
+}
+
+
+def crs_name(tags: GeoTags) -> str | None:
+    """An OGC name for an EPSG code, a PROJ string for the common systems without one, or None."""
+    keys = georeference.keys_of(tags)
+    if code := georeference.epsg_code(keys):
+        return "urn:ogc:def:crs:OGC:1.3:CRS84" if code == 4326 else f"urn:ogc:def:crs:EPSG::{code}"
+    meters, unit = georeference.map_unit(keys)
+    if unit != "m" or keys.get(_MERIDIAN) or keys.get(_ANGULAR_UNIT, _DEGREES) != _DEGREES:
+        return None
+    projection, earth = _projection(keys, meters), _earth(keys)
+    return projection and earth and f"{projection} {earth} +to_meter={meters:.15g}"
+
+
+def _projection(keys: Mapping[int, Any], meters: float) -> str | None:
+    hemisphere, zone = divmod(keys.get(_PROJECTION, 0), 100)
+    if hemisphere in (160, 161) and 1 <= zone <= 60:
+        return f"+proj=utm +zone={zone}{' +south' if hemisphere == 161 else ''}"
+    if keys.get(_METHOD) not in _METHODS:
+        return None
+    words = [f"+proj={_METHODS[keys[_METHOD]]}"]
+    for name, places in _PARAMETERS.items():
+        for value in [keys[place] for place in places if isinstance(keys.get(place), float)][:1]:
+            words.append(f"+{name}={value * meters if name in ('x_0', 'y_0') else value:.15g}")
+    return " ".join(words)
+
+
+def _earth(keys: Mapping[int, Any]) -> str | None:
+    """A datum that has a code and is not known here might lie far from its ellipsoid."""
+    for code, words in _DATUMS.items():
+        if keys.get(_SYSTEM) == code or keys.get(_DATUM) == code + _DATUM_OF_SYSTEM:
+            return words
+    shift = keys.get(_TO_WGS84)
+    if not shift and any(0 < keys.get(key, 0) < 32767 for key in (_SYSTEM, _DATUM)):
+        return None
+    if _MAJOR in keys:
+        flattening, minor = keys.get(_INVERSE_FLATTENING), keys.get(_MINOR, keys[_MAJOR])
+        shape = f"+a={keys[_MAJOR]} " + (f"+rf={flattening}" if flattening else f"+b={minor}")
+    elif not (shape := _ELLIPSOIDS.get(keys.get(_ELLIPSOID, 0), "")):
+        return None
+    return f"{shape} +towgs84={','.join(map(str, shift))}" if isinstance(shift, tuple) else shape

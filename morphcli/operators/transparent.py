@@ -1,0 +1,121 @@
+"""Shapes on transparency: logos, stickers and sprites."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Annotated
+
+import numpy as np
+
+from morphcli import stages
+from morphcli.adapt.publish import operator
+from morphcli.base import watch
+from morphcli.base.units import SQUARE
+from morphcli.base.values import Array, clamp, select
+from morphcli.declare import sizes
+from morphcli.declare.facts import SUPPLIED, PixelShape, Subject
+from morphcli.declare.operator import Family, Input, OnLabels, Output, always
+from morphcli.declare.options import Option, Second, image_option
+from morphcli.engine import distance as distances
+from morphcli.image.colors import parse_color
+from morphcli.image.image import Image
+from morphcli.image.viewing import as_picture
+from morphcli.stages import Content
+
+_transparent = partial(operator, Family.TRANSPARENT, Input.IMAGE)
+
+
+def _with_levels(picture: Image) -> Image:
+    """One bit has no values between transparent and opaque."""
+    if picture.pixels.dtype.kind != "b":
+        return picture
+    return picture.mapped(lambda layer: layer * np.uint8(255)).but(valid=picture.valid)
+
+
+@_transparent(
+    Output.PICTURE,
+    "--width 6 --color white logo.png -o out.png",
+    grows=lambda width: width,
+    planar=always,
+    polar=False,
+    colors=True,
+)
+def outline(
+    image: Array,
+    width: Annotated[int, Option("In pixels, or as 2mm.", "N", sizes.radius)] = 4,
+    color: Annotated[
+        str | Sequence[int], Option("A name, #rrggbb or R,G,B.", "COLOR", parse_color)
+    ] = "white",
+    *,
+    subject: Subject = SUPPLIED,
+    aspect: PixelShape = SQUARE,
+) -> Array:
+    """Put a round outline under a transparent picture, as around a sticker.
+
+    It is opaque within the distance N of all that is not fully transparent, and fades out over the
+    next pixel. The canvas grows by N on each side.
+
+    >>> outline(np.array([[[9, 255], [0, 0]]], np.uint8), 1)[1].tolist()
+    [[255, 255], [9, 255], [255, 255], [255, 0]]
+    """
+    picture = _with_levels(subject)
+    assert picture.alpha is not None and picture.visible is not None
+    shape, dtype = picture.visible, picture.pixels.dtype
+    stages.show("what is not transparent", shape, "visible($1)", image, name="A")
+    distance = np.full(shape.shape, np.inf, np.float32)
+    if shape.any():
+        distance = distances.euclidean(~shape, aspect)
+    cover = np.clip(width + 1 - distance, 0, 1)
+    formula = f"{width + 1} − distance($1ᶜ), from 0 to 1"
+    stages.show("the outline's opacity", cover, formula, shape, name="α", content=Content.AMOUNTS)
+
+    ink = np.array(parse_color(color).on_scale(picture.white), dtype)
+    colors = picture.by_sample(picture.pixels)
+    ink = ink[:1] if colors.shape[-1] == 1 and (ink == ink[0]).all() else ink
+    result = np.empty((*shape.shape, len(ink) + 1), dtype)
+    result[..., :-1] = select(shape, np.broadcast_to(colors, (*shape.shape, len(ink))), ink)
+    faint = shape & (picture.alpha < picture.white)
+    share = (picture.alpha[faint] / picture.white)[:, None]
+    result[faint, :-1] = clamp(share * colors[faint] + (1 - share) * ink, dtype)
+    result[..., -1] = clamp(cover * np.float64(picture.white), dtype)
+    return result
+
+
+@_transparent(Output.SAME, "logo.png -o out.png", polar=False, labels=OnLabels.NUMBERS)
+def bleed(image: Array, *, subject: Subject = SUPPLIED, aspect: PixelShape = SQUARE) -> Array:
+    """Give each fully transparent pixel the nearest visible color.
+
+    Alpha stays as it is, so nothing looks different. But a game engine or a resize that mixes
+    neighboring pixels no longer draws a dark fringe.
+
+    >>> bleed(np.array([[[0, 0], [9, 255], [7, 255], [0, 0]]], np.uint8)).tolist()
+    [[[9, 0], [9, 255], [7, 255], [7, 0]]]
+    """
+    visible = subject.visible
+    if visible is None or not subject.has_hidden_pixels or not visible.any():
+        shown = "visible" if subject.has_hidden_pixels else "fully transparent"
+        watch.note(f"no pixel is {shown}, so nothing changes")
+        return image
+    stages.show("what is not transparent", visible, "visible($1)", image, name="A")
+    return np.asarray(image[*distances.nearest(~visible, aspect)])
+
+
+@_transparent(Output.PICTURE, "--with hand-mask.png balloons.png -o out.png", by_slice=True)
+def cutout(
+    image: Array,
+    mask: Annotated[Array, image_option("A mask, labels or a gray matte.", Second.MATTE, "with")],
+    *,
+    subject: Subject = SUPPLIED,
+) -> Array:
+    """Make a picture transparent outside a mask.
+
+    The mask becomes the alpha, and the colors stay. A gray mask gives soft edges, unless
+    --threshold is given, and of a transparent picture the alpha is taken. An alpha that the input
+    has is multiplied by the new one.
+
+    >>> cutout(np.array([[7, 8, 9]], np.uint8), np.array([[0, 1, 1]])).tolist()
+    [[[7, 0], [8, 255], [9, 255]]]
+    """
+    picture = _with_levels(as_picture(subject).at_full_range())
+    own = picture.white if picture.alpha is None else picture.alpha
+    alpha = clamp(mask * np.asarray(own, np.float64), picture.pixels.dtype)
+    return picture.but(alpha=alpha).stacked()

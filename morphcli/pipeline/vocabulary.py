@@ -1,0 +1,138 @@
+"""Other tools' words for what morph does, which errors lead on from."""
+
+import re
+from collections.abc import Collection, Iterable
+
+from morphcli.base.errors import nearest, unknown
+
+#: What to write, and the words of ImageMagick, OpenCV, scikit-image, MATLAB, ImageJ and GDAL for
+#: it. Case, - and _ do not count. An option is listed once for each sense that it can have.
+_WORDS = {
+    "erode": "erosion imerode binary-erosion minimum min-filter shrink",
+    "dilate": "dilation imdilate binary-dilation maximum max-filter grow buffer",
+    "open": "opening imopen binary-opening",
+    "close": "closing imclose binary-closing",
+    "color-erode": "erode-intensity",
+    "color-dilate": "dilate-intensity",
+    "gradient": "edge edges morphological-gradient",
+    "gradient --kind inner": "edge-in",
+    "gradient --kind outer": "edge-out",
+    "tophat": "white-tophat imtophat rolling-ball subtract-background",
+    "blackhat": "bottomhat bothat imbothat black-tophat",
+    "median": "median-blur medfilt medfilt2",
+    "rank": "percentile ordfilt2 statistic",
+    "majority": "mode modal modefilt",
+    "invert": "negate negative not complement imcomplement",
+    "and": "intersect intersection mask bitwise-and",
+    "or": "union bitwise-or",
+    "subtract": "minus imsubtract",
+    "shift": "translate roll",
+    "gray": "grey grayscale greyscale rgb2gray",
+    "pick": "separate extract",
+    "threshold": "otsu auto-threshold imbinarize im2bw monochrome",
+    "threshold --at local": "lat adaptive-threshold threshold-local",
+    "threshold --at sauvola": "sauvola threshold-sauvola",
+    "hitmiss": "hit-and-miss hit-or-miss hmt bwhitmiss",
+    "endpoints": "line-ends",
+    "junctions": "line-junctions branchpoints",
+    "thin": "thinning",
+    "thicken": "thickening",
+    "boundary": "bwperim perimeter find-boundaries border",
+    "contours": "find-contours bwboundaries trace",
+    "contours --to geojson": "polygonize polygons vectorize geojson",
+    "hull": "convex-hull convex-hull-image bwconvhull",
+    "skeleton": "skeletonize skeletonise bwskel centerline",
+    "skeleton --method medial-axis": "medial-axis",
+    "prune": "spur pruning",
+    "reconstruct": "reconstruction imreconstruct",
+    "maxima": "local-maxima imregionalmax peaks find-maxima",
+    "minima": "local-minima imregionalmin",
+    "area-open": "area-opening bwareaopen remove-small-objects",
+    "area-close": "area-closing remove-small-holes",
+    "fill-holes": "imfill binary-fill-holes",
+    "fill": "floodfill",
+    "clear-border": "imclearborder",
+    "label": "connected-components components bwlabel bwconncomp",
+    "measure": "regionprops analyze-particles stats",
+    "keep": "bwareafilt bwpropfilt",
+    "distance": "distance-transform bwdist edt distance-map",
+    "distance --signed": "sdf signed-distance",
+    "expand-labels": "voronoi",
+    "crop": "trim autocrop bbox",
+    "outline": "stroke sticker",
+    "bleed": "alpha-bleed",
+    "cutout": "copy-opacity copy-alpha matte",
+    "info": "identify gdalinfo",
+    "compare": "diff",
+    "show": "display view preview imshow",
+    "se": "strel kernel get-structuring-element",
+    "pipeline": "run recipe chain",
+    "-s disk:R": "--radius --disk --shape --size",
+    "-s square:N": "--size --ksize --kernel-size --width --window",
+    "-s SPEC": "--element --footprint --selem --strel --structure --structuring-element",
+    "--iterations N": "--iter --iters --times --repeat",
+    "--at LEVEL": "--level --value --thresh --method",
+    "--threshold LEVEL": "--level --thresh",
+    "--area N": "--size --min-size --min-area --area-threshold",
+    "--min-area N": "--size --min-size --area",
+    "--width N": "--size --radius --thickness",
+    "--margin N": "--pad --padding --border",
+    "--simplify D": "--tolerance --epsilon",
+    "--by": "--distance --radius",
+    "--with IMAGE": "--mask --other",
+    "--fg dark": "--invert --negate --dark --foreground --background",
+    "--border RULE": "--virtual-pixel --border-type --mode --edge",
+    "--connectivity N": "--neighbors --conn",
+    "--normalize": "--auto-level --normalise",
+    "--to FORMAT": "--format --type",
+    "--output PATH": "--out --outfile --path --write",
+    "--in-place": "--overwrite",
+    "--jobs N": "--threads --workers",
+}
+_OPERATOR_FIRST = "morphology convert magick mogrify bwmorph morphology-ex"
+
+
+def _plain(word: str) -> str:
+    return re.sub("[-_]", "", word.lower())
+
+
+def _meanings(word: str, of_options: bool) -> list[str]:
+    return [
+        ours
+        for ours, theirs in _WORDS.items()
+        if ours.startswith("-") == of_options and _plain(word) in map(_plain, theirs.split())
+    ]
+
+
+def unknown_command(kind: str, word: str, names: Collection[str], recipes: Iterable[str]) -> str:
+    """The message for a word that is none of these commands or steps."""
+    start, recipes = f"unknown {kind} {word!r}", list(recipes)
+    if word.lower() in recipes:
+        return f"{start}; that is a recipe: morph pipeline -f {word.lower()}"
+    for ours in _meanings(word, of_options=False):
+        if ours.split()[0] in names:
+            return f"{start}; in morph, that is '{ours}'"
+    if _plain(word) in map(_plain, _OPERATOR_FIRST.split()):
+        return f"{start}; name the operator itself, as in: morph open -s disk:3 in.png -o out.png"
+    if not nearest(word, names) and (recipe := nearest(word, recipes)):
+        return f"{start}; did you mean the recipe: morph pipeline -f {recipe}"
+    return unknown(kind, word, names)
+
+
+def option_for(word: str, flags: Collection[str], commands: Collection[str] = ()) -> str:
+    """What one who wrote this option may want among the flags; empty if there is no good guess."""
+    if f"--{word.lstrip('-')}" in flags:
+        return f"write --{word.lstrip('-')}"
+    if found := [ours for ours in _meanings(word, of_options=True) if ours.split()[0] in flags]:
+        return f"in morph, that is {' or '.join(found)}"
+    if near := nearest(word, [flag for flag in flags if flag.startswith("--")]):
+        return f"did you mean {near!r}?"
+    for ours in (word.lstrip("-"), *_meanings(word, of_options=False)):
+        if ours.partition(" ")[0] in commands:
+            return f"in morph, that is the command '{ours}'"
+    return ""
+
+
+def unknown_option(word: str, flags: Collection[str], commands: Collection[str] = ()) -> str:
+    advice = option_for(word, flags, commands)
+    return f"unknown option {word!r}{advice and '; ' + advice}"

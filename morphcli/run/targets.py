@@ -1,0 +1,107 @@
+"""The path and the format that an output's name comes to for one input."""
+
+import os
+
+from morphcli.base.errors import MorphError, UsageError, about, unknown
+from morphcli.declare.operator import Output
+from morphcli.files import formats, safe, tables
+from morphcli.files.safe import STANDARD
+from morphcli.pipeline.plan import Plan, Step
+from morphcli.render import sequence
+from morphcli.run import crops
+from morphcli.run.request import NUMBER_FIELD, Input, Target
+
+
+def _image_extension(path: str, needs_tiff: bool, to: str | None) -> str:
+    """That of a name made from this one. It never depends on pixel values."""
+    own = formats.split_extension(path)[1][1:]
+    known = formats.FORMATS.get(own.lower())
+    if to:
+        return own if known is formats.named(to) else formats.named(to).extensions[0]
+    if needs_tiff:
+        return own if known and known.coder in ("tiff", "nifti") else "tif"
+    return own if known and not known.lossy else "png"
+
+
+def _filled(path: str, source: Input, extension: str) -> str:
+    """A folder gets the input's name in it, at the input's place in its tree."""
+    if path == STANDARD or not sequence.is_folder(path):
+        return source.fill(path, extension)
+    below = "" if "{dir}" in path else source.folder or ""
+    return os.path.join(source.fill(path), below, source.fill("{name}", extension))
+
+
+def _image_format(path: str, to: str | None) -> str | None:
+    name = to or formats.extension(path)
+    if not to and name not in formats.FORMATS and safe.is_device(path):
+        return None
+    with about(path):
+        return formats.named(name).name if name else None
+
+
+def table_format(path: str, step: Step, to: str | None) -> str | None:
+    """None if the name does not say."""
+    able = (*tables.FORMATS, *(tables.OF_CONTOURS if step.operator.traces else ()))
+    name = (to or formats.extension(path)).lower()
+    if name in able:
+        return name
+    others = {*formats.FORMATS, *tables.OF_CONTOURS, *tables.FOREIGN.split()} - {"txt"}
+    if not to and name not in others:
+        return None
+    problem = unknown("format", name, able)
+    if name in others:
+        problem = f"morph cannot write it as {name}; choose from {', '.join(able)}"
+    if name in tables.OF_CONTOURS:
+        problem += f", or take contours for {name}"
+    raise UsageError(f"{step.operator.name} gives a table: {problem}")
+
+
+def takes_crops(path: str, step: Step, to: str | None) -> bool:
+    """Whether an output is for the boxes themselves, and not for their table."""
+    name = (to or formats.extension(path)).lower()
+    is_picture = name in formats.FORMATS and formats.FORMATS[name].coder != "text"
+    is_folder = path != STANDARD and sequence.is_folder(path) and to not in tables.FORMATS
+    return step.operator.crops and bool(is_picture or is_folder or NUMBER_FIELD.search(path))
+
+
+def _for_crops(path: str, source: Input, plan: Plan, step: Step, to: str | None) -> Target:
+    cut = step.source if step.values["of"] is None else step.values["of"]
+    model = source.fill(cut) if isinstance(cut, str) else source.path
+    extension = _image_extension(model, isinstance(cut, int) and plan.needs_tiff(cut), to)
+    template = path
+    if path != STANDARD and sequence.is_folder(path):
+        below = "{dir}" if source.folder and "{dir}" not in path else ""
+        template = os.path.join(path, below, "{stem}-{label}{ext}")
+    crops.check_template(template)
+    path = source.fill(template, extension)
+    return Target(path, _image_format(path, to), template, extension)
+
+
+def _check_floats(target: Target, step: Step | None) -> None:
+    """Known before any work, and with better advice than the format has."""
+    known = formats.FORMATS.get(target.format or "")
+    if (
+        known
+        and known.types
+        and step
+        and step.output is Output.FLOATS
+        and "normalize" in step.values
+    ):
+        raise MorphError(
+            f"{target.name}: {known.title} cannot hold float32 pixels; "
+            "use .tif or .npy, or add --normalize for a picture"
+        )
+
+
+def target(path: str, source: Input, plan: Plan, slot: int, to: str | None = None) -> Target:
+    step = plan.producer(slot)
+    if step and takes_crops(path, step, to):
+        return _for_crops(path, source, plan, step, to)
+    if step and plan.is_table(slot):
+        name = (to or "csv").lower()
+        path = _filled(path, source, tables.EXTENSIONS.get(name, name))
+        return Target(path, table_format(path, step, to))
+    path = _filled(path, source, _image_extension(source.path, plan.needs_tiff(slot), to))
+    found = Target(path, _image_format(path, to))
+    _check_floats(found, step)
+    return found
