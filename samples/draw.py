@@ -105,6 +105,25 @@ def text() -> Scene:
     return Scene(to_bytes(paper - 195 * np.maximum(ink * ~scratches, specks)), ink > 0.5)
 
 
+def form() -> Scene:
+    """A ruled table, photographed askew under a lamp. The truth is its print without the rules."""
+    rng, (words, rules) = np.random.default_rng(14), (Image.new("L", (1600, 1200)) for _ in "wr")
+    font = ImageFont.load_default(120)
+    table = [("Sample", "Weight"), ("barley", "1.25 g"), ("poppy", "0.04 g"), ("jasmine", "3.70 g")]
+    for row, line in enumerate(table):
+        for column, word in enumerate(line):
+            place = 200 + 680 * column, 316 + 240 * row
+            ImageDraw.Draw(words).text(place, word, 255, font, "ls", stroke_width=2)
+    for y in range(100, 1200, 240):
+        ImageDraw.Draw(rules).line([100, y, 1500, y], 255, 8)
+    for x in (100, 800, 1500):
+        ImageDraw.Draw(rules).line([x, 100, x, 1060], 255, 8)
+    print_, ruled = (np.asarray(one.rotate(0.6).reduce(4)) / 255 for one in (words, rules))
+    light = 70 + 175 * np.exp(-(ellipse(380, 30, 330, 380) ** 2))
+    page = light * (1 - 0.75 * np.maximum(print_, ruled))
+    return Scene(to_bytes(page + rng.normal(0, 2, X.shape)), print_ > 0.5)
+
+
 def cells() -> Scene:
     """Stained cells, some touching, and dim debris without a nucleus. The truth is their labels."""
     rng, labels, glow = np.random.default_rng(3), np.zeros(X.shape, np.uint8), np.zeros(X.shape)
@@ -232,7 +251,10 @@ def logo() -> Array:
     draw.text((30, 150), "morph", (24, 70, 190), ImageFont.load_default(330), stroke_width=8)
     draw.chord([860, 20, 1260, 420], 180, 270, (28, 160, 88))
     draw.ellipse([1040, 110, 1180, 250], (250, 124, 24))
-    return np.asarray(canvas.reduce(4))
+    fine = np.asarray(canvas).reshape(140, 4, 300, 4, 4).astype(float)
+    opacity = fine[..., 3:].sum(axis=(1, 3))
+    color = (fine[..., :3] * fine[..., 3:]).sum(axis=(1, 3)) / np.maximum(opacity, 1)
+    return to_bytes(np.dstack([color, opacity / 16]))
 
 
 def shapes() -> Array:
@@ -451,7 +473,9 @@ def write_maps(folder: Path) -> None:
 
 def main() -> None:
     folder = Path(__file__).parent
-    images = {make.__name__: make().image for make in (rice, text, cells, cell, hand, textures)}
+    images = {
+        make.__name__: make().image for make in (rice, text, form, cells, cell, hand, textures)
+    }
     images["noisy"], images["balloons"] = balloons()
     images |= {"shapes": shapes(), "seeds": seeds(), "hand-mask": to_bytes(255 * hand().truth)}
     images["cells-mask"] = to_bytes(255 * (cells().truth > 0))

@@ -1,9 +1,11 @@
 """Results of another size than the input: on a larger canvas, or one box for each object."""
 
-from morphcli.adapt.call import Call, Result, Run
+from morphcli import stages
+from morphcli.adapt.call import Call, Made, Result, Run
+from morphcli.adapt.showing import show_conversion
 from morphcli.base import watch
 from morphcli.base.table import Table
-from morphcli.declare.operator import ask
+from morphcli.declare.operator import Output, ask
 from morphcli.image import canvas
 from morphcli.image.boxes import Boxes
 from morphcli.image.viewing import as_picture
@@ -20,7 +22,12 @@ def enlarge(call: Call, run: Run) -> Result:
             "cutout --with MASK makes the ground transparent"
         )
     width = ask(call.operator.grows, call.options)
-    return run(call._replace(image=canvas.with_margin(picture, width)))
+    larger = canvas.with_margin(picture, width)
+    if stages.watching():
+        show_conversion(
+            call, Made(larger, Output.SAME), "on a larger canvas", f"margin($1, {width})", "g"
+        )
+    return run(call._replace(image=larger))
 
 
 def attach_the_source(call: Call, run: Run) -> Result:

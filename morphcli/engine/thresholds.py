@@ -51,25 +51,21 @@ def reach(level: Level) -> int | None:
 def resolved(level: Level, gray: Array, scale: Scale, valid: Mask | None) -> Any:
     """The number, or the array, that objects are above; or below, if the scale's are dark.
 
-    `gray` holds the input's own values, and the result is on their scale. A level that comes from
-    the values parts them in the same way for dark objects as for light ones.
+    `gray` holds the input's own values, and the result is on their scale. The histogram is that of
+    light objects. Local levels part the values in the same way for dark objects as for light ones.
     """
     if isinstance(level, Percent):
         return scale.black + level.of(scale)
-    if not isinstance(level, str | Local):
-        _note_fraction(level, scale)
-        return level
-    if level == "otsu":  # of two equally good levels, the one farther from the objects
-        return scale.level(histograms.otsu(scale.flip(gray) if scale.dark else gray, valid))
-    found: Any
+    if isinstance(level, str):
+        found = histograms.METHODS[level](scale.flip(gray) if scale.dark else gray, valid)
+        return scale.level(found)
     if isinstance(level, Local):
-        found = _local(level, gray, scale, valid)
-    else:
-        found = float(histograms.METHODS[level](gray, valid))
-    if gray.dtype.kind != "f":
-        return np.floor(found) + scale.dark
-    found = np.asarray(found, gray.dtype)[()]
-    return np.nextafter(found, np.inf) if scale.dark else found
+        levels = _local(level, gray, scale, valid)
+        if not scale.dark:
+            return levels
+        return np.nextafter(levels, np.inf) if gray.dtype.kind == "f" else levels + 1
+    _note_fraction(level, scale)
+    return level
 
 
 def _note_fraction(level: float, scale: Scale) -> None:

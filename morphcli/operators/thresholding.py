@@ -55,8 +55,7 @@ def threshold(
     if not isinstance(at, str):
         return above(image, level, scale, "threshold")
     mask = np.asarray(image > scale.level(level))
-    inside = mask if valid is None else mask[valid]
-    if inside.all() or not inside.any():  # the image has one value
+    if not (mask if valid is None else mask & valid).any():  # the image has one value
         mask[:] = scale.is_all_object()
     else:
         caption = "the triangle threshold" if at == "triangle" else f"{at.title()}'s threshold"

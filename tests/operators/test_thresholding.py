@@ -84,8 +84,11 @@ def test_levels_from_the_histogram(method, name):
     noise = np.random.default_rng(0).integers(0, 16, gray.shape, np.int16)
     for image in (gray, gray * np.int16(16) + noise - 999, gray / 255):
         expected = image > getattr(filters, f"threshold_{method}")(image)
-        for fg in ("light", "dark"):
-            assert_array_equal(m.threshold(image, method, fg=fg) > 0, expected)
+        assert_array_equal(m.threshold(image, method) > 0, expected)
+        assert_array_equal(
+            m.threshold(-image if image.dtype == float else ~image, method, fg="dark") == 0,
+            expected,
+        )
 
 
 def test_the_triangle_sees_through_stretched_bits():
@@ -142,6 +145,7 @@ def test_hysteresis_takes_the_global_forms():
     image = read(SAMPLES / "cells.png")
     expected = filters.apply_hysteresis_threshold(image, filters.threshold_li(image), 0.75 * 255)
     assert_array_equal(m.hysteresis(image, "li", "75%") > 0, expected)
+    assert_array_equal(noted(m.hysteresis, image, "li", 30)[0], m.threshold(image, 30))
     with pytest.raises(m.UsageError, match="one level for all"):
         m.hysteresis(image, "sauvola", 200)
     assert "nothing is above the strong level of 255" in noted(m.hysteresis, image, 9, "100%")[1]

@@ -1,5 +1,3 @@
-import csv
-import io
 import weakref
 from pathlib import Path
 
@@ -8,14 +6,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
-from scipy import ndimage
 
 import morphcli as m
 from morphcli.image.image import Image
 from morphcli.pipeline.evaluate import evaluate
-from morphcli.pipeline.parse import built_in, parse
-from samples import draw
-from tests.helpers import listing, pages, read
+from morphcli.pipeline.parse import parse
+from tests.helpers import listing, read
 
 
 @pytest.mark.parametrize(
@@ -181,82 +177,3 @@ def test_any_text_gives_a_plan_or_a_placed_error(text):
         assert list(parse(text).describe())
     except m.UsageError as error:
         assert str(error).startswith("line ")
-
-
-class TestBuiltInRecipes:
-    @pytest.fixture(autouse=True)
-    def folder(self, samples):
-        pass
-
-    def table(self, morph, line):
-        return list(csv.DictReader(io.StringIO(morph(line).out)))
-
-    def drawn(self, morph, name, source):
-        morph(f"pipeline -f {name} {source} -o out.png")
-        return (read("out.png") == (255, 0, 0)).all(2)
-
-    def test_they_are_listed_and_printed(self, morph):
-        assert [line.split()[0] for line in morph("recipes").out.splitlines()] == list(built_in())
-        assert set(built_in()) == {
-            "grains",
-            "cell",
-            "hand",
-            "text",
-            "denoise",
-            "double-threshold",
-            "textures",
-        }
-        assert morph("recipes cell").out == Path(built_in()["cell"]).read_text()
-
-    def test_grains(self, morph):
-        truth, rows = draw.rice().truth, self.table(morph, "pipeline -f grains rice.png")
-        found = [truth[round(float(row["cy"])), round(float(row["cx"]))] for row in rows]
-        assert sorted(found) == list(range(1, 65))
-        assert [int(row["area"]) for row in rows] == pytest.approx(
-            np.bincount(truth.ravel())[found], rel=0.1
-        )
-
-    def test_cell(self, morph):
-        body, truth = (
-            ndimage.binary_fill_holes(self.drawn(morph, "cell", "cell.png")),
-            draw.cell().truth,
-        )
-        assert (body & truth).sum() / (body | truth).sum() > 0.92
-
-    def test_hand(self, morph):
-        rows = self.table(morph, "pipeline -f hand hand.png")
-        tips = np.array([(int(row["x2"]), int(row["y2"])) for row in rows if row["kind2"] == "end"])
-        assert len(tips) == 6  # five fingers and the wrist
-        assert all(np.hypot(*(tips - tip).T).min() < 12 for tip in draw.FINGERTIPS)
-
-    def test_text(self, morph):
-        letters = len("".join(draw.WORDS).replace(" ", ""))
-        morph("pipeline -f text text.png -o out.png")
-        ink, truth = read("out.png") == 0, draw.text().truth
-        assert ndimage.label(ink)[1] == letters < ndimage.label(read("text.png") < 128)[1] / 3
-        assert (ink & truth).sum() / (ink | truth).sum() > 0.93 and pages("out.png")[0].meaning.dark
-
-    def test_denoise(self, morph):
-        morph("pipeline -f denoise noisy.png -o out.png")
-        before, after = (
-            np.abs(read(name) - read("balloons.png").astype(int)).max(2) > 60
-            for name in ("noisy.png", "out.png")
-        )
-        assert after.sum() < before.sum() / 5
-
-    def test_double_threshold(self, morph):
-        morph("pipeline -f double-threshold cells.png -o out.png")
-        mask, truth = read("out.png") > 0, draw.cells().truth > 0
-        assert (
-            ndimage.label(mask)[1]
-            == ndimage.label(truth)[1]
-            < ndimage.label(read("cells.png") > 90)[1]
-        )
-        assert (mask & truth).sum() / (mask | truth).sum() > 0.93
-
-    def test_textures(self, morph):
-        line, fine = self.drawn(morph, "textures", "textures.png"), draw.textures().truth
-        away = np.maximum(
-            ndimage.distance_transform_edt(fine), ndimage.distance_transform_edt(~fine)
-        )
-        assert line.any(axis=1).all() and away[line].max() <= 26

@@ -213,7 +213,11 @@ def hysteresis(
     side = "below" if scale.dark else "above"
     low, high = (thresholding.level_in(image, one, scale, valid) for one in (weak, strong))
     if scale.level(low) > scale.level(high):
-        raise UsageError(f"--weak must not be {side} --strong, but they are {low:g} and {high:g}")
+        if not isinstance(weak, str) and not isinstance(strong, str):
+            raise UsageError(f"--weak must not be {side} --strong")
+        if ((image > scale.level(high)) != (image > scale.level(low))).any():
+            watch.note(f"the weak level of {low:g} is {side} the strong one, so both are {high:g}")
+        low = high
     mask = thresholding.above(image, low, scale, "the weak threshold: the mask", "M")
     marker = thresholding.above(image, high, scale, "the strong threshold: the marker", "X₀")
     if not (marker if valid is None else marker & valid).any():

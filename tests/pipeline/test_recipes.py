@@ -1,0 +1,191 @@
+"""The built-in recipes, on the samples and on real images."""
+
+import csv
+import io
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from scipy import ndimage
+
+from morphcli.pipeline.parse import built_in
+from samples import draw
+from tests.helpers import pages, read
+
+pytestmark = pytest.mark.usefixtures("samples")
+
+
+def table(morph, line):
+    return list(csv.DictReader(io.StringIO(morph(line).out)))
+
+
+def drawn(morph, name, source):
+    morph(f"pipeline -f {name} {source} -o out.png")
+    return (read("out.png") == (255, 0, 0)).all(2)
+
+
+def test_they_are_listed_and_printed(morph):
+    assert [line.split()[0] for line in morph("recipes").out.splitlines()] == list(built_in())
+    released = {"grains", "cell", "hand", "text", "denoise", "double-threshold", "textures"}
+    assert released < set(built_in())
+    assert all("suit" in line.lower() for line in morph("recipes").out.splitlines())
+    assert morph("recipes cell").out == Path(built_in()["cell"]).read_text()
+
+
+def test_grains(morph):
+    truth, rows = draw.rice().truth, table(morph, "pipeline -f grains rice.png")
+    found = [truth[round(float(row["cy"])), round(float(row["cx"]))] for row in rows]
+    assert sorted(found) == list(range(1, 65))
+    assert [int(row["area"]) for row in rows] == pytest.approx(
+        np.bincount(truth.ravel())[found], rel=0.1
+    )
+
+
+def test_cell(morph):
+    body, truth = (
+        ndimage.binary_fill_holes(drawn(morph, "cell", "cell.png")),
+        draw.cell().truth,
+    )
+    assert (body & truth).sum() / (body | truth).sum() > 0.92
+
+
+def test_hand(morph):
+    rows = table(morph, "pipeline -f hand hand.png")
+    tips = np.array([(int(row["x2"]), int(row["y2"])) for row in rows if row["kind2"] == "end"])
+    assert len(tips) == 6  # five fingers and the wrist
+    assert all(np.hypot(*(tips - tip).T).min() < 12 for tip in draw.FINGERTIPS)
+
+
+def test_text(morph):
+    letters = len("".join(draw.WORDS).replace(" ", ""))
+    morph("pipeline -f text text.png -o out.png")
+    ink, truth = read("out.png") == 0, draw.text().truth
+    assert ndimage.label(ink)[1] == letters < ndimage.label(read("text.png") < 128)[1] / 3
+    assert (ink & truth).sum() / (ink | truth).sum() > 0.93 and pages("out.png")[0].meaning.dark
+
+
+def test_denoise(morph):
+    morph("pipeline -f denoise noisy.png -o out.png")
+    before, after = (
+        np.abs(read(name) - read("balloons.png").astype(int)).max(2) > 60
+        for name in ("noisy.png", "out.png")
+    )
+    assert after.sum() < before.sum() / 5
+
+
+def test_double_threshold(morph):
+    morph("pipeline -f double-threshold cells.png -o out.png")
+    mask, truth = read("out.png") > 0, draw.cells().truth > 0
+    assert (
+        ndimage.label(mask)[1] == ndimage.label(truth)[1] < ndimage.label(read("cells.png") > 90)[1]
+    )
+    assert (mask & truth).sum() / (mask | truth).sum() > 0.93
+
+
+def test_textures(morph):
+    line, fine = drawn(morph, "textures", "textures.png"), draw.textures().truth
+    away = np.maximum(ndimage.distance_transform_edt(fine), ndimage.distance_transform_edt(~fine))
+    assert line.any(axis=1).all() and away[line].max() <= 26
+
+
+@pytest.mark.parametrize("name", built_in())
+def test_each_ones_example_works(morph, name):
+    (example,) = re.findall("# Try: morph (.*)", Path(built_in()[name]).read_text())
+    assert f"-f {name} " in example and morph(example).err == ""
+
+
+def test_a_form_loses_its_shadow_and_then_its_rules(morph):
+    truth = draw.form().truth
+    morph("pipeline -f binarize form.png -o ruled.png")
+    morph("pipeline -f remove-lines form.png -o out.png")
+    ruled, ink = read("ruled.png") == 0, read("out.png") == 0
+    assert ruled[truth].all() and 1.5 < ruled.sum() / ink.sum() < 2
+    assert ink[truth].mean() > 0.97 and ndimage.distance_transform_edt(~truth)[ink].max() < 5
+
+
+def test_a_real_page_has_no_shadow(morph, data):
+    morph("pipeline -f binarize -o out.png", data / "real/page.png")
+    ink = read("out.png") == 0
+    assert 0.1 < ink.mean() < 0.16 and not ndimage.binary_erosion(ink, np.ones((9, 9))).any()
+
+
+def test_real_print_loses_specks_and_rules_but_no_letters(morph, data):
+    ink = ~read(data / "real/feyn.tif")[450:1900, 600:1400]
+    is_clear, rules = ndimage.distance_transform_edt(~ink) > 10, np.zeros_like(ink)
+    rules[100::170] = rules[:, 50::400] = True
+    seeds = np.random.default_rng(0).random(ink.shape) < 0.001
+    for name, dirt in (("despeckle", seeds & is_clear), ("remove-lines", rules)):
+        apart, dirt = (
+            ndimage.distance_transform_edt(~dirt) > 5,
+            ndimage.binary_dilation(dirt) & ~ink,
+        )
+        np.save("in.npy", ~(ink | dirt) * np.uint8(255))
+        morph(f"pipeline -f {name} in.npy -o out.npy")
+        found = read("out.npy") == 0
+        assert (
+            found[ink & apart].mean() > 0.998
+            and found[ink].mean() > 0.98
+            and found[dirt].mean() < 0.06
+        )
+
+
+def test_despeckle_keeps_thin_lines_and_the_dot_of_an_i(morph):
+    page = np.full((40, 60), 255, np.uint8)
+    page[12:30, 10:13] = page[7:10, 10:13] = page[35, 2:58] = 0
+    dirty = page.copy()
+    dirty[10:13, 40:43], dirty[20, 15], dirty[20, 11] = 0, 0, 255
+    np.save("in.npy", dirty)
+    morph("pipeline -f despeckle in.npy -o out.npy")
+    assert_array_equal(read("out.npy"), page)
+
+
+def test_particles_light_and_dark(morph):
+    truth, rows = draw.rice().truth, table(morph, "pipeline -f particles rice.png")
+    found = [truth[round(float(row["cy"])), round(float(row["cx"]))] for row in rows]
+    areas = [int(row["area"]) for row in rows]
+    assert sorted(found) == list(range(1, 65))
+    assert areas == pytest.approx(np.bincount(truth.ravel())[found], rel=0.1)
+    np.save("dark.npy", -read("rice.png").astype(np.int16))
+    dark = table(morph, "pipeline -f particles --fg dark --set min-area=210 dark.npy")
+    assert [int(row["area"]) for row in dark] == [area for area in areas if area >= 210]
+
+
+def test_real_coins_and_grains_are_counted(morph, data):
+    grains = len(np.unique(read(data / "science/grains-med-WTH-lbl.tif"))) - 1
+    assert len(table(morph, f"pipeline -f particles {data}/real/coins.png")) == 24
+    assert len(table(morph, f"pipeline -f particles {data}/real/grains.tif")) == pytest.approx(
+        grains, abs=2
+    )
+
+
+def f1(found, truth):
+    """Of the objects that match with an IoU above a half."""
+    shared = np.zeros((found.max() + 1, truth.max() + 1))
+    np.add.at(shared, (found, truth), 1)
+    united = shared.sum(0) + shared.sum(1)[:, None] - shared
+    return (
+        2
+        * (shared > united / 2)[1:, 1:].sum()
+        / (len(np.unique(found)) + len(np.unique(truth)) - 2)
+    )
+
+
+def test_nuclei(morph):
+    np.save("in.npy", draw.nuclei().image[1, 0])
+    morph("pipeline -f nuclei in.npy -o out.npy")
+    assert f1(read("out.npy"), draw.nuclei().truth) == 1
+
+
+def test_real_nuclei(morph, data):
+    morph("pipeline -f nuclei -o out.npy", data / "science/img2d.tif")
+    assert f1(read("out.npy"), read(data / "science/mask2d.tif")) > 0.9
+
+
+def test_trimap(morph):
+    mask = read("hand-mask.png") > 0
+    np.save("in.npy", mask)
+    morph("pipeline -f trimap --set width=6 in.npy -o out.png")
+    is_sure = np.maximum(*map(ndimage.distance_transform_edt, (mask, ~mask))) > 6
+    assert_array_equal(read("out.png"), np.where(is_sure, mask * 255, 128))
