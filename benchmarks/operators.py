@@ -282,6 +282,38 @@ def _majority() -> Race:
     )
 
 
+def _page() -> Array:
+    return np.ascontiguousarray(np.tile(data.page(), (11, 6))[:SIDE, :SIDE])
+
+
+def _sauvola(side: int) -> Race:
+    """The two extend the image differently, so only the inside is compared."""
+    page, inside = _page(), np.s_[side:-side, side:-side]
+    return Race(
+        partial(m.threshold, page, f"sauvola:{side}"),
+        lambda: page > filters.threshold_sauvola(page, side, 0.2),
+        lambda a, b: np.array_equal(a[inside] > 0, b[inside]),
+    )
+
+
+def _local_mean() -> Race:
+    """OpenCV rounds the mean, which comes to half a level."""
+    page, how = _page(), (cv2.ADAPTIVE_THRESH_MEAN_C, cv2.THRESH_BINARY)
+    theirs = partial(cv2.adaptiveThreshold, page, 255, *how, 25, 20)
+    return Race(partial(m.threshold, page, "local:25,19.5"), theirs)
+
+
+def _polygons() -> Race:
+    mask = np.tile(data.gravel(), (4, 4)) > 140
+    return Race(
+        lambda: m.contours(mask, 4).features(),
+        lambda: list(features.shapes(mask.view(np.uint8), mask, 4)),
+        lambda a, b: np.array_equal(
+            *(features.rasterize(one, mask.shape) for one in ([f["geometry"] for f in a], b))
+        ),
+    )
+
+
 def ordinary() -> Iterator[Row]:
     for spec, target in {
         "square:3": 1.3,
@@ -324,6 +356,10 @@ def ordinary() -> Iterator[Row]:
     )
     yield row("distance in gravel, pixels of 1 by 2.5", "DIPlib", None, _stretched_distance)
     yield row("contours of blobs", "OpenCV", None, _contours)
+    yield row("polygons of gravel", "GDAL", None, _polygons)
+    for side in (25, 501):
+        yield row(f"threshold a page, sauvola:{side}", "scikit-image", None, _sauvola, side)
+    yield row("threshold a page, local:25", "OpenCV", None, _local_mean)
     yield row("convex hull", "scikit-image", None, _hull)
     yield row("regional maxima", "scikit-image", None, _maxima)
     yield row("expand-labels", "scikit-image", None, _expand)

@@ -27,6 +27,7 @@ from morphcli.image.meaning import Kind
 from morphcli.image.settle import settle
 from morphcli.image.viewing import is_dim, to_look_at
 from morphcli.operators import OPERATORS
+from morphcli.operators.shapes.outlines import contours
 from morphcli.pipeline.parse import built_in, read_recipe
 from morphcli.pipeline.plan import PLOT
 from morphcli.render.geometry import HEAD, MARGIN
@@ -228,6 +229,7 @@ def recipes() -> None:
     """The recipes that end in a table are shown by their last image, over the input."""
     endings = {
         "grains": "l = mask | label; input | overlay l --fill",
+        "particles": "l = mask | fill-holes | area-open 10 | label; input | overlay l --fill",
         "hand": "s = hand | skeleton | prune 25 | dilate 11/11; input | overlay s",
     }
     pairs = {}
@@ -240,7 +242,58 @@ def recipes() -> None:
             panel(f"{'found by' if name in endings else 'after'} the {name} recipe", "out.png"),
         ]
         save(tiled(pairs[name], 2), f"recipe-{name}")
+    save(tiled(pairs["particles"] + pairs["nuclei"], 4), "found")
     save(tiled(pairs["grains"] + pairs["hand"], 4), "overview")
+
+
+def everyday() -> None:
+    """The cookbook's pictures, from its own commands."""
+    run_page("cookbook.md")
+    morph("threshold form.png -o out/otsu.png")
+    PIL.Image.open("out/sprite.png").convert("RGB").save("out/hidden.png")
+    sheets = {
+        "scans": {
+            "form.png": "form.png",
+            "threshold": "out/otsu.png",
+            "binarize": "out/page.png",
+            "remove-lines": "out/words.png",
+        },
+        "levels": {
+            "40%": "out/fixed.png",
+            "triangle": "out/faint.png",
+            "local:41,-4%": "out/grains.png",
+        },
+        "logos": {
+            "logo.png": "logo.png",
+            "outline": "out/sticker.png",
+            "bleed, without its alpha": "out/hidden.png",
+            "distance --signed": "out/field.png",
+        },
+        "cutouts": {
+            "hand-mask.png": "hand-mask.png",
+            "cutout": "out/cutout.png",
+            "trimap": "out/trimap.png",
+        },
+    }
+    for name, paths in sheets.items():
+        save(tiled([panel(*pair) for pair in paths.items()], 2 if len(paths) == 4 else 3), name)
+    row = PIL.Image.new("RGB", (800, 80), PAPER)
+    for label in range(1, 11):
+        row.paste(PIL.Image.open(f"out/cells/cells-labels-{label}.png"), (80 * label - 72, 8))
+    save(row, "crop")
+    save(tiled([_corners(distance) for distance in (0, 1.5, 6)], 3), "simplify")
+    shutil.rmtree("out")
+
+
+def _corners(distance: float) -> PIL.Image.Image:
+    (hand,) = contours(load("hand-mask.png").pixels, simplify=distance).features()
+    ring = [(3 * x, 3 * y) for x, y in hand["geometry"]["coordinates"][0]]
+    canvas = PIL.Image.new("RGB", (1200, 900), "white")
+    draw = ImageDraw.Draw(canvas)
+    draw.polygon(ring, "#cfe6f5", "#0072b2", 3)
+    for corner in ring:
+        draw.circle(corner, 6 if distance else 3, "#d55e00")
+    return figure(f"--simplify {distance:g}: {len(ring) - 1} corners", Image.of(canvas.reduce(3)))
 
 
 def run_page(name: str) -> None:
@@ -280,6 +333,7 @@ def main() -> None:
         science()
         volume()
         recipes()
+        everyday()
         lessons()
         sizes = str(DOCS / "img" / "sizes.png")
         morph("granulometry --shape disk --fg dark textures.png -o out.csv --plot", sizes)

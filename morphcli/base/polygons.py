@@ -105,6 +105,8 @@ def features(polygons: Polygons, ground: Ground) -> Iterator[dict[str, Any]]:
         places = np.column_stack(affine.apply(*rings.points.T.astype(float)))
         rings = rings._replace(points=places.round(7 - int(np.floor(np.log10(step)))))
     way = 1 if affine.determinant > 0 else -1  # outer rings turn from x toward y
+    pairs = np.ascontiguousarray(rings.points).view([(axis, rings.points.dtype) for axis in "xy"])
+    rings = rings._replace(points=pairs[:, 0])  # as tuples, which the garbage collector passes over
     for label, numbers in rings.objects():
         pieces = [[ring[::way].tolist() for ring in piece] for piece in rings.pieces(numbers)]
         kind, coordinates = ("MultiPolygon", pieces) if pieces[1:] else ("Polygon", pieces[0])

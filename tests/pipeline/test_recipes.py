@@ -127,7 +127,8 @@ def test_real_print_loses_specks_and_rules_but_no_letters(morph, data):
         assert (
             found[ink & apart].mean() > 0.998
             and found[ink].mean() > 0.98
-            and found[dirt].mean() < 0.06
+            and found[dirt].mean() < 0.1
+            and not found[dirt & is_clear].any()
         )
 
 
