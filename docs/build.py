@@ -229,7 +229,7 @@ def recipes() -> None:
     """The recipes that end in a table are shown by their last image, over the input."""
     endings = {
         "grains": "l = mask | label; input | overlay l --fill",
-        "particles": "l = mask | fill-holes | area-open 10 | label; input | overlay l --fill",
+        "particles": "l = mask | area-open 10 | label; input | overlay l --fill",
         "hand": "s = hand | skeleton | prune 25 | dilate 11/11; input | overlay s",
     }
     pairs = {}

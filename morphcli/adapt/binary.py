@@ -6,13 +6,13 @@ import numpy as np
 
 from morphcli import stages
 from morphcli.adapt.call import COMPUTED_LEVEL, Call, Made, Result, Run, finished
+from morphcli.adapt.levels import resolved
 from morphcli.adapt.showing import show_conversion
 from morphcli.base import watch
 from morphcli.base.errors import MorphError
 from morphcli.base.values import Array, Mask, are_whole, is_light, levels_of
+from morphcli.declare.levels import Local, reach
 from morphcli.declare.operator import Input, Output
-from morphcli.engine import thresholds
-from morphcli.engine.thresholds import Local
 from morphcli.image import bands
 from morphcli.image.image import Image
 from morphcli.image.masks import BLACK_AND_WHITE, paint, true_white
@@ -74,17 +74,19 @@ def _split(image: Image, call: Call) -> Split:
             _note_lone_value(image)
             return _by_tones(image, image.tones)
     call.used.add("threshold")
-    if thresholds.reach(level) != 0:
+    if reach(level) != 0:
         call.used.add(COMPUTED_LEVEL)
     gray, scale = image.gray(), Scale(image, dark=dark)
     if image.whole and isinstance(level, str):
         raise MorphError(f"the level {level} needs the whole image; give --threshold a number")
-    cut = thresholds.resolved(level, gray, scale, image.visible)
+    cut = resolved(level, gray, scale, image.visible)
     said = f"their level by {level}" if isinstance(level, Local) else f"{cut:g}"
     if isinstance(level, str):
         said += f" ({level.title()})"
     may_be_names = level == "otsu" and not image.has_channels
-    if may_be_names and are_whole(gray if image.valid is None else gray[image.valid]):
+    if image.has_hidden_pixels:
+        said += "; for the shape that is not transparent, give --channel alpha"
+    elif may_be_names and are_whole(gray if image.valid is None else gray[image.valid]):
         said += "; if the values are names, not amounts, give --classes or --labels"
     watch.note(f"not a mask, so objects are {'below' if dark else 'above'} {said}")
     return Split(cut, None)

@@ -7,10 +7,10 @@ from morphcli import stages
 from morphcli.base.table import Table
 from morphcli.base.units import PIXELS, SQUARE, Aspect, Spacing
 from morphcli.base.values import Array, Mask
+from morphcli.declare.levels import Level
 from morphcli.declare.operator import Input, Operator, Output
 from morphcli.declare.options import Option, Second
 from morphcli.declare.reading import Reading
-from morphcli.engine.thresholds import Level
 from morphcli.image.image import Image
 from morphcli.image.masks import BLACK_AND_WHITE
 from morphcli.image.scale import PLAIN, Scale

@@ -9,12 +9,13 @@ from morphcli.adapt.mathematics import described
 from morphcli.base import watch
 from morphcli.base.table import Table
 from morphcli.base.values import Array
-from morphcli.declare.operator import OnLabels, Output
+from morphcli.declare.operator import Input, OnLabels, Output
 from morphcli.elements import StructuringElement
 from morphcli.engine import coloring
 from morphcli.engine.components import Regions
 from morphcli.engine.grid import by_corners
 from morphcli.engine.patches import Patches
+from morphcli.image import display
 from morphcli.image.image import Image
 from morphcli.image.meaning import Kind
 from morphcli.image.settle import numbers_of, settle
@@ -59,7 +60,8 @@ def by_rule(call: Call, run: Run) -> Result:
         if one.is_picture:
             return one
         if not call.prefers_masks:
-            if one.is_numbered:
+            is_drawn_by_table = call.input is Input.IMAGE and display.has_table(one)
+            if one.is_numbered and not is_drawn_by_table:
                 watch.note(
                     f"{operator.name} takes the numbers of the {one.kind} as gray levels; "
                     "--read-as gray says that this is meant"

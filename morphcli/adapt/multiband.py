@@ -55,8 +55,10 @@ def each_band(call: Call, run: Run) -> Result:
     One that is measured band by band may have any, and then each band of the input gets them all.
     """
     if call.image.has_bands and _draws_on_input(call):
-        watch.note("a picture cannot show all bands; --channel chooses one to draw on")
-        call = call._replace(image=as_picture(call.image))
+        picture = as_picture(call.image)
+        kept = "the first three bands" if picture.has_channels else "the first band"
+        watch.note(f"the result is a picture, and holds only {kept}; --channel chooses one")
+        call = call._replace(image=picture)
 
     def is_split(image: Image, option: Option | None) -> bool:
         if option is None or option.image is not Second.BANDS or not image.has_bands:
@@ -101,7 +103,7 @@ def joined(tables: list[Table], numbers: list[int]) -> Table:
     whole.unmet = "; ".join(map(str, reasons)) or None
     whole.image, whole.size = (failed[0][1] if failed else tables[0]).image, tables[0].size
     whole.number = tables[0].number if len(tables) == 1 else None
-    whole.ground = tables[0].ground
+    whole.ground, whole.is_simplified = tables[0].ground, tables[0].is_simplified
     for number, table in zip(numbers, tables, strict=True):
         whole.tracers += (partial(_in_band, number, trace) for trace in table.tracers)
     return whole

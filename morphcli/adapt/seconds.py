@@ -66,24 +66,29 @@ def read_the_others(call: Call, run: Run) -> Result:
     return run(call.with_seconds(read))
 
 
+def _is_its_alpha(image: Image) -> bool:
+    """Whether a picture's shape is in its alpha. A mask that inherited one has it in its tones."""
+    if image.alpha is None or (image.mask_white and len(image.first_values) == 2):
+        return False
+    is_clear = image.alpha < image.white / 2
+    return bool(is_clear.any() if len(image.first_values) == 1 else is_clear.mean() > 0.01)
+
+
 def _opacity(image: Image, call: Call) -> Array:
     """From 0 to 1, or booleans."""
-    is_gray = image.is_picture and image.tones is None
-    if image.alpha is not None and (is_gray or image.ink is not None) and image.has_hidden_pixels:
-        share = image.alpha / np.float32(image.white)
-    elif is_gray and call.reading.threshold is None:
-        share = image.gray() / np.float32(image.white)
-        if share[np.isfinite(share)].max(initial=0) < 0.5:
-            watch.note(
-                "the mask is dark gray, so all is faint; --threshold or --labels makes it opaque"
-            )
-        share = 1 - share if call.reading.dark else share
-        call.used.add("fg")
-    else:
+    if _is_its_alpha(image):
+        return _opacity(bands.take(image, bands.ALPHA), call.with_reading(fg="light"))
+    if not image.is_picture or image.tones is not None or call.reading.threshold is not None:
         return objects_of(image, call)
-    return np.asarray(share if image.visible is None else np.where(image.visible, share, 0)).clip(
-        0, 1
-    )
+    share = image.gray() / np.float32(image.white)
+    share = 1 - share if call.reading.dark else share
+    share = (share if image.visible is None else np.where(image.visible, share, 0)).clip(0, 1)
+    call.used.add("fg")
+    if share.max() < 0.5:
+        watch.note("the mask is dim, so all is faint; --threshold or --labels makes it opaque")
+    elif image.file.format == "jpeg":
+        watch.note("a JPEG mask's noise becomes faint alpha; --threshold 50% makes it clean")
+    return np.asarray(share)
 
 
 def _gray(image: Image) -> Array:

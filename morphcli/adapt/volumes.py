@@ -99,7 +99,7 @@ def _would_differ(call: Call) -> bool:
         return False
     if COMPUTED_LEVEL in call.used:
         return True
-    reach = operator.reach_for(options | {"threshold": call.threshold})
+    reach = operator.reach_for(options, call.reading.threshold)
     if reach is None:
         return not operator.by_slice
     return reach > 0 and "se" not in call.given and operator.input is not Input.LAYERS

@@ -24,11 +24,12 @@ class Table(dict[str, Array]):
         self.size = (0, 0)  # width and height of the image that was measured
         self.tracers: list[Callable[[], Polygons]] = []  # of contours; one for each band
         self.ground = Ground()  # of those
+        self.is_simplified = False
 
     def bare(self) -> "Table":
-        """Without what holds pixels, to be kept or sent to another process."""
+        """A copy without what holds pixels, to be kept or sent to another process."""
         table = Table(**self)
-        table.number, table.size, table.ground = self.number, self.size, self.ground
+        vars(table).update({name: vars(self)[name] for name in vars(table)}, image=None, tracers=[])
         return table
 
     def polygons(self) -> tuple[Polygons, ...]:
@@ -36,6 +37,8 @@ class Table(dict[str, Array]):
 
     def features(self) -> list[dict[str, Any]]:
         """For the result of `contours`: each object's polygon as a GeoJSON feature."""
+        if not self.tracers:
+            raise TypeError("only the table of contours has polygons")
         return [one for band in self.polygons() for one in features(band, self.ground)]
 
     def fill(self, name: str, value: Any) -> None:

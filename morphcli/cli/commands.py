@@ -1,10 +1,7 @@
 """Makes Click commands from declared options."""
 
-import os
-import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
-from itertools import pairwise, takewhile
 from typing import Any
 
 import click
@@ -16,9 +13,10 @@ from morphcli.declare import volumes
 from morphcli.declare.operator import Operator
 from morphcli.declare.options import REQUIRED, Option
 from morphcli.declare.parsers import require
+from morphcli.files import formats
 from morphcli.operators import OPERATORS
 from morphcli.pipeline.plan import Plan, make_step, options_of
-from morphcli.pipeline.vocabulary import option_for, unknown_option
+from morphcli.pipeline.vocabulary import is_long_option, unknown_option
 from morphcli.run import console
 from morphcli.run.batch import carry_out
 from morphcli.run.request import Request
@@ -116,19 +114,17 @@ class Command(click.Command):
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         flags = {flag: one for one in self.options.values() for flag in one.flags}
-        known = [*flags, "--help", "--help-all"]
-        for before, word in pairwise(["", *takewhile("--".__ne__, args)]):
-            is_value = before in flags and not flags[before].is_flag
-            # Click would take ImageMagick's -size for -s ize.
-            is_long = not is_value and re.fullmatch("-[a-z][a-z-]{2,}", word)
-            if is_long and not ctx.resilient_parsing and not _are_letters(word, flags):
+        known, dashed = [*flags, "--help", "--help-all"], strays.with_one_dash(args, flags)
+        for word in () if ctx.resilient_parsing else dashed:
+            if is_long_option(word, known):  # Click would take ImageMagick's -size for -s ize
                 raise click.UsageError(unknown_option(word, known, OPERATORS), ctx)
         try:
             return super().parse_args(ctx, args)
         except click.NoSuchOption as error:
-            raise click.UsageError(
-                unknown_option(error.option_name, known, OPERATORS), ctx
-            ) from None
+            name = error.option_name
+            if not name.startswith("--"):
+                name = next((word for word in dashed if name[1] in word), name)
+            raise click.UsageError(unknown_option(name, known, OPERATORS), ctx) from None
 
     def invoke(self, ctx: click.Context) -> int | None:
         """Notes about the options come once, before those about any file."""
@@ -161,22 +157,15 @@ class Command(click.Command):
             )
 
 
-def _are_letters(word: str, flags: Mapping[str, Option]) -> bool:
-    """Whether a word with one dash is short options run together, and no long one."""
-    for at, letter in enumerate(word[1:], 2):
-        if not (option := flags.get(f"-{letter}")):
-            return False
-        if not option.is_flag:
-            return os.path.exists(word[at:]) or not option_for(word, flags, OPERATORS)
-    return True
-
-
 def submit(plan: Plan, inputs: tuple[str, ...], given: Given) -> int:
     settings = {key: value for key, value in given.items() if key in shared.OPTIONS}
     inputs = tuple(strays.without_format(word)[0] for word in inputs)
     path, to = strays.without_format(settings.get("output", ""))
     if to:
-        require(settings.setdefault("to", to) == to, f"-o {to}:- and --to name two formats")
+        named = {
+            formats.FORMATS.get(one, one) for one in (to, settings.setdefault("to", to).lower())
+        }
+        require(len(named) == 1, f"-o {to}:- and --to name two formats")
         settings["output"] = path
     return carry_out(
         Request(plan.agreed(), inputs, command=click.get_current_context().obj, **settings)
@@ -195,6 +184,7 @@ def _step_text(operator: Operator, given: Given) -> str:
 
 def for_operator(operator: Operator) -> Command:
     def action(inputs: tuple[str, ...], given: Given) -> int:
+        strays.note_kernel_size(click.get_current_context().obj)
         strays.check(inputs, operator, options_of(operator))
         step = make_step(operator, given, 0, _step_text(operator, given))
         return submit(Plan((step,), output=1, is_command=True), inputs, given)

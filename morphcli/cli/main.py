@@ -102,6 +102,8 @@ def _dispatch(arguments: Sequence[str]) -> int:
     if not arguments:
         print(_first_screen())
         return 0
+    if list(arguments) == ["version"]:
+        arguments = ["--version"]
     if arguments[0] in ("help", "--help-all"):
         arguments = [*arguments[1:2], "--help"]
     if re.fullmatch("-[a-z][a-z-]+", arguments[0]):  # ImageMagick's operators start with a dash

@@ -1,15 +1,16 @@
-"""Words that stand among a command's inputs and are meant as something else."""
+"""Words on a command line that are meant in another tool's sense."""
 
 import os
 import re
 from collections.abc import Mapping, Sequence
+from itertools import pairwise, takewhile
 
 from morphcli.base import watch
 from morphcli.base.errors import UsageError
 from morphcli.declare.operator import Operator
 from morphcli.declare.options import Option
 from morphcli.elements import StructuringElement
-from morphcli.files import formats
+from morphcli.files import formats, tables
 from morphcli.files.safe import STANDARD
 from morphcli.operators import OPERATORS
 
@@ -17,7 +18,26 @@ from morphcli.operators import OPERATORS
 def without_format(word: str) -> tuple[str, str | None]:
     """ImageMagick names a pipe together with its format, as png:-."""
     name = word.removesuffix(":-").lower()
-    return (STANDARD, name) if word.endswith(":-") and name in formats.FORMATS else (word, None)
+    is_format = name in (*formats.FORMATS, *tables.FORMATS, *tables.OF_CONTOURS)
+    return (STANDARD, name) if word.endswith(":-") and is_format else (word, None)
+
+
+def with_one_dash(words: Sequence[str], flags: Mapping[str, Option]) -> list[str]:
+    """Those of several letters after one dash, but for the values of options."""
+    return [
+        word
+        for before, word in pairwise(["", *takewhile("--".__ne__, words)])
+        if re.fullmatch("-[a-z][a-z-]+", word) and (before not in flags or flags[before].is_flag)
+    ]
+
+
+def note_kernel_size(words: Sequence[str]) -> None:
+    """OpenCV's kernel size of 11 happens to be a row of cells."""
+    for flag, size in pairwise(words):
+        if flag in ("-k", "--kernel") and re.fullmatch("1[01]{1,2}", size):
+            watch.note(
+                f"{size} is a row of {len(size)} cells here; for a square, write square:{size}"
+            )
 
 
 def _takes(option: Option, word: str) -> bool:

@@ -8,7 +8,7 @@ from typing import Annotated, Any, NamedTuple
 
 from morphcli.base.units import Aspect, Spacing
 from morphcli.base.values import Array, Mask
-from morphcli.engine.thresholds import Level
+from morphcli.declare.levels import Level
 from morphcli.image.image import Image
 from morphcli.image.scale import Scale
 

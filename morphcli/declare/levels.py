@@ -1,17 +1,48 @@
-"""Options that name a threshold."""
+"""The ways to name a threshold, and the options that take them."""
 
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 from morphcli.base import limits
 from morphcli.base.errors import UsageError, nearest
 from morphcli.declare.options import Option
 from morphcli.declare.parsers import number, whole
 from morphcli.engine.histograms import METHODS
-from morphcli.engine.thresholds import GlobalLevel, Level, Local, Percent
+
+
+class Percent(NamedTuple):
+    """Of the way from black to white."""
+
+    number: float
+
+    def __str__(self) -> str:
+        return f"{self.number:g}%"
+
+
+class Local(NamedTuple):
+    """A level for each pixel, from the window of `side` pixels around it."""
+
+    method: Literal["sauvola", "local"]
+    side: int
+    amount: float | Percent  # Sauvola's K, or what is taken from the mean
+
+    def __str__(self) -> str:
+        return f"{self.method}:{self.side},{self.amount}"
+
+
+#: A string names one of `METHODS`.
+GlobalLevel = float | Percent | str
+Level = GlobalLevel | Local
 
 _LOCAL = {"sauvola": Local("sauvola", 25, 0.2), "local": Local("local", 25, Percent(8))}
 GLOBAL_FORMS = "a number, P%, otsu, triangle or li"
 FORMS = "a number, P%, otsu, triangle, li, sauvola[:W[,K]] or local[:W[,C]]"
+
+
+def reach(level: Level) -> int | None:
+    """How far from a pixel its level looks; None if at the whole image."""
+    if isinstance(level, str):
+        return None
+    return level.side // 2 if isinstance(level, Local) else 0
 
 
 def _amount(text: str, least_percent: float) -> float | Percent:

@@ -7,8 +7,9 @@ from enum import Enum, auto
 from functools import cache, cached_property
 from typing import Any, Literal, TypedDict, TypeVar, get_args, get_origin, get_type_hints
 
-from morphcli.declare import sizes
+from morphcli.declare import levels, sizes
 from morphcli.declare.facts import Fact, is_fact
+from morphcli.declare.levels import Level
 from morphcli.declare.options import REQUIRED, Option, Second
 from morphcli.declare.parsers import choice
 from morphcli.declare.reading import READING
@@ -104,6 +105,7 @@ class Traits(TypedDict, total=False):
     traces: bool
     crops: bool
     grows: Callable[..., int]
+    to_look_at: str
     plot: Literal["bars", "lines"]
 
 
@@ -139,6 +141,7 @@ class Operator:
     traces: bool = False  # its table comes with polygons, which some formats are made of
     crops: bool = False  # its table is of boxes in its option `of`, which -o may ask for
     grows: Callable[..., int] | None = None  # the margin that its canvas gets on each side
+    to_look_at: str = ""  # the option that gives a picture instead of floats
     plot: Literal["bars", "lines"] | None = None
     defaults: Mapping[str, Any] = field(default_factory=dict)
     public: Any = None  # the Python function
@@ -233,11 +236,15 @@ class Operator:
     def output_for(self, values: Mapping[str, Any]) -> Output:
         return self.output if isinstance(self.output, Output) else ask(self.output, values)
 
-    def reach_for(self, values: Mapping[str, Any]) -> int | None:
-        """A size with a unit counts as small, until it is known in pixels."""
+    def reach_for(self, values: Mapping[str, Any], threshold: Level | None) -> int | None:
+        """With a local `--threshold`'s. A size with a unit counts as small, until it is known."""
         if self.reach is None:
             return None
-        return ask(self.reach, {name: sizes.resolved(one, None) for name, one in values.items()})
+        known = {name: sizes.resolved(one, None) for name, one in values.items()}
+        if threshold is None:
+            return ask(self.reach, known)
+        own = ask(self.reach, known | {"threshold": threshold})
+        return own if own is None or self.thresholds else own + (levels.reach(threshold) or 0)
 
 
 def always() -> bool:

@@ -5,11 +5,10 @@ from typing import Any, NamedTuple, Self
 
 from morphcli.base.errors import UsageError
 from morphcli.base.units import Spacing
-from morphcli.declare.levels import level_option
+from morphcli.declare.levels import Level, level_option
 from morphcli.declare.options import Option
 from morphcli.declare.parsers import choice, pixel_value, require
 from morphcli.declare.sizes import pixel_size
-from morphcli.engine.thresholds import Level
 from morphcli.image.meaning import Kind
 from morphcli.image.validity import NoData
 

@@ -136,7 +136,9 @@ class _Parser:
             raise UsageError("write a shape such as disk:3, or rows of 1, 0 and . as in 010/111")
         if not colon and re.search(r"[./\\]", body):
             return store.load(_path(body))
-        raise UsageError(unknown("shape", head.strip(), [*SHAPES, *_PREFIXES]))
+        problem = unknown("shape", head.strip(), [*SHAPES, *_PREFIXES])
+        hint = "; write one such as disk:3, 5x5 or 010/111/010, or see 'morph se --help'"
+        raise UsageError(problem if problem.endswith("?") else problem + hint)
 
     def _numbers(self, words: list[str], blank: str | None = None) -> list[float]:
         numbers = []

@@ -102,18 +102,18 @@ def _coco_objects(polygons: Polygons, width: int, height: int) -> Iterator[dict[
         yield head | {"iscrowd": 0, "segmentation": shape}
 
 
-def _below_one_folder(paths: list[str]) -> list[str]:
-    """COCO names an image from the folder of all of them."""
-    try:
-        root = os.path.commonpath([os.path.dirname(os.path.abspath(path)) for path in paths])
-    except ValueError:  # on several drives
-        return paths
-    return [os.path.relpath(path, root).replace(os.sep, "/") for path in paths]
+def _file_names(entries: list[Entry]) -> list[str]:
+    """COCO names an image from the folder of all of them, unless two would then be alike."""
+    paths = [entry.path for entry in entries]
+    names = [os.path.join(entry.folder, os.path.basename(entry.path)) for entry in entries]
+    return [
+        one.replace(os.sep, "/") for one in (names if len({*names}) == len({*paths}) else paths)
+    ]
 
 
 def coco(entries: Iterable[Entry]) -> Iterator[str]:
     entries, categories = list(entries), set[int]()
-    names = _below_one_folder([entry.path for entry in entries])
+    names = _file_names(entries)
     images = (
         {"id": number, "file_name": name, "page": entry.page}
         | dict(zip(("width", "height"), entry.table.size, strict=True))

@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 from morphcli.base import watch
 from morphcli.base.errors import MorphError
-from morphcli.base.values import compact
+from morphcli.base.values import compact, few_values
 from morphcli.files.formats import FORMATS, Format
 from morphcli.files.one_type import of_one_type
 from morphcli.image import display, validity
@@ -116,6 +116,9 @@ def note_losses(target: Format, image: Image, is_piped: bool = False) -> None:
             watch.note(f"the result lacks {image.file.unread}")
         return
     _note_lost_science(target, image, is_piped)
+    is_keyed = target.name == "gif" and image.alpha is not None
+    if is_keyed and len(few_values(image.pixels, image.ndim, np.asarray(image.alpha == 0))) > 1:
+        watch.note("GIF keeps no colors under its transparent pixels; .png does")
     is_in_values = validity.is_marked_by_nan(image)
     had_tag = image.file.format == "tiff" and image.nodata is not None and not is_in_values
     in_stamp = target.stamp and not target.lossy and image.nodata is not None

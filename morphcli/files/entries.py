@@ -14,6 +14,7 @@ class Entry(NamedTuple):
     page: int
     table: Table
     polygons: tuple[Polygons, ...] = ()  # of each band, if the output's format is made of them
+    folder: str = ""  # the file's, below the one that was searched for it
 
     @property
     def path(self) -> str:

@@ -19,6 +19,8 @@ class Color(NamedTuple):
         """Whole numbers, if white is one."""
         levels = [level * white / 255 if self.named else level for level in self.rgb]
         levels = levels if isinstance(white, float) else list(map(round, levels))
+        if self.named:  # 64 bits may have been rounded up
+            return [min(level, white) for level in levels]
         if max(levels) > white:
             raise UsageError(
                 f"a color's levels go from 0 to {white} in this image, not {max(levels)}"

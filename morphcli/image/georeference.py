@@ -13,6 +13,8 @@ GeoTags = tuple[tuple[Any, ...], ...]
 _PIXEL_SCALE, _TIE_POINTS, _TRANSFORMATION, _RPC = 33550, 33922, 34264, 50844
 _KEYS, _NUMBERS = 34735, 34736
 PLACING_TAGS = {_PIXEL_SCALE, _TIE_POINTS, _TRANSFORMATION}
+_EAST, _NORTH = 3, 7  # the places of the offsets in a transformation
+_ROW, _COLUMN = 2, 3  # and among the RPCs
 # The geo keys, and some of their values.
 _MODEL, _GEOGRAPHIC = 1024, 2
 _RASTER_TYPE, _PIXEL_IS_POINT = 1025, 2
@@ -107,7 +109,11 @@ def moved(tags: GeoTags, right: int, down: int) -> GeoTags:
         if code == _TIE_POINTS:
             point = (0, 0, 0, east, north, 0) if steps else (-right, -down, 0, 0, 0, 0)
             return tuple(number + point[at % 6] for at, number in enumerate(value))
-        added = {3: east, 7: north} if code == _TRANSFORMATION else {2: -down, 3: -right}
+        added = (
+            {_EAST: east, _NORTH: north}
+            if code == _TRANSFORMATION
+            else {_ROW: -down, _COLUMN: -right}
+        )
         return tuple(number + added.get(at, 0) for at, number in enumerate(value))
 
     return tuple((*tag[:3], shifted(tag[0], tag[3]), *tag[4:]) for tag in tags)

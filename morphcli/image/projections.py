@@ -48,7 +48,8 @@ def _projection(keys: Mapping[int, Any], meters: float) -> str | None:
         return None
     words = [f"+proj={_METHODS[keys[_METHOD]]}"]
     for name, places in _PARAMETERS.items():
-        for value in [keys[place] for place in places if isinstance(keys.get(place), float)][:1]:
+        value = next((keys[place] for place in places if isinstance(keys.get(place), float)), None)
+        if value is not None:
             words.append(f"+{name}={value * meters if name in ('x_0', 'y_0') else value:.15g}")
     return " ".join(words)
 

@@ -67,7 +67,11 @@ def _distances_in_labels(
 
 
 @_objects(
-    Input.MASK, _output_of_distance, "--normalize hand-mask.png -o out.png", labels=OnLabels.NUMBERS
+    Input.MASK,
+    _output_of_distance,
+    "--normalize hand-mask.png -o out.png",
+    labels=OnLabels.NUMBERS,
+    to_look_at="--normalize",
 )
 def distance(
     image: Array,

@@ -5,19 +5,19 @@ from typing import Annotated, Any
 import numpy as np
 
 from morphcli import stages
+from morphcli.adapt.levels import resolved
 from morphcli.adapt.publish import operator
 from morphcli.base.values import Array, Mask
 from morphcli.declare import levels
 from morphcli.declare.facts import Levels, Threshold, Valid
+from morphcli.declare.levels import Level, Local
 from morphcli.declare.operator import Family, Input, Output
-from morphcli.engine import thresholds
-from morphcli.engine.thresholds import Level, Local
 from morphcli.image.scale import PLAIN, Scale
 from morphcli.stages import Content
 
 
 def _reach(at: Level | None, threshold: Level = "otsu") -> int | None:
-    return thresholds.reach(threshold if at is None else at)
+    return levels.reach(threshold if at is None else at)
 
 
 @operator(Family.LOGIC, Input.LUMA, Output.MASK, "cells.png -o out.png", reach=_reach, colors=True)
@@ -64,9 +64,9 @@ def threshold(
 
 
 def level_in(image: Array, level: Level, scale: Scale, valid: Mask | None) -> Any:
-    """`thresholds.resolved` for an operator, whose image is flipped if the objects are dark."""
+    """`resolved` for an operator, whose image is flipped if the objects are dark."""
     is_flipped = scale.dark and isinstance(level, str | Local)
-    return thresholds.resolved(level, scale.flip(image) if is_flipped else image, scale, valid)
+    return resolved(level, scale.flip(image) if is_flipped else image, scale, valid)
 
 
 def above(image: Array, level: float, scale: Scale, caption: str, name: str = "") -> Mask:

@@ -85,7 +85,7 @@ def bleed(image: Array, *, subject: Subject = SUPPLIED, aspect: PixelShape = SQU
     """Give each fully transparent pixel the nearest visible color.
 
     Alpha stays as it is, so nothing looks different. But a game engine or a resize that mixes
-    neighboring pixels no longer draws a dark fringe.
+    neighboring pixels no longer draws a dark fringe. GIF cannot hold such colors.
 
     >>> bleed(np.array([[[0, 0], [9, 255], [7, 255], [0, 0]]], np.uint8)).tolist()
     [[[9, 0], [9, 255], [7, 255], [7, 0]]]
@@ -96,7 +96,10 @@ def bleed(image: Array, *, subject: Subject = SUPPLIED, aspect: PixelShape = SQU
         watch.note(f"no pixel is {shown}, so nothing changes")
         return image
     stages.show("what is not transparent", visible, "visible($1)", image, name="A")
-    return np.asarray(image[*distances.nearest(~visible, aspect)])
+    result: Array = image[*distances.nearest(~visible, aspect)]
+    caption, formula = "the colors without their alpha", "nearest($1, $2)"
+    stages.show(caption, result, formula, image, visible, content=Content.AMOUNTS)
+    return result
 
 
 @_transparent(Output.PICTURE, "--with hand-mask.png balloons.png -o out.png", by_slice=True)
@@ -110,12 +113,16 @@ def cutout(
 
     The mask becomes the alpha, and the colors stay. A gray mask gives soft edges, unless
     --threshold is given, and of a transparent picture the alpha is taken. An alpha that the input
-    has is multiplied by the new one.
+    has is multiplied by the new one. To mask a map with all its bands, take and.
 
     >>> cutout(np.array([[7, 8, 9]], np.uint8), np.array([[0, 1, 1]])).tolist()
     [[[7, 0], [8, 255], [9, 255]]]
     """
     picture = _with_levels(as_picture(subject).at_full_range())
+    if picture.valid is not None and picture.calibration.geo_tags:
+        watch.note(
+            "a GIS ignores the alpha of a map with missing pixels; the command 'and' masks it"
+        )
     own = picture.white if picture.alpha is None else picture.alpha
     alpha = clamp(mask * np.asarray(own, np.float64), picture.pixels.dtype)
     return picture.but(alpha=alpha).stacked()

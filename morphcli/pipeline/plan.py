@@ -11,11 +11,11 @@ from morphcli import __version__
 from morphcli.adapt import units
 from morphcli.base.errors import UsageError
 from morphcli.declare import sizes, volumes
+from morphcli.declare.levels import Local
 from morphcli.declare.operator import Input, Operator, Output
 from morphcli.declare.options import REQUIRED, Option
 from morphcli.declare.reading import Reading
 from morphcli.elements import StructuringElement
-from morphcli.engine.thresholds import Local
 from morphcli.image.calibration import Calibration
 from morphcli.image.image import Image
 from morphcli.image.settle import settle
@@ -48,12 +48,7 @@ class Step(NamedTuple):
 
     @property
     def reach(self) -> int | None:
-        """With that of a local `--threshold`, which comes first."""
-        level = self.reading.threshold
-        own = self.operator.reach_for(self.values | ({} if level is None else {"threshold": level}))
-        if own is None or self.operator.thresholds or not isinstance(level, Local):
-            return own
-        return own + level.side // 2
+        return self.operator.reach_for(self.values, self.reading.threshold)
 
     @property
     def has_local_level(self) -> bool:

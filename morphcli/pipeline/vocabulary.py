@@ -55,10 +55,9 @@ _WORDS = {
     "label": "connected-components components bwlabel bwconncomp",
     "measure": "regionprops analyze-particles stats",
     "keep": "bwareafilt bwpropfilt",
-    "distance": "distance-transform bwdist edt distance-map",
+    "distance": "distance-transform bwdist edt distance-map proximity",
     "distance --signed": "sdf signed-distance",
     "expand-labels": "voronoi",
-    "crop": "trim autocrop bbox",
     "outline": "stroke sticker",
     "bleed": "alpha-bleed",
     "cutout": "copy-opacity copy-alpha matte",
@@ -71,22 +70,25 @@ _WORDS = {
     "-s square:N": "--size --ksize --kernel-size --width --window",
     "-s SPEC": "--element --footprint --selem --strel --structure --structuring-element",
     "--iterations N": "--iter --iters --times --repeat",
-    "--at LEVEL": "--level --value --thresh --method",
+    "--at LEVEL": "--level --value --thresh --method -t",
+    "--at otsu": "--otsu",
+    "--at local:W,C": "--block-size --offset --lat --window",
+    "--weak W": "--low",
+    "--strong S": "--high",
     "--threshold LEVEL": "--level --thresh",
-    "--area N": "--size --min-size --min-area --area-threshold",
+    "--area N": "--size --min-size --min-area --area-threshold --st",
     "--min-area N": "--size --min-size --area",
-    "--width N": "--size --radius --thickness",
+    "--width N": "--size --radius --thickness -s -k",
     "--margin N": "--pad --padding --border",
     "--simplify D": "--tolerance --epsilon",
     "--by": "--distance --radius",
     "--with IMAGE": "--mask --other",
-    "--fg dark": "--invert --negate --dark --foreground --background",
+    "--fg dark": "--dark --foreground --background",
     "--border RULE": "--virtual-pixel --border-type --mode --edge",
     "--connectivity N": "--neighbors --conn",
     "--normalize": "--auto-level --normalise",
-    "--to FORMAT": "--format --type",
+    "--to FORMAT": "--format --type --of",
     "--output PATH": "--out --outfile --path --write",
-    "--in-place": "--overwrite",
     "--jobs N": "--threads --workers",
 }
 _OPERATOR_FIRST = "morphology convert magick mogrify bwmorph morphology-ex"
@@ -119,11 +121,20 @@ def unknown_command(kind: str, word: str, names: Collection[str], recipes: Itera
     return unknown(kind, word, names)
 
 
-def option_for(word: str, flags: Collection[str], commands: Collection[str] = ()) -> str:
+def is_long_option(word: str, flags: Collection[str]) -> bool:
+    """Whether a word with one dash is known as a long option, here or in another tool."""
+    return f"-{word}" in flags or bool(_meanings_among(word, flags))
+
+
+def _meanings_among(word: str, flags: Collection[str]) -> list[str]:
+    return [ours for ours in _meanings(word, of_options=True) if ours.split()[0] in flags]
+
+
+def _option_for(word: str, flags: Collection[str], commands: Collection[str] = ()) -> str:
     """What one who wrote this option may want among the flags; empty if there is no good guess."""
     if f"--{word.lstrip('-')}" in flags:
         return f"write --{word.lstrip('-')}"
-    if found := [ours for ours in _meanings(word, of_options=True) if ours.split()[0] in flags]:
+    if found := _meanings_among(word, flags):
         return f"in morph, that is {' or '.join(found)}"
     if near := nearest(word, [flag for flag in flags if flag.startswith("--")]):
         return f"did you mean {near!r}?"
@@ -134,5 +145,5 @@ def option_for(word: str, flags: Collection[str], commands: Collection[str] = ()
 
 
 def unknown_option(word: str, flags: Collection[str], commands: Collection[str] = ()) -> str:
-    advice = option_for(word, flags, commands)
+    advice = _option_for(word, flags, commands)
     return f"unknown option {word!r}{advice and '; ' + advice}"

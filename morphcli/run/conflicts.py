@@ -95,7 +95,8 @@ def check(request: Request, jobs: list[Job], joined: Target | None) -> None:
     read = [path for paths in readers.values() for path in paths]
     paths = [*read, *(path for _, path in writes), *shared]
     _check_frames(jobs, paths, identities)
-    _check_crops(jobs, paths)
+    folders = [job.frames for job in jobs if job.frames and sequence.is_folder(job.frames)]
+    _check_crops(jobs, [*paths, *(os.path.join(folder, "001.png") for folder in folders)])
 
 
 def _written_twice(first: tuple[str, str], second: tuple[str, str]) -> UsageError:

@@ -8,8 +8,10 @@ from pathlib import PurePath
 from morphcli.base import watch
 from morphcli.base.errors import MorphError, UsageError
 from morphcli.files.entries import Entry
+from morphcli.files.safe import STANDARD
 from morphcli.image import hyperstack
 from morphcli.image.boxes import Boxes
+from morphcli.pipeline.plan import Plan
 from morphcli.run import writing
 from morphcli.run.request import NUMBER_FIELD, Job, Target
 
@@ -18,7 +20,7 @@ def check_template(template: str) -> None:
     """Two names cannot come out alike if something other than digits parts the fields."""
     if not any(field[1] == "label" for field in NUMBER_FIELD.finditer(template)):
         raise UsageError(
-            f"crop writes a file for each object, and {template} names one; "
+            f"crop writes a file for each object, and {Target(template).name} is one; "
             "give FOLDER/ or a template such as 'out/{stem}-{label}.png'"
         )
     if re.search(
@@ -38,12 +40,16 @@ def _paths(job: Job, target: Target, entry: Entry) -> Iterator[str]:
     return (path(usual | row) for row in entry.table.rows())
 
 
-def _check(job: Job, target: Target, paths: list[str]) -> None:
+def _check(job: Job, target: Target, paths: list[str], reads: list[str]) -> None:
     """The template has been held against all that the command reads, but a link may lead there."""
     if len(set(paths)) < len(paths):
         raise MorphError(
             "objects of several pages or bands would get one name; add {page} or {band} to -o"
         )
+    if STANDARD in reads:  # which has no name to hold the template against
+        for path in filter(os.path.exists, paths):
+            if os.path.samestat(os.stat(path), os.fstat(0)):
+                raise MorphError(f"{path} is also read by this command, and would be lost")
     numbered = target.path[next(NUMBER_FIELD.finditer(target.path)).start() :]
     depth = len(PurePath(numbered).parts)
     for _ in range(depth):
@@ -52,11 +58,11 @@ def _check(job: Job, target: Target, paths: list[str]) -> None:
         paths = list(set(map(os.path.dirname, paths)))
 
 
-def write(job: Job, target: Target, entries: Iterable[Entry]) -> None:
+def write(plan: Plan, job: Job, target: Target, entries: Iterable[Entry]) -> None:
     """No file is written before all the names are known to be good."""
     entries = list(entries)
     paths = [path for entry in entries for path in _paths(job, target, entry)]
-    _check(job, target, paths)
+    _check(job, target, paths, job.reads(plan))
     if not paths:
         watch.note("there are no objects, so nothing is written")
     tables = [entry.table for entry in entries if isinstance(entry.table, Boxes)]

@@ -16,6 +16,7 @@ from morphcli.files.entries import Entry
 from morphcli.files.safe import STANDARD
 from morphcli.files.source import Source
 from morphcli.image import hyperstack
+from morphcli.image.boxes import Boxes
 from morphcli.image.image import PLANE, VOLUME, Image
 from morphcli.pipeline.evaluate import Result
 from morphcli.render import sequence
@@ -97,9 +98,11 @@ class _Run:
         elif self.plan.is_table(self.plan.output):
             target = job.table or job.joined
             assert target
-            self._note_table(target)
-            entries = self._entries(self._results(source), self.plan.output, target)
-            self._write_tables(entries if source.coder == "netpbm" else list(entries))
+            entries = self._entries(self._results(source), target)
+            # A stream is answered frame by frame, and a terminal's columns wait for all of a file.
+            is_stored = path != STANDARD and not safe.is_device(path)
+            is_live = source.coder == "netpbm" and not (is_stored and writing.on_terminal(target))
+            self._write_tables(entries if is_live else list(entries))
         elif output:
             writing.images(job, output, self._to_write(self._results(source)), self._finish)
         else:
@@ -121,32 +124,19 @@ class _Run:
         self, target: Target, entries: Iterable[Entry], then: Callable[[], None] = lambda: None
     ) -> None:
         if target.template:
-            crops.write(self.job, target, entries)
+            crops.write(self.plan, self.job, target, entries)
             then()
         else:
             writing.table(target, self.job.at(target.path), entries, True, then)
 
-    def _note_table(self, target: Target) -> None:
+    def _note_unused(self, table: Table, target: Target) -> None:
         """Where a command's options ask for more than its output's format shows."""
-        step = self.plan.steps[-1]
-        if not self.plan.is_command:
-            return
-        if step.operator.crops and target == Target(STANDARD):
+        if isinstance(table, Boxes) and target == Target(STANDARD):
             watch.note("these are the boxes; -o FOLDER/ writes each to a file")
-        if (
-            step.operator.traces
-            and target.format not in tables.OF_CONTOURS
-            and step.given & {"simplify"}
-        ):
-            watch.note(
-                "--simplify has no effect on chain codes; it is for svg, geojson, coco and yolo"
-            )
-        if (
-            step.operator.traces
-            and step.reading.in_units
-            and target.format not in ("svg", "geojson")
-        ):
-            watch.note("--units has no effect on this format; it is for svg and geojson")
+        if table.is_simplified and target.format not in tables.OF_CONTOURS:
+            watch.note("--simplify has no effect here; it is for svg, geojson, coco and yolo")
+        if table.ground.spacing.unit and target.format not in ("svg", "geojson"):
+            watch.note("--units has no effect here; it is for svg and geojson")
 
     def _finish(self) -> None:
         self._write_extras()
@@ -161,15 +151,16 @@ class _Run:
 
         return chain.from_iterable(map(pages, results))
 
-    def _entries(self, results: Iterable[Paged], slot: int, target: Target) -> Iterator[Entry]:
-        file = None if self.job.input.path == STANDARD else self.job.input.path
-        is_simplified = self.plan.steps[slot - 1].values.get("simplify") is not None
-        has_polygons = target.format in (
-            tables.OF_CONTOURS if is_simplified else tables.OF_POLYGONS
-        )
+    def _entries(self, results: Iterable[Paged], target: Target) -> Iterator[Entry]:
+        path, folder = self.job.input
         for page, table in results:
             assert isinstance(table, Table)
-            yield Entry(file, page, table, table.polygons() if has_polygons else ())
+            if self.plan.is_command:
+                self._note_unused(table, target)
+            drawn = tables.OF_CONTOURS if table.is_simplified else tables.OF_POLYGONS
+            polygons = table.polygons() if target.format in drawn else ()
+            table = table.bare() if table.tracers else table
+            yield Entry(None if path == STANDARD else path, page, table, polygons, folder or "")
 
     def _results(self, source: Source) -> Iterator[Paged]:
         with about(self.job.input.name):
@@ -228,7 +219,7 @@ class _Run:
         job = self.job
         for slot, target in job.saves:
             if self.plan.is_table(slot):
-                self._write_table(target, list(self._entries(self.kept[slot], slot, target)))
+                self._write_table(target, list(self._entries(self.kept[slot], target)))
             else:
                 writing.images(job, target, self._to_write(self.kept[slot]))
         for slot, path in job.plots:

@@ -58,10 +58,14 @@ def table_format(path: str, step: Step, to: str | None) -> str | None:
 
 def takes_crops(path: str, step: Step, to: str | None) -> bool:
     """Whether an output is for the boxes themselves, and not for their table."""
+    if not step.operator.crops:
+        return False
     name = (to or formats.extension(path)).lower()
     is_picture = name in formats.FORMATS and formats.FORMATS[name].coder != "text"
-    is_folder = path != STANDARD and sequence.is_folder(path) and to not in tables.FORMATS
-    return step.operator.crops and bool(is_picture or is_folder or NUMBER_FIELD.search(path))
+    if path == STANDARD or safe.is_device(path):
+        return is_picture
+    is_folder = (sequence.is_folder(path) or not name) and to not in tables.FORMATS
+    return is_picture or is_folder or bool(NUMBER_FIELD.search(path))
 
 
 def _for_crops(path: str, source: Input, plan: Plan, step: Step, to: str | None) -> Target:
@@ -80,16 +84,11 @@ def _for_crops(path: str, source: Input, plan: Plan, step: Step, to: str | None)
 def _check_floats(target: Target, step: Step | None) -> None:
     """Known before any work, and with better advice than the format has."""
     known = formats.FORMATS.get(target.format or "")
-    if (
-        known
-        and known.types
-        and step
-        and step.output is Output.FLOATS
-        and "normalize" in step.values
-    ):
+    option = step and step.output is Output.FLOATS and step.operator.to_look_at
+    if known and known.types and option:
         raise MorphError(
             f"{target.name}: {known.title} cannot hold float32 pixels; "
-            "use .tif or .npy, or add --normalize for a picture"
+            f"use .tif or .npy, or add {option} for a picture"
         )
 
 

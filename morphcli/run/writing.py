@@ -123,6 +123,6 @@ def table(
                 file.write(f"{head[0].table.number:d}\n".encode())
             else:
                 known = entries if isinstance(entries, list) else head
-                usual = tables.ALIGNED if on_terminal(target) else "csv"
+                usual = tables.ALIGNED if known is entries and on_terminal(target) else "csv"
                 tables.write(target.format or usual, chain(head, rest), file, tables.columns(known))
             then()

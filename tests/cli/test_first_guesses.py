@@ -1,7 +1,11 @@
 """What people type who know another tool: it works, or the error leads on."""
 
+import os
+import pty
 import re
+import select
 import shutil
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -55,9 +59,14 @@ def test_a_capital_square_keeps_its_meaning_and_gets_one_note(morph):
     assert_array_equal(read("out/a.png"), image)
     assert "x:2" in morph("pipeline 'erode Cross:2' in/a.png").err
     assert morph("erode -s square:1 in/a.png").err == ""
+    assert "square:11" in morph("erode -k 11 in/a.png").err
 
 
-def test_a_pipe_with_its_format(shell):
+def test_a_pipe_with_its_format(shell, morph):
+    photo("in.png")
+    assert morph("count in.png -o json:-").out.startswith("[")
+    assert morph("erode in.png -o tif:- --to TIFF").data[:2] == b"II"
+    Path("in.png").unlink()
     assert shell("echo '0 9' | morph erode txt:- -o png:-").data[:4] == b"\x89PNG" and not listing()
 
 
@@ -83,6 +92,12 @@ def test_a_pipe_with_its_format(shell):
         ("erode -size 3 in.png", "-s square:N"),
         ("area-open --size 3 in.png", "--area N"),
         ("count -threshold 50% in.png", "write --threshold"),
+        ("erode -fg dark in.png", "write --fg"),
+        ("pipeline -fg dark erode in.png", "write --fg"),
+        ("crop in.png -of in.png", "write --of"),
+        ("erode -of GTiff in.png", "--to FORMAT"),
+        ("threshold -negate in.png", "the command 'invert'"),
+        ("erode -s MORPH_ELLIPSE in.png", "disk:3"),
         ("erode --blur 3 in.png", "'--blur'\n"),
         ("erode 3 in.png -o o.png", "no file '3'; did you mean -s disk:3"),
         ("erode in.png 3", "no file '3'; did you mean -s disk:3"),
@@ -100,9 +115,9 @@ def test_a_wrong_guess_leads_on(morph, line, words):
 
 def test_short_options_still_run_together(morph):
     photo("in.png")
-    morph("erode -qsdisk:1 in.png -oresult")
-    morph("erode -s disk:1 in.png -o -dashed")
-    assert Path("result").read_bytes() == Path("-dashed").read_bytes()
+    morph("erode -qsdisk:1 in.png -oframes")
+    morph("erode -s disk:1 in.png -qo -dashed")
+    assert Path("frames").read_bytes() == Path("-dashed").read_bytes()
 
 
 def test_every_advice_exists_and_no_word_hides_one_of_ours():
@@ -144,6 +159,16 @@ def test_a_table_on_a_terminal_is_aligned(morph, monkeypatch):
         "a\\x1b.txt     1      2    11     3.742",
     ]
     assert morph("measure --to csv a\x1b.txt").out.startswith("file,page,")
+
+
+def test_a_stream_on_a_terminal_is_still_answered_frame_by_frame(installed):
+    ours, theirs = pty.openpty()
+    with subprocess.Popen(["morph", "measure"], stdin=subprocess.PIPE, stdout=theirs) as process:
+        process.stdin.write(b"P5 2 1 255 \xff\0")
+        process.stdin.flush()
+        assert select.select([ours], [], [], 20)[0] and os.read(ours, 4) == b"file"
+    os.close(ours)
+    os.close(theirs)
 
 
 @pytest.mark.parametrize(

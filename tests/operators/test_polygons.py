@@ -87,6 +87,13 @@ def test_simplified_polygons_stay_valid_and_near(labels, distance):
             assert ring.hausdorff_distance(original) <= distance + 1e-6
 
 
+def test_polygons_are_those_of_the_array_as_it_was():
+    labels = KNOTS.copy()
+    table = m.contours(labels, labels=True)
+    labels[:] = 0
+    assert len(table.features()) == 9
+
+
 def test_simplifying_thins_about_as_shapely_does(samples):
     hand = read("hand-mask.png")
     (exact,), (ours,) = (
@@ -139,7 +146,7 @@ def test_a_map_gives_its_coordinates_and_their_system(morph, crs, transform, tag
     first = shape(pairs[0][0])
     assert first.is_valid and first.exterior.is_ccw
     x, y = first.exterior.coords[0]
-    assert_allclose((x, y), transform * (0, 0), rtol=1e-12)
+    assert_allclose((x, y), (transform.c, transform.f), rtol=1e-12)
     named = found["crs"]["properties"]["name"]
     places = (warp.transform(system, "EPSG:4326", [x], [y]) for system in (named, crs))
     assert_allclose(*places, rtol=0, atol=1e-8)

@@ -106,8 +106,12 @@ def test_a_mask_becomes_alpha(morph, samples):
         ([0, 100, 255], {"threshold": 50}, [0, 255, 255]),
         ([0, 2, 3], {"labels": True}, [0, 255, 255]),
         ([[5, 0], [5, 40], [5, 255]], {}, [0, 40, 255]),
+        ([[5, 1], [6, 100], [7, 255]], {}, [1, 100, 255]),
+        ([[5, 1], [6, 100], [7, 255]], {"threshold": "30%"}, [0, 255, 255]),
+        ([[0, 255], [255, 255], [255, 0]], {}, [0, 255, 0]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:not a mask")
 def test_what_a_cutout_takes_for_its_alpha(mask, more, alpha):
     mask, gray = np.array([mask], np.uint8), np.array([[7, 8, 9]], np.uint8)
     assert m.cutout(gray, mask, **more).tolist() == np.dstack([gray, [alpha]]).tolist()
@@ -117,6 +121,23 @@ def test_what_a_cutout_takes_for_its_alpha(mask, more, alpha):
 
 def test_a_dim_matte_gets_a_note():
     assert "--labels" in noted(m.cutout, np.eye(1, 3), np.array([[0, 2, 3]], np.uint8))[1]
+
+
+def test_what_would_surprise_gets_a_note(morph, samples):
+    Image.open("hand-mask.png").save("mask.jpg")
+    Image.fromarray(read("hand-mask.png")[::2, ::2]).save("half.png")
+    for line, words in {
+        "cutout --with mask.jpg balloons.png -o o.png": "--threshold 50%",
+        "cutout --with half.png survey.tif -o o.tif": "only the first three bands",
+        "distance --signed logo.png -o o.tif": "--channel alpha",
+    }.items():
+        assert words in morph(line).err
+    Image.fromarray(np.array([[[9, 0], [9, 255], [7, 255], [7, 0]]], np.uint8)).save("a.png")
+    assert "no colors under" in morph("bleed a.png -o o.gif").err
+
+
+def test_an_outline_in_numpys_default_type():
+    assert m.outline(np.array([[[9, 255], [0, 0]]]), 1)[1, 0, 0] == 2**63 - 1
 
 
 def test_a_signed_distance(morph):

@@ -132,6 +132,18 @@ def test_real_print_loses_specks_and_rules_but_no_letters(morph, data):
         )
 
 
+def test_a_clean_page_keeps_the_dots_of_its_letters(morph, data):
+    ink = ~read(data / "real/feyn.tif")[1300:2000, 200:1200]
+    np.save("in.npy", ~ink)
+    morph("pipeline -f despeckle in.npy -o out.npy")
+    pieces = [
+        np.bincount(ndimage.label(one, np.ones((3, 3)))[0].ravel())
+        for one in (ink, ~read("out.npy"))
+    ]
+    before, after = (((sizes >= 8) & (sizes < 20)).sum() for sizes in pieces)
+    assert after >= 0.97 * before > 20
+
+
 def test_despeckle_keeps_thin_lines_and_the_dot_of_an_i(morph):
     page = np.full((40, 60), 255, np.uint8)
     page[12:30, 10:13] = page[7:10, 10:13] = page[35, 2:58] = 0
@@ -182,6 +194,19 @@ def test_nuclei(morph):
 def test_real_nuclei(morph, data):
     morph("pipeline -f nuclei -o out.npy", data / "science/img2d.tif")
     assert f1(read("out.npy"), read(data / "science/mask2d.tif")) > 0.9
+
+
+@pytest.mark.parametrize("radius", [3, 12])
+def test_a_few_objects_in_much_noise(morph, radius):
+    y, x = np.mgrid[:300, :300]
+    disks = np.hypot(y - 150, x % 100 - 50) < radius
+    np.save(
+        "in.npy", (50 + 100 * disks + np.random.default_rng(0).normal(0, 5, x.shape)).astype("u1")
+    )
+    areas = [int(row["area"]) for row in table(morph, "pipeline -f particles in.npy")]
+    assert areas == pytest.approx([disks.sum() / 3] * 3, abs=15)
+    morph("pipeline -f nuclei in.npy -o out.npy")
+    assert read("out.npy").max() == 3
 
 
 def test_trimap(morph):

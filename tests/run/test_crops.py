@@ -57,7 +57,7 @@ def test_a_piece_of_a_map_lies_where_it_did(morph, transform):
     morph("crop --classes --of map.tif a.txt -o {class}/{label}.tif")
     with rasterio.open("4/2.tif") as piece:
         assert_array_equal(piece.read(masked=True), np.ma.masked_equal(bands[:, 1:, 3:], 0))
-        assert piece.transform == place[1] * rasterio.Affine.translation(3, 1) and piece.nodata == 0
+        assert piece.xy(0, 0) == rasterio.transform.xy(place[1], 1, 3) and piece.nodata == 0
 
 
 def test_a_box_of_a_volume(morph):
@@ -91,6 +91,8 @@ def test_pages_need_their_field(morph):
         ("a.png -o x{label}.png --frames x7.png", "could replace x7.png"),
         ("a.png a-1.png -o out/{label}.png", "written for both"),
         ("a.png a-1.png -o out/{stem}{label}.png", "part the fields"),
+        ("a.png -o steps/{label:03}.png --frames steps/", "could replace steps/"),
+        ("a.png -o out", "FOLDER/"),
         ("a.png -o out.png", "{label}"),
         ("a.png -o out/{label}.xyz", "unknown image format"),
         ("a.png a-1.png -o links/{stem}-{label}.png", "is a link"),
@@ -106,6 +108,12 @@ def test_no_input_is_lost(morph, line, words):
     assert done.status and words in done.err
     for name, pixels in before.items():
         assert_array_equal(read(name), pixels)
+
+
+def test_standard_input_is_not_replaced(shell):
+    before = photo("1.png")
+    assert "would be lost" in shell("morph crop -q -o {label}.png < 1.png", status=1).err
+    assert_array_equal(read("1.png"), before)
 
 
 def test_a_name_with_a_field_in_it_stays_text(morph):

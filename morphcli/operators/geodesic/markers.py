@@ -9,7 +9,7 @@ from morphcli.base import watch
 from morphcli.base.errors import UsageError
 from morphcli.base.values import Array, Mask
 from morphcli.declare.facts import Levels, Valid
-from morphcli.declare.levels import global_level_option
+from morphcli.declare.levels import GlobalLevel, global_level_option
 from morphcli.declare.operator import Input, OnLabels, Output
 from morphcli.declare.options import (
     Connectivity,
@@ -24,7 +24,6 @@ from morphcli.declare.parsers import require
 from morphcli.elements import ElementLike, StructuringElement, as_flat
 from morphcli.engine import minmax
 from morphcli.engine.reconstruction import neighborhood
-from morphcli.engine.thresholds import GlobalLevel
 from morphcli.image.scale import PLAIN
 from morphcli.operators import basic, thresholding
 from morphcli.operators.geodesic.growth import (

@@ -108,7 +108,9 @@ def contours(
     table = Table(
         object=labels[y, x][order], kind=kinds[order], x=x[order], y=y[order], chain=chains[order]
     )
-    table.tracers.append(partial(_polygons, labels, simplify, classes, aspect))
+    own = labels.copy() if labeled else labels  # the caller may change its array
+    table.tracers.append(partial(_polygons, own, simplify, classes, aspect))
+    table.is_simplified = simplify is not None
     if stages.watching() and len(order):
         _show_walk(image, table, alphabet)
     return table
