@@ -116,8 +116,8 @@ def note_losses(target: Format, image: Image, is_piped: bool = False) -> None:
             watch.note(f"the result lacks {image.file.unread}")
         return
     _note_lost_science(target, image, is_piped)
-    is_keyed = target.name == "gif" and image.alpha is not None
-    if is_keyed and len(few_values(image.pixels, image.ndim, np.asarray(image.alpha == 0))) > 1:
+    hidden = image.alpha == 0 if target.name == "gif" and image.alpha is not None else None
+    if hidden is not None and len(few_values(image.pixels, image.ndim, hidden)) > 1:
         watch.note("GIF keeps no colors under its transparent pixels; .png does")
     is_in_values = validity.is_marked_by_nan(image)
     had_tag = image.file.format == "tiff" and image.nodata is not None and not is_in_values

@@ -148,6 +148,7 @@ def _signed(
 def _show_sides(image: Array, inside: Array, outside: Array) -> None:
     stages.show("inside", inside, "distance($1)", image, name="d₁", content=Content.AMOUNTS)
     stages.show("outside", outside, "distance($1ᶜ)", image, name="d₂", content=Content.AMOUNTS)
+    stages.show("signed", inside - outside, "$1 − $2", inside, outside, content=Content.AMOUNTS)
 
 
 def _show_rings(image: Array, distances: Array, ring_of: Array, unit: Spacing) -> None:

@@ -196,17 +196,21 @@ def test_real_nuclei(morph, data):
     assert f1(read("out.npy"), read(data / "science/mask2d.tif")) > 0.9
 
 
-@pytest.mark.parametrize("radius", [3, 12])
-def test_a_few_objects_in_much_noise(morph, radius):
+@pytest.mark.parametrize(
+    ("recipe", "radius"), [("particles", 3), ("particles", 12), ("nuclei", 12)]
+)
+def test_a_few_objects_in_much_noise(morph, recipe, radius):
     y, x = np.mgrid[:300, :300]
     disks = np.hypot(y - 150, x % 100 - 50) < radius
     np.save(
         "in.npy", (50 + 100 * disks + np.random.default_rng(0).normal(0, 5, x.shape)).astype("u1")
     )
-    areas = [int(row["area"]) for row in table(morph, "pipeline -f particles in.npy")]
-    assert areas == pytest.approx([disks.sum() / 3] * 3, abs=15)
-    morph("pipeline -f nuclei in.npy -o out.npy")
-    assert read("out.npy").max() == 3
+    morph(f"pipeline -f {recipe} in.npy -o {'out.csv' if recipe == 'particles' else 'out.tif'}")
+    found = Path("out.csv").read_text() if recipe == "particles" else morph("measure out.tif").out
+    areas = [int(row["area"]) for row in csv.DictReader(io.StringIO(found))]
+    assert areas == pytest.approx(
+        [disks.sum() / 3] * 3, rel=0.1 if recipe == "nuclei" else 0.02, abs=4
+    )
 
 
 def test_trimap(morph):
