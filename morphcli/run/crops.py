@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from pathlib import PurePath
 
 from morphcli.base import watch
 from morphcli.base.errors import MorphError, UsageError
@@ -50,8 +49,9 @@ def _check(job: Job, target: Target, paths: list[str], reads: list[str]) -> None
         for path in filter(os.path.exists, paths):
             if os.path.samestat(os.stat(path), os.fstat(0)):
                 raise MorphError(f"{path} is also read by this command, and would be lost")
+    # From the first number on, no part of a path may be a link.
     numbered = target.path[next(NUMBER_FIELD.finditer(target.path)).start() :]
-    depth = len(PurePath(numbered).parts)
+    depth = len(os.path.normpath(numbered).split(os.sep))
     for _ in range(depth):
         for link in filter(lambda path: os.path.islink(job.at(path)), paths):
             raise MorphError(f"{link} is a link, and crop writes through none")

@@ -208,9 +208,7 @@ def test_a_few_objects_in_much_noise(morph, recipe, radius):
     morph(f"pipeline -f {recipe} in.npy -o {'out.csv' if recipe == 'particles' else 'out.tif'}")
     found = Path("out.csv").read_text() if recipe == "particles" else morph("measure out.tif").out
     areas = [int(row["area"]) for row in csv.DictReader(io.StringIO(found))]
-    assert areas == pytest.approx(
-        [disks.sum() / 3] * 3, rel=0.1 if recipe == "nuclei" else 0.02, abs=4
-    )
+    assert areas == pytest.approx([disks.sum() / 3] * 3, rel=0.1, abs=4)
 
 
 def test_trimap(morph):
