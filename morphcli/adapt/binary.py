@@ -6,7 +6,7 @@ import numpy as np
 
 from morphcli import stages
 from morphcli.adapt.call import COMPUTED_LEVEL, Call, Made, Result, Run, finished
-from morphcli.adapt.levels import resolved
+from morphcli.adapt.levels import fixed, from_histogram, from_windows
 from morphcli.adapt.showing import show_conversion
 from morphcli.base import watch
 from morphcli.base.errors import MorphError
@@ -76,19 +76,29 @@ def _split(image: Image, call: Call) -> Split:
     call.used.add("threshold")
     if reach(level) != 0:
         call.used.add(COMPUTED_LEVEL)
-    gray, scale = image.gray(), Scale(image, dark=dark)
-    if image.whole and isinstance(level, str):
-        raise MorphError(f"the level {level} needs the whole image; give --threshold a number")
-    cut = resolved(level, gray, scale, image.visible)
-    said = f"their level by {level}" if isinstance(level, Local) else f"{cut:g}"
-    if isinstance(level, str):
-        said += f" ({level.title()})"
-    may_be_names = level == "otsu" and not image.has_channels
+    scale, advice = Scale(image, dark=dark), ""
+    if isinstance(level, Local):
+        cut, said = (
+            from_windows(level, image.gray(), scale, image.visible),
+            f"their level by {level}",
+        )
+    elif isinstance(level, str):
+        if image.whole:
+            raise MorphError(f"the level {level} needs the whole image; give --threshold a number")
+        gray = image.gray()
+        cut = from_histogram(level, scale.flip(gray) if dark else gray, scale, image.visible)
+        said, may_be_names = (
+            f"{cut:g} ({level.title()})",
+            level == "otsu" and not image.has_channels,
+        )
+        if may_be_names and are_whole(gray if image.valid is None else gray[image.valid]):
+            advice = "; if the values are names, not amounts, give --classes or --labels"
+    else:
+        cut = fixed(level, scale)
+        said = f"{cut:g}"
     if image.has_hidden_pixels:
-        said += "; for the shape that is not transparent, give --channel alpha"
-    elif may_be_names and are_whole(gray if image.valid is None else gray[image.valid]):
-        said += "; if the values are names, not amounts, give --classes or --labels"
-    watch.note(f"not a mask, so objects are {'below' if dark else 'above'} {said}")
+        advice = "; for the shape that is not transparent, give --channel alpha"
+    watch.note(f"not a mask, so objects are {'below' if dark else 'above'} {said}{advice}")
     return Split(cut, None)
 
 

@@ -27,7 +27,7 @@ class Call(NamedTuple):
     options: dict[str, Any]
     reading: Reading
     given: frozenset[str]  # the options that are not just defaults
-    used: set[str]  # the fields of `reading` that had an effect; shared by all copies
+    used: set[str]  # the fields of `reading` that had an effect, and `COMPUTED_LEVEL`; shared
     tones: Array = BLACK_AND_WHITE  # in which a new mask is painted
     # The facts that an operator can ask for; see `declare.facts`.
     scale: Scale = PLAIN

@@ -31,7 +31,7 @@ def could_be_labels(image: Image) -> bool:
 
 
 def _negative(image: Image) -> Array:
-    values = image.pixels if image.visible is None else image.pixels[image.visible]
+    values = image.visible_values()
     return np.asarray(values[values < 0][:1])
 
 

@@ -1,4 +1,8 @@
-"""The number that a threshold comes to on an image."""
+"""What a threshold comes to on an image.
+
+That is the number or the array, on the input's own scale, that objects are above; or below, if the
+scale's are dark.
+"""
 
 from typing import Any
 
@@ -6,7 +10,7 @@ import numpy as np
 
 from morphcli.base import watch
 from morphcli.base.values import Array, Mask
-from morphcli.declare.levels import Level, Local, Percent
+from morphcli.declare.levels import Local, Percent
 from morphcli.engine import histograms
 from morphcli.engine.local_levels import local_levels
 from morphcli.image.image import Image
@@ -14,24 +18,24 @@ from morphcli.image.meaning import Kind
 from morphcli.image.scale import Scale
 
 
-def resolved(level: Level, gray: Array, scale: Scale, valid: Mask | None) -> Any:
-    """The number, or the array, that objects are above; or below, if the scale's are dark.
-
-    `gray` holds the input's own values, and the result is on their scale. The histogram is that of
-    light objects. Local levels part the values in the same way for dark objects as for light ones.
-    """
+def fixed(level: float | Percent, scale: Scale) -> Any:
     if isinstance(level, Percent):
         return scale.black + _share(level, scale)
-    if isinstance(level, str):
-        found = histograms.METHODS[level](scale.flip(gray) if scale.dark else gray, valid)
-        return scale.level(found)
-    if isinstance(level, Local):
-        levels = _local(level, gray, scale, valid)
-        if not scale.dark:
-            return levels
-        return np.nextafter(levels, np.inf) if gray.dtype.kind == "f" else levels + 1
     _note_fraction(level, scale.image)
     return level
+
+
+def from_histogram(method: str, light_objects: Array, scale: Scale, valid: Mask | None) -> Any:
+    """For values that have been flipped if the objects are dark."""
+    return scale.level(histograms.METHODS[method](light_objects, valid))
+
+
+def from_windows(level: Local, gray: Array, scale: Scale, valid: Mask | None) -> Array:
+    """For the input's own values, which part in the same way for dark objects as for light ones."""
+    levels = _local(level, gray, scale, valid)
+    if not scale.dark:
+        return levels
+    return np.asarray(np.nextafter(levels, np.inf) if gray.dtype.kind == "f" else levels + 1)
 
 
 def _local(level: Local, gray: Array, scale: Scale, valid: Mask | None) -> Array:
@@ -61,7 +65,7 @@ def _misfit(image: Image) -> str | None:
 
 
 def _reaches(image: Image, size: float) -> bool:
-    values = image.pixels if image.visible is None else image.pixels[image.visible]
+    values = image.visible_values()
     return bool(values.max(initial=0) >= size or values.min(initial=0) <= -size)
 
 

@@ -10,8 +10,6 @@ from morphcli.declare.operator import Input, Output
 from morphcli.declare.options import Second
 from morphcli.stages import Stage
 
-_NO_POLARITY = (Second.GRAY, Second.UNCHANGED)
-
 
 def warn_if_dark(call: Call, run: Run) -> Result:
     """An image remembers that it was made with `--fg dark`, but only the option counts."""
@@ -27,7 +25,7 @@ def warn_if_dark(call: Call, run: Run) -> Result:
             )
 
         return finished(run, call, still_dark) if dark else run(call)
-    images = [second for second, option in call.seconds() if option.image not in _NO_POLARITY]
+    images = [second for second, option in call.seconds() if option.image is not Second.GRAY]
     images += [] if operator.reads(Second.OBJECTS, Second.MATTE) else [call.image]
     if call.reading.fg is None and any(image.meaning.dark for image in images):
         watch.note(

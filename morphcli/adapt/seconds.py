@@ -167,7 +167,7 @@ def _matched(first: Image, second: Image, option: str) -> tuple[Image, Image]:
 
 
 def _extremes(image: Image) -> Array:
-    values = image.pixels if image.visible is None else image.pixels[image.visible]
+    values = image.visible_values()
     return np.array([values.min(initial=0), values.max(initial=1)])
 
 

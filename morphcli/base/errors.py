@@ -54,6 +54,11 @@ def unknown(kind: str, word: str, choices: Iterable[str]) -> str:
     return f"unknown {kind} {word!r}{listing}"
 
 
+def escaped(text: str) -> str:
+    """Without the control characters that a terminal would obey."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
 def pointing_at(text: str, column: int) -> str:
     """Two indented lines: the text, and a caret under its zero-based column."""
     start = max(0, column - 60)

@@ -123,6 +123,14 @@ def row_chunks(image: Array, values: int | None = None, least: int = 1) -> Itera
     return (slice(top, min(top + step, len(image))) for top in range(0, len(image), step))
 
 
+def ragged(starts: Array, counts: Array) -> Array:
+    """The ranges start, start + 1, … of the given lengths, one after another."""
+    ends = np.cumsum(counts, dtype=starts.dtype)
+    result = np.repeat(starts - (ends - counts), counts)
+    result += np.arange(len(result), dtype=result.dtype)
+    return result
+
+
 def differs(pixels: Array, value: Any, ndim: int) -> Mask:
     """Where an image of `ndim` dimensions differs from a value or another image in any channel."""
     unequal: Array = pixels != value

@@ -13,7 +13,7 @@ import click
 
 from morphcli import __version__
 from morphcli.base.errors import MorphError, UsageError, explain
-from morphcli.cli import commands, tools
+from morphcli.cli import commands, strays, tools
 from morphcli.declare.operator import Family
 from morphcli.operators import OPERATORS
 from morphcli.pipeline.parse import built_in
@@ -93,6 +93,17 @@ def _group() -> click.Group:
     return click.version_option(__version__, "--version", message="morph %(version)s")(group)
 
 
+def _as_meant(arguments: list[str]) -> list[str]:
+    """Other ways to ask for help or the version. Any other word with one dash is a command."""
+    if arguments == ["version"]:
+        return ["--version"]
+    if arguments[0] in ("help", "--help-all"):
+        arguments = [*arguments[1:2], "--help"]
+    if arguments[0] in ("-help", "-version"):
+        return [f"-{arguments[0]}"]
+    return ["--", *arguments] if re.fullmatch(strays.ONE_DASH, arguments[0]) else arguments
+
+
 def _dispatch(arguments: Sequence[str]) -> int:
     group = _group()
     if instruction := os.environ.get("_MORPH_COMPLETE"):
@@ -102,13 +113,7 @@ def _dispatch(arguments: Sequence[str]) -> int:
     if not arguments:
         print(_first_screen())
         return 0
-    if list(arguments) == ["version"]:
-        arguments = ["--version"]
-    if arguments[0] in ("help", "--help-all"):
-        arguments = [*arguments[1:2], "--help"]
-    if re.fullmatch("-[a-z][a-z-]+", arguments[0]):  # ImageMagick's operators start with a dash
-        word = arguments[0]
-        arguments = [f"-{word}"] if word in ("-help", "-version") else ["--", *arguments]
+    arguments = _as_meant(list(arguments))
     try:
         with group.make_context("morph", list(arguments), obj=tuple(arguments)) as ctx:
             return int(group.invoke(ctx) or 0)

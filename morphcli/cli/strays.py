@@ -14,6 +14,8 @@ from morphcli.files import formats, tables
 from morphcli.files.safe import STANDARD
 from morphcli.operators import OPERATORS
 
+ONE_DASH = "-[a-z][a-z-]+"  # a long word after one dash, as ImageMagick writes its options
+
 
 def without_format(word: str) -> tuple[str, str | None]:
     """ImageMagick names a pipe together with its format, as png:-."""
@@ -27,7 +29,7 @@ def with_one_dash(words: Sequence[str], flags: Mapping[str, Option]) -> list[str
     return [
         word
         for before, word in pairwise(["", *takewhile("--".__ne__, words)])
-        if re.fullmatch("-[a-z][a-z-]+", word) and (before not in flags or flags[before].is_flag)
+        if re.fullmatch(ONE_DASH, word) and (before not in flags or flags[before].is_flag)
     ]
 
 

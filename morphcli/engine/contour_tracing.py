@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from morphcli.base.polygons import Rings
-from morphcli.base.values import Array
+from morphcli.base.values import Array, ragged
 from morphcli.engine import graphs
-from morphcli.engine.grid import RING, Grid, index_type, lookup, ragged, spans
+from morphcli.engine.grid import RING, Grid, index_type, lookup, spans
 from morphcli.engine.patches import Patches
 
 # A crack's side is 0 to 3 for top, right, bottom and left. The object lies to the right of the

@@ -15,8 +15,8 @@ import numpy as np
 
 from morphcli.base.threads import each
 from morphcli.base.units import Aspect, is_square
-from morphcli.base.values import Array, row_chunks
-from morphcli.engine.grid import ragged, rolled, spread, strides_of
+from morphcli.base.values import Array, ragged, row_chunks
+from morphcli.engine.grid import rolled, spread, strides_of
 from morphcli.engine.runs import framed_shape, unframed
 
 SHORT = 250  # its square, plus an increment, fits 16 bits

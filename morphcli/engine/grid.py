@@ -174,14 +174,6 @@ def lookup(table: Array, indices: Array, out: Array | None = None) -> Array:
     return out
 
 
-def ragged(starts: Array, counts: Array) -> Array:
-    """The ranges start, start + 1, … of the given lengths, one after another."""
-    ends = np.cumsum(counts, dtype=starts.dtype)
-    result = np.repeat(starts - (ends - counts), counts)
-    result += np.arange(len(result), dtype=result.dtype)
-    return result
-
-
 def group_starts(*keys: Array) -> Array:
     """Where a new stretch of equal keys begins."""
     first = np.zeros(len(keys[0]), bool)

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from morphcli.base.values import Array, bounds
+from morphcli.base.values import Array, bounds, ragged
 from morphcli.engine.components import Regions
-from morphcli.engine.grid import group_starts, ragged
+from morphcli.engine.grid import group_starts
 
 TABLE_CELLS = 1 << 20
 

@@ -12,13 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from morphcli.base.values import Array, Labels, Mask
+from morphcli.base.values import Array, Labels, Mask, ragged
 from morphcli.engine import graphs
 from morphcli.engine.grid import (
     coordinates,
     index_type,
     later_neighbors,
-    ragged,
     strides_of,
 )
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from morphcli.base.polygons import Rings
 from morphcli.base.units import Aspect
-from morphcli.base.values import Array, Mask
-from morphcli.engine.grid import ragged, spans
+from morphcli.base.values import Array, Mask, ragged
+from morphcli.engine.grid import spans
 
 ROWS = 8  # of a band, in which kept points are sorted by x to be found
 SHORTCUTS = 1 << 14  # that are checked at once

@@ -12,7 +12,7 @@ import numpy as np
 from morphcli.base import watch
 from morphcli.base.errors import MorphError
 from morphcli.base.polygons import Polygons, features
-from morphcli.base.values import Array
+from morphcli.base.values import Array, ragged
 from morphcli.files.entries import Entry
 
 BRIDGE_ENDS = 1024  # points among which a bridge finds the nearest
@@ -59,7 +59,7 @@ def _run_lengths(rings: list[Array], width: int, height: int) -> list[int]:
     """Of background and object in turn, down the columns. They change at each level edge."""
     edges = np.concatenate([np.hstack([ring[:-1], ring[1:]]) for ring in rings]).astype(np.int64)
     left, counts = np.minimum(edges[:, 0], edges[:, 2]), np.abs(edges[:, 2] - edges[:, 0])
-    columns = np.arange(counts.sum()) + np.repeat(left - (np.cumsum(counts) - counts), counts)
+    columns = ragged(left, counts)
     places, met = np.unique(columns * height + np.repeat(edges[:, 1], counts), return_counts=True)
     changes = places[(met == 1) & (places < width * height)]  # a run may go on in the next column
     return list(np.diff(changes, prepend=0, append=width * height).tolist())

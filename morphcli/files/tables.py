@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any, BinaryIO
 
-from morphcli.base.errors import MorphError
+from morphcli.base.errors import MorphError, escaped
 from morphcli.base.values import Array
 from morphcli.files import annotations, svg
 from morphcli.files.entries import Entry
@@ -65,18 +65,16 @@ def _separated(entries: Iterable[Entry], names: list[str], separator: str) -> It
 
 
 def _to_read(cell: Any) -> str:
-    """With few digits, and without the control characters that a terminal would obey."""
+    """For a terminal, with few digits."""
     if isinstance(cell, float):
         return f"{cell:.4g}" if abs(cell) < 10 else f"{cell:.2f}".rstrip("0").rstrip(".")
     if isinstance(cell, str):
-        return "".join(c if c.isprintable() else repr(c)[1:-1] for c in cell)
+        return escaped(cell)
     return "" if cell is None else str(cell).lower()
 
 
-def _aligned(entries: Iterable[Entry]) -> Iterator[str]:
+def _aligned(entries: Iterable[Entry], names: list[str]) -> Iterator[str]:
     """Numbers to the right and words to the left."""
-    entries = list(entries)
-    names = columns(entries)
     rows = [row for entry in entries for row in _rows(entry, names)]
     padded = []
     for name, *cells in zip(["file", "page", *names], *rows, strict=True):
@@ -105,7 +103,7 @@ def write(name: str, entries: Iterable[Entry], file: BinaryIO, names: list[str])
         "csv": partial(_separated, names=names, separator=","),
         "tsv": partial(_separated, names=names, separator="\t"),
         "json": _json,
-        ALIGNED: _aligned,
+        ALIGNED: partial(_aligned, names=names),
         "svg": svg.drawing,
         "geojson": annotations.geojson,
         "coco": annotations.coco,

@@ -18,7 +18,7 @@ _ROW, _COLUMN = 2, 3  # and among the RPCs
 # The geo keys, and some of their values.
 _MODEL, _GEOGRAPHIC = 1024, 2
 _RASTER_TYPE, _PIXEL_IS_POINT = 1025, 2
-_GEOGRAPHIC_SYSTEM, _PROJECTED_SYSTEM, _USER_DEFINED = 2048, 3072, 32767
+GEOGRAPHIC_SYSTEM, _PROJECTED_SYSTEM, USER_DEFINED = 2048, 3072, 32767
 _LINEAR_UNIT, _LINEAR_UNIT_SIZE = 3076, 3077
 _METERS = {9001: 1.0, 9002: 0.3048, 9003: 1200 / 3937, 9036: 1000.0}  # by EPSG's code
 _METRIC_PROJECTIONS = (range(3857, 3858), range(25828, 25839), range(32601, 32762))  # web, UTM
@@ -74,8 +74,8 @@ def map_unit(keys: Mapping[int, Any]) -> tuple[float, str]:
 
 def epsg_code(keys: Mapping[int, Any]) -> int | None:
     is_projected = keys.get(_MODEL) != _GEOGRAPHIC and (_MODEL in keys or _PROJECTED_SYSTEM in keys)
-    code = keys.get(_PROJECTED_SYSTEM if is_projected else _GEOGRAPHIC_SYSTEM)
-    return code if isinstance(code, int) and 0 < code < _USER_DEFINED else None
+    code = keys.get(_PROJECTED_SYSTEM if is_projected else GEOGRAPHIC_SYSTEM)
+    return code if isinstance(code, int) and 0 < code < USER_DEFINED else None
 
 
 def affine(tags: GeoTags) -> Affine | None:

@@ -226,6 +226,10 @@ class Image:
         """The pixels, or the luma of their colors."""
         return luma(self.pixels) if self.has_channels else self.pixels
 
+    def visible_values(self) -> Array:
+        """The pixels that are neither missing nor hidden, in no particular shape."""
+        return self.pixels if self.visible is None else self.pixels[self.visible]
+
     def unlike(self, value: Any) -> Mask:
         """The pixels that differ from a value in any channel."""
         return differs(self.pixels, value, self.ndim)

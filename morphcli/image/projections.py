@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from morphcli.image import georeference
-from morphcli.image.georeference import GeoTags
+from morphcli.image.georeference import GEOGRAPHIC_SYSTEM, USER_DEFINED, GeoTags
 
 # Geo keys.
-_SYSTEM, _DATUM, _ELLIPSOID, _TO_WGS84 = 2048, 2050, 2056, 2062
+_DATUM, _ELLIPSOID, _TO_WGS84 = 2050, 2056, 2062
 _MERIDIAN, _ANGULAR_UNIT, _DEGREES = 2061, 2054, 9102
 _MAJOR, _MINOR, _INVERSE_FLATTENING = 2057, 2058, 2059
 _PROJECTION, _METHOD = 3074, 3075
@@ -57,10 +57,12 @@ def _projection(keys: Mapping[int, Any], meters: float) -> str | None:
 def _earth(keys: Mapping[int, Any]) -> str | None:
     """A datum that has a code and is not known here might lie far from its ellipsoid."""
     for code, words in _DATUMS.items():
-        if keys.get(_SYSTEM) == code or keys.get(_DATUM) == code + _DATUM_OF_SYSTEM:
+        if keys.get(GEOGRAPHIC_SYSTEM) == code or keys.get(_DATUM) == code + _DATUM_OF_SYSTEM:
             return words
     shift = keys.get(_TO_WGS84)
-    if not shift and any(0 < keys.get(key, 0) < 32767 for key in (_SYSTEM, _DATUM)):
+    if not shift and any(
+        0 < keys.get(key, 0) < USER_DEFINED for key in (GEOGRAPHIC_SYSTEM, _DATUM)
+    ):
         return None
     if _MAJOR in keys:
         flattening, minor = keys.get(_INVERSE_FLATTENING), keys.get(_MINOR, keys[_MAJOR])

@@ -181,7 +181,7 @@ def _brightened(picture: Image) -> Image:
     pixels = picture.pixels
     if not picture.is_picture or picture.mask_white or pixels.dtype not in (np.uint8, np.uint16):
         return picture
-    top = int((pixels if picture.visible is None else pixels[picture.visible]).max(initial=0))
+    top = int(picture.visible_values().max(initial=0))
     if not 0 < top < (picture.white + 1) / 8:
         return picture
     watch.note(f"the input is dim, so 0 to {top} is stretched over 0 to {picture.white}")

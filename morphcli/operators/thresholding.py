@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from morphcli import stages
-from morphcli.adapt.levels import resolved
+from morphcli.adapt.levels import fixed, from_histogram, from_windows
 from morphcli.adapt.publish import operator
 from morphcli.base.values import Array, Mask
 from morphcli.declare import levels
@@ -47,15 +47,13 @@ def threshold(
     """
     at = default if at is None else at
     level = level_in(image, at, scale, valid)
-    if isinstance(at, Local):
-        mask = np.asarray(image > scale.level(level))
-        if stages.watching():
-            _show_local(image, at, level, mask, scale.dark)
-        return mask
-    if not isinstance(at, str):
+    if not isinstance(at, str | Local):
         return above(image, level, scale, "threshold")
     mask = np.asarray(image > scale.level(level))
-    if not (mask if valid is None else mask & valid).any():  # the image has one value
+    if isinstance(at, Local):
+        if stages.watching():
+            _show_local(image, at, level, mask, scale.dark)
+    elif not (mask if valid is None else mask & valid).any():  # the image has one value
         mask[:] = scale.is_all_object()
     else:
         caption = "the triangle threshold" if at == "triangle" else f"{at.title()}'s threshold"
@@ -64,9 +62,12 @@ def threshold(
 
 
 def level_in(image: Array, level: Level, scale: Scale, valid: Mask | None) -> Any:
-    """`resolved` for an operator, whose image is flipped if the objects are dark."""
-    is_flipped = scale.dark and isinstance(level, str | Local)
-    return resolved(level, scale.flip(image) if is_flipped else image, scale, valid)
+    """What a level comes to for an operator, whose image is flipped if the objects are dark."""
+    if isinstance(level, str):
+        return from_histogram(level, image, scale, valid)
+    if isinstance(level, Local):
+        return from_windows(level, scale.flip(image) if scale.dark else image, scale, valid)
+    return fixed(level, scale)
 
 
 def above(image: Array, level: float, scale: Scale, caption: str, name: str = "") -> Mask:

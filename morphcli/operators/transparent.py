@@ -61,10 +61,10 @@ def outline(
     assert picture.alpha is not None and picture.visible is not None
     shape, dtype = picture.visible, picture.pixels.dtype
     stages.show("what is not transparent", shape, "visible($1)", image, name="A")
-    distance = np.full(shape.shape, np.inf, np.float32)
     if shape.any():
-        distance = distances.euclidean(~shape, aspect)
-    cover = np.clip(width + 1 - distance, 0, 1)
+        cover = np.clip(width + 1 - distances.euclidean(~shape, aspect), 0, 1)
+    else:
+        cover = np.zeros(shape.shape, np.float32)
     formula = f"{width + 1} − distance($1ᶜ), from 0 to 1"
     stages.show("the outline's opacity", cover, formula, shape, name="α", content=Content.AMOUNTS)
 

@@ -38,7 +38,7 @@ class Look(NamedTuple):
 
 def _extent(picture: Image) -> Span | None:
     """The least and the greatest value, without a few outliers that would leave the rest dark."""
-    values = picture.pixels if picture.visible is None else picture.pixels[picture.visible]
+    values = picture.visible_values()
     values = values[np.isfinite(values)]
     if not values.size:
         return None

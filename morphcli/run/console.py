@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from morphcli.base.errors import escaped
+
 BAR_AFTER_SECONDS = 0.3  # shorter work gets no bar, and does not pay for importing tqdm
 
 _bars: list[Any] = []
@@ -13,9 +15,7 @@ _bars: list[Any] = []
 
 def say(message: str) -> None:
     """One message, above any bar. Control characters from a file's name are made harmless."""
-    text = "".join(
-        c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in f"morph: {message}"
-    )
+    text = "\n".join(map(escaped, f"morph: {message}".split("\n")))
     if _bars:
         _bars[0].write(text, file=sys.stderr)
     elif sys.stderr is not None:

@@ -160,7 +160,7 @@ class _Run:
             drawn = tables.OF_CONTOURS if table.is_simplified else tables.OF_POLYGONS
             polygons = table.polygons() if target.format in drawn else ()
             table = table.bare() if table.tracers else table
-            yield Entry(None if path == STANDARD else path, page, table, polygons, folder or "")
+            yield Entry(path, page, table, polygons, folder or "")
 
     def _results(self, source: Source) -> Iterator[Paged]:
         with about(self.job.input.name):

@@ -53,22 +53,14 @@ def _in_place(source: Input, request: Request) -> Target:
 
 
 def _refuse_many(request: Request, sources: list[Input]) -> UsageError:
-    words = list(request.command)
-    missing = [
-        one.path for one in sources if one.path != STANDARD and not os.path.lexists(one.path)
-    ]
-    if (
-        request.output is None
-        and len(sources) == 2 == len(request.inputs)
-        and request.inputs[1] in words
-    ):
-        at = len(words) - 1 - words[::-1].index(request.inputs[1])
+    words, paths = list(request.command), [one.path for one in sources]
+    missing = [path for path in paths if path != STANDARD and not os.path.lexists(path)]
+    is_pair = request.output is None and len(paths) == 2 == len(request.inputs)
+    if is_pair and (last := request.inputs[1]) in words and missing in ([], [last]):
+        at = len(words) - 1 - words[::-1].index(last)
         fixed = shlex.join(["morph", *words[:at], "-o", *words[at:]])
-        advice = f"only -o names an output; to write {request.inputs[1]}, run:\n  {fixed}"
-        if missing in ([], [request.inputs[1]]):
-            return UsageError(
-                f"there is no file {missing[0]!r}, and {advice}" if missing else advice
-            )
+        lead = f"there is no file {last!r}, and " if missing else ""
+        return UsageError(f"{lead}only -o names an output; to write {last}, run:\n  {fixed}")
     if missing:
         return UsageError(f"there is no file {missing[0]!r}")
     return UsageError(

@@ -122,7 +122,8 @@ def table(
             if may_be_bare and len(head) == 1:
                 file.write(f"{head[0].table.number:d}\n".encode())
             else:
-                known = entries if isinstance(entries, list) else head
-                usual = tables.ALIGNED if known is entries and on_terminal(target) else "csv"
-                tables.write(target.format or usual, chain(head, rest), file, tables.columns(known))
+                are_all_known = isinstance(entries, list)
+                names = tables.columns(entries if are_all_known else head)
+                usual = tables.ALIGNED if are_all_known and on_terminal(target) else "csv"
+                tables.write(target.format or usual, chain(head, rest), file, names)
             then()

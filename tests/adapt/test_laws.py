@@ -17,6 +17,7 @@ import morphcli as m
 from morphcli.adapt import arrays
 from morphcli.declare.operator import Input, OnLabels
 from morphcli.files import tables, tile_writing
+from morphcli.files.entries import Entry
 from morphcli.files.source import Source
 from morphcli.image.settle import settle
 from morphcli.operators import OPERATORS
@@ -255,7 +256,7 @@ def test_a_recipe_a_pipe_tiles_and_python_agree(morph, name, rng):
             assert [rows_of(text)[1][-7] for text in (whole, piped)] == [result["kind"][0]] * 2
         elif isinstance(result, m.Table):
             printed = io.BytesIO()
-            tables.write("csv", [tables.Entry(None, 1, result)], printed, list(result))
+            tables.write("csv", [Entry("-", 1, result)], printed, list(result))
             assert rows_of(whole) == rows_of(piped) == rows_of(printed.getvalue())
         else:
             expected, *others = (

@@ -10,7 +10,7 @@ from morphcli.adapt.publish import operator
 from morphcli.base.polygons import Polygons
 from morphcli.base.table import Table
 from morphcli.base.units import SQUARE, Aspect
-from morphcli.base.values import Array, Labels, Mask
+from morphcli.base.values import Array, Labels, Mask, ragged
 from morphcli.declare import sizes
 from morphcli.declare.facts import Classes, Labeled, Levels, PixelShape, Valid
 from morphcli.declare.operator import Family, Input, OnLabels, Output, always
@@ -19,7 +19,7 @@ from morphcli.declare.parsers import require
 from morphcli.declare.windows import border_of, passes
 from morphcli.engine import arithmetic, components, contour_tracing, hulls
 from morphcli.engine.borders import BACKGROUND
-from morphcli.engine.grid import RING, ragged
+from morphcli.engine.grid import RING
 from morphcli.engine.simplification import simplified
 from morphcli.engine.windows.settings import Settings
 from morphcli.engine.windows.window import Window, windowed
