@@ -9,7 +9,7 @@ from morphcli.adapt.call import COMPUTED_LEVEL, Call, Made, Result, Run, finishe
 from morphcli.adapt.levels import fixed, from_histogram, from_windows
 from morphcli.adapt.showing import show_conversion
 from morphcli.base import watch
-from morphcli.base.errors import MorphError
+from morphcli.base.tiles import Tile
 from morphcli.base.values import Array, Mask, are_whole, is_light, levels_of
 from morphcli.declare.levels import Local, reach
 from morphcli.declare.operator import Input, Output
@@ -63,6 +63,13 @@ def _note_lone_value(image: Image) -> None:
         watch.note(f"all valid pixels are {value:g}, which is dark; --classes makes them objects")
 
 
+def _has_whole_numbers(image: Image, tile: Tile) -> bool:
+    values, valid = image.pixels[tile.inner], image.valid
+    if values.dtype.kind != "f":
+        return True
+    return tile.ask(lambda: are_whole(values if valid is None else values[valid[tile.inner]]), all)
+
+
 def _split(image: Image, call: Call) -> Split:
     """An explicit level applies to all but a true mask, and one that an earlier step made."""
     level, dark = call.threshold, call.reading.dark
@@ -83,15 +90,15 @@ def _split(image: Image, call: Call) -> Split:
             f"their level by {level}",
         )
     elif isinstance(level, str):
-        if image.whole:
-            raise MorphError(f"the level {level} needs the whole image; give --threshold a number")
         gray = image.gray()
-        cut = from_histogram(level, scale.flip(gray) if dark else gray, scale, image.visible)
+        cut = from_histogram(
+            level, scale.flip(gray) if dark else gray, scale, image.visible, call.tile
+        )
         said, may_be_names = (
             f"{cut:g} ({level.title()})",
             level == "otsu" and not image.has_channels,
         )
-        if may_be_names and are_whole(gray if image.valid is None else gray[image.valid]):
+        if may_be_names and _has_whole_numbers(image, call.tile):
             advice = "; if the values are names, not amounts, give --classes or --labels"
     else:
         cut = fixed(level, scale)
@@ -139,7 +146,7 @@ def binarize(call: Call, run: Run) -> Result:
             return made
         if split.tones is None:
             return Made(made.image, Output.MASK)
-        return made.but(pixels=paint(made.image.pixels, tones))
+        return made.but(pixels=paint(made.image.pixels, tones), is_painted=True)
 
     # Under a local level, a border's constant is light or dark by the middle of the range.
     is_local = np.ndim(split.cut) > 0
@@ -154,8 +161,9 @@ def binarize(call: Call, run: Run) -> Result:
 
 def paint_new_masks(call: Call, run: Run) -> Result:
     def finish(made: Made) -> Made:
-        is_new = made.output is Output.MASK
-        return made.but(pixels=paint(made.image.pixels, call.tones)) if is_new else made
+        if made.output is not Output.MASK:
+            return made
+        return made.but(pixels=paint(made.image.pixels, call.tones), is_painted=True)
 
     return finished(run, call, finish)
 
@@ -184,6 +192,8 @@ def objects_of(image: Image, call: Call) -> Mask:
 
 def in_black_and_white(image: Image, call: Call) -> Image:
     """The mask of an image's objects, in the polarity that the step works in."""
+    if isinstance(call.threshold, str) and image.tones is not None:
+        call = call.with_reading(threshold=None)  # no histogram is needed to part two tones
 
     def as_mask(image: Image) -> Image:
         objects = objects_of(image, call)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from morphcli import stages
 from morphcli.base.table import Table
+from morphcli.base.tiles import WHOLE, Tile
 from morphcli.base.units import PIXELS, SQUARE, Aspect, Spacing
 from morphcli.base.values import Array, Mask
 from morphcli.declare.levels import Level
@@ -38,6 +39,7 @@ class Call(NamedTuple):
     planes: dict[str, Array] | None = None
     spacing: Spacing = PIXELS
     aspect: Aspect = SQUARE
+    tile: Tile = WHOLE
 
     @property
     def ndim(self) -> int:

@@ -26,6 +26,7 @@ from morphcli.adapt import (
 )
 from morphcli.adapt.call import Adapter, Call, Made, Run
 from morphcli.base.table import Table
+from morphcli.base.tiles import WHOLE, Tile
 from morphcli.declare.operator import Operator
 from morphcli.declare.reading import Reading
 from morphcli.image.image import Image
@@ -98,9 +99,10 @@ def apply(
     given: frozenset[str],
     how: Reading,
     alone: bool = True,
+    tile: Tile = WHOLE,
 ) -> Image | Table:
     """`alone` says that the reading options are meant for this operator, and not for many steps."""
-    call = Call(operator, image, options, how, given, used=set())
+    call = Call(operator, image, options, how, given, used=set(), tile=tile)
     with stages.seen_through(lambda made: made.image):
         result = _RUN(call)
     if alone:

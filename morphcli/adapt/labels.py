@@ -8,12 +8,14 @@ from morphcli.adapt.call import Call, Made, Result, Run, finished
 from morphcli.adapt.mathematics import described
 from morphcli.base import watch
 from morphcli.base.table import Table
+from morphcli.base.tiles import Tile
 from morphcli.base.values import Array
 from morphcli.declare.operator import Input, OnLabels, Output
 from morphcli.elements import StructuringElement
 from morphcli.engine import coloring
 from morphcli.engine.components import Regions
 from morphcli.engine.grid import by_corners
+from morphcli.engine.parts import Parts
 from morphcli.engine.patches import Patches
 from morphcli.image import display
 from morphcli.image.image import Image
@@ -89,12 +91,21 @@ def each_patch(call: Call, run: Run) -> Result:
     def finish(made: Made) -> Made:
         return made.but(pixels=class_of[made.image.pixels]) if made.output.is_on_scale else made
 
-    call = call._replace(image=image.but(pixels=patches.labels()), classes=class_of)
+    labels, tile = patches.labels(), call.tile._replace(has_own_labels=True)
+    call = call._replace(image=image.but(pixels=labels), classes=class_of, tile=tile)
     result = finished(run, call, finish)
     if isinstance(result, Table):
         for key in result.keys() & {"label", "object"}:
-            result["class"] = class_of[result[key]]
+            result["class"] = _of_all(class_of, labels, connectivity, tile)[result[key]]
     return result
+
+
+def _of_all(class_of: Array, labels: Array, connectivity: int, tile: Tile) -> Array:
+    """From the class of each of a tile's labels, that of each label in the whole image."""
+    if tile.is_whole:
+        return class_of
+    parts = Parts.of(labels, connectivity, tile)
+    return np.insert(parts.collected(class_of[parts.pieces.names]), 0, 0)
 
 
 def _sees_across(element: object) -> int:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from morphcli.base import watch
+from morphcli.base.tiles import Tile
 from morphcli.base.values import Array, Mask
 from morphcli.declare.levels import Local, Percent
 from morphcli.engine import histograms
@@ -25,9 +26,11 @@ def fixed(level: float | Percent, scale: Scale) -> Any:
     return level
 
 
-def from_histogram(method: str, light_objects: Array, scale: Scale, valid: Mask | None) -> Any:
+def from_histogram(
+    method: str, light_objects: Array, scale: Scale, valid: Mask | None, tile: Tile
+) -> Any:
     """For values that have been flipped if the objects are dark."""
-    return scale.level(histograms.METHODS[method](light_objects, valid))
+    return scale.level(histograms.METHODS[method](light_objects, valid, tile))
 
 
 def from_windows(level: Local, gray: Array, scale: Scale, valid: Mask | None) -> Array:

@@ -32,7 +32,8 @@ def compute(call: Call) -> Result:
         table.number, table.unmet = result, getattr(result, "unmet", None)
         return table
     if isinstance(result, Table):
-        result.size = call.image.shape[-1], call.image.shape[-2]
+        *_, height, width = call.tile.placed(call.image.shape).size
+        result.size = width, height
         if call.operator.traces:
             tags = call.image.calibration.geo_tags
             result.ground = Ground(call.spacing, bool(tags), affine(tags), crs_name(tags))

@@ -1,6 +1,6 @@
 """Units: turns the sizes in options into pixels, and tells an operator how large those are."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from morphcli.adapt.call import Call, Result, Run
@@ -10,12 +10,14 @@ from morphcli.base.table import Table
 from morphcli.base.units import Physical, Spacing
 from morphcli.declare import sizes
 from morphcli.declare.operator import Operator
+from morphcli.declare.reading import Reading
 from morphcli.image.calibration import Calibration
+from morphcli.image.image import Image
 
 _ALL_THREE = "give all three as in --spacing 0.5,0.5,2um"
 
 
-def spacing_for(subject: str, calibrations: Sequence[Calibration]) -> Spacing:
+def _known_spacing(subject: str, calibrations: Sequence[Calibration]) -> Spacing:
     """In um, mm or m, from the first image that knows it; a mask may leave that to its original."""
     known = [
         *filter(None, (one.true_spacing() for one in calibrations)),
@@ -52,17 +54,40 @@ def _needs_depth(physical: dict[str, Physical], measures: bool) -> bool:
     return measures or not all(getattr(one, "ndim", 3) == 2 for one in stand_ins)
 
 
-def _assumed_depth(call: Call, subject: str, spacing: Spacing) -> float:
+def _assumed_depth(image: Image, given: Spacing | None, subject: str, spacing: Spacing) -> float:
     """ImageJ leaves the distance between slices out where it is 1."""
-    own = call.image.calibration.spacing
-    if call.reading.spacing and spacing.x == spacing.y:
+    own = image.calibration.spacing
+    if given and spacing.x == spacing.y:
         depth = spacing.x
-    elif own and not call.reading.spacing and call.image.file.arrangement.flavor == "imagej":
+    elif own and not given and image.file.arrangement.flavor == "imagej":
         depth = own._replace(z=1).in_unit(spacing.unit).sides[0]
     else:
         raise MorphError(f"{subject} needs the distance between the slices; {_ALL_THREE}")
     watch.note(f"the slices are taken to be {depth:.6g}{spacing.unit} apart; if not, {_ALL_THREE}")
     return depth
+
+
+def with_given(image: Image, reading: Reading) -> Image:
+    if reading.spacing is None:
+        return image
+    return image.but(calibration=image.calibration.with_spacing(reading.spacing))
+
+
+def spacing_of(
+    image: Image,
+    seconds: Iterable[Image],
+    reading: Reading,
+    physical: dict[str, Physical],
+    measures: bool = False,
+) -> Spacing:
+    """For the `physical` sizes among a step's options, and for a result that `measures` in it."""
+    subject = next((size.text for size in physical.values()), "--units")
+    spacing = _known_spacing(subject, [one.calibration for one in (image, *seconds)])
+    if not image.is_volume or not _needs_depth(physical, measures):
+        return spacing.planar()
+    if spacing.z is None:
+        return spacing._replace(z=_assumed_depth(image, reading.spacing, subject, spacing))
+    return spacing
 
 
 def _note_doubts(call: Call, spacing: Spacing) -> None:
@@ -83,21 +108,14 @@ def _note_doubts(call: Call, spacing: Spacing) -> None:
 def calibrate(call: Call, run: Run) -> Result:
     """`--spacing` stays with the image. A table in a unit gets the column `unit`."""
     reading, operator = call.reading, call.operator
-    if reading.spacing:
-        calibration = call.image.calibration.with_spacing(reading.spacing)
-        call = call._replace(image=call.image.but(calibration=calibration))
+    call = call._replace(image=with_given(call.image, reading))
     asked = {fact.field for fact in operator.facts.values()} & {"spacing", "aspect"}
     physical = sizes.physical_among(call.options)
     if not physical and not (reading.in_units and asked):
         return run(call)
 
-    subject = next((size.text for size in physical.values()), "--units")
-    images = (call.image, *(second for second, _ in call.seconds()))
-    spacing = spacing_for(subject, [image.calibration for image in images])
-    if not call.image.is_volume or not _needs_depth(physical, reading.in_units and bool(asked)):
-        spacing = spacing.planar()
-    elif spacing.z is None:
-        spacing = spacing._replace(z=_assumed_depth(call, subject, spacing))
+    seconds = (second for second, _ in call.seconds())
+    spacing = spacing_of(call.image, seconds, reading, physical, reading.in_units and bool(asked))
     _note_doubts(call, spacing)
     call.used.add("units")
     result = run(

@@ -51,7 +51,7 @@ def one_slice(call: Call, run: Run) -> Result:
     So is any volume of one slice to an operator that takes no other. 3-D options keep it a volume.
     """
     image = call.image
-    if not image.is_volume:
+    if not image.is_volume or not call.tile.is_whole:
         return run(call)
     call = call.with_seconds(lambda second, _: _beside(image, second))
     are_thin = all(len(one.pixels) == 1 for one in (image, *(one for one, _ in call.seconds())))

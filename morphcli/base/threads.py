@@ -1,13 +1,12 @@
 """Runs independent pieces of NumPy work on all cores. NumPy releases the GIL in its loops."""
 
-import os
 import threading
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from contextvars import ContextVar, copy_context
 from typing import TypeVar
 
-from morphcli.base import watch
+from morphcli.base import machine, watch
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -15,16 +14,9 @@ R = TypeVar("R")
 limit: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
-def usable_cores() -> int:
-    """The cores that this process may run on."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 def count() -> int:
     """The threads that the work at hand may use."""
-    return limit.get() or usable_cores()
+    return limit.get() or machine.cores()
 
 
 def each(work: Callable[[T], R], items: Iterable[T], unit: str = "") -> list[R]:

@@ -18,6 +18,7 @@ Meter = Callable[[int, str], AbstractContextManager[Callable[[], object]]]
 
 listener: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
 meter: ContextVar[Meter | None] = ContextVar("meter", default=None)
+follower: ContextVar[Callable[[str], None] | None] = ContextVar("follower", default=None)
 
 
 @contextmanager
@@ -36,6 +37,18 @@ def note(message: str) -> None:
         listen(message)
     else:
         warnings.warn(message, MorphWarning, stacklevel=2)
+
+
+def doing(activity: str) -> None:
+    """Say what takes the time from now on; or nothing, before output goes to the terminal."""
+    if follow := follower.get():
+        follow(activity)
+
+
+def prefixed(prefix: str) -> AbstractContextManager[None]:
+    """A block whose activities begin with these words."""
+    follow = follower.get()
+    return setting(follower, follow and (lambda activity: follow(prefix + activity)))
 
 
 def progress(total: int, unit: str) -> AbstractContextManager[Callable[[], object]]:

@@ -6,6 +6,7 @@ It names a keyword parameter with one of these types, and the adapters supply th
 from collections.abc import Mapping
 from typing import Annotated, Any, NamedTuple
 
+from morphcli.base.tiles import Tile
 from morphcli.base.units import Aspect, Spacing
 from morphcli.base.values import Array, Mask
 from morphcli.declare.levels import Level
@@ -47,6 +48,8 @@ Fill = Annotated[Any, Fact("fill")]
 Units = Annotated[Spacing, Fact("spacing")]
 #: The shape of a pixel, if any unit is in play. A length in an option counts its shortest side.
 PixelShape = Annotated[Aspect, Fact("aspect")]
+#: Which part of the image the arrays are. An operator that asks for this can work tile by tile.
+Tiled = Annotated[Tile, Fact("tile")]
 #: The input with all its metadata, for an operator that describes or draws it.
 Subject = Annotated[Image, Fact("image")]
 #: The same for the second image that it is combined with.

@@ -209,6 +209,16 @@ class Operator:
         """Whether it applies `--threshold` itself."""
         return any(fact.field == "threshold" for fact in self.facts.values())
 
+    @cached_property
+    def asks_tiles(self) -> bool:
+        """Whether it can work tile by tile without a reach, by asking about the other tiles."""
+        return any(fact.field == "tile" for fact in self.facts.values())
+
+    @property
+    def joins_objects(self) -> bool:
+        """Whether it asks about the objects that go on there."""
+        return self.asks_tiles and self.reach is None
+
     def reads(self, *ways: Second) -> bool:
         """Whether it has a second image that is read in one of these ways."""
         return any(option.image in ways for option in self.seconds.values())

@@ -10,7 +10,6 @@ import numpy as np
 from morphcli.base.units import Aspect
 from morphcli.base.values import Array
 from morphcli.engine import hulls
-from morphcli.engine.components import Regions
 from morphcli.engine.grid import group_starts
 
 
@@ -18,12 +17,13 @@ def _left_corners(owner: Array, y: Array, x: Array) -> tuple[Array, Array, Array
     """The vertices on the left side, downward, from the x at which each row begins."""
     owner, y, x = np.repeat(owner, 2), (y[:, None] + [0, 1]).ravel(), np.repeat(x, 2)
     firsts = group_starts(owner, y)
-    return hulls.vertices(owner[firsts], y[firsts], np.minimum.reduceat(x, firsts))
+    owner, y, x = owner[firsts], y[firsts], np.minimum.reduceat(x, firsts)
+    bends = hulls.vertices(owner, y, x)
+    return owner[bends], y[bends], x[bends]
 
 
-def _outlines(regions: Regions) -> tuple[Array, Array, Array]:
+def _outlines(rows: hulls.Spans) -> tuple[Array, Array, Array]:
     """The owner, y and x of all vertices, each owner's together and in order around it."""
-    rows = hulls.rows_of(regions)
     left = _left_corners(rows.owner, rows.y, rows.left)
     owner, y, x = _left_corners(rows.owner, rows.y, -(rows.right + 1))
     right = owner[::-1], y[::-1], -x[::-1]
@@ -32,11 +32,11 @@ def _outlines(regions: Regions) -> tuple[Array, Array, Array]:
     return owner[order], y[order], x[order]
 
 
-def widths(regions: Regions, aspect: Aspect) -> tuple[Array, Array]:
-    """Each object's greatest and least Feret diameter, in a pixel's shorter side."""
-    if not regions.count:
+def widths(rows: hulls.Spans, aspect: Aspect) -> tuple[Array, Array]:
+    """From spans, one a row, each owner's greatest and least width in a pixel's shorter side."""
+    if not len(rows.owner):
         return np.zeros(0), np.zeros(0)
-    owner, y, x = _outlines(regions)
+    owner, y, x = _outlines(rows)
     points, firsts = x * aspect[1] + 1j * y * aspect[0], group_starts(owner)
     start, count = firsts[owner], np.bincount(owner)[owner]
     here = np.arange(len(points))

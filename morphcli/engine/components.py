@@ -1,10 +1,14 @@
 """Connected components: the runs of each row, merged as a graph."""
 
 from bisect import bisect_left
+from collections.abc import Sequence
+from copy import copy
+from typing import Any
 
 import numpy as np
 
 from morphcli.base.threads import each
+from morphcli.base.tiles import Box
 from morphcli.base.values import Array, row_chunks, type_holding
 from morphcli.engine import graphs
 from morphcli.engine.grid import by_corners
@@ -120,6 +124,10 @@ class Components:
         each(fill, range(len(self._bands)))
         return out
 
+    @property
+    def keys(self) -> Array:
+        return np.arange(self.count)
+
     def labels(self) -> Array:
         return self.paint(np.arange(1, self.count + 1, dtype=type_holding(0, self.count)))
 
@@ -146,8 +154,18 @@ class Regions:
             self.runs = of_labels(image)
             self.places = self.runs.places()
             self.names, self.owner = np.unique(image[self.places], return_inverse=True)
-        self.ys, self.xs = self.places[-2:]
-        self.count = len(self.names)
+
+    @property
+    def count(self) -> int:
+        return len(self.names)
+
+    @property
+    def ys(self) -> Array:
+        return self.places[-2]
+
+    @property
+    def xs(self) -> Array:
+        return self.places[-1]
 
     def total(self, weights: Array) -> Array:
         """The sum, for each object, of a weight for each run."""
@@ -175,19 +193,53 @@ class Regions:
         starts = [self.extreme(np.minimum, along) for along in self.places]
         return starts, [self.extreme(np.maximum, along) for along in ends]
 
-    def centroids(self) -> list[Array]:
-        """Each object's middle along each axis."""
+    def place_sums(self) -> list[Array]:
+        """Along each axis, the sum of the places of each object's pixels."""
         lengths = self.runs.lengths.astype(np.float64)
-        area, middles = self.total(lengths), (*self.places[:-1], self.xs + (lengths - 1) / 2)
-        return [self.total(along * lengths) / area for along in middles]
+        middles = (*self.places[:-1], self.xs + (lengths - 1) / 2)
+        return [self.total(along * lengths).astype(np.float64) for along in middles]
 
     def paint(self, values: Array) -> Array:
         """An image with each object in its value, on 0."""
         return self.runs.paint(values.take(self.owner))
 
-    def numbered(self) -> Array:
-        """The label image, counting from 1 in raster order of each object's first pixel."""
-        first_run = self.extreme(np.minimum, np.arange(len(self.owner)))
-        numbers = np.empty(self.count, type_holding(0, self.count))
-        numbers[np.argsort(first_run)] = np.arange(1, self.count + 1)
-        return self.paint(numbers)
+    def marked(self, marks: Array) -> Array:
+        """How many of each object's pixels the mask `marks` holds."""
+        flat = np.zeros(framed_shape(marks.shape), bool)
+        unframed(flat)[...] = marks
+        places = np.flatnonzero(flat)
+        counts = places.searchsorted(self.runs.stops) - places.searchsorted(self.runs.starts)
+        return self.total(counts).astype(np.int64)
+
+    def _but(self, **fields: Any) -> "Regions":
+        other = copy(self)
+        vars(other).update(fields)
+        return other
+
+    def connected(self, connectivity: int) -> "Regions":
+        """With each connected part of a label as an object."""
+        owner, count = graphs.components(len(self.owner), *self.links(connectivity))
+        return self._but(owner=owner, names=np.arange(1, count + 1))
+
+    def merged(self, keys: Array) -> "Regions":
+        """The objects of one key as one, with the first one's name, in the order of the keys."""
+        _, firsts, index = np.unique(keys, return_index=True, return_inverse=True)
+        return self._but(owner=index[self.owner], names=self.names[firsts])
+
+    def within(self, box: Box, corner: Sequence[int]) -> tuple["Regions", Array]:
+        """The objects cut to a box, and the indices that those that are left had.
+
+        Their `places` become those in a larger image, where this one lies at `corner`.
+        """
+        left = self.xs.clip(min=box[-1].start)
+        right = (self.xs + self.runs.lengths).clip(max=box[-1].stop)
+        is_inside = left < right
+        for along, part in zip(self.places[:-1], box, strict=False):
+            is_inside &= (part.start <= along) & (along < part.stop)
+        row = (self.runs.starts - self.xs)[is_inside]
+        runs = Runs(self.runs.shape, row + left[is_inside], row + right[is_inside])
+        is_present = np.bincount(self.owner[is_inside], minlength=self.count) > 0
+        owner = (np.cumsum(is_present) - 1)[self.owner[is_inside]]
+        places = tuple(along + at for along, at in zip(runs.places(), corner, strict=True))
+        some = self._but(runs=runs, owner=owner, places=places, names=self.names[is_present])
+        return some, np.flatnonzero(is_present)

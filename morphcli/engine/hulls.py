@@ -25,21 +25,22 @@ class Spans(NamedTuple):
     right: Array
 
 
-def vertices(owner: Array, y: Array, x: Array) -> tuple[Array, Array, Array]:
-    """Of points that are one a row, those at which the left side of their owner's hull bends."""
-    x = x.astype(np.int64)  # it gets multiplied by rows
+def vertices(owner: Array, y: Array, x: Array) -> Array:
+    """The indices of the points, one a row, at which the left side of their owner's hull bends."""
+    x, index = x.astype(np.int64), np.arange(len(y))  # x gets multiplied by rows
     while len(y) > 2:
         bulge = (x[1:-1] - x[:-2]) * (y[2:] - y[:-2]) - (x[2:] - x[:-2]) * (y[1:-1] - y[:-2])
-        keep = np.r_[True, (bulge < 0) | (owner[2:] != owner[:-2]), True]
-        if keep.all():
+        keep = np.flatnonzero(np.r_[True, (bulge < 0) | (owner[2:] != owner[:-2]), True])
+        if len(keep) == len(y):
             break
-        owner, y, x = owner[keep], y[keep], x[keep]
-    return owner, y, x
+        owner, y, x, index = (values.take(keep) for values in (owner, y, x, index))
+    return index
 
 
 def _left_side(owner: Array, y: Array, x: Array) -> tuple[Array, Array, Array]:
     """The least whole x inside the hull, for every row from each owner's first to its last."""
-    owner, y, x = vertices(owner, y, x)
+    bends = vertices(owner, y, x)
+    owner, y, x = owner[bends], y[bends], x[bends].astype(np.int64)
     continues = np.r_[owner[1:] == owner[:-1], False][: len(y)]
     rows = np.where(continues, np.roll(y, -1) - y, 1)
     corner = np.repeat(np.arange(len(y)), rows)
@@ -54,13 +55,43 @@ def convex(spans: Spans) -> Spans:
     return Spans(owner, y, left, -_left_side(spans.owner, spans.y, -spans.right)[2])
 
 
+def one_a_row(spans: Spans) -> Spans:
+    """From each owner's first pixel in a row to its last."""
+    owner, y, left, right = spans
+    firsts = group_starts(owner, y)
+    ends = np.minimum.reduceat(left, firsts), np.maximum.reduceat(right, firsts)
+    return Spans(owner[firsts], y[firsts], *ends)
+
+
 def rows_of(regions: Regions) -> Spans:
-    """From each object's first pixel in a row to its last."""
     order = np.argsort(regions.owner, kind="stable")
     owner, y, x = regions.owner[order], regions.ys[order], regions.xs[order]
-    firsts = group_starts(owner, y)
-    right = np.maximum.reduceat(x + regions.runs.lengths[order] - 1, firsts)
-    return Spans(owner[firsts], y[firsts], x[firsts], right)
+    return one_a_row(Spans(owner, y, x, x + regions.runs.lengths[order] - 1))
+
+
+def bending(spans: Spans) -> Spans:
+    """Of spans that are one a row, those that hold a vertex of their owner's hull."""
+    owner, y, left, right = spans
+    bends = np.zeros(len(y), bool)
+    bends[vertices(owner, y, left)] = bends[vertices(owner, y, -right)] = True
+    return Spans(*(values[bends] for values in spans))
+
+
+def pixel_counts(spans: Spans) -> Array:
+    """How many pixels `convex` gives each owner, of which each must have a span.
+
+    By Pick's theorem, that is the hull's area, plus half of the pixels on its edge, plus 1.
+    """
+    firsts, widths = group_starts(spans.owner), spans.right - spans.left
+    doubled = widths[firsts] + widths[np.roll(firsts, -1) - 1] + 2.0
+    for side in (spans.left, -spans.right):
+        bends = vertices(spans.owner, spans.y, side)
+        owner, y, x = spans.owner[bends], spans.y[bends], side[bends].astype(np.int64)
+        edges = np.flatnonzero(owner[1:] == owner[:-1])
+        down, here, there = y[edges + 1] - y[edges], x[edges], x[edges + 1]
+        terms = np.gcd(down, there - here) - (here + there) * down
+        doubled += np.bincount(owner[edges], terms, len(firsts))
+    return np.asarray(doubled // 2, np.int64)
 
 
 def of_regions(regions: Regions) -> Spans:

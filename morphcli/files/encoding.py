@@ -80,7 +80,7 @@ def _with_last_band_as_alpha(target: Format, image: Image) -> Image:
     return image.but(pixels=picture.pixels, alpha=picture.alpha)
 
 
-def _is_one_volume(page: Image) -> bool:
+def is_one_volume(page: Image) -> bool:
     """Whether the page's file has nothing but slices."""
     axes = page.file.arrangement.axes
     return axes == "Z" or (axes == PLAIN and bool(page.file.declares_volume))
@@ -90,7 +90,7 @@ def _note_lost_science(target: Format, image: Image, is_piped: bool) -> None:
     """The next command in a pipe finds in the stamp whatever that can hold."""
     stack, spacing = image.file.stack, image.calibration.spacing
     lost = []
-    holds_axes = target.coder == "nifti" or (target.coder == "npy" and _is_one_volume(image))
+    holds_axes = target.coder == "nifti" or (target.coder == "npy" and is_one_volume(image))
     if stack and stack.axes not in ("", PLAIN) and not holds_axes:
         lost.append(f"the axes {stack.axes}YX")
     if not (is_piped and target.stamp):
@@ -211,7 +211,7 @@ def write(target: Format, pages: Iterable[Image], file: BinaryIO, is_piped: bool
     if not target.pages:
         (first, *more), pages = _peek(pages)
         is_animation = target.name == "png" and first.file.duration is not None
-        if more and not is_animation and not (target.coder == "npy" and _is_one_volume(first)):
+        if more and not is_animation and not (target.coder == "npy" and is_one_volume(first)):
             advice = ", or pick --slice N" if first.file.declares_volume else ""
             raise MorphError(f"{target.title} cannot hold several pages; use .tif{advice}")
     if target.coder == "png":

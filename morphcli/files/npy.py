@@ -19,6 +19,8 @@ from morphcli.image.image import PLANE, VOLUME, Image, check_shape
 from morphcli.image.metadata import FileFacts
 from morphcli.image.stack import Stack
 
+UNLIKE_SLICES = ".npy cannot hold slices of unlike sizes or types; use .tif"
+
 
 class Header(NamedTuple):
     shape: tuple[int, ...]
@@ -75,25 +77,31 @@ def read(file: BinaryIO, admit: Admit) -> Iterator[Image]:
     yield interpret(_samples(file, header))
 
 
-def by_place(file: BinaryIO, admit: Admit) -> Callable[[int], Image | None]:
-    """For an array that `has_slices`. In a TIFF, a result gets its Z axis as ImageJ writes it."""
-    header = read_header(file)
+def slices_of(header: Header) -> tuple[Callable[[int], Header], FileFacts]:
+    """For an array that `has_slices`: each one's header, unless they are interleaved, and what is
+    known of them. In a TIFF, a result gets its Z axis as ImageJ writes it."""
     check_shape(header.shape, VOLUME)
     depth, first = header.shape[0], header._replace(shape=header.shape[1:])
     check_pages(depth)
-    admit(first.layout._replace(depth=depth if header.fortran or not depth else 1))
+    size, stack = first.layout.pixels * first.layout.pixel_bytes, Stack(flavor="imagej")
+    facts = FileFacts("npy", depth, stack=stack.resized({"Z": depth}), declares_volume=True)
+    return lambda z: first._replace(offset=first.offset + z * size), facts
+
+
+def by_place(file: BinaryIO, admit: Admit) -> Callable[[int], Image | None]:
+    """For an array that `has_slices`."""
+    header = read_header(file)
+    (header_of, facts), depth = slices_of(header), header.shape[0]
+    admit(header_of(0).layout._replace(depth=depth if header.fortran or not depth else 1))
     header.check_complete(file)
     whole = _samples(file, header) if header.fortran else None  # its slices are interleaved
-    stack = Stack(flavor="imagej").resized({"Z": depth})
-    facts = FileFacts("npy", depth, stack=stack, declares_volume=True)
 
     def page(z: int) -> Image | None:
         if z >= depth:
             return None
-        own = first._replace(
-            offset=first.offset + z * first.layout.pixels * first.layout.pixel_bytes
+        return interpret(_samples(file, header_of(z)) if whole is None else whole[z]).but(
+            file=facts
         )
-        return interpret(_samples(file, own) if whole is None else whole[z]).but(file=facts)
 
     return page
 
@@ -111,5 +119,5 @@ def write(pages: Iterable[Image], file: BinaryIO, name: str) -> None:
     for page in held:
         samples = page.stacked()
         if (samples.shape, samples.dtype) != (shape, dtype):
-            raise MorphError(".npy cannot hold slices of unlike sizes or types; use .tif")
+            raise MorphError(UNLIKE_SLICES)
         file.writelines(samples[rows].tobytes() for rows in row_chunks(samples))

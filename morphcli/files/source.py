@@ -103,7 +103,7 @@ class Source:
         return header.has_slices(self.volume)
 
     def page_sizes(self) -> list[tuple[int, int]]:
-        """Within `by_place`, those that are known without decoding."""
+        """Of an open TIFF, those that are known without decoding."""
         if not self._directories:
             return []
         from morphcli.files.tiff import reading
@@ -111,7 +111,7 @@ class Source:
         return reading.upright_sizes(self._directories)
 
     def unnamed_axes(self) -> list[int]:
-        """Within `by_place`, the lengths of those that tifffile has recorded for the pages."""
+        """Of an open TIFF, the lengths of those that tifffile has recorded for the pages."""
         if not self._directories:
             return []
         from morphcli.files.tiff import stacks
@@ -156,8 +156,15 @@ class Source:
             return cast(Callable[[int], Image | None], coder.by_place(self.file, admit))
         from morphcli.files.tiff import reading
 
-        self._directories = pages = files.enter_context(reading.opened(self.file))
+        pages = self.directories(files)
         return lambda at: reading.decode(self.file, pages[at], admit) if at < len(pages) else None
+
+    def directories(self, files: ExitStack) -> list[Any]:
+        """Those of a TIFF's pages, which can be read until the `files` are closed."""
+        from morphcli.files.tiff import reading
+
+        self._directories = files.enter_context(reading.opened(self.file))
+        return self._directories
 
     def digest(self) -> str:
         """The digest of the steps that made the file, read without decoding pixels."""

@@ -6,6 +6,7 @@ import json
 import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from itertools import chain, islice
 from typing import Any, BinaryIO
 
 from morphcli.base.errors import MorphError, escaped
@@ -24,6 +25,9 @@ FOREIGN = """
     hdf5 hpgl htm html jsonl kml kmz mat ndjson npz numbers ods odt parquet pdf pickle pkl ps rds
     roi rtf sav shp sqlite stl svgz toml topojson wkb wkt wmf xls xlsb xlsm xlsx xml yaml yml zip
 """
+ROWS = 4096  # that are turned into text at a time
+
+Row = tuple[Any, ...]
 
 
 def _plain(column: Array) -> list[Any]:
@@ -34,12 +38,18 @@ def _plain(column: Array) -> list[Any]:
     return [float(f"{value:.{digits}g}") + 0.0 for value in column.tolist()]
 
 
-def _rows(entry: Entry, names: Iterable[str]) -> Iterator[tuple[Any, ...]]:
+def _rows(entry: Entry, names: Iterable[str]) -> Iterator[Row]:
     """A column that the table lacks is empty."""
-    table = entry.table
-    head, empty = (entry.name, entry.page), [None] * len(next(iter(table.values())))
-    cells = (_plain(table[name]) if name in table else empty for name in names)
-    return (head + row for row in zip(*cells, strict=True))
+    table, head = entry.table, (entry.name, entry.page)
+    count = len(next(iter(table.values())))
+    for start in range(0, count, ROWS):
+        part, empty = slice(start, start + ROWS), [None] * min(ROWS, count - start)
+        cells = (_plain(table[name][part]) if name in table else empty for name in names)
+        yield from (head + row for row in zip(*cells, strict=True))
+
+
+def _in_parts(rows: Iterator[Row]) -> Iterator[list[Row]]:
+    return iter(lambda: list(islice(rows, ROWS)), [])
 
 
 def columns(entries: Iterable[Entry]) -> list[str]:
@@ -52,16 +62,15 @@ def _separated(entries: Iterable[Entry], names: list[str], separator: str) -> It
     for number, entry in enumerate(entries):
         if extra := [name for name in entry.table if name not in names]:
             raise MorphError(f"page {entry.page} adds the column {extra[0]}; use --to json")
-        text = io.StringIO()
         quoting: Any = csv.QUOTE_ALL if "\r" in entry.name else csv.QUOTE_MINIMAL
-        writer = csv.writer(text, delimiter=separator, lineterminator="\n", quoting=quoting)
-        if not number:
-            writer.writerow(["file", "page", *names])
-        writer.writerows(
-            [str(cell).lower() if isinstance(cell, bool) else cell for cell in row]
-            for row in _rows(entry, names)
-        )
-        yield text.getvalue()
+        header = [] if number else [("file", "page", *names)]
+        for rows in _in_parts(chain(header, _rows(entry, names))):
+            text = io.StringIO()
+            csv.writer(text, delimiter=separator, lineterminator="\n", quoting=quoting).writerows(
+                [str(cell).lower() if isinstance(cell, bool) else cell for cell in row]
+                for row in rows
+            )
+            yield text.getvalue()
 
 
 def _to_read(cell: Any) -> str:
@@ -88,12 +97,14 @@ def _aligned(entries: Iterable[Entry], names: list[str]) -> Iterator[str]:
 def _json(entries: Iterable[Entry]) -> Iterator[str]:
     lead = "[\n"
     for entry in entries:
-        names, lines = ["file", "page", *entry.table], []
-        for row in _rows(entry, entry.table):
-            cells = (None if isinstance(c, float) and not math.isfinite(c) else c for c in row)
-            lines.append(f"{lead}  {json.dumps(dict(zip(names, cells, strict=True)))}")
-            lead = ",\n"
-        yield "".join(lines)
+        names = ["file", "page", *entry.table]
+        for rows in _in_parts(_rows(entry, entry.table)):
+            lines = []
+            for row in rows:
+                cells = (None if isinstance(c, float) and not math.isfinite(c) else c for c in row)
+                lines.append(f"{lead}  {json.dumps(dict(zip(names, cells, strict=True)))}")
+                lead = ",\n"
+            yield "".join(lines)
     yield "[]\n" if lead == "[\n" else "\n]\n"
 
 

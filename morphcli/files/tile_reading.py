@@ -6,7 +6,7 @@ Plain reads are used rather than memory maps, whose pages count as the process's
 import math
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, BinaryIO
 
@@ -59,18 +59,12 @@ class Page:
 def opened(source: Source) -> Iterator[list[Page]]:
     """The pages of a source that is TIFF or `.npy`."""
     source.file.seek(0)
-    if source.coder == "npy":
+    with ExitStack() as files:
         with decoding():
-            header = npy.read_header(source.file)
-            header.check_complete(source.file)
-        yield [_npy_page(source.file, header)]
-        return
-    from morphcli.files.tiff import reading
-
-    with ExitStack() as stack:
-        with decoding():
-            stored = stack.enter_context(reading.opened(source.file))
-            pages = [_tiff_page(source.file, directory) for directory in stored]
+            if source.coder == "npy":
+                pages = _npy_pages(source)
+            else:
+                pages = [_tiff_page(source.file, one) for one in source.directories(files)]
         yield pages
 
 
@@ -82,6 +76,23 @@ def _raw_block(
     out = np.empty(shape, dtype.base)
     read_part(file, offset, width, rows.start, columns.start, out)
     return out
+
+
+def _npy_pages(source: Source) -> list[Page]:
+    header = npy.read_header(source.file)
+    header.check_complete(source.file)
+    if not header.has_slices(source.volume):
+        return [_npy_page(source.file, header)]
+    header_of, facts = npy.slices_of(header)
+
+    def page(z: int) -> Page:
+        def interpret(samples: Array) -> Image:
+            return npy.interpret(samples).but(file=facts._replace(place=z))
+
+        grain = None if header.fortran else (1, 1)
+        return replace(_npy_page(source.file, header_of(z)), grain=grain, interpret=interpret)
+
+    return list(map(page, range(header.shape[0])))
 
 
 def _npy_page(file: BinaryIO, header: npy.Header) -> Page:

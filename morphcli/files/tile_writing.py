@@ -1,5 +1,6 @@
 """Writes TIFF and `.npy` from tiles, for images larger than memory."""
 
+import io
 from collections.abc import Iterable, Iterator
 from itertools import chain
 from operator import itemgetter
@@ -12,7 +13,6 @@ from morphcli.base.errors import MorphError
 from morphcli.base.threads import each
 from morphcli.base.values import Array, Mask
 from morphcli.files import encoding, npy
-from morphcli.files.decoding import Layout
 from morphcli.files.formats import Format
 from morphcli.files.one_type import OneType
 from morphcli.files.samples import Part, corner, deflated_bits, inflated_bits, write_part
@@ -23,6 +23,9 @@ if TYPE_CHECKING:
     from morphcli.files.tiff.output import Output
 
 BLOCK = 256  # the side of the squares that a TIFF stores; a tile is a whole number of them
+
+
+Size = tuple[int, ...]  # of a page: its height and width
 
 
 class Placed(NamedTuple):
@@ -49,35 +52,33 @@ class BeginAgain(Exception):
 
 def write(
     target: Format,
-    pages: Iterable[tuple[Layout, Iterator[Placed]]],
+    pages: Iterable[tuple[Size, Iterator[Placed]]],
     file: BinaryIO,
     attempt: Attempt,
 ) -> None:
     """Write pages to a seekable file, or raise `BeginAgain`."""
     common = OneType(attempt.dtype)
-    output = None
-    for layout, placed in pages:
+    output, form = None, None
+    for size, placed in pages:
         tiles = _for_storage(target, placed, attempt, common)
         first = [next(tiles)]
         model = corner(first[0].image)
         tiles = chain(_once(first), tiles)
         if target.coder == "npy":
-            _write_npy(file, (*layout[:2], *model.stacked().shape[2:]), model, tiles)
+            form = _write_npy(file, size, model, tiles, form)
             continue
         from morphcli.files.tiff.output import Output
 
         output = output or Output(file)
-        _write_tiff_page(output, layout, model, tiles)
+        _write_tiff_page(output, size, model, tiles)
     if output:
         output.close()
 
 
-def _write_tiff_page(
-    output: "Output", layout: Layout, model: Image, tiles: Iterator[Placed]
-) -> None:
+def _write_tiff_page(output: "Output", size: Size, model: Image, tiles: Iterator[Placed]) -> None:
     from morphcli.files.tiff import storing
 
-    shape, masks = (*layout[:2], *storing.samples_of(model, is_tiled=True).shape[2:]), _Masks()
+    shape, masks = (*size, *storing.samples_of(model, is_tiled=True).shape[2:]), _Masks()
 
     def part(tile: Placed) -> Part:
         masks.add(tile.image)
@@ -159,12 +160,19 @@ def _blocks(samples: Array) -> Iterator[bytes]:
 
 
 def _write_npy(
-    file: BinaryIO, shape: tuple[int, ...], model: Image, tiles: Iterable[Placed]
-) -> None:
-    if file.tell():
+    file: BinaryIO, size: Size, model: Image, tiles: Iterable[Placed], before: object
+) -> object:
+    """Several pages are the slices of one volume. Each must have the form of those `before`."""
+    shape, dtype = (*size, *model.stacked().shape[2:]), model.stacked().dtype.newbyteorder("<")
+    depth = model.file.arrangement.pages
+    if depth > 1 and not encoding.is_one_volume(model):
         raise MorphError(".npy cannot hold several pages; use .tif")
-    dtype = model.stacked().dtype.newbyteorder("<")
-    npy.write_header(file, shape, dtype)
-    start = file.tell()
+    if before is None:
+        is_volume = depth > 1 or model.file.declares_volume
+        npy.write_header(file, (depth, *shape) if is_volume else shape, dtype)
+    elif before != (shape, dtype):
+        raise MorphError(npy.UNLIKE_SLICES)
+    start = file.seek(0, io.SEEK_END)
     for tile in tiles:
         write_part(file, start, shape, tile.top, tile.left, tile.image.stacked())
+    return shape, dtype

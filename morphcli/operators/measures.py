@@ -1,6 +1,6 @@
 """Measuring each object, and choosing objects by their measures."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Annotated, Any
 
@@ -10,16 +10,18 @@ from morphcli import stages
 from morphcli.adapt.publish import operator
 from morphcli.base import watch
 from morphcli.base.table import Table
+from morphcli.base.tiles import WHOLE, Tile
 from morphcli.base.units import PIXELS
-from morphcli.base.values import Array
+from morphcli.base.values import Array, Mask
 from morphcli.declare import sizes
-from morphcli.declare.facts import Classes, Labeled, Planes, Units
+from morphcli.declare.facts import Classes, Planes, Tiled, Units
 from morphcli.declare.operator import Family, Input, OnLabels, Output
 from morphcli.declare.options import Connectivity, Option, Second, image_option
 from morphcli.declare.parsers import require, whole
-from morphcli.engine import components
+from morphcli.engine.parts import Parts, objects_in
 from morphcli.operators.properties import conditions
-from morphcli.operators.properties.columns import Measurer, chosen, is_of_intensity, parse
+from morphcli.operators.properties.columns import chosen, is_of_intensity, parse
+from morphcli.operators.properties.measurer import Measurer
 from morphcli.operators.showing import show_choice, show_objects
 from morphcli.stages import Content, Rank
 
@@ -31,8 +33,8 @@ def _require_intensity(names: Sequence[str], intensity: Any) -> None:
         require(intensity is not None, f"{name} needs --intensity IMAGE")
 
 
-def _measurer(image: Array, intensity: Array | None, planes: Planes, connectivity: int) -> Measurer:
-    return Measurer(image, {} if intensity is None else planes or {"": intensity}, connectivity)
+def _planes(intensity: Array | None, planes: Planes) -> Mapping[str, Array]:
+    return {} if intensity is None else planes or {"": intensity}
 
 
 @_objects(
@@ -53,6 +55,7 @@ def measure(
     *,
     planes: Planes = None,
     unit: Units = PIXELS,
+    tile: Tiled = WHOLE,
 ) -> Table:
     """Measure each object.
 
@@ -79,8 +82,8 @@ def measure(
     array([2, 1])
     """
     show_objects(image, connectivity)
-    measurer = _measurer(image, intensity, planes, connectivity)
-    return Table(**measurer.columns(chosen(columns, intensity is not None, image.ndim), unit))
+    measurer = Measurer(image, _planes(intensity, planes), connectivity, tile)
+    return Table(**measurer.table(chosen(columns, intensity is not None, image.ndim), unit))
 
 
 def _check_keep(
@@ -110,10 +113,10 @@ def keep(
         Array | None, image_option("The image for conditions such as 'mean>90'.", Second.BANDS)
     ] = None,
     *,
-    labeled: Labeled = False,
     planes: Planes = None,
     classes: Classes = None,
     unit: Units = PIXELS,
+    tile: Tiled = WHOLE,
 ) -> Array:
     """Keep objects by their size, or by any measure.
 
@@ -128,18 +131,17 @@ def keep(
     """
     if intensity is not None and not any(is_of_intensity(one.column) for one in where):
         watch.note("--intensity has no effect without a condition such as --where 'mean>90'")
-    measurer = _measurer(image, intensity, planes, connectivity) if where else None
-    kind = components.Regions if labeled else components.Components
-    objects = measurer.regions if measurer else kind(image, connectivity)
+    measurer = Measurer(image, _planes(intensity, planes), connectivity, tile) if where else None
+    objects = measurer.parts if measurer else objects_in(image, connectivity, tile)
     areas = objects.areas()
-    kept = (areas >= (min_area or 0)) & (areas <= (image.size if max_area is None else max_area))
+    kept = (areas >= (min_area or 0)) & (areas <= (np.inf if max_area is None else max_area))
     for condition in where:
         assert measurer
         values = conditions.values_for(condition, measurer, unit, classes)
         kept &= condition.holds(values)
-        _show_column(image, measurer.regions, condition.column, values)
+        _show_column(image, measurer.parts, condition.column, values)
     if largest is not None:
-        kept[np.argsort(-areas * kept, kind="stable")[largest:]] = False
+        kept[kept] = _are_largest(areas[kept], objects.keys[kept], largest, tile)
     result: Array = np.multiply(image, objects.paint(kept))
     limits = {"$2 ≥ {:.10g}": min_area, "$2 ≤ {:.10g}": max_area, "$2 is in the top {}": largest}
     terms = [*map(str, where), *(text.format(n) for text, n in limits.items() if n is not None)]
@@ -147,10 +149,25 @@ def keep(
     return result
 
 
-def _show_column(image: Array, regions: components.Regions, name: str, values: Array) -> None:
+def _are_largest(areas: Array, keys: Array, count: int, tile: Tile) -> Mask:
+    """Of equally large objects, those with the lower keys."""
+
+    def top(areas: Array, keys: Array) -> tuple[Array, Array]:
+        order = np.lexsort((keys, -areas))[:count]
+        return areas[order], keys[order]
+
+    def of_all(tops: Iterator[tuple[Array, Array]]) -> Array:
+        areas, keys = map(np.concatenate, zip(*tops, strict=True))
+        keys, index = np.unique(keys, return_index=True)
+        return top(areas[index], keys)[1]
+
+    return np.isin(keys, tile.ask(partial(top, areas, keys), of_all))
+
+
+def _show_column(image: Array, parts: Parts, name: str, values: Array) -> None:
     stages.show(
         f"each object's {name}",
-        lambda: regions.paint(np.nan_to_num(values.astype(np.float32))),
+        lambda: parts.paint(np.nan_to_num(values.astype(np.float32))),
         f"{name}($1)",
         image,
         name=name,

@@ -6,17 +6,14 @@ from typing import Annotated, Any
 
 from morphcli.adapt.publish import operator
 from morphcli.base.errors import UsageError
-from morphcli.base.values import (
-    Array,
-)
-from morphcli.declare.facts import Labeled
+from morphcli.base.tiles import WHOLE
+from morphcli.base.values import Array
+from morphcli.declare.facts import Tiled
 from morphcli.declare.operator import Family, Input, OnLabels, Output
-from morphcli.declare.options import (
-    Connectivity,
-    Option,
-)
+from morphcli.declare.options import Connectivity, Option
 from morphcli.declare.parsers import require
 from morphcli.engine import components
+from morphcli.engine.parts import objects_in
 from morphcli.image.colors import label_colors
 from morphcli.operators.showing import show_objects
 
@@ -39,7 +36,7 @@ def label(
     color: Annotated[bool, Option("Give a picture with a color an object.")] = False,
     connectivity: Connectivity = 8,
     *,
-    labeled: Labeled = False,
+    tile: Tiled = WHOLE,
 ) -> Array:
     """Number the objects.
 
@@ -50,7 +47,7 @@ def label(
     array([[1, 0, 2, 2]], dtype=uint8)
     """
     show_objects(image, connectivity)
-    numbers = components.Regions(image).numbered() if labeled else labels_of(image, connectivity)
+    numbers = objects_in(image, connectivity, tile).labels()
     return label_colors(numbers) if color else numbers
 
 
@@ -83,7 +80,7 @@ def count(
     ] = None,
     connectivity: Connectivity = 8,
     *,
-    labeled: Labeled = False,
+    tile: Tiled = WHOLE,
 ) -> int:
     """Count the objects.
 
@@ -93,9 +90,7 @@ def count(
     2
     """
     show_objects(image, connectivity)
-    found = Count(
-        (components.Regions if labeled else components.Components)(image, connectivity).count
-    )
+    found = Count(objects_in(image, connectivity, tile).count)
     if expect is not None:
         low, high = _expectation(expect)
         if found < low or (high is not None and found > high):

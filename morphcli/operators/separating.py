@@ -30,8 +30,10 @@ from morphcli.declare.options import (
 )
 from morphcli.declare.parsers import require
 from morphcli.elements import StructuringElement, as_flat
-from morphcli.engine import coloring, components, reconstruction
+from morphcli.engine import coloring, reconstruction
 from morphcli.engine import distance as distances
+from morphcli.engine.grid import by_corners
+from morphcli.engine.parts import Parts
 from morphcli.engine.watershed import flood, water_level, with_walls
 from morphcli.image.scale import PLAIN
 from morphcli.operators.objects import labels_of
@@ -157,7 +159,7 @@ def split(
     parts = reduce(
         _united, (_basins_of(mask, height, lines, connectivity, aspect) for mask in masks)
     )
-    return components.Regions(parts).numbered()
+    return Parts.of(parts, by_corners(parts.ndim)).labels()
 
 
 @_objects(

@@ -7,9 +7,10 @@ import numpy as np
 from morphcli import stages
 from morphcli.adapt.levels import fixed, from_histogram, from_windows
 from morphcli.adapt.publish import operator
+from morphcli.base.tiles import WHOLE, Tile
 from morphcli.base.values import Array, Mask
 from morphcli.declare import levels
-from morphcli.declare.facts import Levels, Threshold, Valid
+from morphcli.declare.facts import Levels, Threshold, Tiled, Valid
 from morphcli.declare.levels import Level, Local
 from morphcli.declare.operator import Family, Input, Output
 from morphcli.image.scale import PLAIN, Scale
@@ -30,6 +31,7 @@ def threshold(
     default: Threshold = "otsu",
     scale: Levels = PLAIN,
     valid: Valid = None,
+    tile: Tiled = WHOLE,
 ) -> Array:
     """Make a mask of what is lighter than a level.
 
@@ -46,25 +48,27 @@ def threshold(
     array([[  0,   0, 255]], dtype=uint8)
     """
     at = default if at is None else at
-    level = level_in(image, at, scale, valid)
+    level = level_in(image, at, scale, valid, tile)
     if not isinstance(at, str | Local):
         return above(image, level, scale, "threshold")
     mask = np.asarray(image > scale.level(level))
     if isinstance(at, Local):
         if stages.watching():
             _show_local(image, at, level, mask, scale.dark)
-    elif not (mask if valid is None else mask & valid).any():  # the image has one value
-        mask[:] = scale.is_all_object()
+    elif not tile.ask((mask if valid is None else mask & valid)[tile.inner].any, any):
+        mask[:] = scale.is_all_object()  # the image has one value
     else:
         caption = "the triangle threshold" if at == "triangle" else f"{at.title()}'s threshold"
         stages.show(caption, mask, stages.thresholded(level, scale.dark), image)
     return mask
 
 
-def level_in(image: Array, level: Level, scale: Scale, valid: Mask | None) -> Any:
+def level_in(
+    image: Array, level: Level, scale: Scale, valid: Mask | None, tile: Tile = WHOLE
+) -> Any:
     """What a level comes to for an operator, whose image is flipped if the objects are dark."""
     if isinstance(level, str):
-        return from_histogram(level, image, scale, valid)
+        return from_histogram(level, image, scale, valid, tile)
     if isinstance(level, Local):
         return from_windows(level, scale.flip(image) if scale.dark else image, scale, valid)
     return fixed(level, scale)

@@ -7,8 +7,10 @@ from functools import partial
 from morphcli import stages
 from morphcli.adapt import chain
 from morphcli.adapt.call import each_second
+from morphcli.base import watch
 from morphcli.base.errors import MorphError, about
 from morphcli.base.table import Table
+from morphcli.base.tiles import WHOLE, Tile
 from morphcli.declare.operator import Input, Output
 from morphcli.image.image import Image
 from morphcli.image.settle import settle
@@ -32,17 +34,31 @@ def evaluate(
     `load` gives the second image that goes with a step's own, and `prepare` may adjust each image
     before it is used. With `needed`, only those slots are filled.
     """
+    slots = {0: plan.with_reading(prepare(0, inputs.pop()))}
+    shown = _show_input(slots[0], plan)
+    yield 0, slots[0]
+    yield from run_steps(plan, slots, load, prepare, needed, shown)
+
+
+def run_steps(
+    plan: Plan,
+    slots: dict[int, Image],
+    load: Callable[[str | Apart, Image], Image],
+    prepare: Callable[[int, Image], Image],
+    needed: Container[int] | None,
+    shown: Term | None = None,
+    tile_for: Callable[[int], Tile] = lambda step: WHOLE,
+) -> Iterator[tuple[int, Result]]:
+    """The same from `slots` that are filled already. `shown` is the input's term in the frames."""
     steps = [pair for pair in enumerate(plan.steps, 1) if needed is None or pair[0] in needed]
     last_use = {slot: number for number, step in steps for slot in step.slots()}
-    several = len(plan.steps) > 1
-    slots = {0: plan.with_reading(prepare(0, inputs.pop()))}
-    terms = {0: _show_input(slots[0], plan)}
-    yield 0, slots[0]
+    several, terms = len(plan.steps) > 1, {} if shown is None else {0: shown}
 
     def fetch(source: int, reference: Reference, _: object) -> Image:
         return slots[reference] if isinstance(reference, int) else load(reference, slots[source])
 
     for number, step in steps:
+        watch.doing(step.text)
         with (
             about(step.text, locates=False) if several else nullcontext(),
             stages.within(step.text) if several else nullcontext(),
@@ -50,12 +66,22 @@ def evaluate(
         ):
             values = each_second(step.operator, step.values, partial(fetch, step.source))
             result = chain.apply(
-                step.operator, slots[step.source], values, step.given, step.reading, plan.is_command
+                step.operator,
+                slots[step.source],
+                values,
+                step.given,
+                step.reading,
+                plan.is_command,
+                tile_for(number),
             )
         if isinstance(result, Image):
             slots[number] = result = prepare(number, result)
-            terms[number] = _show_result(step, number if several else 0, result, terms[step.source])
-        slots = {slot: kept for slot, kept in slots.items() if last_use.get(slot, 0) > number}
+            if stages.watching():
+                terms[number] = _show_result(
+                    step, number if several else 0, result, terms[step.source]
+                )
+        for slot in [slot for slot in slots if last_use.get(slot, 0) <= number]:
+            del slots[slot]
         del values
         yield number, result
         del result
@@ -85,8 +111,6 @@ def _traced(step: Step, terms: dict[int, Term], stage: Stage) -> Stage:
 
 def _show_result(step: Step, number: int, result: Image, source: Term) -> Term:
     """`number` is 0 for the only step. The viewer merges this with a last stage that equals it."""
-    if not stages.watching():
-        return source
     changes_pixels = step.output is Output.SAME and step.operator.input not in _MOVERS
     with stages.within(step.text) if number else nullcontext():
         return stages.show(

@@ -10,13 +10,13 @@ import morphcli.operators  # noqa: F401  (a worker that receives a plan finds it
 from morphcli import __version__
 from morphcli.adapt import units
 from morphcli.base.errors import UsageError
-from morphcli.declare import sizes, volumes
+from morphcli.base.tiles import OVERLAP
+from morphcli.declare import levels, sizes, volumes
 from morphcli.declare.levels import Local
 from morphcli.declare.operator import Input, Operator, Output
 from morphcli.declare.options import REQUIRED, Option
 from morphcli.declare.reading import Reading
 from morphcli.elements import StructuringElement
-from morphcli.image.calibration import Calibration
 from morphcli.image.image import Image
 from morphcli.image.settle import settle
 
@@ -49,6 +49,14 @@ class Step(NamedTuple):
     @property
     def reach(self) -> int | None:
         return self.operator.reach_for(self.values, self.reading.threshold)
+
+    @property
+    def halo(self) -> int | None:
+        """How far around a tile it looks. None if it cannot work tile by tile."""
+        if self.operator.joins_objects:
+            threshold = self.reading.threshold
+            return OVERLAP + (0 if threshold is None else levels.reach(threshold) or 0)
+        return (self.reach or 0) if self.operator.asks_tiles else self.reach
 
     @property
     def has_local_level(self) -> bool:
@@ -121,19 +129,16 @@ class Plan(NamedTuple):
         kind, nodata = self.reading.kind, self.reading.nodata
         return image if kind is None and nodata is None else settle(image, kind, nodata)
 
-    def in_pixels(self, inputs: Mapping[Reference, Calibration], slots: Container[int]) -> "Plan":
+    def in_pixels(self, inputs: Mapping[Reference, Image], slots: Container[int]) -> "Plan":
         """With the sizes of these slots' steps converted, to learn how far they reach."""
         known, steps = dict(inputs), list(self.steps)
         for slot, step in enumerate(self.steps, 1):
-            own, spacing = known[step.source], step.reading.spacing
-            known[slot] = own.with_spacing(spacing) if spacing else own
-            if slot in slots and sizes.physical_among(step.values):
-                spacing = units.spacing_for(
-                    step.text, [known[one] for one in (slot, *step.references())]
-                )
-                steps[slot - 1] = step._replace(
-                    values=units.in_pixels(step.operator, step.values, spacing.planar())
-                )
+            known[slot] = image = units.with_given(known[step.source], step.reading)
+            if slot in slots and (physical := sizes.physical_among(step.values)):
+                seconds = [known[one] for one in step.references()]
+                spacing = units.spacing_of(image, seconds, step.reading, physical)
+                values = units.in_pixels(step.operator, step.values, spacing)
+                steps[slot - 1] = step._replace(values=values)
         return self._replace(steps=tuple(steps))
 
     def producer(self, slot: int) -> Step | None:

@@ -4,11 +4,12 @@ import json
 import time
 from collections import Counter
 from collections.abc import Generator, Iterator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, nullcontext
 from functools import partial
+from typing import TYPE_CHECKING
 
 from morphcli import __version__
-from morphcli.base import threads, watch
+from morphcli.base import machine, watch
 from morphcli.base.errors import MorphError, about
 from morphcli.files import safe
 from morphcli.files.entries import Entry
@@ -19,6 +20,9 @@ from morphcli.run.planning import Schedule
 from morphcli.run.request import Job, Outcome, Request, Target
 from morphcli.run.workers import Pool, Processes
 from morphcli.stages import counted
+
+if TYPE_CHECKING:
+    from morphcli.run.cluster import Cluster
 
 UNMET = 3
 AHEAD = 256  # jobs that may finish before an earlier, slower one
@@ -103,11 +107,11 @@ def _is_large(request: Request, job: Job) -> bool:
 
 
 def _outcomes(
-    request: Request, schedule: Schedule, cluster: Pool | None
+    request: Request, schedule: Schedule, cluster: "Cluster | None"
 ) -> Generator[Outcome, None, None]:
     """One outcome a job, in order. Files go to processes; one file alone gets all threads."""
-    jobs, cores = schedule.jobs, request.jobs or threads.usable_cores()
-    pool = cluster or Processes(min(cores, len(jobs)))
+    jobs, cores = schedule.jobs, request.jobs or machine.cores()
+    pool: Pool = cluster or Processes(min(cores, len(jobs)), memory.budget(request))
     if cluster:
         here = len(jobs) == 1 and _is_large(request, jobs[0])
     else:
@@ -118,7 +122,10 @@ def _outcomes(
         )
     if here:
         for job in jobs:
-            yield run_job(request, job, cores, partial(_tell, request, job), cluster)
+            clock = console.clock() if watch.meter.get() else nullcontext()
+            with clock as follow, watch.setting(watch.follower, follow):
+                outcome = run_job(request, job, cores, partial(_tell, request, job), cluster)
+            yield outcome
         return
     task = partial(
         run_job,

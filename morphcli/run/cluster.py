@@ -5,7 +5,8 @@ import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from morphcli import __version__
 from morphcli.base.errors import MorphError, UsageError
@@ -16,6 +17,17 @@ R = TypeVar("R")
 CONNECT_SECONDS = 4
 WORKERLESS_SECONDS = 20
 _DASK_LOGGERS = ("dask", "distributed", "tornado")  # the last carries its connections
+
+
+class Lost(MorphError):
+    """A task has killed the workers that tried it."""
+
+
+class Task(NamedTuple, Generic[R]):
+    """The function gets, as its arguments, the results that the workers `keep` under `needs`."""
+
+    function: Callable[..., R]
+    needs: Sequence[Any] = ()
 
 
 class Cluster:
@@ -45,32 +57,56 @@ class Cluster:
         except Exception:
             raise MorphError(f"the scheduler at {self.address} no longer answers") from None
 
+    def _submitted(self, tasks: Sequence[Task[R]], ahead: int) -> Iterator[Any]:
+        """The futures in order, with at most so many started."""
+        futures: deque[Any] = deque()
+        for number in range(len(tasks)):
+            for task in tasks[number + len(futures) : number + ahead]:
+                priority = -number - len(futures)
+                futures.append(
+                    self.client.submit(task.function, *task.needs, pure=False, priority=priority)
+                )
+            yield futures.popleft()
+
+    def _awaited(self, get: Callable[..., R]) -> R:
+        from distributed import KilledWorker
+
+        while True:
+            try:
+                return get(timeout=2)
+            except TimeoutError:
+                self._wait_for_workers(WORKERLESS_SECONDS)
+            except KilledWorker:
+                raise Lost("every worker that tried it died, perhaps for lack of memory") from None
+            except (MorphError, MemoryError):
+                raise
+            except Exception as error:
+                self._threads()
+                raise MorphError(f"the cluster at {self.address} failed: {error!r}") from error
+
+    def fetch(self, kept: Any) -> Any:
+        return self._awaited(kept.result)
+
+    def run(self, tasks: Sequence[Task[R]], ahead: int) -> Iterator[R]:
+        """The results in order."""
+        return map(self.fetch, self._submitted(tasks, ahead))
+
+    def keep(self, tasks: Sequence[Task[R]]) -> Iterator[Any]:
+        """The results stay with the workers, for as long as what this gives for each is held."""
+        for future in self._submitted(tasks, len(tasks)):
+            if self._awaited(future.exception):
+                self.fetch(future)  # which raises it
+            yield future
+
     def map(
         self, task: Callable[[T], R], items: Sequence[T], lost: Callable[[T, str], R], ahead: int
     ) -> Generator[R, None, None]:
-        from distributed import KilledWorker
-
-        futures: deque[Any] = deque()
-        for number, item in enumerate(items):
-            for following in items[number + len(futures) : number + ahead]:
-                futures.append(
-                    self.client.submit(task, following, pure=False, priority=-number - len(futures))
-                )
-            future = futures.popleft()
-            while True:
-                try:
-                    yield future.result(timeout=2)
-                except TimeoutError:
-                    self._wait_for_workers(WORKERLESS_SECONDS)
-                    continue
-                except KilledWorker:
-                    yield lost(item, "every worker that tried it died, perhaps for lack of memory")
-                except (MorphError, MemoryError):
-                    raise
-                except Exception as error:
-                    self._threads()
-                    raise MorphError(f"the cluster at {self.address} failed: {error!r}") from error
-                break
+        futures = self._submitted([Task(partial(task, item)) for item in items], ahead)
+        for item, future in zip(items, futures, strict=True):
+            try:
+                yield self.fetch(future)
+            except Lost as error:
+                yield lost(item, str(error))
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Messages and progress bars, on standard error."""
 
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -9,6 +10,8 @@ from typing import Any
 from morphcli.base.errors import escaped
 
 BAR_AFTER_SECONDS = 0.3  # shorter work gets no bar, and does not pay for importing tqdm
+CLOCK_AFTER_SECONDS = 1.5
+TICK_SECONDS = 0.5
 
 _bars: list[Any] = []
 
@@ -27,11 +30,22 @@ def is_terminal() -> bool:
     return sys.stderr is not None and sys.stderr.isatty()
 
 
+def _opened(**how: Any) -> Any:
+    from tqdm import tqdm
+
+    tqdm.monitor_interval = 0  # no thread, since workers are forked
+    _bars.append(shown := tqdm(file=sys.stderr, **how))
+    return shown
+
+
+def _close(shown: Any) -> None:
+    _bars[:] = [other for other in _bars if other is not shown]
+    shown.close()
+
+
 @contextmanager
 def bar(total: int, unit: str) -> Iterator[Callable[[], object]]:
     """A `watch.Meter`. A bar that counts files shows at once and stays; others pass."""
-    import threading
-
     start, lock, done, shown = time.monotonic(), threading.Lock(), 0, None
 
     def advance(steps: int = 1) -> None:
@@ -41,17 +55,46 @@ def bar(total: int, unit: str) -> Iterator[Callable[[], object]]:
             if shown is not None:
                 shown.update(steps)
             elif unit == "file" or time.monotonic() - start > BAR_AFTER_SECONDS:
-                from tqdm import tqdm
-
-                tqdm.monitor_interval = 0  # no thread, since workers are forked
-                shown = tqdm(
-                    total=total, initial=done, unit=unit, leave=unit == "file", file=sys.stderr
-                )
-                _bars.append(shown)
+                shown = _opened(total=total, initial=done, unit=unit, leave=unit == "file")
 
     advance(0)
     try:
         yield advance
     finally:
         if shown is not None:
-            _bars.pop().close()
+            _close(shown)
+
+
+@contextmanager
+def clock() -> Iterator[Callable[[str], None]]:
+    """A `watch.follower`, for work that cannot be counted: a line with its name and the time.
+
+    That starts with the first activity, and is hidden while there is none. It runs on a thread, so
+    no process may be forked meanwhile.
+    """
+    lock, ended = threading.Lock(), threading.Event()
+    start, activity, shown = 0.0, "", None
+
+    def follow(now: str) -> None:
+        nonlocal start, activity, shown
+        with lock:
+            start, activity = start or time.monotonic(), now
+            if not now and shown is not None:
+                _close(shown)
+                shown = None
+
+    def tick() -> None:
+        nonlocal shown
+        while not ended.wait(TICK_SECONDS):
+            with lock:
+                if activity and (seconds := time.monotonic() - start) > CLOCK_AFTER_SECONDS:
+                    shown = _opened(bar_format="{desc}", leave=False) if shown is None else shown
+                    shown.set_description_str(f"{seconds:.0f} s: {escaped(activity)}")
+
+    with suppress(RuntimeError):  # under a memory cap, the work goes on without it
+        threading.Thread(target=tick, daemon=True).start()
+    try:
+        yield follow
+    finally:
+        ended.set()
+        follow("")

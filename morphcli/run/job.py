@@ -7,10 +7,12 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from functools import partial
 from itertools import chain
+from typing import TYPE_CHECKING
 
 from morphcli.base import threads, watch
 from morphcli.base.errors import MorphError, about
 from morphcli.base.table import Table
+from morphcli.base.tiles import NeedsWhole
 from morphcli.files import formats, safe, tables
 from morphcli.files.entries import Entry
 from morphcli.files.safe import STANDARD
@@ -23,7 +25,9 @@ from morphcli.render import sequence
 from morphcli.run import crops, freshness, memory, reading, writing
 from morphcli.run.feeding import Feed
 from morphcli.run.request import Job, Outcome, Request, Target
-from morphcli.run.workers import Pool
+
+if TYPE_CHECKING:
+    from morphcli.run.cluster import Cluster
 
 Paged = tuple[int, Result]  # a page's number in the input, and its result
 
@@ -33,11 +37,11 @@ def run_job(
     job: Job,
     thread_count: int | None = None,
     tell: Callable[[str], None] | None = None,
-    pool: Pool | None = None,
+    cluster: "Cluster | None" = None,
 ) -> Outcome:
     """Do one job. A failure is returned, not raised. `tell` hears the notes as they come.
 
-    With a `pool`, the tiles of a large image are computed there.
+    With a `cluster`, the tiles of a large image are computed there.
     """
     if request.update and freshness.is_current(request.plan, job):
         return Outcome("skipped")
@@ -56,7 +60,7 @@ def run_job(
             about(job.input.name),
             run.files,
         ):
-            run.execute(pool)
+            run.execute(cluster)
     except MorphError as error:
         return Outcome("failed", str(error), error.status, tuple(notes))
     seconds = time.perf_counter() - start
@@ -80,8 +84,9 @@ class _Run:
         self.joined: list[Entry] = []
         self.timings: dict[str, float] = defaultdict(float)
         self.full_range = True
+        self._save_image: Callable[[int, Target], None] = self._save_kept
 
-    def execute(self, pool: Pool | None) -> None:
+    def execute(self, cluster: "Cluster | None") -> None:
         job, output = self.job, self.job.output
         if output and output.format:  # known to be wrong without waiting for any input
             writing.check_terminal(output, "")
@@ -90,12 +95,9 @@ class _Run:
         if output:
             writing.check_terminal(output, source.coder)
             self.full_range = not writing.is_netpbm(job, output, source.coder)
-        if memory.wants_tiles(self.request, job, source):
-            from morphcli.run import tiled
-
-            self.files.close()  # Windows replaces no file that is open
-            tiled.run(self.request, job, source.coder, pool)
-        elif self.plan.is_table(self.plan.output):
+        if memory.wants_tiles(self.request, job, source) and self._in_tiles(source, cluster):
+            return
+        if self.plan.is_table(self.plan.output):
             target = job.table or job.joined
             assert target
             entries = self._entries(self._results(source), target)
@@ -108,6 +110,41 @@ class _Run:
         else:
             deque(self._results(source), maxlen=0)
             self._write_extras()
+
+    def _in_tiles(self, source: Source, cluster: "Cluster | None") -> bool:
+        """False if the job needs the whole image after all, and no `--memory` forbids trying."""
+        from morphcli.run.tiled.output import Tiled
+
+        job, output = self.job, self.plan.output
+        try:
+            tiled = Tiled(self.files, self.request, job, source.coder, cluster)
+            self._save_image = tiled.write
+            for slot in filter(self.plan.is_table, sorted(tiled.paging.ends)):
+                for page, table in tiled.tables(slot):
+                    self._note_unmet(page, table)
+                    self.kept[slot].append((page, table))
+            if target := self.plan.is_table(output) and (job.table or job.joined):
+                self._write_tables(list(self._entries(self.kept[output], target)))
+            elif job.output:
+                tiled.write(output, job.output, self._finish)
+            else:
+                self._write_extras()
+        except NeedsWhole:
+            if self.request.memory:
+                raise
+            self.kept.clear()
+            self.unmet.clear()
+            self.joined.clear()
+            self._save_image = self._save_kept
+            return False
+        return True
+
+    def _note_unmet(self, page: int, table: Table) -> None:
+        if table.unmet:
+            self.unmet.append(f"page {page}: {table.unmet}" if page > 1 else table.unmet)
+
+    def _save_kept(self, slot: int, target: Target) -> None:
+        writing.images(self.job, target, self._to_write(self.kept[slot]))
 
     def _write_tables(self, entries: Iterable[Entry]) -> None:
         job = self.job
@@ -164,12 +201,15 @@ class _Run:
 
     def _results(self, source: Source) -> Iterator[Paged]:
         with about(self.job.input.name):
+            watch.doing("read")
             start = time.perf_counter()
             feed = Feed(self.files, self.request, self.job, source, self.full_range)
             for place, held in feed:
                 self.timings["read"] += time.perf_counter() - start
                 is_shown = self.job.frames and self.plan.output in feed.paging.needed(place)
-                results = (self._recorded if is_shown else self._page)(feed, held, place)
+                with watch.prefixed(f"page {feed.page_number(place)}: " if place else ""):
+                    results = (self._recorded if is_shown else self._page)(feed, held, place)
+                    watch.doing("write")
                 while results:  # taken out of the list, so that nothing here keeps it alive
                     yield feed.page_number(place), results.pop()
                 start = time.perf_counter()
@@ -184,8 +224,8 @@ class _Run:
                 self.timings[f"{slot}. {self.plan.steps[slot - 1].text}"] += (
                     time.perf_counter() - start
                 )
-            if isinstance(result, Table) and result.unmet:
-                self.unmet.append(f"page {page}: {result.unmet}" if page > 1 else result.unmet)
+            if isinstance(result, Table):
+                self._note_unmet(page, result)
             if slot in wanted:
                 self.kept[slot].append((page, result))
             if slot == self.plan.output:
@@ -209,6 +249,7 @@ class _Run:
         name, run = os.path.basename(self.job.input.name), partial(self._page, feed, held, place)
         results, recording = recorded(self.request, name, first, run, again)
         if results:
+            watch.doing("frames")
             start = time.perf_counter()
             with about(path):
                 sequence.write(self.job.at(path), recording, self.request.max_frames)
@@ -221,7 +262,7 @@ class _Run:
             if self.plan.is_table(slot):
                 self._write_table(target, list(self._entries(self.kept[slot], target)))
             else:
-                writing.images(job, target, self._to_write(self.kept[slot]))
+                self._save_image(slot, target)
         for slot, path in job.plots:
             from morphcli.render import plots
 

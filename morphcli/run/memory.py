@@ -1,18 +1,20 @@
 """How much memory a plan needs, how much there is, and what follows from the two."""
 
-import os
+import math
 import re
-from contextlib import suppress
-from functools import cache
 
+from morphcli.base import machine
 from morphcli.base.errors import MorphError, UsageError
 from morphcli.declare.operator import Family, Input, Output
 from morphcli.files import formats, safe
 from morphcli.files.decoding import Admit, Layout
 from morphcli.files.safe import STANDARD
 from morphcli.files.source import Source
+from morphcli.image.volumes import depth_axis
 from morphcli.pipeline.plan import Plan, Step
+from morphcli.run import volumes
 from morphcli.run.request import Job, Request
+from morphcli.run.workers import allowance
 
 TILEABLE = ("tiff", "npy")
 _UNITS = "KMGT"
@@ -33,29 +35,19 @@ def size_text(size: int) -> str:
     return f"{round(size / 1024**power, 1):g}{_UNITS[power - 1]}"
 
 
-@cache
-def usable() -> int:
-    """The least of the machine's memory, the container's limit and the process's own."""
-    sizes = [1 << 50]
-    with suppress(AttributeError, ValueError, OSError):
-        sizes.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError), open(path) as file:
-            sizes.append(int(file.read()))
-    with suppress(ImportError):
-        import resource
-
-        sizes.append(resource.getrlimit(resource.RLIMIT_AS)[0])
-    return min(size for size in sizes if size > 0)
-
-
 def budget(request: Request) -> int:
-    return request.memory or usable() // 2
+    return request.memory or machine.memory() // 2
+
+
+def claim(size: int) -> None:
+    """Wait until the other jobs of a batch leave so many bytes of the budget."""
+    if ask := allowance.get():
+        ask(size)
 
 
 def global_step(plan: Plan) -> Step | None:
     """The first step that needs the whole image at once."""
-    return next((s for s in plan.steps if s.reach is None), None)
+    return next((step for step in plan.steps if step.halo is None), None)
 
 
 def bytes_per_pixel(plan: Plan, layout: Layout) -> int:
@@ -93,9 +85,10 @@ def need(plan: Plan, layout: Layout) -> int:
     return layout.pixels * bytes_per_pixel(plan, layout)
 
 
-def wants_tiles(request: Request, job: Job, source: Source) -> bool:
-    """Whether the job is too large to do whole, and can be done tile by tile."""
-    targets = [target for target in (job.output, *(t for _, t in job.saves)) if target]
+def _can_be_tiled(request: Request, job: Job, source: Source) -> bool:
+    """A table can go anywhere."""
+    saved = (target for slot, target in job.saves if not request.plan.is_table(slot))
+    targets = [*filter(None, [job.output]), *saved]
     paths = [
         job.input.path,
         *map(job.input.fill, request.plan.images()),
@@ -103,24 +96,33 @@ def wants_tiles(request: Request, job: Job, source: Source) -> bool:
     ]
     if source.coder not in TILEABLE or job.frames or global_step(request.plan):
         return False
-    if request.plan.volume or source.is_array_of_slices():
-        return False
     if any(path == STANDARD or safe.is_device(job.at(path)) for path in paths):
         return False
-    if not all(
-        formats.FORMATS.get(t.format or "", source).coder in TILEABLE and t.format for t in targets
-    ):
+    return all(
+        t.format and formats.FORMATS.get(t.format, source).coder in TILEABLE for t in targets
+    )
+
+
+def wants_tiles(request: Request, job: Job, source: Source) -> bool:
+    """Whether the job is too large to do whole, and can be done tile by tile."""
+    if not _can_be_tiled(request, job, source):
         return False
     from morphcli.files import tile_reading
 
+    def is_too_large(depth: int) -> bool:
+        layouts = {page.layout._replace(depth=depth) for page in pages}
+        limit = math.inf if request.max_pixels else request.pixel_limit
+        return any(
+            need(request.plan, one) > budget(request) or one.pixels > limit for one in layouts
+        )
+
     with tile_reading.opened(source) as pages:
-        largest = max(need(request.plan, page.layout) for page in pages)
-        most_pixels = max(page.layout.pixels for page in pages)
-        readable = all(page.grain for page in pages)
-        over_limit = request.max_pixels is None and most_pixels > request.pixel_limit
-        is_wanted = readable and (largest > budget(request) or over_limit)
-        if is_wanted and request.plan.volume is None:
-            is_wanted = not pages[0].corner.file.declares_volume
+        is_wanted = all(page.grain for page in pages) and is_too_large(len(pages))
+        if is_wanted and not is_too_large(1):
+            first = pages[0].corner
+            stack = first.file.arrangement
+            is_volume = volumes.are_wanted(request.plan.volume, first)
+            is_wanted = is_volume and is_too_large(stack.size(depth_axis(stack)))
     source.file.seek(0)
     return is_wanted
 
@@ -135,17 +137,16 @@ def admission(request: Request) -> Admit:
     def admit(layout: Layout) -> None:
         needed = need(request.plan, layout)
         bare = 2 * layout.pixels * layout.pixel_bytes
-        if needed <= request.memory if request.memory else bare <= usable():
-            return
+        if needed <= request.memory if request.memory else bare <= machine.memory():
+            return claim(needed)
         allowed = f"--memory {size_text(request.memory)}" if request.memory else "the usable memory"
         sizes = f"about {size_text(needed)} for {layout.text} pixels, over {allowed}"
-        if layout.depth > 1:
-            raise MorphError(f"a volume is held whole, and this needs {sizes}; see also --slices")
         if step := global_step(request.plan):
-            raise MorphError(f"the step '{step.text}' needs the whole image at once: {sizes}")
+            what = "volume at once (see also --slices)" if layout.depth > 1 else "image at once"
+            raise MorphError(f"the step '{step.text}' needs the whole {what}: {sizes}")
         raise MorphError(
             f"this needs {sizes}; to work tile by tile, read and write TIFF or .npy files, "
-            "without pipes or --frames"
+            "without pipes or --frames" + ", or give --slices" * (layout.depth > 1)
         )
 
     return admit

@@ -2,13 +2,18 @@
 
 `concurrent.futures` would give up all work when one process dies, and cannot stop one promptly.
 Here each worker has one task at a time, so a death costs that task alone.
+
+The workers share a budget of memory. A task claims its part once it knows how large its image is,
+and waits until that is free. Claims are granted in turn, and one alone always is.
 """
 
+import math
 import signal
 import sys
 from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+from contextvars import ContextVar
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeVar
 
 from morphcli.base import watch
 
@@ -17,6 +22,48 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 R = TypeVar("R")
+
+#: In a worker: waits until so many bytes of the budget are its task's.
+allowance: ContextVar[Callable[[int], None] | None] = ContextVar("allowance", default=None)
+
+
+class _Claim(NamedTuple):
+    size: int
+
+
+class _Budget:
+    """Who holds how much, by the parent's end of their pipes."""
+
+    def __init__(self, size: float) -> None:
+        self.size = size
+        self.held: dict[Any, int] = {}
+        self.waiting: dict[Any, int] = {}
+
+    def claim(self, pipe: Any, size: int) -> None:
+        """A task that needs more gives up what it had, so that no two wait for each other."""
+        if size > self.held.get(pipe, -1):
+            self.waiting[pipe] = size
+            self.held.pop(pipe, None)
+            self._grant()
+        else:
+            _tell(pipe, None)
+
+    def release(self, pipe: Any) -> None:
+        self.held.pop(pipe, None)
+        self.waiting.pop(pipe, None)
+        self._grant()
+
+    def _grant(self) -> None:
+        for pipe, size in list(self.waiting.items()):
+            if self.held and sum(self.held.values()) + size > self.size:
+                break
+            self.held[pipe] = self.waiting.pop(pipe)
+            _tell(pipe, None)
+
+
+def _tell(pipe: Any, message: int | None) -> None:
+    with suppress(OSError):  # a worker that has died is found out when it is next listened to
+        pipe.send(message)
 
 
 class Pool(Protocol):
@@ -35,6 +82,12 @@ def _serve(pipe: "Connection", others: list["Connection"], task: Any, items: Seq
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent hears Ctrl-C and stops us in turn
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     watch.meter.set(None)
+
+    def claim(size: int) -> None:
+        pipe.send(_Claim(size))
+        pipe.recv()
+
+    allowance.set(claim)
     for inherited in others:  # so that the pipes close, and all workers end, if the parent dies
         inherited.close()
     with suppress(KeyboardInterrupt, EOFError, OSError):
@@ -43,8 +96,8 @@ def _serve(pipe: "Connection", others: list["Connection"], task: Any, items: Seq
 
 
 class Processes:
-    def __init__(self, size: int) -> None:
-        self.size = size
+    def __init__(self, size: int, memory: float = math.inf) -> None:
+        self.size, self.memory = size, memory
 
     def map(
         self, task: Callable[[T], R], items: Sequence[T], lost: Callable[[T, str], R], ahead: int
@@ -56,6 +109,7 @@ class Processes:
         processes: dict[Any, Any] = {}  # by the parent's end of each one's pipe
         busy: dict[Any, int] = {}
         results: dict[int, R] = {}
+        budget = _Budget(self.memory)
 
         def start() -> Any:
             ours, theirs = context.Pipe()
@@ -66,6 +120,18 @@ class Processes:
             theirs.close()
             return ours
 
+        def listen(pipe: Any) -> None:
+            try:
+                message = pipe.recv()
+            except (EOFError, OSError):
+                message = lost(items[busy[pipe]], _cause(processes.pop(pipe)))
+                pipe.close()
+            if isinstance(message, _Claim):
+                budget.claim(pipe, message.size)
+            else:
+                results[busy.pop(pipe)] = message
+                budget.release(pipe)
+
         try:
             given = 0
             for wanted in range(len(items)):
@@ -74,17 +140,10 @@ class Processes:
                         pipe = (
                             next((idle for idle in processes if idle not in busy), None) or start()
                         )
-                        with suppress(OSError):  # a worker that died idle is found out below
-                            pipe.send(given)
+                        _tell(pipe, given)
                         busy[pipe], given = given, given + 1
-                    answered: list[Any] = wait(list(busy))
-                    for pipe in answered:
-                        index = busy.pop(pipe)
-                        try:
-                            results[index] = pipe.recv()
-                        except (EOFError, OSError):
-                            results[index] = lost(items[index], _cause(processes.pop(pipe)))
-                            pipe.close()
+                    for answered in wait(list(busy)):
+                        listen(answered)
                 yield results.pop(wanted)
         finally:
             _stop([process for process in processes.values() if process.pid])

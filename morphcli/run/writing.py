@@ -4,6 +4,7 @@ import os
 import stat
 import sys
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from itertools import chain, islice
 
@@ -23,6 +24,14 @@ def on_terminal(target: Target) -> bool:
     return target.path in (STANDARD, "/dev/stdout", "/dev/tty") and (
         target.path == "/dev/tty" or os.isatty(1)
     )
+
+
+def _clear_of(target: Target) -> AbstractContextManager[None]:
+    """A block in which no line of progress gets among the output."""
+    if not on_terminal(target):
+        return nullcontext()
+    watch.doing("")
+    return watch.setting(watch.follower, None)
 
 
 def check_terminal(target: Target, coder: str) -> None:
@@ -90,7 +99,7 @@ def images(
     job: Job, target: Target, pages: Iterable[Image], then: Callable[[], None] = lambda: None
 ) -> None:
     """Write the pages as they come. `then` runs last, and its failure leaves the file untouched."""
-    with about(target.name):
+    with about(target.name), _clear_of(target):
         chosen, pages = _choose(job, target, volumes.in_slices(pages))
         pages = chain([next(pages)], pages)  # a bad input must not even make the output's folder
         live, durable = chosen.coder == "netpbm", target.path == job.input.path
@@ -112,7 +121,7 @@ def table(
     Tables that are still to come must have no column that the first one lacks.
     """
     rest = iter(entries)
-    with about(target.name):
+    with about(target.name), _clear_of(target):
         head = list(islice(rest, 1))
         may_be_bare = head and alone and target.format is None and head[0].table.number is not None
         head += islice(rest, 1 if may_be_bare else 0)

@@ -15,14 +15,14 @@ from numpy.testing import assert_array_equal
 
 import morphcli as m
 from morphcli.adapt import arrays
-from morphcli.declare.operator import Input, OnLabels
+from morphcli.declare.operator import Input, OnLabels, Output
 from morphcli.files import tables, tile_writing
 from morphcli.files.entries import Entry
 from morphcli.files.source import Source
 from morphcli.image.settle import settle
 from morphcli.operators import OPERATORS
 from morphcli.pipeline.parse import parse
-from morphcli.run import tiled
+from morphcli.run.tiled import tiling
 from tests.calls import as_words, call, call_noting, gives_image, margin
 from tests.helpers import gdal_tags, meaning, pages, same
 from tests.strategies import holes, patches
@@ -42,7 +42,7 @@ def law(but=(), share=30):
         @settings(max_examples=max(settings().max_examples // share, 1))
         @given(seed=st.integers(0, 2**32))
         def for_each(morph, monkeypatch, name, seed):
-            for module in (tiled, tile_writing):
+            for module in (tiling, tile_writing):
                 monkeypatch.setattr(module, "BLOCK", 16)
             test(morph, name, np.random.default_rng([seed, zlib.crc32(name.encode())]))
 
@@ -250,6 +250,13 @@ def test_a_recipe_a_pipe_tiles_and_python_agree(morph, name, rng):
         piped = morph(step, "first", status=status).data
         first = call("erode", array, se="11", **keywords)
         result = call(name, first, call("shift", first, by=(2, 1)), **options)
+        last = parse(recipe).steps[-1]
+        is_gray = name in ("area-open", "area-close", "fill-holes", "clear-border") and not (
+            flags and name in ("area-open", "clear-border")
+        )
+        in_tiles = last.halo is not None and not is_gray
+        if in_tiles and last.output is Output.TABLE:
+            assert morph("pipeline --memory 1K", recipe, "in.tif").data == whole
         if isinstance(result, int):
             assert int(whole) == int(piped) == result
         elif name == "info":
@@ -262,7 +269,7 @@ def test_a_recipe_a_pipe_tiles_and_python_agree(morph, name, rng):
             expected, *others = (
                 settle(next(Source(io.BytesIO(d)).pages())) for d in (whole, piped)
             )
-            if parse(recipe).steps[-1].reach is not None:
+            if in_tiles:
                 morph("pipeline --memory 1K -o tiles.tif", recipe, "in.tif")
                 others += pages("tiles.tif")
             for other in others:

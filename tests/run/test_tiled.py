@@ -7,7 +7,7 @@ import tifffile
 from numpy.testing import assert_array_equal
 
 from morphcli.operators import OPERATORS
-from morphcli.run import tiled
+from morphcli.run.tiled.computing import Computer
 from tests.helpers import meaning, pages
 
 RNG = np.random.default_rng(0)
@@ -30,8 +30,8 @@ STEPS |= dict.fromkeys(["geodesic-dilate", "geodesic-erode"], "other.npy -n 3")
 @pytest.fixture
 def both_ways(morph, monkeypatch):
     """Checks that a recipe gives the same in tiles as whole."""
-    calls, piece = [], tiled._Worker.compute
-    monkeypatch.setattr(tiled._Worker, "compute", lambda *a: calls.append(1) or piece(*a))
+    calls, piece = [], Computer.compute
+    monkeypatch.setattr(Computer, "compute", lambda *a: calls.append(1) or piece(*a))
 
     def check(recipe, source, kind="npy"):
         calls.clear()
@@ -127,9 +127,9 @@ def test_memory_stays_within_the_budget(morph):
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        ("pipeline 'open | fill-holes' in.npy -o out.npy", "'fill-holes' needs the whole image"),
-        ("threshold in.npy -o out.npy", "'threshold' needs the whole image"),
-        ("boundary in.npy -o out.npy", "--threshold"),
+        ("pipeline 'open | skeleton' in.npy -o out.npy", "'skeleton' needs the whole image"),
+        ("pipeline 'open | fill-holes' in.npy -o out.npy", "fill-holes: on anything but a mask"),
+        ("clear-border in.npy -o out.npy", "on gray levels, this needs the whole image"),
         ("open in.npy -o out.png", "TIFF or .npy"),
     ],
 )

@@ -242,7 +242,7 @@ def test_refusals_come_after_one_page_at_most(morph, monkeypatch):
         ("in.tif --memory 1K", "7x6x4"),
     ):
         decoded.clear()
-        assert words in morph(f"label --volume {line} -o out.tif", status=1).err
+        assert words in morph(f"skeleton --volume {line} -o out.tif", status=1).err
         assert len(decoded) == 1
     morph("label --volume in.tif --max-pixels 168 -o fits.tif")
     for line in (

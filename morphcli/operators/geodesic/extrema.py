@@ -6,13 +6,15 @@ from typing import Annotated
 import numpy as np
 
 from morphcli import stages
+from morphcli.base.tiles import WHOLE, NeedsWhole, Tile
 from morphcli.base.values import Array, Mask, bounds
 from morphcli.declare import sizes
-from morphcli.declare.facts import Labeled, Valid
+from morphcli.declare.facts import Labeled, Tiled, Valid
 from morphcli.declare.operator import Input, OnLabels, Output
 from morphcli.declare.options import Connectivity, Option
 from morphcli.declare.parsers import number
-from morphcli.engine import components, peak_graph, reconstruction
+from morphcli.engine import peak_graph, reconstruction
+from morphcli.engine.parts import Parts, objects_in
 from morphcli.operators.geodesic.growth import (
     dual,
     either,
@@ -114,10 +116,14 @@ def minima(
     return _peaks(reversed_values(leveled), connectivity, valid, "minima", image)
 
 
-def area_opened(image: Array, area: int, connectivity: int, valid: Mask | None) -> Array:
+def area_opened(
+    image: Array, area: int, connectivity: int, valid: Mask | None, tile: Tile = WHOLE
+) -> Array:
     if image.dtype.kind == "b":
-        objects = components.Components(walled(image, valid), connectivity)
+        objects = objects_in(walled(image, valid), connectivity, tile)
         return objects.paint(objects.areas() >= area)
+    if not tile.is_whole:
+        raise NeedsWhole.of("on anything but a mask, this")
     opened = peak_graph.area_open(walled(image, valid), area, connectivity)
     if valid is None:
         return opened
@@ -132,6 +138,7 @@ def area_open(
     *,
     labeled: Labeled = False,
     valid: Valid = None,
+    tile: Tiled = WHOLE,
 ) -> Array:
     """Remove the light components of fewer than N pixels, whatever their shape.
 
@@ -141,10 +148,10 @@ def area_open(
     array([[1, 1, 1, 7, 7, 1]], dtype=uint8)
     """
     if labeled:
-        regions = components.Regions(image, connectivity)
-        opened = regions.paint(regions.names * (regions.areas() >= area))
+        parts = Parts.of(image, connectivity, tile)
+        opened = parts.paint(parts.pieces.names * (parts.areas() >= area))
     else:
-        opened = area_opened(image, area, connectivity, valid)
+        opened = area_opened(image, area, connectivity, valid, tile)
     if labeled or image.dtype.kind == "b":
         show_choice(image, connectivity, opened, f"$2 ≥ {area}")
     return opened
@@ -152,10 +159,15 @@ def area_open(
 
 @either("--area 200 textures.png -o out.png")
 def area_close(
-    image: Array, area: Area, connectivity: Connectivity = 8, *, valid: Valid = None
+    image: Array,
+    area: Area,
+    connectivity: Connectivity = 8,
+    *,
+    valid: Valid = None,
+    tile: Tiled = WHOLE,
 ) -> Array:
     """Fill the dark components of fewer than N pixels, whatever their shape.
 
     The dual of area-open; --connectivity is that of the dark components.
     """
-    return dual(area_opened, image, area=area, connectivity=connectivity, valid=valid)
+    return dual(area_opened, image, area=area, connectivity=connectivity, valid=valid, tile=tile)

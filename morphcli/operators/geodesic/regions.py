@@ -8,9 +8,10 @@ import numpy as np
 from morphcli import stages
 from morphcli.base import watch
 from morphcli.base.errors import UsageError
+from morphcli.base.tiles import WHOLE, NeedsWhole
 from morphcli.base.values import Array, Labels, Mask, bounds, select, size_text
 from morphcli.declare import sizes
-from morphcli.declare.facts import Labeled, Valid
+from morphcli.declare.facts import Labeled, Tiled, Valid
 from morphcli.declare.operator import Input, OnLabels, Output
 from morphcli.declare.options import (
     Connectivity,
@@ -19,6 +20,7 @@ from morphcli.declare.options import (
 from morphcli.declare.parsers import point
 from morphcli.engine import arithmetic, coloring, components, minmax
 from morphcli.engine.grid import by_faces, complementary, index_type, strides_of
+from morphcli.engine.parts import objects_in
 from morphcli.engine.reconstruction import neighborhood
 from morphcli.operators.geodesic.extrema import area_opened
 from morphcli.operators.geodesic.growth import dual, either, geodesic, rebuilt, walled
@@ -59,6 +61,7 @@ def fill_holes(
     *,
     labeled: Labeled = False,
     valid: Valid = None,
+    tile: Tiled = WHOLE,
 ) -> Array:
     """Fill the holes in the objects.
 
@@ -68,6 +71,8 @@ def fill_holes(
     >>> fill_holes(np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]], np.uint8))[1]
     array([1, 1, 1], dtype=uint8)
     """
+    if image.dtype.kind != "b" and not tile.is_whole:
+        raise NeedsWhole.of("on anything but a mask, this")
     other = complementary(connectivity)
     if image.dtype.kind != "b" and not labeled:
         filled = dual(lambda f: rebuilt(_at_rim(f, _rim(f, other, valid)), f, other, valid), image)
@@ -76,7 +81,7 @@ def fill_holes(
         return np.minimum(
             filled, dual(area_opened, image, area=max_area + 1, connectivity=other, valid=valid)
         )
-    gaps = components.Components(walled(image == 0, valid), other)
+    gaps = objects_in(walled(image == 0, valid), other, tile)
     is_hole = ~gaps.touching(_rim(image, other, valid))
     if max_area is not None:
         is_hole &= gaps.areas() <= max_area
@@ -145,10 +150,6 @@ def fill(image: Mask, seed: Seeds, connectivity: Connectivity = 8, *, valid: Val
     return filled
 
 
-def _labels_at(marks: Array, labels: Array) -> Array:
-    return np.isin(labels, labels[marks])
-
-
 @geodesic(Input.MASK, Output.SAME, "--seed 30,70 shapes.png -o out.png", labels=OnLabels.OBJECTS)
 def component(
     image: Array, seed: Seeds, connectivity: Connectivity = 8, *, labeled: Labeled = False
@@ -161,7 +162,9 @@ def component(
     if not image[marks].all():
         watch.note("a seed lies on the background, so it selects nothing")
     return (
-        image * _labels_at(marks, image) if labeled else rebuilt(marks, image, connectivity, None)
+        image * np.isin(image, image[marks])
+        if labeled
+        else rebuilt(marks, image, connectivity, None)
     )
 
 
@@ -173,15 +176,23 @@ def component(
     labels=OnLabels.OBJECTS,
 )
 def clear_border(
-    image: Array, connectivity: Connectivity = 8, *, labeled: Labeled = False, valid: Valid = None
+    image: Array,
+    connectivity: Connectivity = 8,
+    *,
+    labeled: Labeled = False,
+    valid: Valid = None,
+    tile: Tiled = WHOLE,
 ) -> Array:
     """Remove the objects that touch the image's edge.
 
     f less the reconstruction of its edge pixels under f.
     """
     rim = _rim(image, connectivity, valid)
-    if labeled:
-        return image * ~_labels_at(rim, image)
+    if labeled or (image.dtype.kind == "b" and not stages.watching()):
+        objects = objects_in(image, connectivity, tile)
+        return np.asarray(image * objects.paint(~objects.touching(rim)))
+    if not tile.is_whole:
+        raise NeedsWhole.of("on gray levels, this")
     reached = rebuilt(_at_rim(image, rim), image, connectivity, valid)
     rest = arithmetic.subtract(image, reached)
     stages.show(

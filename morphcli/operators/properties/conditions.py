@@ -12,6 +12,7 @@ from morphcli.base.units import Physical, Size, Spacing
 from morphcli.base.values import Array, Mask
 from morphcli.declare.parsers import number
 from morphcli.operators.properties import columns
+from morphcli.operators.properties.measurer import Measurer
 
 _SIGNS = {
     "<=": np.less_equal,
@@ -72,14 +73,14 @@ def parse(text: Any) -> Condition | Physical:
 
 
 def values_for(
-    condition: Condition, measurer: columns.Measurer, unit: Spacing, classes: Array | None
+    condition: Condition, measurer: Measurer, unit: Spacing, classes: Array | None
 ) -> Array:
     """The column that a condition is about. `classes` has that of each label."""
     name = condition.column
     if name == "class":
         if classes is None:
             raise MorphError("only a class map has the column class; give --classes")
-        return np.asarray(classes[measurer.regions.names])
+        return np.asarray(classes[measurer.parts.pieces.names])
     found = measurer.columns([name], condition.spacing or unit)
     if name not in found:
         raise MorphError(f"the --intensity image has bands; choose among {', '.join(found)}")

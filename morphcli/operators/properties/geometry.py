@@ -6,28 +6,65 @@ import numpy as np
 
 from morphcli.base.units import Spacing
 from morphcli.base.values import Array
-from morphcli.engine import calipers, graphs, hulls
-from morphcli.engine.components import Regions
+from morphcli.engine import calipers, hulls
 from morphcli.operators.properties import perimeters, surfaces
+from morphcli.operators.properties.tallies import Rows, Seen, Tallies
+
+
+def _areas(seen: Seen) -> Rows:
+    return seen.each, seen.pieces.areas()
+
+
+def _boxes(seen: Seen) -> Rows:
+    starts, stops = seen.pieces.boxes()
+    return seen.each, *starts, *stops
+
+
+def _place_sums(seen: Seen) -> Rows:
+    return seen.each, *seen.pieces.place_sums()
+
+
+def _second_moments(seen: Seen) -> Rows:
+    """The area, the pixel at the centroid, and about that the sums of y, x, y², x² and xy.
+
+    So they are whole numbers, and as small as can be.
+    """
+    pieces, n = seen.pieces, seen.pieces.runs.lengths
+    area, (sum_y, sum_x) = pieces.areas(), pieces.place_sums()
+    y, x = sum_y // area, sum_x // area
+    dy, dx = pieces.ys - y[pieces.owner], pieces.xs + (n - 1) / 2 - x[pieces.owner]
+    yy, xy = pieces.total(n * dy**2), pieces.total(n * dx * dy)
+    xx = pieces.total(n * dx**2 + n * (n**2.0 - 1) / 12)
+    return seen.each, area, y, x, sum_y - area * y, sum_x - area * x, yy, xx, xy
+
+
+def _hull_rows(seen: Seen) -> Rows:
+    return hulls.bending(hulls.rows_of(seen.pieces))
 
 
 class Geometry:
     """A method a column. What several of them need is worked out once, and only if asked for.
 
-    These are the columns that planes and volumes share.
+    These are the columns that planes and volumes share. `shape` is the whole image's.
     """
 
-    def __init__(self, regions: Regions, connectivity: int, unit: Spacing) -> None:
-        self._regions, self._connectivity, self._unit = regions, connectivity, unit
-        self._pixels = regions.areas()
+    def __init__(
+        self, tallies: Tallies, shape: tuple[int, ...], connectivity: int, unit: Spacing
+    ) -> None:
+        self._tallies, self._shape = tallies, shape
+        self._connectivity, self._unit = connectivity, unit
+        self._pixels = tallies.total(*tallies(_areas))
 
     @cached_property
     def _boxes(self) -> tuple[list[Array], list[Array]]:
-        return self._regions.boxes()
+        (owner, *ends), ndim = self._tallies(_boxes), len(self._shape)
+        starts = [self._tallies.extreme(np.minimum, owner, along) for along in ends[:ndim]]
+        return starts, [self._tallies.extreme(np.maximum, owner, along) for along in ends[ndim:]]
 
     @cached_property
     def _centroids(self) -> list[Array]:
-        return self._regions.centroids()
+        owner, *sums = self._tallies(_place_sums)
+        return [self._tallies.total(owner, along) / self._pixels for along in sums]
 
     def _extent(self, axis: int) -> Array:
         starts, stops = self._boxes
@@ -37,7 +74,7 @@ class Geometry:
         return np.asarray(self._unit.sized(pixels))
 
     def label(self) -> Array:
-        return self._regions.names
+        return self._tallies.names
 
     def x(self) -> Array:
         return self._boxes[0][-1]
@@ -58,16 +95,12 @@ class Geometry:
         return self._centroids[-2]
 
     def touches_border(self) -> Array:
-        sides = zip(*self._boxes, self._regions.runs.shape, strict=True)
+        sides = zip(*self._boxes, self._shape, strict=True)
         return np.asarray(np.any([(a == 0) | (b == side) for a, b, side in sides], axis=0))
 
 
 class Solid(Geometry):
     """The columns of a volume."""
-
-    @cached_property
-    def _blocks(self) -> surfaces.Blocks:
-        return surfaces.Blocks(self._regions)
 
     def volume(self) -> Array:
         return self._size(self._pixels)
@@ -83,7 +116,7 @@ class Solid(Geometry):
 
     def surface(self) -> Array:
         table = surfaces.crofton_table(self._unit.aspect)
-        return np.asarray(self._blocks.totals(table) * self._unit.side**2)
+        return np.asarray(surfaces.totals(self._tallies, table) * self._unit.side**2)
 
     def diameter(self) -> Array:
         return np.asarray(np.cbrt(6 * self.volume() / np.pi))
@@ -93,30 +126,45 @@ class Solid(Geometry):
 
     def euler(self) -> Array:
         table = surfaces.euler_table(self._connectivity)
-        return np.rint(self._blocks.totals(table)).astype(np.int64)
+        return np.rint(surfaces.totals(self._tallies, table)).astype(np.int64)
 
 
 class Planar(Geometry):
     """The columns of a plane."""
 
     @cached_property
+    def _hull(self) -> hulls.Spans:
+        return hulls.one_a_row(hulls.Spans(*self._tallies(_hull_rows)))
+
+    @cached_property
     def _hull_pixels(self) -> Array:
-        hull = hulls.of_regions(self._regions)
-        sums = np.bincount(hull.owner, hull.right - hull.left + 1, self._regions.count)
-        return sums.astype(np.int64)
+        return hulls.pixel_counts(self._hull)
 
     @cached_property
     def _widths(self) -> tuple[Array, Array]:
-        return calipers.widths(self._regions, self._unit.aspect)
+        return calipers.widths(self._hull, self._unit.aspect)
+
+    def _central_moments(self) -> list[Array]:
+        """y², x² and xy. The pieces' sums are first moved to the pixel at the object's centroid."""
+        owner, n, y, x, sum_y, sum_x, yy, xx, xy = self._tallies(_second_moments)
+        cy, cx = self._centroids
+        down, across = (y - np.floor(cy)[owner], sum_y), (x - np.floor(cx)[owner], sum_x)
+
+        def central(products: Array, first: Rows, second: Rows) -> Array:
+            (a, sum_a), (b, sum_b) = first, second
+            moved = products + a * sum_b + b * sum_a + n * a * b
+            ab, a, b = (
+                self._tallies.total(owner, v) for v in (moved, sum_a + n * a, sum_b + n * b)
+            )
+            return np.asarray(ab - a * b / self._pixels)
+
+        return [central(yy, down, down), central(xx, across, across), central(xy, across, down)]
 
     @cached_property
     def _moments(self) -> tuple[Array, Array, Array]:
         """The sum of the two central moments, their difference, and the mixed one doubled."""
-        regions, (cy, cx), (tall, wide) = self._regions, self._centroids, self._unit.aspect
-        n = regions.runs.lengths
-        dx, dy = regions.xs + (n - 1) / 2 - cx[regions.owner], regions.ys - cy[regions.owner]
-        xx = regions.total(n * (dx**2 + (n**2.0 - 1) / 12)) * wide**2
-        yy, xy = regions.total(n * dy**2) * tall**2, regions.total(n * dx * dy) * tall * wide
+        (yy, xx, xy), (tall, wide) = self._central_moments(), self._unit.aspect
+        yy, xx, xy = yy * tall**2, xx * wide**2, xy * tall * wide
         noise = 1e-12 * (xx + yy)
         stretch, shear = (np.where(np.abs(v) > noise, v, 0.0) for v in (xx - yy, -2 * xy))
         return xx + yy, stretch, shear
@@ -128,7 +176,7 @@ class Planar(Geometry):
         return self._size(self._pixels)
 
     def perimeter(self) -> Array:
-        return self._length(perimeters.through_centers(self._regions, self._unit.aspect))
+        return self._length(perimeters.through_centers(self._tallies, self._unit.aspect))
 
     def diameter(self) -> Array:
         return np.asarray(np.sqrt(4 * self.area() / np.pi))
@@ -145,16 +193,7 @@ class Planar(Geometry):
         return np.asarray(self._pixels / self._hull_pixels)
 
     def holes(self) -> Array:
-        """Each hole closes one cycle in the graph of an object's runs."""
-        owner, count = self._regions.owner, self._regions.count
-        upper, lower = self._regions.links(self._connectivity)
-        part, part_count = graphs.components(len(owner), upper, lower)
-        owner_of_part = np.empty(part_count, np.intp)
-        owner_of_part[part] = owner
-        links, nodes, parts = (
-            np.bincount(o, minlength=count) for o in (owner[upper], owner, owner_of_part)
-        )
-        return np.asarray(links - nodes + parts)
+        return perimeters.holes(self._tallies)
 
     def feret(self) -> Array:
         return self._length(self._widths[0])
@@ -176,7 +215,7 @@ class Planar(Geometry):
 
     def circularity(self) -> Array:
         tall, wide = aspect = self._unit.aspect
-        outline = perimeters.crofton(self._regions, aspect)
+        outline = perimeters.crofton(self._tallies, aspect)
         return np.asarray(4 * np.pi * self._pixels * tall * wide / outline**2)
 
     def hull_area(self) -> Array:

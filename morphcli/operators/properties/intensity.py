@@ -1,4 +1,4 @@
-"""The gray values under each object."""
+"""The gray values under each object. NaN stands for a missing pixel, and is skipped."""
 
 from functools import cached_property
 
@@ -6,68 +6,111 @@ import numpy as np
 
 from morphcli.base.values import Array
 from morphcli.engine.components import Regions
+from morphcli.engine.grid import group_starts
+from morphcli.operators.properties.tallies import Rows, Seen, Tallies
+
+
+def _by_run(fold: np.ufunc, pieces: Regions, values: Array, dtype: type | None = None) -> Array:
+    lengths = pieces.runs.lengths
+    return fold.reduceat(values, np.cumsum(lengths) - lengths, dtype=dtype)
+
+
+def _total(pieces: Regions, values: Array, terms: Array) -> Array:
+    known = np.where(np.isnan(values), 0, terms) if terms.dtype.kind == "f" else terms
+    return pieces.total(_by_run(np.add, pieces, known, np.float64)).astype(np.float64, copy=False)
+
+
+def _at_pixels(pieces: Regions, values: Array) -> Array:
+    return np.repeat(values[pieces.owner], pieces.runs.lengths)
+
+
+def _per_pixel(totals: Array, counts: Array) -> Array:
+    return np.asarray(totals / np.where(counts, counts, np.nan))
+
+
+def _extremes(seen: Seen, suffix: str, fold: np.ufunc) -> Rows:
+    return seen.each, seen.pieces.extreme(fold, _by_run(fold, seen.pieces, seen.values(suffix)))
+
+
+def _sums(seen: Seen, suffix: str) -> Rows:
+    """How many values there are, and their sum."""
+    pieces, values = seen.pieces, seen.values(suffix)
+    return seen.each, _total(pieces, values, values == values), _total(pieces, values, values)
+
+
+def _spreads(seen: Seen, suffix: str) -> Rows:
+    """How many values there are, their mean, and their squared distances from it."""
+    pieces, values, (_, counts, sums) = seen.pieces, seen.values(suffix), _sums(seen, suffix)
+    means = _per_pixel(sums, counts)
+    with np.errstate(invalid="ignore"):
+        squares = (values - _at_pixels(pieces, means)) ** 2
+    return seen.each, counts, means, _total(pieces, values, squares)
+
+
+def _levels(seen: Seen, suffix: str) -> Rows:
+    """Each different value, in order, and how often it occurs."""
+    values, owner = seen.values(suffix), _at_pixels(seen.pieces, seen.each)
+    if values.dtype.kind == "f" or values.itemsize > 2:
+        order = np.lexsort((values, owner))
+        order = order[~np.isnan(values[order])]
+        owner, values = owner[order], values[order]
+        firsts = group_starts(owner, values)
+        return owner[firsts], values[firsts], np.diff(firsts, append=len(owner))
+    least = np.iinfo(values.dtype).min  # sorting one key is ten times as fast
+    owner <<= 16
+    owner += values
+    owner -= least
+    owner.sort()
+    firsts = group_starts(owner)
+    keys = owner[firsts]
+    return keys >> 16, (keys & 0xFFFF) + least, np.diff(firsts, append=len(owner))
 
 
 class Intensity:
-    """A method a column. NaN stands for a missing pixel, and is skipped."""
+    """A method a column, for the plane with this suffix."""
 
-    def __init__(self, regions: Regions, values: Array) -> None:
-        """`values` are those of the object pixels in raster order, so run by run."""
-        self._regions = regions
-        self._values = values.view(np.uint8) if values.dtype.kind == "b" else values
-        self._starts = np.cumsum(regions.runs.lengths) - regions.runs.lengths
-
-    def _total(self, terms: Array) -> Array:
-        known = np.where(np.isnan(self._values), 0, terms) if terms.dtype.kind == "f" else terms
-        return self._regions.total(np.add.reduceat(known, self._starts, dtype=np.float64))
+    def __init__(self, tallies: Tallies, suffix: str) -> None:
+        self._tallies, self._suffix = tallies, suffix
 
     @cached_property
-    def _counts(self) -> Array:
-        return self._total(self._values == self._values).astype(np.int64)
+    def _totals(self) -> tuple[Array, Array]:
+        owner, counts, sums = self._tallies(_sums, self._suffix)
+        return self._tallies.total(owner, sums), self._tallies.total(owner, counts)
 
-    @cached_property
-    def _sums(self) -> Array:
-        return self._total(self._values)
-
-    def _per_pixel(self, totals: Array) -> Array:
-        return np.asarray(totals / np.where(self._counts, self._counts, np.nan))
-
-    def _at_pixels(self, values: Array) -> Array:
-        return np.repeat(values[self._regions.owner], self._regions.runs.lengths)
+    def _extreme(self, fold: np.ufunc) -> Array:
+        return self._tallies.extreme(fold, *self._tallies(_extremes, self._suffix, fold))
 
     def min(self) -> Array:
-        return self._regions.extreme(np.fmin, np.fmin.reduceat(self._values, self._starts))
+        return self._extreme(np.fmin)
 
     def mean(self) -> Array:
-        return self._per_pixel(self._sums)
+        return _per_pixel(*self._totals)
 
     def max(self) -> Array:
-        return self._regions.extreme(np.fmax, np.fmax.reduceat(self._values, self._starts))
+        return self._extreme(np.fmax)
 
     def sum(self) -> Array:
-        is_exact = self._values.dtype.kind != "f" and (np.abs(self._sums) < 2**53).all()
-        return self._sums.astype(np.int64) if is_exact else self._sums
+        sums = self._totals[0]
+        is_exact = self.min().dtype.kind != "f" and (np.abs(sums) < 2**53).all()
+        return sums.astype(np.int64) if is_exact else sums
 
     def std(self) -> Array:
+        """Exactly 0 for equal values, however their mean was rounded."""
+        owner, counts, means, squares = self._tallies(_spreads, self._suffix)
         with np.errstate(invalid="ignore"):
-            squares = (self._values - self._at_pixels(self.mean())) ** 2
-        return np.asarray(np.sqrt(self._per_pixel(self._total(squares))))
-
-    def _sorted(self) -> Array:
-        """By object, and then by value with NaN last. Sorting one key is ten times as fast."""
-        values, owner = self._values, self._at_pixels(np.arange(self._regions.count))
-        if values.dtype.kind == "f" or values.itemsize > 2:
-            return np.asarray(values[np.lexsort((values, owner))])
-        least = np.iinfo(values.dtype).min
-        owner <<= 16
-        owner += values
-        owner -= least
-        owner.sort()
-        return np.asarray((owner & 0xFFFF) + least)
+            apart = np.where(counts, counts * (means - self.mean()[owner]) ** 2, 0)
+            variance = _per_pixel(self._tallies.total(owner, squares + apart), self._totals[1])
+            return np.asarray(np.sqrt(variance) * (self.min() != self.max()))
 
     def median(self) -> Array:
-        areas, counts, values = self._regions.areas(), self._counts, self._sorted()
-        firsts = np.cumsum(areas) - areas
-        low, high = (values[firsts + at] for at in (np.maximum(counts - 1, 0) // 2, counts // 2))
+        owner, values, counts = self._tallies(_levels, self._suffix)
+        sizes, ends = self._tallies.total(owner, counts), np.cumsum(counts)
+        has_values, medians = sizes > 0, np.full(len(sizes), np.nan)
+        firsts, sizes = (np.cumsum(sizes) - sizes)[has_values], sizes[has_values]
+        low, high = (
+            values[np.searchsorted(ends, firsts + at, "right")]
+            for at in ((sizes - 1) // 2, sizes // 2)
+        )
         with np.errstate(invalid="ignore"):
-            return np.asarray((low.astype(np.float64) + high) / 2)
+            medians[has_values] = (low.astype(np.float64) + high) / 2
+        return medians

@@ -1,19 +1,26 @@
-"""Two estimates of the length of an object's outline, in a pixel's shorter side."""
+"""An object's outline in a plane: two estimates of its length, and its holes.
+
+Lengths are in a pixel's shorter side. A tile counts what lies on its own pixels, for which it looks
+at their neighbors in its halo.
+"""
 
 import math
 
 import numpy as np
 
 from morphcli.base.units import Aspect
-from morphcli.base.values import Array
+from morphcli.base.values import Array, Mask
 from morphcli.engine import components
-from morphcli.engine.components import Regions
 from morphcli.engine.grid import RING, Grid, spans
 from morphcli.engine.runs import Runs
+from morphcli.operators.properties.tallies import Rows, Seen, Tallies
 
 
-def _shares(aspect: Aspect) -> Array:
-    """A border pixel's share, by its neighbors on the border: across, up or down, and diagonal."""
+def _shares(aspect: Aspect) -> tuple[Array, Array]:
+    """The different shares that a border pixel can have, from 0 up, and which of them it has.
+
+    That goes by its neighbors on the border: across, up or down, and diagonal.
+    """
     tall, wide = aspect
     across, upright = np.indices((3, 3))
     sides, diagonal = across + upright, math.hypot(tall, wide)
@@ -22,51 +29,109 @@ def _shares(aspect: Aspect) -> Array:
     shares[..., :3] = np.where((sides == 2) | (sides == 3), straight, 0)[..., None]
     shares[sides == 1, 1:3] = ((straight + diagonal) / 2)[sides == 1, None]
     shares[sides == 0, 2] = shares[sides == 1, 3] = diagonal
-    return shares
+    different, index = np.unique(shares, return_inverse=True)
+    return different, index.reshape(shares.shape)
 
 
-def through_centers(regions: Regions, aspect: Aspect) -> Array:
-    """In bands of rows, each with the two more that its border pixels' neighbors depend on."""
-    (height, width), total = regions.runs.shape, np.zeros(regions.count + 1)
+def _border_pixels(seen: Seen, aspect: Aspect) -> Rows:
+    """How many have each of the shares but 0.
+
+    In bands of rows, each with the two more that its border pixels' neighbors depend on.
+    """
+    regions, (own_rows, own_columns) = seen.parts.around, seen.inner
+    (height, width), (shares, share_of) = regions.runs.shape, _shares(aspect)
     numbers = (regions.owner + 1).astype(np.min_scalar_type(regions.count))
-    shares = _shares(aspect)
-    for rows in spans(height, max(components.BAND_PIXELS // width, 1)):
-        top, bottom = max(rows.start - 2, 0), min(rows.stop + 2, height)
+    counts = np.zeros((len(shares), regions.count + 1), regions.runs.starts.dtype)
+    for rows in spans(own_rows.stop - own_rows.start, max(components.BAND_PIXELS // width, 1)):
+        first, last = own_rows.start + rows.start, own_rows.start + rows.stop
+        top, bottom = max(first - 2, 0), min(last + 2, height)
         band, grid = slice(*np.searchsorted(regions.ys, [top, bottom])), Grid((bottom - top, width))
         starts, stops = (ends[band] - top * regions.runs.strides[0] for ends in regions.runs[1:])
         flat = grid.flat(Runs((bottom - top, width), starts, stops).paint(numbers[band]))
         steps, on_border = grid.steps(RING), np.zeros(grid.size, bool)
         for step in steps[::2]:
-            grid.shifted(on_border)[grid.shifted(flat) != grid.shifted(flat, step)] = True
+            grid.shifted(on_border)[...] |= grid.shifted(flat) != grid.shifted(flat, step)
         flat *= on_border
-        first, last = ((y - top + 1) * grid.strides[0] for y in (rows.start, rows.stop))
-        places = np.flatnonzero(flat[first:last]) + first
-        own = flat[places]
+        is_own, own = np.zeros(grid.size, bool), (slice(first - top, last - top), own_columns)
+        grid.image(is_own)[own] = grid.image(flat)[own] != 0
+        places = np.flatnonzero(is_own)
+        number = flat[places]
         across, upright, corners = (
-            np.sum([flat[places + step] == own for step in some], axis=0, dtype=np.uint8)
+            np.sum([flat[places + step] == number for step in some], axis=0, dtype=np.uint8)
             for some in (steps[0::4], steps[2::4], steps[1::2])
         )
-        np.add.at(total, own, shares[across, upright, corners])
-    return total[1:]
+        cells = share_of[across, upright, corners] * counts.shape[1] + number
+        np.add.at(counts.ravel(), cells, counts.dtype.type(1))
+    return seen.each, *counts[1:, seen.parts.present + 1]
 
 
-def crofton(regions: Regions, aspect: Aspect) -> Array:
-    """From how often the rows, the columns and both kinds of diagonals enter each object.
+def through_centers(tallies: Tallies, aspect: Aspect) -> Array:
+    owner, *counts = tallies(_border_pixels, aspect)
+    terms = zip(_shares(aspect)[0][1:], counts, strict=True)
+    return np.asarray(sum(share * tallies.total(owner, count) for share, count in terms))
 
-    Each direction counts by the gap between its lines, and by the angles that are nearest to it.
-    """
-    owner, left, area = regions.owner, regions.xs, regions.areas()
-    right, (upper, lower) = left + regions.runs.lengths, regions.links(8)
 
-    def entries(slant: int) -> Array:
+def _is_own(seen: Seen, y: Array, x: Array) -> Mask:
+    rows, columns = seen.inner
+    is_own: Mask = (rows.start <= y) & (y < rows.stop) & (columns.start <= x) & (x < columns.stop)
+    return is_own
+
+
+def _of_pieces(seen: Seen, owner: Array, weights: Array) -> Array:
+    """Sums by the objects that the tile sees."""
+    sums = np.bincount(owner, weights, seen.parts.around.count)
+    return sums[seen.parts.present].astype(np.int64)
+
+
+def _runs(seen: Seen) -> Array:
+    """How many begin on the tile's own pixels."""
+    regions = seen.parts.around
+    return _of_pieces(seen, regions.owner, _is_own(seen, regions.ys, regions.xs))
+
+
+def _entries(seen: Seen) -> Rows:
+    """How often the rows, the columns and both kinds of diagonals enter each object."""
+    regions, area, columns = seen.parts.around, seen.pieces.areas(), seen.inner[1]
+    left, right = regions.xs, regions.xs + regions.runs.lengths
+    upper, lower = regions.links(8)
+    in_own_row = _is_own(seen, regions.ys[lower], np.asarray(columns.start))
+    own_left, own_right = left[lower].clip(min=columns.start), right[lower].clip(max=columns.stop)
+
+    def along(slant: int) -> Array:
         """An object's pixels, less those that continue a line from the row above."""
-        stop = np.minimum(right[upper] + slant, right[lower])
-        shared = (stop - np.maximum(left[upper] + slant, left[lower])).clip(0)
-        return np.asarray(area - np.bincount(owner[upper], shared, regions.count))
+        stop = np.minimum(right[upper] + slant, own_right)
+        shared = (stop - np.maximum(left[upper] + slant, own_left)).clip(0)
+        return np.asarray(area - _of_pieces(seen, regions.owner[upper], shared * in_own_row))
 
+    return seen.each, _runs(seen), along(0), along(-1) + along(1)
+
+
+def crofton(tallies: Tallies, aspect: Aspect) -> Array:
+    """Each direction counts by the gap between its lines, and by the angles nearest to it."""
+    owner, *entries = tallies(_entries)
+    rows, columns, diagonals = (tallies.total(owner, some) for some in entries)
     tall, wide = aspect
     angle = math.atan2(tall, wide)
-    rows = np.bincount(owner, minlength=regions.count) * tall * angle
-    columns = entries(0) * wide * (math.pi / 2 - angle)
-    diagonals = (entries(-1) + entries(1)) * tall * wide / math.hypot(tall, wide) * math.pi / 4
-    return np.asarray(rows + columns + diagonals)
+    return np.asarray(
+        rows * tall * angle
+        + columns * wide * (math.pi / 2 - angle)
+        + diagonals * tall * wide / math.hypot(tall, wide) * math.pi / 4
+    )
+
+
+def _cycles(seen: Seen) -> Rows:
+    """Links − runs + components. A link lies on the lower run's first pixel that has it."""
+    regions, connected = seen.parts.around, seen.connected
+    upper, lower = regions.links(seen.connectivity)
+    last = (regions.xs + regions.runs.lengths - 1)[lower]
+    x = np.minimum(np.maximum(regions.xs[upper], regions.xs[lower]), last)
+    links = _of_pieces(seen, regions.owner[lower], _is_own(seen, regions.ys[lower], x))
+    owner = np.empty(connected.pieces.count, np.intp)
+    owner[connected.pieces.owner] = seen.pieces.owner
+    begun = np.bincount(owner[connected.begin_here], minlength=seen.pieces.count)
+    return seen.each, links - _runs(seen) + begun
+
+
+def holes(tallies: Tallies) -> Array:
+    """Each closes one cycle in the graph of an object's runs."""
+    return tallies.total(*tallies(_cycles))

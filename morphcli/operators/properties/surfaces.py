@@ -12,51 +12,65 @@ import numpy as np
 
 from morphcli.base.threads import each
 from morphcli.base.units import Aspect
-from morphcli.base.values import Array, row_chunks
-from morphcli.engine.components import Regions
-from morphcli.engine.grid import Grid, neighbors
+from morphcli.base.values import Array, Mask, row_chunks
+from morphcli.engine.grid import Grid, group_starts, neighbors
+from morphcli.operators.properties.tallies import Rows, Seen, Tallies
 
 _CORNERS = np.array(list(product((0, 1), repeat=3)))  # of a block, by their bits in its code
 _IS_SET = (np.arange(256)[:, None] >> np.arange(8) & 1).reshape(256, 2, 2, 2).astype(bool)
 
 
-class Blocks:
-    """How often each object fills a block in each of the ways that leave some of it empty."""
+def _fillings(seen: Seen) -> Rows:
+    """The ways in which each object fills a block but not all of it, and how often it does so."""
+    regions, present = seen.parts.around, seen.parts.present
+    grid, numbers = (
+        Grid(regions.runs.shape),
+        np.zeros(regions.count, np.min_scalar_type(regions.count)),
+    )
+    numbers[present] = seen.each + 1
+    flat, steps = grid.flat(regions.paint(numbers)), grid.steps(_CORNERS)
+    is_own = np.zeros(grid.size, bool)
+    grid.image(is_own)[seen.inner] = True
 
-    def __init__(self, regions: Regions) -> None:
-        self.count, grid = regions.count, Grid(regions.runs.shape)
-        numbers = np.arange(1, self.count + 1, dtype=np.min_scalar_type(self.count))
-        flat, steps = grid.flat(regions.paint(numbers)), grid.steps(_CORNERS)
+    def tally(slices: slice) -> tuple[Array, Array]:
+        part = slice(slices.start * grid.strides[0], slices.stop * grid.strides[0] + steps[-1])
+        return np.unique(_keys(flat[part], is_own[part], steps), return_counts=True)
 
-        def tally(slices: slice) -> tuple[Array, Array]:
-            part = flat[slices.start * grid.strides[0] : slices.stop * grid.strides[0] + steps[-1]]
-            return np.unique(_keys(part, steps), return_counts=True)
-
-        self._tallies = each(tally, row_chunks(flat.reshape(grid.framed)[:-1]))
-
-    def totals(self, table: Array) -> Array:
-        """For each object, the sum of the table's entries for its blocks."""
-        found = np.zeros(self.count + 1)
-        for keys, counts in self._tallies:
-            np.add.at(found, keys >> 8, counts * table[keys & 0xFF])
-        return found[1:]
+    found = each(tally, row_chunks(flat.reshape(grid.framed)[:-1]))
+    keys, counts = map(np.concatenate, zip(*found, strict=True))
+    order = np.argsort(keys, kind="stable")
+    keys = keys[order]
+    return (keys >> 8) - 1, keys.astype(np.uint8), counts[order]
 
 
-def _keys(flat: Array, steps: list[int]) -> Array:
-    """For each object in each block that it does not fill: its number, and then its eight bits."""
+def totals(tallies: Tallies, table: Array) -> Array:
+    """For each object, the sum of the table's entries for its blocks."""
+    owner, codes, counts = tallies(_fillings)
+    firsts = group_starts(owner, codes)
+    return tallies.total(owner[firsts], np.add.reduceat(counts, firsts) * table[codes[firsts]])
+
+
+def _keys(flat: Array, is_own: Mask, steps: list[int]) -> Array:
+    """For each object in each block that it does not fill: its number, and then its eight bits.
+
+    That counts in the tile that owns the object's first voxel in the block.
+    """
     first, *others = (flat[step : len(flat) - steps[-1] + step] for step in steps)
     is_mixed = np.zeros(len(first), bool)
     for other in others:
         is_mixed |= other != first
     places = np.flatnonzero(is_mixed)
     corners, keys = np.array([corner.take(places) for corner in (first, *others)]), [places[:0]]
+    step_to_first = np.take(steps, _IS_SET.reshape(256, 8).argmax(axis=1))
     while corners.size:  # a round for each of the objects that share a block
-        own, codes = corners.max(axis=0), np.zeros(corners.shape[1], np.uint8)
+        number, codes = corners.max(axis=0), np.zeros(corners.shape[1], np.uint8)
         for corner in corners[::-1]:
-            codes += codes + (is_own := corner == own)
-            corner *= ~is_own
-        keys.append(own.astype(np.int64) << 8 | codes)
-        corners = corners[:, corners.any(axis=0)]
+            codes += codes + (is_set := corner == number)
+            corner *= ~is_set
+        counts_here = is_own.take(places + step_to_first.take(codes))
+        keys.append((number.astype(np.int64) << 8 | codes)[counts_here])
+        is_left = corners.any(axis=0)
+        corners, places = corners[:, is_left], places[is_left]
     return np.concatenate(keys)
 
 

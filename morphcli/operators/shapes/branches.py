@@ -55,7 +55,8 @@ def branches(
     first, pixels, length, ends, kind = (column[..., order] for column in columns)
     if labeled and about is None:
         regions = Regions(image)
-        middle = np.array(regions.centroids())[:, np.searchsorted(regions.names, image[*first])]
+        centroids = np.array(regions.place_sums()) / regions.areas()
+        middle = centroids[:, np.searchsorted(regions.names, image[*first])]
     else:
         middle = _centroid(image if about is None else about)[:, None]
     arms = (ends - middle[:, None]) * sides[:, None, None]

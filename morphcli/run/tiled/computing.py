@@ -1,0 +1,173 @@
+"""Computes one tile of one step's result, from the files and from results that have been kept.
+
+A tile is read with a halo as wide as the steps' declared reaches add up to, so its inner part comes
+out exactly as it would from the whole image. What an adapter must know about an image, such as
+whether it is a mask, is gathered from all the tiles when it is first asked for. A step that has a
+`Question` raises that instead.
+"""
+
+from collections.abc import Hashable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+from morphcli.base import watch
+from morphcli.base.errors import about
+from morphcli.base.tiles import Box, NeedsWhole, Question, Tile
+from morphcli.base.values import Array
+from morphcli.declare.operator import Input
+from morphcli.image.image import Image, Whole
+from morphcli.image.settle import settle
+from morphcli.pipeline.evaluate import Result, run_steps
+from morphcli.pipeline.plan import Apart, Reference
+from morphcli.run.tiled import tiling
+from morphcli.run.tiled.inputs import Inputs, Stored
+from morphcli.run.tiled.keeping import Kept, Packed
+from morphcli.run.tiled.tiling import Tiling, Window
+
+
+class ForEach(dict[int, Any]):
+    """An answer for each tile, by its number."""
+
+
+class Known(NamedTuple):
+    """What has been found out about one page or volume."""
+
+    tiling: Tiling  # that questions and kept results go by
+    gathered: dict[Hashable, Array]
+    answers: dict[int, list[Any]]  # by step
+    kept: dict[int, Kept]  # by slot
+
+
+class Route:
+    """The steps and the images that the plan takes for the input's page or volume at a place."""
+
+    def __init__(self, inputs: Inputs, place: int) -> None:
+        self.paging, self.place, self.plan = inputs.paging, place, inputs.paging.plan
+        self.own, self.slots = inputs.own[place], self.paging.needed(place)
+        self.files: dict[Reference, Stored] = {0: self.own}
+        for step in (self.plan.steps[slot - 1] for slot in sorted(self.slots) if slot):
+            if step.operator.input is Input.PAGES and (step.values["slice"] or step.values["page"]):
+                raise NeedsWhole("in blocks, a recipe cannot pick slices; pick --slices them first")
+            for reference in step.references():
+                if isinstance(reference, Apart):
+                    raise NeedsWhole("tile by tile, a recipe cannot combine pages; pick them first")
+                if isinstance(reference, str):
+                    picked = self.paging.placed(step.source, place, self.own.model)
+                    self._add(reference, inputs.second(reference, picked, self.own))
+        if self.own.model.is_volume and len(self.own.pages) == 1:
+            raise NeedsWhole("a volume of one slice is not cut into blocks; give --slices")
+        models = {reference: stored.model for reference, stored in self.files.items()}
+        self.in_pixels = self.plan.in_pixels(models, self.slots)
+
+    def _add(self, template: str, found: Stored) -> None:
+        if self.files.setdefault(template, found).pages[0] is not found.pages[0]:
+            raise NeedsWhole(
+                f"tile by tile, only one page of {found.path} can go with each; pick it"
+            )
+
+    def leading_to(self, slot: int, kept: dict[int, Kept]) -> set[int]:
+        """The slot and those that it is made from, as far back as the kept ones."""
+        slots = {slot}
+        for number in range(slot, 0, -1):
+            if number in slots and number not in kept:
+                slots.update(self.plan.steps[number - 1].slots())
+        return slots
+
+    def halo(self, slot: int, kept: dict[int, Kept]) -> int:
+        halos = [0]
+        for number, step in enumerate(self.in_pixels.steps[:slot], 1):
+            behind = max(halos[source] for source in step.slots())
+            halos.append(0 if number in kept else (step.halo or 0) + behind)
+        return halos[slot]
+
+    def joins_objects(self, slot: int) -> bool:
+        """If so, the step can only be computed on the very tiles that its questions went by."""
+        return slot > 0 and self.plan.steps[slot - 1].operator.joins_objects
+
+
+class Computer:
+    """Its methods take a box, and its `number` if it is one of the known tiling."""
+
+    def __init__(self, route: Route, known: Known) -> None:
+        self.route, self.known = route, known
+
+    def steps_to(self, slot: int) -> set[int]:
+        """The numbers of those that have to be run."""
+        return self.route.leading_to(slot, self.known.kept) - {0, *self.known.kept}
+
+    def window(self, slot: int, box: Box) -> Window:
+        steps = (self.route.plan.steps[number - 1] for number in self.steps_to(slot))
+        wraps = any(step.values.get("border") == "wrap" for step in steps)
+        return Window.around(
+            box, self.route.halo(slot, self.known.kept), self.route.own.shape, wraps
+        )
+
+    def compute(self, wanted: Reference, box: Box, number: int | None) -> Result:
+        """Of a step's result, or of an input as its file has it."""
+        route, known = self.route, self.known
+        slot = wanted if isinstance(wanted, int) else 0
+        window = self.window(slot, box)
+        corner = tuple(own.start - at.start for own, at in zip(box, window.inner, strict=True))
+
+        def prepare(reference: Reference, image: Image) -> Image:
+            if isinstance(reference, int):
+                image = route.paging.placed(reference, route.place, image)
+            return image.but(whole=Whole(partial(self._all, reference), reference, known.gathered))
+
+        def read(reference: Reference, beside: Image | None = None) -> Image:
+            source = known.kept.get(reference) if isinstance(reference, int) else None
+            return prepare(reference, (source or route.files[reference]).read(window))
+
+        def tile_for(step: int) -> Tile:
+            answers = (
+                answer[number] if isinstance(answer, ForEach) and number is not None else answer
+                for answer in known.answers.get(step, ())
+            )
+            return Tile(window.inner, corner, route.own.shape, step, answers)
+
+        if not (steps := self.steps_to(slot)):
+            return read(wanted)
+        slots = {source: read(source) for source in route.leading_to(slot, known.kept) - steps}
+        if 0 in slots:
+            slots[0] = route.plan.with_reading(slots[0])
+        with watch.setting(watch.meter, None), watch.setting(watch.follower, None):
+            results = run_steps(route.plan, slots, read, prepare, steps, tile_for=tile_for)
+            result = next(result for made, result in results if made == slot)
+        return (
+            result.mapped(lambda layer: layer[window.inner])
+            if isinstance(result, Image)
+            else result
+        )
+
+    def _all(self, reference: Reference) -> Iterator[Image]:
+        """All tiles of an image, after a corner of it, which settles a photograph."""
+        shape, slot = self.route.own.shape, reference if isinstance(reference, int) else 0
+        places: list[tuple[int | None, Box]] = [*enumerate(self.known.tiling.boxes())]
+        if slot in self.known.kept or not self.route.joins_objects(slot):
+            sides = map(min, shape, tiling.least_sides(len(shape)))
+            places.insert(0, (None, tuple(slice(0, side) for side in sides)))
+        for number, box in places:
+            image = self.compute(reference, box, number)
+            assert isinstance(image, Image)
+            yield image
+
+    def finished(self, slot: int, box: Box, number: int | None) -> Result:
+        """Ready to be written or sent."""
+        result = self.compute(slot, box, number)
+        if not isinstance(result, Image):
+            return result
+        return settle(result if slot else self.route.plan.with_reading(result)).but(whole=None)
+
+    def packed(self, slot: int, box: Box, number: int | None) -> Packed:
+        image = self.finished(slot, box, number)
+        assert isinstance(image, Image)
+        return Packed.of(image)
+
+    def summary(self, step: int, box: Box, number: int | None) -> Any:
+        """For the step's first question that has no answer yet."""
+        try:
+            self.compute(step, box, number)
+        except Question as question:
+            summarize = question.summary
+        with about(self.route.own.path):
+            return summarize()

@@ -1,0 +1,120 @@
+"""The files of a job, as pages or volumes of which any part can be read."""
+
+from contextlib import ExitStack
+from typing import NamedTuple
+
+from morphcli.base.errors import MorphError, about
+from morphcli.base.tiles import NeedsWhole
+from morphcli.files import tile_reading
+from morphcli.files.decoding import Layout
+from morphcli.files.tile_reading import Page
+from morphcli.image import validity, volumes
+from morphcli.image.image import Image
+from morphcli.pipeline.paging import Paging
+from morphcli.run import in_place, memory, reading
+from morphcli.run.matching import Spot, matching
+from morphcli.run.request import Job, Request
+from morphcli.run.tiled.tiling import Window
+from morphcli.run.volumes import Volumes, are_wanted
+
+
+class Stored(NamedTuple):
+    """A page, or the pages of a volume. `model` has a pixel of each, and all that the file says."""
+
+    path: str
+    pages: list[Page]
+    model: Image
+
+    @property
+    def layout(self) -> Layout:
+        return self.pages[0].layout._replace(depth=len(self.pages))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (len(self.pages), *self.layout[:2])[-self.model.ndim :]
+
+    def read(self, window: Window) -> Image:
+        with about(self.path):
+            if not self.model.is_volume:
+                return self.pages[0].read(*window.stretches)
+            slices, *plane = window.stretches
+            block = volumes.joined([one.read(*plane) for z in slices for one in self.pages[z]])
+        model = self.model
+        if model.nodata is None and block.nodata is not None:  # other slices have another value
+            block = validity.with_validity(block).but(nodata=None)
+        alike = ("meaning", "display", "calibration", "file")
+        return block.but(**{name: getattr(model, name) for name in alike})
+
+
+class _File:
+    """A second image has the input as its `partner`, and is read as volumes if that is."""
+
+    def __init__(
+        self,
+        files: ExitStack,
+        request: Request,
+        job: Job,
+        path: str,
+        partner: "_File | None" = None,
+    ) -> None:
+        self.volumes: Volumes | None = None
+        model = partner.volumes.stack if partner and partner.volumes else None
+        volume = True if model else request.plan.volume
+        source = reading.open_source(files, job.at(path), request.pixel_limit, path, volume)
+        with about(path):
+            if source.coder not in memory.TILEABLE:
+                raise NeedsWhole("to be read tile by tile, it must be TIFF or .npy")
+            self.pages = files.enter_context(tile_reading.opened(source))
+            first = self.pages[0].corner
+        self.path, self.stack = path, first.file.arrangement
+        if model or (not partner and are_wanted(volume, first)):
+            self.volumes = Volumes(source, path, lambda n: self.pages[n].corner, first, model=model)
+            self.stack = self.volumes.others
+        self._found: dict[int, Stored] = {}
+
+    def __getitem__(self, place: int) -> Stored:
+        if self.volumes is None:
+            with about(self.path):
+                return Stored(self.path, [self.pages[place]], self.pages[place].corner)
+        if place not in self._found:
+            depth = self.volumes.stack.size(self.volumes.axis)
+            pages = [self.pages[self.volumes.page_of(place, z)] for z in range(depth)]
+            model = self.volumes(place)
+            assert model
+            self._found = {place: Stored(self.path, pages, model)}
+        return self._found[place]
+
+
+class Inputs:
+    """Each machine that computes tiles opens the files itself."""
+
+    def __init__(self, files: ExitStack, request: Request, job: Job) -> None:
+        self.request, self.job = request, job
+        self.own = _File(files, request, job, job.input.path)
+        self.others = {
+            template: _File(files, request, job, job.input.fill(template), self.own)
+            for template in request.plan.images()
+        }
+        self.paging = Paging(request.plan, self.own[0].model)
+        if request.in_place:
+            in_place.check(request.plan, self.own[0].model)
+
+    def page_number(self, place: int) -> int:
+        """In the file and from 1. That of a volume is its first slice's."""
+        return (self.own.volumes.page_of(place) if self.own.volumes else place) + 1
+
+    def second(self, template: str, picked: Image, own: Stored) -> Stored:
+        """The part of a second file that goes with one of the input. A plane serves every slice."""
+        file, spots = self.others[template], (Spot.of(picked.file), Spot.of(own.model.file))
+        place, *more = matching(file.path, file.stack, *spots, True)
+        if more:
+            raise NeedsWhole(f"tile by tile, only one channel of {file.path} can be used; pick it")
+        found = file[place]
+        if len(found.pages) == 1:
+            found = found._replace(pages=found.pages * len(own.pages))
+        if found.shape != own.shape:
+            raise MorphError(
+                f"{file.path} is {file[place].layout.text} but the input is {own.layout.text}; "
+                "they must be of one size"
+            )
+        return found

@@ -1,0 +1,147 @@
+"""The tables and the image files of a job that runs tile by tile."""
+
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import ExitStack, closing
+
+import numpy as np
+
+from morphcli.base import watch
+from morphcli.base.errors import about
+from morphcli.base.table import Table
+from morphcli.files import encoding, formats, safe, tile_writing
+from morphcli.files.tile_writing import Placed, Size
+from morphcli.image import volumes
+from morphcli.image.image import PLANE, Image
+from morphcli.pipeline.evaluate import Result
+from morphcli.run.cluster import Cluster
+from morphcli.run.request import Job, Request, Target
+from morphcli.run.tiled import tiling
+from morphcli.run.tiled.inputs import Inputs
+from morphcli.run.tiled.keeping import Kept
+from morphcli.run.tiled.passes import Passes
+from morphcli.run.tiled.tiling import Tiling, Window
+
+#: A page to be written: how it is cut, and its tiles.
+Page = tuple[Tiling, Iterator[Result]]
+
+
+class Tiled:
+    """`coder` is the input's. All that it opens or keeps stays until `files` is closed."""
+
+    def __init__(
+        self, files: ExitStack, request: Request, job: Job, coder: str, cluster: Cluster | None
+    ) -> None:
+        self.job, self.coder, self.cluster = job, coder, cluster
+        self.inputs = Inputs(files, request, job)
+        self.paging, self.last = self.inputs.paging, files.enter_context(ExitStack())
+        self._passes: Passes | None = None
+
+    def _passes_for(self, place: int) -> Passes:
+        """Those of the last page stay, so that several outputs of one image share their work."""
+        if self._passes is None or self._passes.route.place != place:
+            self.last.close()
+            self._passes = self.last.enter_context(
+                closing(Passes(self.inputs, place, self.cluster))
+            )
+        return self._passes
+
+    def tables(self, slot: int) -> Iterator[tuple[int, Table]]:
+        """With the numbers of their pages."""
+        for place in self.paging.slots[slot].numbers:
+            table = self._passes_for(place).first(slot)
+            assert isinstance(table, Table)
+            yield self.inputs.page_number(place), table
+        watch.doing("write")
+
+    def write(self, slot: int, target: Target, then: Callable[[], None] = lambda: None) -> None:
+        """`then` runs last, and its failure leaves the file untouched."""
+        job, known = self.job, formats.FORMATS.get(str(target.format), formats.FORMATS[self.coder])
+        self._passes_for(self.paging.slots[slot].numbers[0])  # a refusal makes no folder
+        with (
+            about(target.name),
+            safe.writing(job.at(target.path), durable=target.path == job.input.path) as file,
+        ):
+            attempt: tile_writing.Attempt | None = tile_writing.Attempt()
+            while attempt:
+                file.seek(0)
+                file.truncate()
+                try:
+                    with closing(self._placed(slot, target.chosen_name)) as pages:
+                        tile_writing.write(known, pages, file, attempt)
+                    attempt = None
+                except tile_writing.BeginAgain as again:
+                    attempt = again.attempt
+            then()
+
+    def _placed(self, slot: int, path: str) -> Generator[tuple[Size, Iterator[Placed]], None, None]:
+        def placed(cut: Tiling, tiles: Iterable[Result]) -> Iterator[Placed]:
+            with about(self.job.input.name):
+                for (rows, columns), tile in zip(cut.boxes(), tiles, strict=True):
+                    assert isinstance(tile, Image)
+                    tile = tile.but(file=tile.file._replace(digest=self.job.digest))
+                    yield Placed(rows.start, columns.start, encoding.for_name(tile, path))
+                    del tile
+
+        pages = self._slices(slot) if self.inputs.own.volumes else self._planes(slot)
+        with about(self.job.input.name), closing(pages):
+            for cut, tiles in pages:
+                yield cut.shape, placed(cut, tiles)
+
+    def _planes(self, slot: int) -> Generator[Page, None, None]:
+        for passes in map(self._passes_for, self.paging.slots[slot].numbers):
+            route = passes.route
+            if not route.joins_objects(slot):
+                cut = tiling.bands(route.own.shape, route.halo(slot, {}), passes.pixels)
+                yield cut, passes.tiles(slot, cut)
+                continue
+            with ExitStack() as files:
+                kept, cut = (
+                    passes.in_a_file(slot, files),
+                    tiling.bands(route.own.shape, 0, passes.pixels),
+                )
+                yield cut, _planes_of(kept, cut)
+
+    def _slices(self, slot: int) -> Generator[Page, None, None]:
+        """A file takes slice after slice, so the blocks of a volume are first put aside."""
+        held: dict[int, tuple[Kept, Tiling, ExitStack]] = {}
+        numbers, stack = self.paging.slots[slot]
+
+        def models(files: ExitStack) -> Iterator[Image]:
+            for place, passes in enumerate(map(self._passes_for, numbers)):
+                own, (depth, *plane) = files.enter_context(ExitStack()), passes.route.own.shape
+                kept = passes.in_a_file(slot, own)
+                held[place] = kept, tiling.bands(tuple(plane), 0, passes.pixels), own
+                yield _as_deep_as(kept.tile(0).model, depth)
+
+        with (
+            ExitStack() as files,
+            watch.progress(len(numbers) * self.inputs.own[0].shape[0], "slice") as advance,
+        ):
+            for page in volumes.in_slices(models(files)):
+                position = page.file.arrangement.position(page.file.place)
+                z = position.pop(volumes.depth_axis(page.file.arrangement))
+                kept, cut, own = held[stack.place(position)]
+                yield cut, _slice_of(kept, z, cut, page)
+                advance()
+                if z + 1 == kept.tiling.shape[0]:
+                    own.close()
+
+
+def _as_deep_as(voxel: Image, depth: int) -> Image:
+    return voxel.mapped(lambda layer: np.repeat(layer, depth, axis=0))
+
+
+def _planes_of(kept: Kept, cut: Tiling) -> Iterator[Image]:
+    boxes = cut.boxes()
+    watch.doing("write")
+    with watch.progress(len(boxes), "tile") as advance:
+        for box in boxes:
+            yield kept.read(Window.around(box, 0, cut.shape))
+            advance()
+
+
+def _slice_of(kept: Kept, z: int, cut: Tiling, model: Image) -> Iterator[Image]:
+    for box in cut.boxes():
+        block = kept.read(Window.around((slice(z, z + 1), *box), 0, kept.tiling.shape))
+        plane = block.mapped(lambda layer: layer[0], PLANE)
+        yield plane.but(file=model.file, calibration=model.calibration)

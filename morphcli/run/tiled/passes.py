@@ -1,0 +1,192 @@
+"""Goes over the tiles of a page or volume as often as its steps need, here or on a cluster.
+
+A step is first tried on one tile. If it has a question, the images that it takes are kept, every
+tile gives its summary, and the step is tried again. On a cluster the kept tiles stay with the
+workers, and each task gets only those that it reads and its own part of the answers.
+"""
+
+import math
+import operator
+from collections.abc import Callable, Generator, Iterator
+from contextlib import ExitStack, closing
+from functools import lru_cache, partial
+from typing import Any, TypeVar
+
+from morphcli.base import threads, watch
+from morphcli.base.tiles import Box, NeedsWhole, Question
+from morphcli.pipeline.evaluate import Result
+from morphcli.run import memory
+from morphcli.run.cluster import Cluster, Task
+from morphcli.run.request import Job, Request
+from morphcli.run.tiled import tiling
+from morphcli.run.tiled.computing import Computer, ForEach, Known, Route
+from morphcli.run.tiled.inputs import Inputs
+from morphcli.run.tiled.keeping import Kept, Packed, Temporary
+from morphcli.run.tiled.tiling import Tiling
+
+R = TypeVar("R")
+Action = Callable[[Computer, int, Box, int | None], R]
+
+SMALL = 64 << 20  # bytes that a tile may always take, however tight the budget
+LARGE = 1 << 30  # and beyond which a larger tile gains nothing
+
+
+def _room(request: Request, route: Route, halo: int, shares: int) -> int:
+    """The pixels that a tile may have with its halo. Two are at times in memory together."""
+    budget, shape = memory.budget(request), route.own.shape
+    cost, most = memory.bytes_per_pixel(route.plan, route.own.layout), max(budget, SMALL)
+    for stored in route.files.values():
+        for page in stored.pages:
+            if not page.grain or 2 * math.prod(page.grain) * page.layout.pixel_bytes > most:
+                raise NeedsWhole(
+                    f"{stored.path} cannot be read in parts this small; save it with tiles"
+                )
+    least = tiling.with_halo(tiling.least_sides(len(shape)), halo, shape) * cost
+    if least > most:
+        raise NeedsWhole(
+            f"the steps reach {halo:,} pixels; that needs --memory {memory.size_text(least)}"
+        )
+    share = min(budget // request.shares, 2 * LARGE)
+    memory.claim(max(share, least))
+    return share // 2 // cost // shares
+
+
+def _on_a_worker(
+    request: Request,
+    job: Job,
+    place: int,
+    known: Known,
+    work: Callable[[Computer], R],
+    wanted: list[tuple[int, int]],
+    *tiles: Packed,
+) -> R:
+    """`tiles` are the kept ones that are `wanted`, each by its slot and number."""
+    held = dict(zip(wanted, tiles, strict=True))
+    kept = {slot: Kept(known.tiling, partial(_among, held, slot)) for slot, _ in wanted}
+    with (
+        ExitStack() as files,
+        watch.setting(watch.listener, lambda _: None),
+        watch.setting(threads.limit, 1),
+    ):
+        return work(Computer(Route(Inputs(files, request, job), place), known._replace(kept=kept)))
+
+
+def _among(held: dict[tuple[int, int], Packed], slot: int, number: int) -> Packed:
+    return held[slot, number]
+
+
+class Passes:
+    """For the input's page or volume at a place. What it has kept goes when it is closed."""
+
+    def __init__(self, inputs: Inputs, place: int, cluster: Cluster | None) -> None:
+        self.inputs, self.cluster, self.files = inputs, cluster, ExitStack()
+        self.route = route = Route(inputs, place)
+        halo = max(route.halo(slot, {}) for slot in route.slots)
+        self.pixels = _room(inputs.request, route, halo, cluster.size + 1 if cluster else 1)
+        grain, shape = route.own.pages[0].grain, route.own.shape
+        cut = tiling.squares if grain and 1 < grain[1] < shape[-1] else tiling.bands
+        cut = tiling.blocks if len(shape) == 3 else cut
+        self.known = Known(cut(shape, halo, self.pixels), {}, {}, {})
+        self.computer = Computer(route, self.known)
+        self._on_workers: dict[int, list[Any]] = {}  # the kept tiles of each slot
+
+    def close(self) -> None:
+        self.files.close()
+        self._on_workers.clear()
+
+    def first(self, slot: int, box: Box | None = None) -> Result:
+        """The slot's table or first tile, or another `box`. After this, any tile can be made."""
+        for earlier in sorted(self.computer.steps_to(slot) - {slot}):
+            if self.route.joins_objects(earlier):
+                self._keep(earlier)
+        place = (box, None) if box else (self.known.tiling.boxes()[0], 0)
+        while True:
+            try:
+                return self.computer.finished(slot, *place)
+            except Question as raised:
+                step, combine, is_for_each = raised.step, raised.combine, raised.is_for_each
+            for source in self.route.plan.steps[step - 1].slots():
+                self._keep(source)
+            with closing(self._each(Computer.summary, step, self.known.tiling)) as summaries:
+                answer = combine(summaries)
+            answers = self.known.answers.setdefault(step, [])
+            answers.append(ForEach(enumerate(answer)) if is_for_each else answer)
+
+    def tiles(self, slot: int, cut: Tiling) -> Iterator[Result]:
+        """For a step that joins no objects."""
+        yield self.first(slot, cut.boxes()[0])
+        yield from self._each(Computer.finished, slot, cut, start=1)
+
+    def in_a_file(self, slot: int, files: ExitStack) -> Kept:
+        """The slot's image, until the `files` are closed."""
+        self.first(slot)
+        file = files.enter_context(closing(Temporary()))
+        with closing(self._each(Computer.packed, slot, self.known.tiling)) as tiles:
+            for tile in tiles:
+                file.add(tile)
+        return Kept(self.known.tiling, file.tiles.__getitem__)
+
+    def _keep(self, slot: int) -> None:
+        if not slot or slot in self.known.kept:
+            return
+        if self.cluster is None:
+            self.known.kept[slot] = self.in_a_file(slot, self.files)
+            return
+        self.first(slot)
+        cluster, tasks = self.cluster, self._tasks(Computer.packed, slot, self.known.tiling)
+        self._on_workers[slot] = held = list(self._counted(slot, cluster.keep(tasks), len(tasks)))
+        fetched = lru_cache(maxsize=4)(lambda number: cluster.fetch(held[number]))
+        self.known.kept[slot] = Kept(self.known.tiling, fetched)
+
+    def _places(self, cut: Tiling) -> list[tuple[Box, int | None]]:
+        is_known = cut == self.known.tiling
+        return [(box, number if is_known else None) for number, box in enumerate(cut.boxes())]
+
+    def _each(
+        self, action: Action[R], slot: int, cut: Tiling, start: int = 0
+    ) -> Generator[R, None, None]:
+        places = self._places(cut)[start:]
+        results: Iterator[R] = (action(self.computer, slot, *place) for place in places)
+        if self.cluster:
+            tasks = self._tasks(action, slot, cut)[start:]
+            results = self.cluster.run(tasks, self.cluster.size + 1)
+        yield from self._counted(slot, results, len(places))
+
+    def _counted(self, slot: int, results: Iterator[R], count: int) -> Iterator[R]:
+        step = self.route.plan.producer(slot)
+        watch.doing(step.text if step else "read")
+        with watch.progress(count, "tile") as advance:
+            for result in results:
+                advance()
+                yield result
+                del result
+
+    def _tasks(self, action: Action[R], slot: int, cut: Tiling) -> list[Task[R]]:
+        known, steps = self.known, self.computer.steps_to(slot)
+        sources = self.route.leading_to(slot, known.kept) & known.kept.keys()
+
+        def task(box: Box, number: int | None) -> Task[R]:
+            def own(answer: Any) -> Any:
+                if isinstance(answer, ForEach) and number is not None:
+                    return ForEach({number: answer[number]})
+                return answer
+
+            window = self.computer.window(slot, box)
+            wanted = [(one, at) for one in sources for at in known.kept[one].numbers_in(window)]
+            told = known._replace(
+                answers={step: [*map(own, known.answers.get(step, ()))] for step in steps},
+                kept={},
+            )
+            work = operator.methodcaller(action.__name__, slot, box, number)
+            function = partial(
+                _on_a_worker,
+                self.inputs.request,
+                self.inputs.job,
+                self.route.place,
+                told,
+                work,
+                wanted,
+            )
+            return Task(function, [self._on_workers[one][at] for one, at in wanted])
+
+        return [task(*place) for place in self._places(cut)]
