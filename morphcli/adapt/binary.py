@@ -146,7 +146,7 @@ def binarize(call: Call, run: Run) -> Result:
             return made
         if split.tones is None:
             return Made(made.image, Output.MASK)
-        return made.but(pixels=paint(made.image.pixels, tones), is_painted=True)
+        return made.but(pixels=paint(made.image.pixels, tones))
 
     # Under a local level, a border's constant is light or dark by the middle of the range.
     is_local = np.ndim(split.cut) > 0
@@ -161,9 +161,8 @@ def binarize(call: Call, run: Run) -> Result:
 
 def paint_new_masks(call: Call, run: Run) -> Result:
     def finish(made: Made) -> Made:
-        if made.output is not Output.MASK:
-            return made
-        return made.but(pixels=paint(made.image.pixels, call.tones), is_painted=True)
+        is_new = made.output is Output.MASK
+        return made.but(pixels=paint(made.image.pixels, call.tones)) if is_new else made
 
     return finished(run, call, finish)
 

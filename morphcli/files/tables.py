@@ -30,22 +30,38 @@ ROWS = 4096  # that are turned into text at a time
 Row = tuple[Any, ...]
 
 
+def _rounded(column: Array) -> list[str]:
+    """Floats without the digits that are only rounding noise."""
+    return list(map(("{:.10g}" if column.itemsize == 8 else "{:.7g}").format, column.tolist()))
+
+
 def _plain(column: Array) -> list[Any]:
-    """A column as Python values, its floats without the digits that are only rounding noise."""
+    """A column as Python values."""
     if column.dtype.kind != "f":
         return list(column.tolist())
-    digits = 10 if column.itemsize == 8 else 7
-    return [float(f"{value:.{digits}g}") + 0.0 for value in column.tolist()]
+    return [float(text) + 0.0 for text in _rounded(column)]
 
 
-def _rows(entry: Entry, names: Iterable[str]) -> Iterator[Row]:
+def _written(column: Array) -> list[Any]:
+    """The same for CSV. Most floats are already spelled as Python would."""
+    if column.dtype.kind == "b":
+        return ["true" if value else "false" for value in column.tolist()]
+    if column.dtype.kind != "f":
+        return list(column.tolist())
+    return [
+        text if "." in text and "e" not in text else float(text) + 0.0 for text in _rounded(column)
+    ]
+
+
+def _rows(
+    entry: Entry, names: Iterable[str], cells_of: Callable[[Array], list[Any]] = _plain
+) -> Iterator[Row]:
     """A column that the table lacks is empty."""
-    table, head = entry.table, (entry.name, entry.page)
-    count = len(next(iter(table.values())))
-    for start in range(0, count, ROWS):
-        part, empty = slice(start, start + ROWS), [None] * min(ROWS, count - start)
-        cells = (_plain(table[name][part]) if name in table else empty for name in names)
-        yield from (head + row for row in zip(*cells, strict=True))
+    table = entry.table
+    for start in range(0, count := len(next(iter(table.values()))), ROWS):
+        part, rows = slice(start, start + ROWS), min(ROWS, count - start)
+        cells = (cells_of(table[name][part]) if name in table else [None] * rows for name in names)
+        yield from zip([entry.name] * rows, [entry.page] * rows, *cells, strict=True)
 
 
 def _in_parts(rows: Iterator[Row]) -> Iterator[list[Row]]:
@@ -64,11 +80,10 @@ def _separated(entries: Iterable[Entry], names: list[str], separator: str) -> It
             raise MorphError(f"page {entry.page} adds the column {extra[0]}; use --to json")
         quoting: Any = csv.QUOTE_ALL if "\r" in entry.name else csv.QUOTE_MINIMAL
         header = [] if number else [("file", "page", *names)]
-        for rows in _in_parts(chain(header, _rows(entry, names))):
+        for rows in _in_parts(chain(header, _rows(entry, names, _written))):
             text = io.StringIO()
             csv.writer(text, delimiter=separator, lineterminator="\n", quoting=quoting).writerows(
-                [str(cell).lower() if isinstance(cell, bool) else cell for cell in row]
-                for row in rows
+                rows
             )
             yield text.getvalue()
 

@@ -37,6 +37,8 @@ class Whole(NamedTuple):
     tiles: Callable[[], Iterator["Image"]]
     name: Hashable
     answers: dict[Hashable, Array]
+    #: Applies a function to all the tiles, where that need not be done in this process.
+    spread: Callable[[Callable[["Image"], Array]], Iterator[Array]] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +59,6 @@ class Image:
     quantities: tuple[Quantity, ...] = ()  # one a channel, if the file has any
     meaning: Meaning = Meaning()
     settled: bool = False
-    is_painted: bool = False  # from booleans, so that no tile can hold a third value
     stored: "Image | None" = None  # the file's own numbers, if they were looked up or rescaled
     display: Display = Display()
     calibration: Calibration = Calibration()
@@ -86,8 +87,7 @@ class Image:
         """A copy with other fields. If the pixels stay, so does what was found out about them."""
         assert changes.keys() <= self.__dataclass_fields__.keys()
         other = object.__new__(Image)  # `dataclasses.replace` would double a small operator's time
-        vars(other).update(vars(self), is_painted=self.is_painted and "pixels" not in changes)
-        vars(other).update(changes)
+        vars(other).update(vars(self), **changes)
         if not _LOOKED_AT.isdisjoint(changes) or other.has_bands != self.has_bands:
             for cached in ("visible", "first_values"):
                 vars(other).pop(cached, None)
@@ -106,7 +106,7 @@ class Image:
         alpha, valid = (None if a is None else change(a) for a in (self.alpha, self.valid))
         stored = self.stored and self.stored.mapped(change, space)
         layers = {"pixels": change(self.pixels), "alpha": alpha, "valid": valid, "stored": stored}
-        return self.but(space=space or self.space, is_painted=self.is_painted, **layers)
+        return self.but(space=space or self.space, **layers)
 
     def changed(self, name: Hashable, change: Callable[["Image"], "Image"]) -> "Image":
         """`change(self)`. For a tile, the whole image changes with it; `name` says how."""
@@ -121,17 +121,17 @@ class Image:
 
     def gather(self, pick: Callable[["Image"], Array], enough: int | None = None) -> Array:
         """The different values that `pick` finds in the whole image, or at least `enough`."""
-        if self.whole is None:
+        if (whole := self.whole) is None:
             return pick(self)
-        key = (self.whole.name, pick.__qualname__)
-        if key not in self.whole.answers:
+        key = (whole.name, pick.__qualname__)
+        if key not in whole.answers:
             found = pick(self)[:0]
-            for tile in self.whole.tiles():
-                found = np.unique(np.concatenate([found, pick(tile)]), axis=0)
+            for more in whole.spread(pick) if whole.spread else map(pick, whole.tiles()):
+                found = np.unique(np.concatenate([found, more]), axis=0)
                 if enough and len(found) >= enough:
                     break
-            self.whole.answers[key] = found
-        return self.whole.answers[key]
+            whole.answers[key] = found
+        return whole.answers[key]
 
     @property
     def ndim(self) -> int:
@@ -199,7 +199,7 @@ class Image:
     @cached_property
     def first_values(self) -> Array:
         """Three of the different values that are visible, or all if there are fewer."""
-        return self.gather(_first_values, enough=2 if self.is_painted else 3)
+        return self.gather(_first_values, enough=3)
 
     @property
     def tones(self) -> Array | None:

@@ -1,4 +1,4 @@
-"""Against a real scheduler and two workers on loopback."""
+"""Against a real scheduler and workers on loopback."""
 
 import json
 import socket
@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from morphcli.run import cluster
+from morphcli.run.tiled.computing import Computer
 from tests.helpers import listing, photo
 
 
@@ -29,14 +30,37 @@ def wait_for(condition):
         time.sleep(0.02)
 
 
-def test_files_and_pieces_on_a_cluster(shell, morph, tmp_path_factory):
+def objects_outlive_a_worker(morph, monkeypatch, address, worker):
+    """The worker dies between two passes. No tile but the first is ever computed here."""
+    recipe = "threshold | open cross:3 | fill-holes | label | save {}/labels.tif | measure"
+    line = "pipeline '" + recipe + "' large.npy -o {}/objects.csv"
+    morph(line.format("local", "local") + " --memory 300K")
+    keep, compute, boxes = cluster.Cluster.keep, Computer.compute, []
+
+    def keep_and_kill(self, tasks):
+        held = list(keep(self, tasks))
+        if worker.poll() is None:
+            owners = {one for some in self.client.who_has(held).values() for one in some}
+            assert len(owners) == 2
+            worker.kill()
+            worker.wait()
+        return iter(held)
+
+    monkeypatch.setattr(cluster.Cluster, "keep", keep_and_kill)
+    monkeypatch.setattr(Computer, "compute", lambda *a: boxes.append(a[2]) or compute(*a))
+    morph(line.format("remote", "remote") + f" --memory 300K --scheduler {address}")
+    assert worker.poll() is not None and {(y.start, x.start) for y, x in boxes} == {(0, 0)}
+
+
+def test_files_and_tiles_on_a_cluster(shell, morph, tmp_path_factory, monkeypatch):
+    """Three workers, of which one is killed during a batch, and one while it holds tiles."""
     from distributed import Client
 
     for number in range(10):
         photo(f"in/{number}.png", (300, 300), seed=number)
     np.save("large.npy", np.random.default_rng(0).integers(0, 255, (700, 700), np.uint8))
     jobs = [
-        "median -s disk:14 in -o {}/",
+        "median -s disk:14 -n 4 in -o {}/",
         "open --fg dark large.npy --memory 300K -o {}/large.tif",
         "measure -q in -o {}/table.csv",
     ]
@@ -44,7 +68,7 @@ def test_files_and_pieces_on_a_cluster(shell, morph, tmp_path_factory):
     with ExitStack() as stack:
         start(stack, elsewhere, "scheduler", "--port", "0")
         workers = [
-            start(stack, elsewhere, "worker", "--nthreads", "1", "--no-nanny") for _ in range(2)
+            start(stack, elsewhere, "worker", "--nthreads", "1", "--no-nanny") for _ in range(3)
         ]
         for line in jobs:
             morph(line.format("local") + " -j 1")
@@ -52,15 +76,16 @@ def test_files_and_pieces_on_a_cluster(shell, morph, tmp_path_factory):
         wait_for(lambda: record.exists() and record.read_text().endswith("}"))
         address = json.loads(record.read_text())["address"]
         with Client(address) as client:
-            client.wait_for_workers(2, timeout=60)
+            client.wait_for_workers(3, timeout=60)
         first, *others = (f"morph {line.format('remote')} --scheduler {address}" for line in jobs)
         with subprocess.Popen(first.split(), stderr=subprocess.PIPE) as running:
             wait_for(lambda: list(Path("remote").glob("*.png")) or running.poll() is not None)
             workers[0].kill()
             assert len(listing("remote")) < 10
             assert running.communicate(timeout=60)[1] == b"" and running.returncode == 0
+        objects_outlive_a_worker(morph, monkeypatch, address, workers[1])
         shell("; ".join(others))
-    assert listing("remote") == listing("local") and len(listing("local")) == 12
+    assert listing("remote") == listing("local") and len(listing("local")) == 14
     assert all(
         Path("remote", name).read_bytes() == Path("local", name).read_bytes()
         for name in listing("local")

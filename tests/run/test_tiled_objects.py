@@ -19,7 +19,7 @@ from morphcli.run.tiled.computing import Computer
 from tests.helpers import column, gdal_tags, hyperstack, listing, meaning, pages, series
 
 SHAPE = (50, 67)
-RNG = np.random.default_rng(int(os.environ.get("EXAMPLES", 0)))
+RNG = np.random.default_rng(int(os.environ.get("EXAMPLES", 1)))
 SMOOTH = ndimage.gaussian_filter(RNG.normal(size=SHAPE), 1.5)
 GRAY = np.clip(128 + 300 * SMOOTH, 0, 255).astype(np.uint8)
 GONE = ndimage.gaussian_filter(RNG.normal(size=SHAPE), 2) > 0.15

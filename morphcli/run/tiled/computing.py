@@ -6,7 +6,7 @@ whether it is a mask, is gathered from all the tiles when it is first asked for.
 `Question` raises that instead.
 """
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -23,6 +23,8 @@ from morphcli.run.tiled import tiling
 from morphcli.run.tiled.inputs import Inputs, Stored
 from morphcli.run.tiled.keeping import Kept, Packed
 from morphcli.run.tiled.tiling import Tiling, Window
+
+Pick = Callable[[Image], Array]
 
 
 class ForEach(dict[int, Any]):
@@ -86,10 +88,18 @@ class Route:
 
 
 class Computer:
-    """Its methods take a box, and its `number` if it is one of the known tiling."""
+    """Its methods take a box, and its `number` if it is one of the known tiling.
 
-    def __init__(self, route: Route, known: Known) -> None:
-        self.route, self.known = route, known
+    `spread` gives what `picked` finds in each tile of a slot.
+    """
+
+    def __init__(
+        self,
+        route: Route,
+        known: Known,
+        spread: Callable[[int, Pick], Iterator[Array]] | None = None,
+    ) -> None:
+        self.route, self.known, self.spread = route, known, spread
 
     def steps_to(self, slot: int) -> set[int]:
         """The numbers of those that have to be run."""
@@ -112,7 +122,14 @@ class Computer:
         def prepare(reference: Reference, image: Image) -> Image:
             if isinstance(reference, int):
                 image = route.paging.placed(reference, route.place, image)
-            return image.but(whole=Whole(partial(self._all, reference), reference, known.gathered))
+            spread = (
+                partial(self._spread, reference)
+                if isinstance(reference, int) and reference and self.spread
+                else None
+            )
+            return image.but(
+                whole=Whole(partial(self._all, reference), reference, known.gathered, spread)
+            )
 
         def read(reference: Reference, beside: Image | None = None) -> Image:
             source = known.kept.get(reference) if isinstance(reference, int) else None
@@ -150,6 +167,16 @@ class Computer:
             image = self.compute(reference, box, number)
             assert isinstance(image, Image)
             yield image
+
+    def _spread(self, slot: int, pick: Pick) -> Iterator[Array]:
+        assert self.spread
+        yield pick(next(self._all(slot)))
+        yield from self.spread(slot, pick)
+
+    def picked(self, slot: int, box: Box, number: int | None, pick: Pick) -> Array:
+        image = self.compute(slot, box, number)
+        assert isinstance(image, Image)
+        return pick(image)
 
     def finished(self, slot: int, box: Box, number: int | None) -> Result:
         """Ready to be written or sent."""

@@ -31,9 +31,7 @@ def _layers(image: Image) -> Layers:
 def _with_layers(model: Image, layers: Layers) -> Image:
     pixels, alpha, valid, *others = layers
     stored = model.stored and _with_layers(model.stored, others)
-    return model.but(
-        pixels=pixels, alpha=alpha, valid=valid, stored=stored, is_painted=model.is_painted
-    )
+    return model.but(pixels=pixels, alpha=alpha, valid=valid, stored=stored)
 
 
 def _moved(box: Box, origin: Box) -> Box:

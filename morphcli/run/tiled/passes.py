@@ -14,18 +14,19 @@ from typing import Any, TypeVar
 
 from morphcli.base import threads, watch
 from morphcli.base.tiles import Box, NeedsWhole, Question
+from morphcli.base.values import Array
 from morphcli.pipeline.evaluate import Result
 from morphcli.run import memory
 from morphcli.run.cluster import Cluster, Task
 from morphcli.run.request import Job, Request
 from morphcli.run.tiled import tiling
-from morphcli.run.tiled.computing import Computer, ForEach, Known, Route
+from morphcli.run.tiled.computing import Computer, ForEach, Known, Pick, Route
 from morphcli.run.tiled.inputs import Inputs
 from morphcli.run.tiled.keeping import Kept, Packed, Temporary
 from morphcli.run.tiled.tiling import Tiling
 
 R = TypeVar("R")
-Action = Callable[[Computer, int, Box, int | None], R]
+Action = Callable[..., R]  # a method of `Computer` that takes a slot and a tile
 
 SMALL = 64 << 20  # bytes that a tile may always take, however tight the budget
 LARGE = 1 << 30  # and beyond which a larger tile gains nothing
@@ -87,7 +88,7 @@ class Passes:
         cut = tiling.squares if grain and 1 < grain[1] < shape[-1] else tiling.bands
         cut = tiling.blocks if len(shape) == 3 else cut
         self.known = Known(cut(shape, halo, self.pixels), {}, {}, {})
-        self.computer = Computer(route, self.known)
+        self.computer = Computer(route, self.known, self._picked)
         self._on_workers: dict[int, list[Any]] = {}  # the kept tiles of each slot
 
     def close(self) -> None:
@@ -96,17 +97,17 @@ class Passes:
 
     def first(self, slot: int, box: Box | None = None) -> Result:
         """The slot's table or first tile, or another `box`. After this, any tile can be made."""
-        for earlier in sorted(self.computer.steps_to(slot) - {slot}):
-            if self.route.joins_objects(earlier):
-                self._keep(earlier)
+        for step in filter(self.route.joins_objects, sorted(self.computer.steps_to(slot))):
+            self._keep_sources(step)
+            if step != slot:
+                self._keep(step)
         place = (box, None) if box else (self.known.tiling.boxes()[0], 0)
         while True:
             try:
                 return self.computer.finished(slot, *place)
             except Question as raised:
                 step, combine, is_for_each = raised.step, raised.combine, raised.is_for_each
-            for source in self.route.plan.steps[step - 1].slots():
-                self._keep(source)
+            self._keep_sources(step)
             with closing(self._each(Computer.summary, step, self.known.tiling)) as summaries:
                 answer = combine(summaries)
             answers = self.known.answers.setdefault(step, [])
@@ -126,6 +127,13 @@ class Passes:
                 file.add(tile)
         return Kept(self.known.tiling, file.tiles.__getitem__)
 
+    def _picked(self, slot: int, pick: Pick) -> Iterator[Array]:
+        return self._each(Computer.picked, slot, self.known.tiling, pick)
+
+    def _keep_sources(self, step: int) -> None:
+        for source in self.route.plan.steps[step - 1].slots():
+            self._keep(source)
+
     def _keep(self, slot: int) -> None:
         if not slot or slot in self.known.kept:
             return
@@ -143,12 +151,12 @@ class Passes:
         return [(box, number if is_known else None) for number, box in enumerate(cut.boxes())]
 
     def _each(
-        self, action: Action[R], slot: int, cut: Tiling, start: int = 0
+        self, action: Action[R], slot: int, cut: Tiling, *more: Any, start: int = 0
     ) -> Generator[R, None, None]:
         places = self._places(cut)[start:]
-        results: Iterator[R] = (action(self.computer, slot, *place) for place in places)
+        results: Iterator[R] = (action(self.computer, slot, *place, *more) for place in places)
         if self.cluster:
-            tasks = self._tasks(action, slot, cut)[start:]
+            tasks = self._tasks(action, slot, cut, *more)[start:]
             results = self.cluster.run(tasks, self.cluster.size + 1)
         yield from self._counted(slot, results, len(places))
 
@@ -161,7 +169,7 @@ class Passes:
                 yield result
                 del result
 
-    def _tasks(self, action: Action[R], slot: int, cut: Tiling) -> list[Task[R]]:
+    def _tasks(self, action: Action[R], slot: int, cut: Tiling, *more: Any) -> list[Task[R]]:
         known, steps = self.known, self.computer.steps_to(slot)
         sources = self.route.leading_to(slot, known.kept) & known.kept.keys()
 
@@ -177,7 +185,7 @@ class Passes:
                 answers={step: [*map(own, known.answers.get(step, ()))] for step in steps},
                 kept={},
             )
-            work = operator.methodcaller(action.__name__, slot, box, number)
+            work = operator.methodcaller(action.__name__, slot, box, number, *more)
             function = partial(
                 _on_a_worker,
                 self.inputs.request,
