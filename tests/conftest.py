@@ -19,10 +19,11 @@ from morphcli.engine import (
     minmax,
     patches,
     peak_graph,
-    ranks,
+    reconstruction,
     vector_ranks,
     volume_thinning,
 )
+from morphcli.engine.ranks import selection
 from morphcli.engine.windows import window
 
 ROOT = Path(__file__).parent.parent
@@ -118,13 +119,15 @@ def seams(monkeypatch):
         (minmax, "PACK_FROM", 2),
         (window, "STRIP_BYTES", 1),
         (window, "STRIP_HALOS", 1),
-        (ranks, "COUNTING_PIXELS", 50),
-        (ranks, "SORTING_VALUES", 100),
+        (selection, "NETWORK_BYTES", 50),
+        (selection, "COUNTING_PIXELS", 50),
+        (selection, "SORTING_VALUES", 100),
         (vector_ranks, "STACK_VALUES", 300),
         (components, "BAND_PIXELS", 40),
         (components, "BAND_SLICES", 2),
         (peak_graph, "BAND_PIXELS", 40),
         (peak_graph, "BAND_SLICES", 2),
+        (reconstruction, "SWEEP_ROWS", 5),
         (volume_thinning, "BATCH", 200),
         (distance, "STRIP_PIXELS", 60),
         (distance, "SHORT", 4),

@@ -1,6 +1,7 @@
 """What stands beyond the edge of an image."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,13 @@ from morphcli.base.values import Array
 from morphcli.engine.grid import load
 
 COPYING = ("replicate", "reflect", "wrap")
+
+_Stretch = tuple[slice, slice | Array]  # of a buffer, and the image's places that stand there
+
+
+def _inside_first(along: tuple[int, _Stretch]) -> bool:
+    """Cutting first leaves less to copy."""
+    return not isinstance(along[1][1], slice)
 
 
 class Border(NamedTuple):
@@ -33,22 +41,38 @@ class Border(NamedTuple):
         folded = places % (2 * length)
         return np.asarray(np.minimum(folded, 2 * length - 1 - folded))
 
+    def load(self, buffer: Array, image: Array, corner: Sequence[int]) -> None:
+        """Copy the part of the extended image at a corner into the buffer."""
+        if self.rule not in COPYING:
+            load(buffer, image, corner, self.value)
+            return
+        sides = zip(corner, buffer.shape, image.shape, strict=False)
+        for stretches in product(*(self._stretches(*side) for side in sides)):
+            part = image
+            for axis, (_, source) in sorted(enumerate(stretches), key=_inside_first):
+                part = part[*[slice(None)] * axis, source]
+            buffer[tuple(target for target, _ in stretches)] = part
+
+    def _stretches(self, start: int, count: int, length: int) -> Iterator[_Stretch]:
+        """Along an axis, those inside the image, before it and after it."""
+        first, last = min(max(-start, 0), count), min(max(length - start, 0), count)
+        if first < last:
+            yield slice(first, last), slice(start + first, start + last)
+        for low, high in ((0, first), (last, count)):
+            if low < high:
+                yield slice(low, high), self.source(np.arange(start + low, start + high), length)
+
     def extended(self, image: Array, rows: slice, margins: Sequence[int]) -> Array:
         """These rows or slices of the extended image, with margins along its further axes."""
-        sides = list(zip(margins, image.shape[1:], strict=False))
-        shape = [length + 2 * margin for margin, length in sides]
+        sides = [
+            length + 2 * margin for margin, length in zip(margins, image.shape[1:], strict=False)
+        ]
         out = np.empty(
-            (rows.stop - rows.start, *shape, *image.shape[len(shape) + 1 :]), image.dtype
+            (rows.stop - rows.start, *sides, *image.shape[len(sides) + 1 :]), image.dtype
         )
-        if self.rule not in COPYING:
-            load(out, image, [rows.start, *(-margin for margin in margins)], self.value)
-            return out
-        inside = (slice(margin, margin + length) for margin, length in sides)
-        out[:, *inside] = image[self.source(np.arange(rows.start, rows.stop), len(image))]
-        for axis, (margin, length) in enumerate(sides, 1):
-            beside, along = np.r_[-margin:0, length : length + margin], out.swapaxes(1, axis)
-            along[:, beside + margin] = along[:, self.source(beside, length) + margin]
+        self.load(out, image, [rows.start, *(-margin for margin in margins)])
         return out
 
 
+IGNORE = Border()
 BACKGROUND = Border("constant", 0)

@@ -33,6 +33,7 @@ class Instruction(NamedTuple):
     first: Place
     second: Place
     extent: Offset  # how far the target covers beyond its own cell
+    is_opposite: bool = False  # a maximum in a program of minima
 
 
 class Program:
@@ -53,8 +54,8 @@ class Program:
             return sum(map(mul, shift, strides))
 
         return [
-            (target, a.buffer, step(a.shift), b.buffer, step(b.shift), step(extent))
-            for target, a, b, extent in self.instructions[:-1]
+            (target, a.buffer, step(a.shift), b.buffer, step(b.shift), step(extent), is_opposite)
+            for target, a, b, extent, is_opposite in self.instructions[:-1]
         ]
 
 
@@ -126,10 +127,27 @@ def _compile(cells: Array, corner: Sequence[int], window: Offset, order: list[in
 
     cover(_boxes(cells, order), Place(0, (0,) * cells.ndim), [1] * cells.ndim, order)
     assert result is not None
-    if instructions and any(shift := result.shift):  # a lone box: shift the last step's inputs
-        last = instructions.pop()
-        result = emit(last.first.moved(shift), last.second.moved(shift), window)
-    return Program(instructions, result)
+    return _ending_in(instructions, result)
+
+
+def _ending_in(instructions: list[Instruction], result: Place) -> Program:
+    """The last step writes the output itself, so a shift of the result goes to its inputs."""
+    if not instructions:
+        return Program([], result)
+    *earlier, last = instructions
+    last = last._replace(
+        first=last.first.moved(result.shift), second=last.second.moved(result.shift)
+    )
+    return Program([*earlier, last], Place(last.target, (0,) * len(result.shift)))
+
+
+def pruned(instructions: list[Instruction], result: Place) -> Program:
+    """Of instructions that each have a buffer of their own, those that the result depends on."""
+    needed = {result.buffer}
+    for target, first, second, *_ in reversed(instructions):
+        if target in needed:
+            needed |= {first.buffer, second.buffer}
+    return _reuse_buffers(_ending_in([one for one in instructions if one.target in needed], result))
 
 
 def _reuse_buffers(program: Program) -> Program:
@@ -140,7 +158,8 @@ def _reuse_buffers(program: Program) -> Program:
     def renamed(place: Place) -> Place:
         return place._replace(buffer=actual[place.buffer])
 
-    for target, first, second, extent in program.instructions:
+    for instruction in program.instructions:
+        target, first, second = instruction[:3]
         dying = {n for n in (first.buffer, second.buffer) if n and last_use[n] == target}
         # Writing over an input is safe, and fastest, only if that input is not shifted.
         if first.buffer in dying and not any(first.shift) and first.buffer != second.buffer:
@@ -151,7 +170,9 @@ def _reuse_buffers(program: Program) -> Program:
         else:
             actual[target] = count = count + 1
         free += [actual[n] for n in sorted(dying)]
-        instructions.append(Instruction(actual[target], renamed(first), renamed(second), extent))
+        instructions.append(
+            Instruction(actual[target], renamed(first), renamed(second), *instruction[3:])
+        )
     return Program(instructions, renamed(program.result))
 
 
@@ -163,12 +184,12 @@ def run(
     Scratch buffers from 1 up are used. Only the last step writes to `out`, which is either a
     view of the same axes, or flat with the buffer's strides.
     """
-    size, buffers = padded.size, {0: padded.reshape(-1)}
-    for target, a, first, b, second, extent in program.flattened(padded.shape[1:]):
+    size, buffers, folds = padded.size, {0: padded.reshape(-1)}, (fold, np.maximum)
+    for target, a, first, b, second, extent, is_opposite in program.flattened(padded.shape[1:]):
         count = size - extent
         if target not in buffers:
             buffers[target] = scratch.get(target, size)
-        fold(
+        folds[is_opposite](
             buffers[a][first : first + count],
             buffers[b][second : second + count],
             out=buffers[target][:count],
@@ -182,6 +203,6 @@ def run(
 
     if program.instructions:
         last = program.instructions[-1]
-        fold(window(last.first), window(last.second), out=out)
+        folds[last.is_opposite](window(last.first), window(last.second), out=out)
     else:
         out[...] = window(program.result)

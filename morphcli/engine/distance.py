@@ -15,7 +15,9 @@ import numpy as np
 
 from morphcli.base.threads import each
 from morphcli.base.units import Aspect, is_square
-from morphcli.base.values import Array, ragged, row_chunks
+from morphcli.base.values import Array, Labels, ragged, row_chunks, type_holding
+from morphcli.elements import StructuringElement
+from morphcli.engine import minmax
 from morphcli.engine.grid import rolled, spread, strides_of
 from morphcli.engine.runs import framed_shape, unframed
 
@@ -125,6 +127,38 @@ def nearest(mask: Array, aspect: Aspect = (1,)) -> list[Array]:
 
     each(solve, row_chunks(mask, STRIP_PIXELS))
     return found
+
+
+def nearest_within(labels: Labels, reach: float) -> Labels:
+    """The label of the pixel that `nearest` finds, or 0 if that is farther. For square pixels.
+
+    One erosion along each axis finds the least key, which is the squared distance and then the
+    offset. That costs two passes a pixel of the reach.
+    """
+    radius, side = int(reach), 2 * int(reach) + 1
+    codes, offsets = side**labels.ndim, np.arange(-radius, radius + 1)
+    squares = np.arange(int(reach**2) + 2)
+    beyond = codes * int(np.count_nonzero(np.sqrt(squares) <= reach))
+    dtype = type_holding(-1, 4 * (beyond + codes))
+    keys = np.multiply(labels == 0, dtype.type(beyond))
+    for axis in range(labels.ndim):
+        shape = [side if other == axis else 1 for other in range(labels.ndim)]
+        costs = (offsets**2 * codes + (offsets + radius) * side**axis).reshape(shape)
+        keys = minmax.extreme(keys, StructuringElement(np.ones(shape), None, -costs), False, beyond)
+    steps = np.dot(
+        strides_of(labels.shape)[::-1],
+        np.indices((side,) * labels.ndim).reshape(labels.ndim, -1) - radius,
+    )
+    flat, grown = labels.ravel(), np.zeros(labels.shape, labels.dtype)
+
+    def fill(rows: slice) -> None:
+        own = keys[rows].ravel()
+        places = np.flatnonzero(own < beyond)
+        sources = places + rows.start * labels[0].size + steps.take(own.take(places) % codes)
+        grown[rows].ravel()[places] = flat.take(sources)
+
+    each(fill, row_chunks(labels))
+    return grown
 
 
 def _by_shifting(columns: Array) -> Array:

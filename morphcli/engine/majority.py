@@ -1,6 +1,6 @@
 """The commonest value under a window.
 
-A block that holds few values counts each of them, by running sums along the element's rows. One
+A block that holds few values counts each of them, by sums along the element's rows. One
 that holds more values than that is worth sorts the windows that are not all alike instead.
 """
 
@@ -9,13 +9,13 @@ import math
 import numpy as np
 
 from morphcli.base.threads import each
-from morphcli.base.values import Array, Mask
+from morphcli.base.values import Array, Mask, few_values
 from morphcli.elements import StructuringElement
 from morphcli.engine.blocks import Block, Halo, blocks
 from morphcli.engine.grid import spans
-from morphcli.engine.ranks import window_sums
+from morphcli.engine.ranks.counting import BySize, window_sums
 
-SIDE = 384
+SIDE = 768
 SORTING_VALUES = 1 << 18
 SORTING_COST = 40  # of a cell, in passes over a block; counting a value takes about one a row
 
@@ -28,14 +28,15 @@ def commonest(image: Array, element: StructuringElement, outside: Mask | None) -
     element = element.within(image.shape)
     window = element.members.shape
     inside = np.broadcast_to(True, image.shape) if outside is None else ~outside
-    out = image.copy()
+    out, sizes = image.copy(), BySize(lambda size: size, image.shape, element, outside)
 
     def work(block: Block) -> None:
         halo = Halo(block, element)
         values, there = halo.loaded(image, 0), halo.loaded(inside, False)
-        names = np.unique(values[there])
+        names = np.sort(few_values(values, values.ndim, there))
+        names = np.unique(values[there]) if len(names) > 2 else names
         if len(names) * (math.prod(window[:-1]) + 6) <= SORTING_COST * element.count:
-            _by_counting(values, there, names, element, out[block])
+            _by_counting(values, there, names, element, sizes.of(block, halo), out[block])
         else:
             _by_sorting(values, there, names, halo, out[block])
 
@@ -45,14 +46,24 @@ def commonest(image: Array, element: StructuringElement, outside: Mask | None) -
 
 
 def _by_counting(
-    values: Array, there: Mask, names: Array, element: StructuringElement, out: Array
+    values: Array,
+    there: Mask,
+    names: Array,
+    element: StructuringElement,
+    sizes: Array | int,
+    out: Array,
 ) -> None:
+    """The last value has what the others leave of the windows' `sizes`."""
     own = out.copy()
     most = np.zeros(out.shape, np.min_scalar_type(element.count))
+    left = most + sizes
     for name in names:
-        counts = window_sums((values == name) & there, element)
+        counts = left
+        if name != names[-1]:
+            counts = window_sums((values == name) & there, element)
+            left -= counts
         wins = (counts > most) | ((counts == most) & (own == name))
-        np.copyto(out, name, where=wins)
+        np.copyto(out, name, where=wins & (out != name))
         np.maximum(most, counts, out=most)
 
 

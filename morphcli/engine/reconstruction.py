@@ -1,21 +1,23 @@
 """Values that spread from pixel to pixel: gray reconstruction, and the rounds of an erosion.
 
 Only the frontier, the pixels that changed in the last round, is ever looked at. Reconstruction
-first sweeps both ways along each axis, which settles nearly everything in a natural picture.
+first sweeps back and forth along each axis, which settles nearly everything in a natural picture.
 In a winding corridor the frontier stays thin for as many rounds as there are pixels, so a run
 that takes too long is finished on the graph of `peak_graph`.
 """
 
-from collections.abc import Generator, Sequence
+from collections.abc import Generator
 
 import numpy as np
 
 from morphcli.base.values import Array, bounds
 from morphcli.elements import StructuringElement
 from morphcli.engine import components, minmax, peak_graph
-from morphcli.engine.grid import Grid, by_corners, ndim_of, neighbors, rolled, spread
+from morphcli.engine.grid import Grid, by_corners, ndim_of, neighbors, rolled, strides_of
 
-SWEEP_ROWS = 256  # how far a sweep carries a value; few paths run straight for longer
+SWEEP_ROWS = 512  # how far a sweep carries a value; few paths run straight for longer
+MOST_SWEEPS = 5
+MUCH = 0.3  # of the pixels
 ROUND_COST = 500  # a round's fixed cost, in frontier pixels
 
 
@@ -29,12 +31,7 @@ def reconstruct(marker: Array, mask: Array, connectivity: int) -> Array:
     """Dilate the marker under the mask until nothing changes. It is clipped to that first."""
     if mask.dtype.kind == "b":
         return components.connected_to(marker, mask, connectivity)
-    state, second = np.minimum(marker, mask), rolled(mask)
-    diagonals = range(1, mask.ndim) if connectivity == by_corners(mask.ndim) else ()
-    for axis in [*range(mask.ndim)] * 2:  # a volume's third limit is made anew, to save its memory
-        _sweep(state, (mask, second)[axis] if axis < 2 else rolled(second), diagonals)
-        state = rolled(state)
-    del second
+    state = _swept(marker, mask, aslant=connectivity == by_corners(mask.ndim))
     budget, rounds = mask.size // 2, geodesic_rounds(state, mask, neighborhood(connectivity))
     for changed, state in rounds:
         budget -= changed + ROUND_COST
@@ -44,17 +41,37 @@ def reconstruct(marker: Array, mask: Array, connectivity: int) -> Array:
     return np.ascontiguousarray(state)
 
 
-def _sweep(state: Array, mask: Array, diagonals: Sequence[int]) -> None:
+def _swept(marker: Array, mask: Array, aslant: bool) -> Array:
+    """After sweeps along all axes in turn, for as long as those raise much of the image."""
+    grid, least = Grid(mask.shape), bounds(mask.dtype)[0]
+    state, limit = (grid.flat(one, least).reshape(grid.framed) for one in (marker, mask))
+    np.minimum(state, limit, out=state)
+    second = rolled(limit)  # a volume's third limit is made anew, to save its memory
+    for _ in range(MOST_SWEEPS):
+        sample = state[::8].copy()
+        for axis in range(mask.ndim):
+            _sweep(state, (limit, second)[axis] if axis < 2 else rolled(second), aslant)
+            state = rolled(state)
+        if np.count_nonzero(state[::8] != sample) < MUCH * sample.size:
+            break
+    return grid.image(state)
+
+
+def _sweep(state: Array, mask: Array, aslant: bool) -> None:
     """Carry the values along the first axis and back, in place, in all bands at once.
 
-    They also move aslant, along the axes in `diagonals`.
+    Both arrays have a frame, so that the neighbors in a row or slice are flat shifts.
     """
-    for values, limits in ((state, mask), (state[::-1], mask[::-1])):
+    steps = strides_of(state.shape)[1:] if aslant else ()
+    rows, own = state.reshape(len(state), -1), slice(sum(steps), state[0].size - sum(steps))
+    limits = mask.reshape(rows.shape)[:, own]
+    for values, highest in ((rows, limits), (rows[::-1], limits[::-1])):
         for y in range(1, min(SWEEP_ROWS + 1, len(state))):
-            rows, before = values[y::SWEEP_ROWS], values[y - 1 : -1 : SWEEP_ROWS]
-            carried = spread(before, np.maximum, diagonals)
-            np.minimum(carried, limits[y::SWEEP_ROWS], out=carried)
-            np.maximum(rows, carried, out=rows)
+            carried, row = values[y - 1 : -1 : SWEEP_ROWS], values[y::SWEEP_ROWS, own]
+            for step in steps:
+                sides = np.maximum(carried[:, : -2 * step], carried[:, 2 * step :])
+                carried = np.maximum(sides, carried[:, step:-step], out=sides)
+            np.maximum(row, np.minimum(carried, highest[y::SWEEP_ROWS]), out=row)
 
 
 def geodesic_rounds(

@@ -23,7 +23,7 @@ from morphcli.declare.parsers import number
 from morphcli.declare.windows import RankOptions, WindowOptions, check_window, passes, settings_of
 from morphcli.elements import StructuringElement
 from morphcli.engine.windows.orders import Order
-from morphcli.engine.windows.window import Window, dilation, erosion, windowed
+from morphcli.engine.windows.window import Percentile, Window, dilation, erosion, windowed
 from morphcli.stages import Content
 
 First = Annotated[Literal["open", "close"], Option("Which of the two comes first.")]
@@ -176,7 +176,12 @@ def asf(
 
     # Four passes at each radius reach as far as 2 (R + 1) passes at the last.
     return windowed(
-        image, of_radius(shape, radius, aspect), settings_of(options), 2 * (radius + 1), formula
+        image,
+        of_radius(shape, radius, aspect),
+        settings_of(options),
+        2 * (radius + 1),
+        formula,
+        only_extremes=False,
     )
 
 
@@ -242,9 +247,7 @@ def rank(
 
     Of the window's n values, the one at sorted index floor(P/100 · (n − 1)).
     """
-    return windowed(
-        image, se, settings_of(options), 1, lambda w, f: w.pixels(w.rank(f, percentile))
-    )
+    return windowed(image, se, settings_of(options), 1, Percentile(percentile), only_extremes=False)
 
 
 @_basic(Output.SAME, "-s disk:2 noisy.png -o out.png", reach=passes(1), check=None)
@@ -258,5 +261,5 @@ def median(image: Array, se: FlatElement = "square:3", **options: Unpack[RankOpt
     array([[5, 5, 5, 5, 5]], dtype=uint8)
     """
     if options.get("labeled"):
-        return windowed(image, se, settings_of(options), 1, Window.majority)
+        return windowed(image, se, settings_of(options), 1, Window.majority, only_extremes=False)
     return rank.plain(image, se, percentile=50, **options)

@@ -32,6 +32,8 @@ from morphcli.operators.objects import labels_of
 from morphcli.operators.showing import show_objects, show_spread
 from morphcli.stages import Content, Iterations, Source
 
+SHORT_REACH = 50  # pixels, up to which erosions beat a whole distance transform
+
 _objects = partial(operator, Family.OBJECTS)
 
 
@@ -191,6 +193,16 @@ def expand_labels(
     labels = labels_of(image, connectivity)
     if not labels.any():
         return labels
+    if by is not None and by <= SHORT_REACH and is_square(aspect):
+        grown = distances.nearest_within(labels, by)
+    else:
+        grown = _expanded(labels, by, aspect)
+    if stages.watching():
+        _show_expansion(labels, show_objects(image, connectivity), grown, aspect)
+    return grown
+
+
+def _expanded(labels: Labels, by: float | None, aspect: Aspect) -> Labels:
     nearest = distances.nearest(labels == 0, aspect)
     grown = np.empty_like(labels)
 
@@ -205,8 +217,6 @@ def expand_labels(
             grown[rows] *= np.sqrt(squares) <= by + (0 if is_square(aspect) else 1e-9)
 
     each(fill, row_chunks(labels))
-    if stages.watching():
-        _show_expansion(labels, show_objects(image, connectivity), grown, aspect)
     return grown
 
 

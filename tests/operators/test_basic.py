@@ -8,6 +8,8 @@ from numpy.testing import assert_array_equal
 from scipy import ndimage
 
 import morphcli as m
+from morphcli.engine.borders import Border
+from morphcli.engine.windows import window
 from tests import reference
 from tests.strategies import BORDERS, TYPES, elements, generators, images, masks, noise
 
@@ -39,6 +41,34 @@ def test_equals_the_definition(seams, name, image, element, border):
 @given(generators, elements(14))
 def test_elements_larger_than_the_image(seams, name, dtype, rng, element):
     check(name, rng.integers(0, 100, rng.integers(1, 9, 2)).astype(dtype), element, "ignore")
+
+
+@pytest.mark.parametrize("border", BORDERS[1:])
+@pytest.mark.parametrize("name", ["dilate", "closing", "smooth"])
+@given(images(["int16", "float32"], 4), elements(14, flat=False), generators)
+def test_a_folded_element_gives_the_same(monkeypatch, name, border, image, element, rng):
+    if image.dtype.kind == "f":
+        image.flat[rng.integers(image.size, size=image.size // 4)] = np.nan
+    result = getattr(m, name)(image, element, border=border)
+    with monkeypatch.context() as patch:
+        patch.setattr(window, "folded", lambda element, *_: element)
+        assert_array_equal(result, getattr(m, name)(image, element, border=border))
+
+
+@pytest.mark.parametrize(
+    ("name", "spec", "border"),
+    [
+        ("erode", "disk:900", "replicate"),
+        ("opening", "disk:900", "reflect"),
+        ("smooth", "square:1801", "background"),
+    ],
+)
+def test_a_border_does_not_extend_the_image_by_a_huge_element(monkeypatch, name, spec, border):
+    image, sizes, extended = noise(np.random.default_rng(0), (20, 30), "uint8"), [], Border.extended
+    monkeypatch.setattr(Border, "extended", lambda *a: sizes.append(extended(*a)) or sizes[-1])
+    result = getattr(m, name)(image, spec, border=border)
+    assert (result == (0 if border == "background" else image.min())).all()
+    assert max(sizes[0].shape) < 10 * 30
 
 
 @given(images(most=7), elements(3, flat=False), st.sampled_from(BORDERS))

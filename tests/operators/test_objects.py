@@ -145,6 +145,17 @@ def test_watershed_equals_scikit_image_without_ties(rng, connectivity):
     assert_array_equal(m.watershed(relief, connectivity=connectivity), expected)
 
 
+@pytest.mark.parametrize("ndim", [2, 3])
+@given(generators, st.sampled_from([0, 1, 2**0.5, 2.5, 5]))
+def test_ties_fall_alike_however_far_labels_expand(seams, ndim, rng, by):
+    labels = rng.integers(1, 99, rng.integers(2, 14, ndim))
+    labels *= rng.random(labels.shape) < 0.05
+    labels.flat[:2] = 7, 9
+    everywhere = m.expand_labels(labels, labels=True, volume=ndim == 3)
+    expected = everywhere * (ndimage.distance_transform_edt(labels == 0) <= by)
+    assert_array_equal(m.expand_labels(labels, by, labels=True, volume=ndim == 3), expected)
+
+
 def test_expand_labels_needs_no_flag():
     assert m.expand_labels(np.array([[7, 0, 0, 1]])).tolist() == [[7, 7, 1, 1]]
 

@@ -12,7 +12,8 @@ import numpy as np
 from morphcli.base.errors import MorphError, UsageError
 from morphcli.base.values import Array, Mask, bounds, clamp, type_holding
 from morphcli.elements import StructuringElement
-from morphcli.engine import majority, minmax, ranks, vector_ranks
+from morphcli.engine import majority, minmax, vector_ranks
+from morphcli.engine.ranks.selection import kth_greatest, kth_least
 from morphcli.engine.windows import orders
 from morphcli.engine.windows.orders import Order, Scores
 from morphcli.image import colors
@@ -34,8 +35,9 @@ class Pick(NamedTuple):
         if self.percentile is None:
             return np.full_like(counts, self.soft - 1)
         share = round(self.percentile * 10**9)  # in whole numbers, so that 29% of 100 is not 28.99…
-        indices = [0, *(n * share // 10**11 for n in range(int(counts.max())))]
-        return np.array(indices, counts.dtype)[counts]
+        high, low = divmod(share, 10**5)  # and in two parts, so that nothing overflows
+        last = np.maximum(counts.astype(np.int64) - 1, 0)
+        return np.asarray((last * high + last * low // 10**5) // 10**6, counts.dtype)
 
 
 class Lattice(Protocol):
@@ -73,8 +75,7 @@ class Gray:
             values = values.copy()
             values[outside] = neutral
         if pick.percentile is not None:
-            index = ranks.by_window_size(values.shape, outside, element, pick.sorted_index)
-            return ranks.kth_least(values, element, index)
+            return kth_least(values, element, pick.sorted_index, outside)
         if pick.core is None:
             result = minmax.extreme(values, element, greatest)
         else:  # one value under the core fills all K places, so only the rest needs ranking
@@ -82,9 +83,8 @@ class Gray:
                 StructuringElement(cells, element.origin, element.heights)
                 for cells in (pick.core, element.members & ~pick.core)
             )
-            ranked = (ranks.kth_greatest if greatest else ranks.kth_least)(
-                values, rest, pick.soft - 1
-            )
+            kth = kth_greatest if greatest else kth_least
+            ranked = kth(values, rest, pick.soft - 1, outside)
             fold = np.maximum if greatest else np.minimum
             result = fold(minmax.extreme(values, core, greatest), ranked)
         if self.widened and (pick.core is not None or not element.has_origin):

@@ -8,6 +8,7 @@ import math
 import threading
 from collections.abc import Callable
 from copy import copy
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -20,9 +21,11 @@ from morphcli.base.values import Array, Mask, clamp, select
 from morphcli.elements import ElementLike, StructuringElement, as_element, as_flat
 from morphcli.engine.arithmetic import difference_type, subtract
 from morphcli.engine.grid import spans
+from morphcli.engine.ranks.selection import kth_least
 from morphcli.engine.windows import lattices
+from morphcli.engine.windows.folding import folded
 from morphcli.engine.windows.lattices import Lattice, Pick
-from morphcli.engine.windows.orders import TOTAL, WHOLE_COLORS
+from morphcli.engine.windows.orders import BY_WINDOW, TOTAL, WHOLE_COLORS
 from morphcli.engine.windows.settings import Settings
 from morphcli.engine.windows.showing import Passes, cropped, show_key
 from morphcli.stages import Content, Rank
@@ -172,10 +175,12 @@ def windowed(
     settings: Settings,
     depth: int,
     formula: Callable[[Window, Array], Array],
+    only_extremes: bool = True,
 ) -> Array:
     """Apply a formula that uses the element at most `depth` times in a row.
 
-    The element has as many axes as the image has in space.
+    The element has as many axes as the image has in space. `only_extremes` says that the formula
+    takes just the least or the greatest value under this very element.
     """
     element = _for_image(as_element(se, may_be_empty=True), image)
     depth *= settings.iterations
@@ -183,6 +188,15 @@ def windowed(
     climb = 0 if element.heights is None else depth * float(np.abs(element.heights).max())
     lattice_of: Callable[[Array], Lattice] = partial(lattices.Gray, climb=climb)
     in_color = image.ndim > element.ndim and order.name != "marginal"
+    by_value = not (in_color and (climb or order.name in BY_WINDOW)) and not settings.labeled
+    if (
+        only_extremes
+        and by_value
+        and settings.soft == 1
+        and settings.core is None
+        and not stages.watching()
+    ):
+        element = folded(element, border.rule, image.shape, depth)
     if settings.labeled:
         lattice_of = lattices.Labeled
     elif in_color:
@@ -194,6 +208,11 @@ def windowed(
         image, valid = select(valid, image, border.value), None
     outside, height = None if valid is None else ~valid, len(image)
     halo, *margins = (depth * cells for cells in element.reach)
+    is_one_pass = depth == settings.soft == 1 and outside is None
+    is_plain = is_one_pass and not (climb or in_color or settings.labeled or stages.watching())
+    if is_plain and isinstance(formula, Percentile):
+        pick = Pick(element, percentile=formula.percentile)
+        return kth_least(image, element, pick.sorted_index, border=border)
     ignoring = border.rule == "ignore"
     if ignoring:
         margins = [0] * len(margins)
@@ -218,9 +237,11 @@ def windowed(
 
     in_floats = in_color and (order.name not in (*TOTAL, WHOLE_COLORS.name) or climb)
     rows = max(STRIP_BYTES // (image[0].nbytes * (8 if in_floats else 1)), STRIP_HALOS * halo)
-    plain = depth == 1 and ignoring and outside is None and not (climb or in_color)
-    plain = plain and settings.soft == 1 and not settings.labeled
-    if rows >= height or stages.watching() or (plain and formula in (erosion, dilation)):
+    if (
+        rows >= height
+        or stages.watching()
+        or (is_plain and ignoring and formula in (erosion, dilation))
+    ):
         return computed(slice(0, height))
     out: list[Array] = []  # made by the first strip to finish, which knows the result's type
     lock = threading.Lock()
@@ -234,6 +255,16 @@ def windowed(
 
     each(fill, spans(height, rows), "strip")
     return out[0]
+
+
+@dataclass(frozen=True)
+class Percentile:
+    """The formula of a rank. For one plain pass, the engine needs no strips or extended image."""
+
+    percentile: float
+
+    def __call__(self, window: Window, f: Array) -> Array:
+        return window.pixels(window.rank(f, self.percentile))
 
 
 def erosion(window: Window, f: Array) -> Array:
