@@ -4,7 +4,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import commands, measuring, operators, volumes
+from benchmarks import commands, large, measuring, operators, ranks, volumes
 
 
 def _figure(value: float) -> str:
@@ -15,8 +15,10 @@ def main(words: list[str]) -> None:
     with tempfile.TemporaryDirectory() as folder:
         sections = {
             "Operators": operators.ordinary(),
+            "Ranks": ranks.rows(),
             "Volumes": volumes.rows(),
             "Whole commands": commands.rows(Path(folder)),
+            "Tiles": large.rows(Path(folder)),
             "Worst cases": operators.worst(),
             "Growth": operators.growth(),
         }

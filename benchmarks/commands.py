@@ -2,14 +2,14 @@
 
 import compileall
 import shutil
+import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
 import cv2
 import numpy as np
-import tifffile
 from PIL import Image
 
 import morphcli as m
@@ -81,20 +81,25 @@ def _folder(folder: Path) -> Race:
     )
 
 
-def _gigapixel(folder: Path) -> Race:
-    source, ours, theirs = (folder / f"{name}.tif" for name in ("huge", "pieces", "whole"))
-    side, photo = 32768, images.photo(4096)
-    corners = ((y % 4096, x % 4096) for y in range(0, side, 512) for x in range(0, side, 512))
-    tiles = (photo[y : y + 512, x : x + 512] for y, x in corners)
-    options = {"tile": (512, 512), "compression": "zlib", "compressionargs": {"level": 1}}
-    tifffile.imwrite(source, tiles, shape=(side, side), dtype=np.uint8, **options)  # type: ignore[arg-type]
-    return Race(
-        Command(_open(9, source, ours, "--memory", "300M"), partial(tifffile.imread, ours)),
-        Command(
-            _open(9, source, theirs, "--memory", "8G", "--max-pixels", "2e9"),
-            partial(tifffile.imread, theirs),
-        ),
-    )
+def _vips(folder: Path, suffix: str, ours: list[str], theirs: list[str]) -> Race:
+    """On 12 megapixels of color. JPEG is lossy, so there the pixels are compared through PPM."""
+    source = folder / f"color.{suffix}"
+    Image.fromarray(images.color(4096)[:3000, :4000]).save(source, quality=90)
+
+    def morph(target: Path) -> list[str]:
+        return [MORPH, *ours, "--border", "replicate", str(source), "-o", str(target)]
+
+    def vips(target: Path) -> list[str]:
+        as_ours = "[Q=95,subsample-mode=off]" * (target.suffix == ".jpg")
+        return ["vips", theirs[0], str(source), f"{target}{as_ours}", *theirs[1:]]
+
+    def pixels(words: Callable[[Path], list[str]]) -> Array:
+        subprocess.run(words(folder / "check.ppm"), check=True)
+        return np.array(Image.open(folder / "check.ppm"))
+
+    target = folder / f"result.{suffix}"
+    first, second = (Command(words(target), partial(pixels, words)) for words in (morph, vips))
+    return Race(first, second)
 
 
 def rows(folder: Path) -> Iterator[Row]:
@@ -107,9 +112,11 @@ def rows(folder: Path) -> Iterator[Row]:
         yield Row("open -s disk:3, 500 PNGs of 512²", "mogrify", 10, partial(_folder, folder))
     else:
         print("ImageMagick is not installed, so its rows are left out", file=sys.stderr)
-    yield Row(
-        "open -s disk:9 --memory 300M, 32768² TIFF",
-        "itself, whole",
-        None,
-        partial(_gigapixel, folder),
-    )
+    if not shutil.which("vips"):
+        print("libvips' command is not installed, so its rows are left out", file=sys.stderr)
+        return
+    median = ["median"], ["rank", "3", "3", "4"]
+    yield Row("median, 12-megapixel JPEG", "vips", 1.2, partial(_vips, folder, "jpg", *median))
+    erosion = ["erode", "-s", "square:15"], ["rank", "15", "15", "0"]
+    job = "erode -s square:15, 12-megapixel PNG"
+    yield Row(job, "vips", None, partial(_vips, folder, "png", *erosion))

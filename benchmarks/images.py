@@ -1,64 +1,78 @@
-"""The benchmark's images, made from fixed seeds."""
+"""The benchmark's images: scikit-image's photographs, and hard cases made from fixed seeds."""
 
 from functools import cache
+from itertools import cycle
 
 import cv2
 import numpy as np
+from skimage import data
 
 from morphcli.base.values import Array
 
-
-def _cloud(side: int, sigma: float, seed: int) -> Array:
-    """Smooth noise with a deviation of 1."""
-    coarse = max(int(sigma // 4), 1)
-    noise = np.random.default_rng(seed).normal(size=(side // coarse + 1,) * 2).astype(np.float32)
-    smooth = cv2.resize(
-        cv2.GaussianBlur(noise, (0, 0), sigma / coarse), (side, side), interpolation=cv2.INTER_CUBIC
-    )
-    return np.asarray(smooth / smooth.std())
+PHOTOGRAPHS = (
+    "astronaut brick camera cell coins grass gravel hubble_deep_field immunohistochemistry moon "
+    "retina rocket"
+)
 
 
 @cache
-def relief(side: int, seed: int = 0) -> Array:
-    """Floats with detail at every scale, and a little grain, as a photograph has."""
-    layers = [(64, 40), (16, 16), (4, 6), (1, 2), (0.3, 1)]
-    return np.asarray(
-        128
-        + sum(
-            weight * _cloud(side, sigma, 9 * seed + n) for n, (sigma, weight) in enumerate(layers)
-        )
-    )
+def color(side: int) -> Array:
+    """The photographs side by side, each cut or mirrored to 512²."""
+
+    def piece(name: str) -> Array:
+        pixels = np.atleast_3d(getattr(data, name)())
+        top, left = (max(length - 512, 0) // 2 for length in pixels.shape[:2])
+        pixels = np.pad(pixels[top:, left:], [(0, 512), (0, 512), (0, 0)], "symmetric")
+        return np.broadcast_to(pixels[:512, :512], (512, 512, 3))
+
+    pieces, across = cycle(map(piece, PHOTOGRAPHS.split())), range(0, side, 512)
+    rows = [np.hstack([next(pieces) for _ in across]) for _ in across]
+    return np.ascontiguousarray(np.vstack(rows)[:side, :side])
 
 
 @cache
-def photo(side: int, seed: int = 0) -> Array:
-    return np.asarray(np.clip(relief(side, seed), 0, 255), np.uint8)
+def photo(side: int) -> Array:
+    return np.asarray(cv2.cvtColor(color(side), cv2.COLOR_RGB2GRAY))
+
+
+@cache
+def relief(side: int) -> Array:
+    """The photographs in floats, with noise of less than a gray level."""
+    return np.asarray(photo(side) + np.random.default_rng(0).random((side, side), np.float32))
 
 
 def deep(side: int) -> Array:
-    return np.asarray(np.clip(relief(side) * 200, 0, 65535), np.uint16)
-
-
-def color(side: int) -> Array:
-    return np.dstack([photo(side, seed) for seed in range(3)])
+    return np.asarray(relief(side) * 200, np.uint16)
 
 
 @cache
-def blobs(side: int) -> Array:
-    return _cloud(side, 16, 1) > 0
+def mask(side: int) -> Array:
+    return photo(side) > 110
 
 
-def landcover(side: int) -> Array:
-    """Six classes in about 20,000 patches at a side of 2048, most of them small."""
-    scores = [_cloud(side, 24, n) + 0.28 * _cloud(side, 2, 9 + n) for n in range(6)]
-    return np.asarray(np.argmax(scores, axis=0) + 1, np.uint8)
+def gravel(side: int) -> Array:
+    return np.tile(data.gravel(), (side // 512, side // 512))
+
+
+def classes(side: int) -> Array:
+    """The photographs in six levels."""
+    return np.asarray(cv2.medianBlur(photo(side), 5) // 43 + 1, np.uint8)
+
+
+def dots(side: int) -> Array:
+    """A light disk in each 32² pixels, on noise: a million of them in a gigapixel."""
+    rng, cells = np.random.default_rng(0), (side // 32, 1, side // 32, 1)
+    y, x = np.arange(32)[:, None, None], np.arange(32)
+    away = np.hypot(y - rng.uniform(12, 20, cells), x - rng.uniform(12, 20, cells))
+    disks = (away < rng.uniform(4, 11, cells)).reshape(side, side)
+    return np.roll(120 * disks + rng.integers(20, 60, disks.shape), 13, (0, 1)).astype(np.uint8)
 
 
 def confetti(side: int) -> Array:
     """The same with a quarter of the pixels in random classes: a million patches at that side."""
     rng = np.random.default_rng(3)
     specks = rng.integers(1, 25, (side, side), np.uint8)
-    return np.where(rng.random((side, side)) < 0.26, specks, landcover(side))
+    return np.where(rng.random((side, side)) < 0.26, specks, classes(side))
 
 
 def noise(side: int) -> Array:

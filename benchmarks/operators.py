@@ -56,16 +56,6 @@ def _color() -> Race:
     )
 
 
-def _median(make: Maker, side: int, peer: str) -> Race:
-    image = make(SIDE)
-    theirs = (
-        partial(cv2.medianBlur, image, side)
-        if peer == "OpenCV"
-        else partial(ndimage.median_filter, image, side, mode="nearest")
-    )
-    return Race(partial(m.median, image, f"square:{side}", border="replicate"), theirs)
-
-
 def _reconstruct(marker: Array, mask: Array, peer: str) -> Race:
     theirs = partial(morphology.reconstruction, marker, mask)
     if peer == "DIPlib":
@@ -75,6 +65,10 @@ def _reconstruct(marker: Array, mask: Array, peer: str) -> Race:
 
 def _domes(peer: str) -> Race:
     return _reconstruct(np.maximum(images.photo(SIDE), 30) - 30, images.photo(SIDE), peer)
+
+
+def _opening(spec: str) -> Race:
+    return _reconstruct(m.erode(images.gravel(SIDE), spec), images.gravel(SIDE), "DIPlib")
 
 
 def _corridor(make: Maker) -> Race:
@@ -191,7 +185,7 @@ def _further_columns() -> Race:
 
 
 def _stretched_distance() -> Race:
-    mask = np.tile(data.gravel() > 110, (4, 4))
+    mask = images.gravel(SIDE) > 110
     sized = diplib.Image(mask)
     sized.SetPixelSize([1.0, 2.5])
     return Race(
@@ -202,7 +196,7 @@ def _stretched_distance() -> Race:
 
 
 def _contours() -> Race:
-    mask = images.blobs(SIDE)
+    mask = images.mask(SIDE)
     theirs = partial(cv2.findContours, mask.view(np.uint8), cv2.RETR_LIST, cv2.CHAIN_APPROX_NONE)
     return Race(
         partial(m.contours, mask),
@@ -212,7 +206,7 @@ def _contours() -> Race:
 
 
 def _hull() -> Race:
-    mask = images.blobs(SIDE) & images.disk(SIDE)
+    mask = images.mask(SIDE) & images.disk(SIDE)
     return Race(
         partial(m.hull, mask), partial(morphology.convex_hull_image, mask, offset_coordinates=False)
     )
@@ -233,15 +227,24 @@ def _maxima() -> Race:
     )
 
 
-def _expand() -> Race:
-    """Which of two equally near labels wins is open, so a few pixels may differ."""
-    labels = images.markers(SIDE)
-    theirs = partial(segmentation.expand_labels, labels, 40)
-    return Race(partial(m.expand_labels, labels, 40), theirs, lambda a, b: np.mean(a == b) > 0.998)
+def _expand(by: int) -> Race:
+    """Which of two equally near labels wins is open, so pixels may differ where both are."""
+    labels = ndimage.label(images.gravel(SIDE) > 170, EIGHT)[0]
+
+    def agree(ours: Array, theirs: Array) -> bool:
+        y, x = np.nonzero(ours != theirs)
+        padded, nearest = np.pad(labels, by), np.full((2, len(y)), np.inf)
+        for dy, dx in m.as_element(f"disk:{by}").offsets:
+            is_it = padded[y + by + dy, x + by + dx] == [ours[y, x], theirs[y, x]]
+            nearest[is_it] = np.minimum(nearest[is_it], dy * dy + dx * dx)
+        return np.array_equal(ours > 0, theirs > 0) and np.array_equal(*nearest)
+
+    theirs = partial(segmentation.expand_labels, labels, by)
+    return Race(partial(m.expand_labels, labels, by), theirs, agree)
 
 
 def _residues() -> Race:
-    mask, kernel = images.blobs(SIDE), _kernel("square:3")
+    mask, kernel = images.mask(SIDE), _kernel("square:3")
 
     def loop() -> Array:
         left, found = np.pad(mask, 1).view(np.uint8), np.zeros((SIDE + 2, SIDE + 2), np.uint8)
@@ -255,7 +258,7 @@ def _residues() -> Race:
 
 
 def _gray_thin() -> Race:
-    mask = images.blobs(1024)
+    mask = images.mask(1024)
     return Race(
         partial(m.thin, mask * np.uint8(9), gray=True),
         partial(m.thin, mask),
@@ -271,15 +274,6 @@ def _window_order() -> Race:
 def _sieve(make: Maker) -> Race:
     classes = make(SIDE)
     return Race(partial(m.sieve, classes, 10), partial(features.sieve, classes, 10, connectivity=8))
-
-
-def _majority() -> Race:
-    """scikit-image takes the least value on every tie, so a few pixels differ."""
-    classes = images.landcover(SIDE)
-    theirs = partial(filters.rank.majority, classes, _kernel("disk:3"))
-    return Race(
-        partial(m.majority, classes, "disk:3"), theirs, lambda a, b: (a != b).mean() < 0.005
-    )
 
 
 def _page() -> Array:
@@ -304,7 +298,7 @@ def _local_mean() -> Race:
 
 
 def _polygons() -> Race:
-    mask = np.tile(data.gravel(), (4, 4)) > 140
+    mask = images.gravel(SIDE) > 140
     return Race(
         lambda: m.contours(mask, 4).features(),
         lambda: list(features.shapes(mask.view(np.uint8), mask, 4)),
@@ -316,8 +310,8 @@ def _polygons() -> Race:
 
 def ordinary() -> Iterator[Row]:
     for spec, target in {
-        "square:3": 1.3,
-        "square:15": 1.3,
+        "square:3": 1,
+        "square:15": 1,
         "square:101": 2,
         "disk:7": 2.5,
         "disk:25": 10,
@@ -325,26 +319,16 @@ def ordinary() -> Iterator[Row]:
     }.items():
         yield row(f"erode 4096² gray, {spec}", "OpenCV", target, _erode, images.photo, spec)
     for spec, target in {"disk:7": 3, "disk:25": 12}.items():
-        yield row(f"erode 4096² mask, {spec}", "OpenCV", target, _erode, images.blobs, spec)
+        yield row(f"erode 4096² mask, {spec}", "OpenCV", target, _erode, images.mask, spec)
     yield row("erode, ball:7", "SciPy", 12, _ball)
     yield row("color-erode hsv-v, disk:7", "OpenCV, by channel", 0.4, _color)
-    for side in (3, 7):
-        for peer in ("SciPy", "OpenCV"):
-            yield row(
-                f"median, square:{side}",
-                peer,
-                1 if peer == "SciPy" else None,
-                _median,
-                images.photo,
-                side,
-                peer,
-            )
-    yield row("median of floats, square:3", "SciPy", 1, _median, images.relief, 3, "SciPy")
-    yield row("gray reconstruction", "DIPlib", 2, _domes, "DIPlib")
-    yield row("skeleton of blobs", "scikit-image", 1.5, _skeleton, images.blobs)
-    yield row("label blobs", "OpenCV", 0.5, _label, images.blobs, "OpenCV")
+    yield row("reconstruct from 30 levels lower", "DIPlib", 2, _domes, "DIPlib")
+    for spec, goal in {"disk:3": None, "disk:10": 2, "disk:20": None}.items():
+        yield row(f"reconstruct gravel from its erosion by {spec}", "DIPlib", goal, _opening, spec)
+    yield row("skeleton", "scikit-image", 1.5, _skeleton, images.mask)
+    yield row("label", "OpenCV", 0.5, _label, images.mask, "OpenCV")
     yield row("label 50% noise", "OpenCV", 0.15, _label, images.noise, "OpenCV")
-    yield row("Euclidean distance", "OpenCV", 0.5, _distance, images.blobs, "OpenCV")
+    yield row("Euclidean distance", "OpenCV", 0.5, _distance, images.mask, "OpenCV")
     yield row("watershed", "DIPlib", 1.3, _watershed, images.photo, "DIPlib")
     yield row("gray area opening", "DIPlib", 0.5, _area_open, images.photo, SIDE, "DIPlib")
     yield row("measure 19,000 objects in 512²", "scikit-image", None, _measure)
@@ -355,19 +339,19 @@ def ordinary() -> Iterator[Row]:
         _further_columns,
     )
     yield row("distance in gravel, pixels of 1 by 2.5", "DIPlib", None, _stretched_distance)
-    yield row("contours of blobs", "OpenCV", None, _contours)
+    yield row("contours", "OpenCV", None, _contours)
     yield row("polygons of gravel", "GDAL", None, _polygons)
     for side in (25, 501):
         yield row(f"threshold a page, sauvola:{side}", "scikit-image", None, _sauvola, side)
     yield row("threshold a page, local:25", "OpenCV", None, _local_mean)
     yield row("convex hull", "scikit-image", None, _hull)
     yield row("regional maxima", "scikit-image", None, _maxima)
-    yield row("expand-labels", "scikit-image", None, _expand)
-    yield row("sieve, 20,000 patches", "GDAL", None, _sieve, images.landcover)
+    for by, goal in {5: 3, 60: None}.items():
+        yield row(f"expand-labels of gravel --by {by}", "scikit-image", goal, _expand, by)
+    yield row("sieve 6 classes", "GDAL", None, _sieve, images.classes)
     yield row("sieve, a million patches", "GDAL", None, _sieve, images.confetti)
-    yield row("majority of 6 classes, disk:3", "scikit-image", None, _majority)
     yield row("Lantuéjoul's skeleton", "a loop on OpenCV", None, _residues)
-    yield row("thin --gray, 1024² blobs", "itself, binary", None, _gray_thin)
+    yield row("thin --gray, 1024²", "itself, binary", None, _gray_thin)
     yield row("cumulative-distance, 1024², square:7", "itself, hsv-v", None, _window_order)
 
 
@@ -417,6 +401,9 @@ def worst() -> Iterator[Row]:
 def growth() -> Iterator[Row]:
     """Each operator against itself on a tenth of the pixels, so 0.1 is linear growth."""
     jobs: dict[str, Callable[[int], Callable[[], Any]]] = {
+        "median, disk:25": lambda n: partial(m.median, images.photo(n), "disk:25"),
+        "median of a mask, disk:15": lambda n: partial(m.median, images.mask(n), "disk:15"),
+        "expand-labels --by 5": lambda n: partial(m.expand_labels, images.markers(n), 5),
         "gray reconstruction": lambda n: partial(m.hmax, images.photo(n), 30),
         "label, spiral": lambda n: partial(m.label, images.spiral(n)),
         "distance, one huge object": lambda n: partial(m.distance, images.disk(n)),

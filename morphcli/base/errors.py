@@ -73,7 +73,7 @@ def explain(error: BaseException) -> str:
     if isinstance(error, MemoryError):
         return (
             "out of memory; lower --jobs, or use TIFF or .npy files with --memory, "
-            "so that window operators work tile by tile"
+            "so that the work is done tile by tile"
         )
     if isinstance(error, OSError) and error.strerror:
         return error.strerror[0].lower() + error.strerror[1:]

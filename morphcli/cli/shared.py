@@ -65,7 +65,8 @@ SECTIONS = {
     "Resources": _section(
         jobs=Option("Cores to use; by default all.", "N", whole(1, 4096), "j"),
         memory=Option(
-            "Take a larger TIFF or .npy tile by tile; by default half of what is usable.",
+            "For all jobs together; a larger TIFF or .npy goes tile by tile. "
+            "By default half of what is usable.",
             "SIZE",
             parse_size,
         ),

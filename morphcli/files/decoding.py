@@ -37,7 +37,7 @@ def check_pixels(layout: Layout, most: int) -> None:
     if layout.pixels > most:
         what, advice = "image", "use TIFF or .npy files with --memory"
         if layout.depth > 1:
-            what, advice = "volume", "give --slices"
+            what, advice = "volume", f"{advice}, or give --slices"
         raise MorphError(
             f"the {what} is {layout.text}, over the limit of {most:,} pixels; "
             f"raise --max-pixels, or {advice}"

@@ -165,6 +165,27 @@ def test_a_terminal_is_neither_written_to_nor_waited_on(installed, samples):
     assert "4/4" in on_terminal("morph erode grids/ -o out/")[1]
 
 
+def test_long_work_shows_a_clock_that_is_gone_before_the_output(installed, samples):
+    """The step is one that has nothing to count."""
+    Path("slow.py").write_text(
+        "import sys, time\n"
+        "from morphcli.cli.main import run\n"
+        "from morphcli.engine.components import Components\n"
+        "from morphcli.run import console\n"
+        "console.CLOCK_AFTER_SECONDS = console.TICK_SECONDS = 0.02\n"
+        "find = Components.__init__\n"
+        "def slowly(*arguments):\n"
+        "    while not console._bars:\n"
+        "        time.sleep(0.01)\n"
+        "    time.sleep(0.1)\n"
+        "    find(*arguments)\n"
+        "Components.__init__ = slowly\n"
+        "run(sys.argv[1:])\n"
+    )
+    shown = on_terminal("timeout 60 python slow.py count hand-mask.png")[1]
+    assert " s: count" in shown and shown.endswith(" \r1\r\n")
+
+
 def test_show_in_plain_characters(morph):
     Path("in.txt").write_text("0 1 0\n1 1 1\n")
     assert morph("show in.txt").out.splitlines() == ["  ##", "######", "in.txt: 3x2, uint8"]
