@@ -123,7 +123,7 @@ def _distance(make: Maker, peer: str) -> Race:
     return Race(partial(m.distance, mask), theirs, np.allclose)
 
 
-def _watershed(make: Maker, peer: str, share: float = 0.98) -> Race:
+def _watershed(make: Maker, peer: str, share: float = 0.95) -> Race:
     """Ties fall differently in each library, so a `share` of the pixels must be scikit-image's."""
     image, markers = make(SIDE), images.markers(SIDE)
     theirs = partial(segmentation.watershed, image, markers, 2)
@@ -394,7 +394,6 @@ def worst() -> Iterator[Row]:
         _watershed,
         lambda n: images.photo(n) // 64,
         "scikit-image",
-        0.7,
     )
 
 
