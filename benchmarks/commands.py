@@ -117,6 +117,6 @@ def rows(folder: Path) -> Iterator[Row]:
         return
     median = ["median"], ["rank", "3", "3", "4"]
     yield Row("median, 12-megapixel JPEG", "vips", 1.2, partial(_vips, folder, "jpg", *median))
-    erosion = ["erode", "-s", "square:15"], ["rank", "15", "15", "0"]
-    job = "erode -s square:15, 12-megapixel PNG"
+    erosion = ["erode", "-s", "square:9"], ["rank", "9", "9", "0"]
+    job = "erode -s square:9, 12-megapixel PNG"
     yield Row(job, "vips", None, partial(_vips, folder, "png", *erosion))

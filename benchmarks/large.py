@@ -57,7 +57,7 @@ def _volume(folder: Path, depth: int) -> Race:
 
 def rows(folder: Path) -> Iterator[Row]:
     """Each job also has a row for about a tenth of the pixels."""
-    for side in (10240, 32768):
+    for side in (10752, 32768):
         for recipe, make, extension in (
             ("open disk:9", images.photo, "tif"),
             (OBJECTS, images.dots, "csv"),
@@ -66,5 +66,5 @@ def rows(folder: Path) -> Iterator[Row]:
         ):
             job = f"{recipe.replace('|', '→')}, {side}² {make.__name__}"
             yield row(job, "itself, whole", None, _plane, folder, make, side, recipe, extension)
-    for depth in (100, 1000):
+    for depth in (110, 1100):
         yield row(f"open sphere:2, 1024² × {depth}", "itself, whole", None, _volume, folder, depth)

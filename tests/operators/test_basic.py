@@ -9,7 +9,7 @@ from scipy import ndimage
 
 import morphcli as m
 from morphcli.engine.borders import Border
-from morphcli.engine.windows import window
+from morphcli.engine.windows import folding, window
 from tests import reference
 from tests.strategies import BORDERS, TYPES, elements, generators, images, masks, noise
 
@@ -44,14 +44,16 @@ def test_elements_larger_than_the_image(seams, name, dtype, rng, element):
 
 
 @pytest.mark.parametrize("border", BORDERS[1:])
-@pytest.mark.parametrize("name", ["dilate", "closing", "smooth"])
-@given(images(["int16", "float32"], 4), elements(14, flat=False), generators)
+@pytest.mark.parametrize("name", ["dilate", "closing", "tophat", "smooth"])
+@given(images(["uint8", "int16", "float32"], 3), elements(14, flat=False), generators)
 def test_a_folded_element_gives_the_same(monkeypatch, name, border, image, element, rng):
     if image.dtype.kind == "f":
         image.flat[rng.integers(image.size, size=image.size // 4)] = np.nan
-    result = getattr(m, name)(image, element, border=border)
     with monkeypatch.context() as patch:
-        patch.setattr(window, "folded", lambda element, *_: element)
+        patch.setattr(folding, "PART_SIDE", {2: 3})
+        patch.setattr(folding, "FAR", 0)
+        result = getattr(m, name)(image, element, border=border)
+        patch.setattr(window, "_picks_plain_extremes", lambda *_: False)
         assert_array_equal(result, getattr(m, name)(image, element, border=border))
 
 
@@ -60,6 +62,7 @@ def test_a_folded_element_gives_the_same(monkeypatch, name, border, image, eleme
     [
         ("erode", "disk:900", "replicate"),
         ("opening", "disk:900", "reflect"),
+        ("opening", "disk:520", "replicate"),
         ("smooth", "square:1801", "background"),
     ],
 )

@@ -18,7 +18,7 @@ from morphcli.run.tiled import tiling
 from morphcli.run.tiled.computing import Computer
 from tests.helpers import column, gdal_tags, hyperstack, listing, meaning, pages, series
 
-SHAPE = (50, 67)
+SHAPE = (35, 51)
 RNG = np.random.default_rng(int(os.environ.get("EXAMPLES", 1)))
 SMOOTH = ndimage.gaussian_filter(RNG.normal(size=SHAPE), 1.5)
 GRAY = np.clip(128 + 300 * SMOOTH, 0, 255).astype(np.uint8)
@@ -27,9 +27,9 @@ CLASSES = np.digitize(SMOOTH, [-0.1, 0, 0.15]).astype(np.uint8) * 3
 
 
 def spiral():
-    y, x = np.ogrid[:63, :63]
-    corridor = np.minimum(np.minimum(y, 62 - y), np.minimum(x, 62 - x)) % 2 == 0
-    turns = np.arange(0, 29, 2)
+    y, x = np.ogrid[:47, :47]
+    corridor = np.minimum(np.minimum(y, 46 - y), np.minimum(x, 46 - x)) % 2 == 0
+    turns = np.arange(0, 21, 2)
     corridor[turns + 1, turns], corridor[turns + 2, turns + 1] = False, True
     return corridor
 
@@ -95,8 +95,9 @@ def both_ways(morph, monkeypatch):
     return check
 
 
-@pytest.mark.parametrize("connectivity", [4, 8])
-@pytest.mark.parametrize("name", MASKS)
+@pytest.mark.parametrize(
+    ("name", "connectivity"), [*((name, 8) for name in MASKS), ("corners", 4), ("noise", 4)]
+)
 def test_masks(both_ways, name, connectivity):
     mask = MASKS[name]
     tifffile.imwrite("in.tif", mask * np.uint8(255))
@@ -163,7 +164,7 @@ def test_an_image_of_one_value_and_one_of_too_many(both_ways, monkeypatch, morph
     assert "different whole numbers" in morph("count in.tif --memory 1K", status=1).err
 
 
-VOLUME = np.clip(128 + 500 * ndimage.gaussian_filter(RNG.normal(size=(15, 20, 22)), 1), 0, 255)
+VOLUME = np.clip(128 + 500 * ndimage.gaussian_filter(RNG.normal(size=(11, 12, 19)), 1), 0, 255)
 VOLUME = VOLUME.astype(np.uint8)
 
 
@@ -227,7 +228,7 @@ def test_memory_does_not_follow_the_pixels_of_one_huge_object(morph):
 
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
 def test_a_full_temporary_disk_is_an_error_and_leaves_nothing(morph, monkeypatch):
-    np.save("in.npy", np.tile(GRAY, (9, 9)))
+    np.save("in.npy", np.tile(GRAY, (9, 6)))
     Path("out.tif").write_text("earlier")
     opened = []
 

@@ -2,44 +2,103 @@
 
 Cells that always meet the same value become one, so the least and the greatest under it stay. After
 a pass, what stands beyond a replicated or constant edge depends on the element's whole curve. For
-several passes under those rules, only a box can be folded.
+several passes under those rules only a box can be folded, and an opening or closing goes in parts.
 """
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
 from morphcli.base.values import Array
 from morphcli.elements import StructuringElement
-from morphcli.engine.grid import group_starts
+from morphcli.engine import minmax
+from morphcli.engine.borders import Border
+from morphcli.engine.grid import group_starts, spans
 
+PART_SIDE = {2: 128, 3: 24}  # of an element, at least, by its dimensions
+FAR = 4  # images or parts; a shorter reach is cheaper to extend the image by
 _PERIODS = {"wrap": 1, "reflect": 2}  # in lengths of the image
 
 
-def _shortest(offsets: Array, rule: str, length: int) -> Array:
-    """Along an axis, the offsets that meet the same values as these."""
-    if rule not in _PERIODS:
-        return offsets.clip(-length - 1, length + 1)
-    period = _PERIODS[rule] * length
-    return np.asarray((offsets + period // 2) % period - period // 2)
+def _merged(element: StructuringElement, axis: int, places: Array) -> StructuringElement:
+    """With its cells along an axis moved to these places, which must leave no gaps."""
+    order = np.argsort(places, kind="stable")
+    starts, heights = group_starts(places[order]), element.heights
+    if len(starts) == len(places):
+        return element
+    if heights is not None:
+        heights = np.where(element.members, heights, -np.inf).take(order, axis)
+        heights = np.maximum.reduceat(heights, starts, axis)
+    members = np.logical_or.reduceat(element.members.take(order, axis), starts, axis)
+    anchor = list(element.anchor)
+    anchor[axis] = int(places[anchor[axis]] - places.min())
+    return StructuringElement(members, anchor[::-1], heights)
+
+
+def _offsets(element: StructuringElement, axis: int) -> Array:
+    return np.arange(element.members.shape[axis]) - element.anchor[axis]
 
 
 def folded(
     element: StructuringElement, rule: str, shape: Sequence[int], passes: int
 ) -> StructuringElement:
-    members, heights, anchor = element.members, element.heights, list(element.anchor)
-    is_box = heights is None and members.all()
+    is_box = element.heights is None and element.members.all()
     if rule == "ignore" or not (rule in _PERIODS or passes == 1 or is_box):
         return element
     for axis, length in enumerate(shape[: element.ndim]):
-        offsets = _shortest(np.arange(members.shape[axis]) - anchor[axis], rule, length)
-        order = np.argsort(offsets, kind="stable")
-        if len(starts := group_starts(offsets[order])) == len(order):
-            continue
-        if heights is not None:
-            heights = np.where(members, heights, -np.inf).take(order, axis)
-            heights = np.maximum.reduceat(heights, starts, axis)
-        members = np.logical_or.reduceat(members.take(order, axis), starts, axis)
-        anchor[axis] = -int(offsets.min())
-    is_same = members is element.members
-    return element if is_same else StructuringElement(members, anchor[::-1], heights)
+        offsets, period = _offsets(element, axis), _PERIODS.get(rule, 0) * length
+        if period:
+            element = _merged(element, axis, (offsets + period // 2) % period)
+        else:
+            element = _merged(element, axis, offsets.clip(-length - 1, length + 1))
+    return element
+
+
+def is_better_in_parts(element: StructuringElement, rule: str, shape: Sequence[int]) -> bool:
+    """Whether it reaches far beyond a replicated or constant edge, along two axes."""
+    side = max(PART_SIDE[element.ndim], *shape[: element.ndim])
+    return rule not in _PERIODS and sorted(element.reach)[-2] > FAR * side
+
+
+def there_and_back(image: Array, element: StructuringElement, greatest: bool) -> Array:
+    """An extreme under the element and then the opposite one under its reflection, with the edge
+    replicated.
+
+    Each part of the element takes the second pass to one small box of the first one's result. For
+    that box, the whole element can be folded.
+    """
+    shape, fold = image.shape[: element.ndim], np.minimum if greatest else np.maximum
+    side, corner = max(PART_SIDE[element.ndim], *shape), (0,) * element.ndim
+    result = np.full_like(image, minmax.neutral(image.dtype, element, not greatest))
+
+    boxes: set[Hashable] = set()  # deep inside the element, the parts are alike
+
+    def extreme(values: Array, cells: StructuringElement, greatest: bool) -> Array:
+        """Where all the cells fall on the values."""
+        inside = map(slice, np.subtract(values.shape[: cells.ndim], cells.members.shape) + 1)
+        return minmax.extreme(values, cells.moved(corner), greatest)[*inside]
+
+    def visit(part: tuple[slice, ...], near: StructuringElement, starts: list[int]) -> None:
+        """Cuts along one axis after the other, and folds along it."""
+        if (axis := len(part)) < element.ndim:
+            for cut in spans(element.members.shape[axis], side):
+                if element.members[*part, cut].any():
+                    box = shape[axis] + cut.stop - cut.start - 1
+                    places = np.arange(near.members.shape[axis]) - (cut.stop - 1)
+                    places = places.clip(1 - box, shape[axis] - 1)
+                    visit((*part, cut), _merged(near, axis, places), [*starts, int(places[0])])
+            return
+        key = element.members[part].shape, near.members.shape, *starts
+        if element.heights is None and element.members[part].all() and near.members.all():
+            if key in boxes:
+                return
+            boxes.add(key)
+        heights = None if element.heights is None else np.flip(element.heights[part])
+        back = StructuringElement(np.flip(element.members[part]), None, heights)
+        sides = np.add(shape, back.members.shape) + near.members.shape - 2
+        around = np.empty((*sides, *image.shape[element.ndim :]), image.dtype)
+        Border("replicate").load(around, image, starts)
+        fold(result, extreme(extreme(around, near, greatest), back, not greatest), out=result)
+
+    visit((), element, [])
+    return result

@@ -22,10 +22,9 @@ from morphcli.elements import ElementLike, StructuringElement, as_element, as_fl
 from morphcli.engine.arithmetic import difference_type, subtract
 from morphcli.engine.grid import spans
 from morphcli.engine.ranks.selection import kth_least
-from morphcli.engine.windows import lattices
-from morphcli.engine.windows.folding import folded
+from morphcli.engine.windows import folding, lattices
 from morphcli.engine.windows.lattices import Lattice, Pick
-from morphcli.engine.windows.orders import BY_WINDOW, TOTAL, WHOLE_COLORS
+from morphcli.engine.windows.orders import TOTAL, WHOLE_COLORS
 from morphcli.engine.windows.settings import Settings
 from morphcli.engine.windows.showing import Passes, cropped, show_key
 from morphcli.stages import Content, Rank
@@ -158,6 +157,24 @@ class Window:
         return clamp(chosen, self.strip.dtype)
 
 
+class _InParts(Window):
+    """Opens and closes by a huge element, on an image with one cell of its border around it."""
+
+    def open(self, f: Array) -> Array:
+        return folding.there_and_back(f, self.element, greatest=False)
+
+    def close(self, f: Array) -> Array:
+        return folding.there_and_back(f, self.element.reflected(), greatest=True)
+
+
+def _picks_plain_extremes(settings: Settings, in_color: bool, has_heights: bool) -> bool:
+    """Whether it does not matter which cell holds a value, or how many do."""
+    is_by_cell = settings.labeled or (
+        in_color and (has_heights or settings.order.name not in TOTAL)
+    )
+    return settings.soft == 1 and settings.core is None and not is_by_cell and not stages.watching()
+
+
 def _for_image(element: StructuringElement, image: Array) -> StructuringElement:
     """The element with its heights rounded for whole pixels; a gray image takes a triple's V."""
     heights = element.heights
@@ -188,15 +205,9 @@ def windowed(
     climb = 0 if element.heights is None else depth * float(np.abs(element.heights).max())
     lattice_of: Callable[[Array], Lattice] = partial(lattices.Gray, climb=climb)
     in_color = image.ndim > element.ndim and order.name != "marginal"
-    by_value = not (in_color and (climb or order.name in BY_WINDOW)) and not settings.labeled
-    if (
-        only_extremes
-        and by_value
-        and settings.soft == 1
-        and settings.core is None
-        and not stages.watching()
-    ):
-        element = folded(element, border.rule, image.shape, depth)
+    may_fold = only_extremes and _picks_plain_extremes(settings, in_color, bool(climb))
+    if may_fold:
+        element = folding.folded(element, border.rule, image.shape, depth)
     if settings.labeled:
         lattice_of = lattices.Labeled
     elif in_color:
@@ -213,9 +224,12 @@ def windowed(
     if is_plain and isinstance(formula, Percentile):
         pick = Pick(element, percentile=formula.percentile)
         return kth_least(image, element, pick.sorted_index, border=border)
-    ignoring = border.rule == "ignore"
+    ignoring, kind = border.rule == "ignore", Window
+    opens_or_closes = may_fold and (depth, settings.iterations) == (2, 1) and outside is None
     if ignoring:
         margins = [0] * len(margins)
+    elif opens_or_closes and folding.is_better_in_parts(element, border.rule, image.shape):
+        kind, (halo, *margins) = _InParts, (1,) * element.ndim
     elif math.prod(2 * cells + 1 for cells in (halo, *margins)) > limits.PIXELS:
         raise UsageError("the element reaches too far to extend the image; use --border ignore")
     inner = [slice(at, at + side) for at, side in zip(margins, image.shape[1:], strict=False)]
@@ -230,7 +244,7 @@ def windowed(
         strip, gaps = cut(image), None if outside is None else cut(outside)
         lattice = lattice_of(strip)
         crop = (slice(rows.start - top, rows.stop - top), *inner)
-        window = Window(strip, lattice, element, settings, gaps)
+        window = kind(strip, lattice, element, settings, gaps)
         with stages.edited(partial(cropped, crop)):
             result = formula(window, stages.alias(lattice.values, source))
         return stages.alias(result[crop], result)
@@ -239,6 +253,7 @@ def windowed(
     rows = max(STRIP_BYTES // (image[0].nbytes * (8 if in_floats else 1)), STRIP_HALOS * halo)
     if (
         rows >= height
+        or kind is _InParts
         or stages.watching()
         or (is_plain and ignoring and formula in (erosion, dilation))
     ):

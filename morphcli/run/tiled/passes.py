@@ -36,6 +36,7 @@ def _room(request: Request, route: Route, halo: int, shares: int) -> int:
     """The pixels that a tile may have with its halo. Two are at times in memory together."""
     budget, shape = memory.budget(request), route.own.shape
     cost, most = memory.bytes_per_pixel(route.plan, route.own.layout), max(budget, SMALL)
+    cost += route.own.layout.pixel_bytes * (len(shape) == 3)  # slices are read, and then joined
     for stored in route.files.values():
         for page in stored.pages:
             if not page.grain or 2 * math.prod(page.grain) * page.layout.pixel_bytes > most:
@@ -125,6 +126,7 @@ class Passes:
         with closing(self._each(Computer.packed, slot, self.known.tiling)) as tiles:
             for tile in tiles:
                 file.add(tile)
+                del tile
         return Kept(self.known.tiling, file.tiles.__getitem__)
 
     def _picked(self, slot: int, pick: Pick) -> Iterator[Array]:
