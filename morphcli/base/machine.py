@@ -62,12 +62,15 @@ def cores() -> int:
 
 
 @cache
-def memory() -> int:
-    """The least of the machine's, the control groups' limits and the process's own."""
+def memory(unhindered: bool = False) -> int:
+    """The least of the machine's, the control groups' limits and the process's own.
+
+    With `unhindered`, also of those beyond which the process is only slowed down.
+    """
     sizes: list[float] = [1 << 50]
     with suppress(AttributeError, ValueError, OSError):
         sizes.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    names = ("memory.max", "memory.high", "memory.limit_in_bytes")
+    names = ["memory.max", "memory.limit_in_bytes"] + ["memory.high"] * unhindered
     sizes += (_limit(_text(folder, name)) for folder in _groups("memory") for name in names)
     with suppress(ImportError):
         import resource

@@ -27,6 +27,10 @@ class NeedsWhole(MorphError):
         return cls(f"{subject} needs the whole image at once; raise --memory")
 
 
+class NoRoom(NeedsWhole):
+    """What tiles need to keep cannot be written."""
+
+
 class Question(BaseException):
     """No failure, and so no `Exception`. With `is_for_each`, each tile gets its own answer."""
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from morphcli.base.tiles import WHOLE, NeedsWhole, Tile
 from morphcli.base.values import Array, Mask, row_chunks
+from morphcli.engine.grid import group_starts
 
 BINS = 256  # for values that cannot each have one
 MOST_BINS = 1 << 16
@@ -27,14 +28,23 @@ def _counted(values: Array) -> Histogram:
     return levels, counts[levels]
 
 
+def _united(some: list[Histogram]) -> Histogram:
+    levels, counts = map(np.concatenate, zip(*some, strict=True))
+    order = np.argsort(levels, kind="stable")  # which is quick on sorted stretches
+    starts = group_starts(levels := levels[order])
+    return levels[starts], np.add.reduceat(counts[order], starts)
+
+
 def _merged(histograms: Iterator[Histogram]) -> Histogram | None:
-    levels, counts = next(histograms)
-    for more_levels, more_counts in histograms:
-        levels, index = np.unique(np.r_[levels, more_levels], return_inverse=True)
-        counts = np.bincount(index, np.r_[counts, more_counts], len(levels)).astype(np.int64)
-        if len(levels) > MOST_LEVELS:
-            return None
-    return levels, counts
+    """Histograms wait until they are as long as all that came before."""
+    whole, waiting = next(histograms), list[Histogram]()
+    for more in histograms:
+        waiting.append(more)
+        if sum(len(levels) for levels, _ in waiting) >= len(whole[0]):
+            whole, waiting = _united([whole, *waiting]), []
+            if len(whole[0]) > MOST_LEVELS:
+                return None
+    return _united([whole, *waiting]) if waiting else whole
 
 
 def _added(some: Iterator[Array]) -> Array:
@@ -163,13 +173,16 @@ def li(gray: Array, among: Mask | None = None, tile: Tile = WHOLE) -> Any:
     if len(levels) < 2:
         return _only(levels)
     heights = levels.astype(np.float64) - float(levels[0])
-    sums = np.cumsum([counts * heights, counts], axis=1)
+    mass, below = np.cumsum(counts * heights), np.cumsum(counts)
+
+    def up_to(level: float) -> Array:
+        last = np.searchsorted(heights, level, "right") - 1
+        return np.array([mass[last], below[last]])
+
     close_enough = 0.5
     if values.are_floats:  # half the least gap, which tiles cannot find among very many values
         close_enough = np.diff(heights).min() / 2 if len(levels) <= MOST_LEVELS else 0
-    return float(levels[0]) + _least_cross_entropy(
-        lambda level: sums[:, np.searchsorted(heights, level, "right") - 1], close_enough
-    )
+    return float(levels[0]) + _least_cross_entropy(up_to, close_enough)
 
 
 METHODS: dict[str, Callable[[Array, Mask | None, Tile], Any]] = {

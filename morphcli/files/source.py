@@ -91,7 +91,7 @@ class Source:
         if self.coder == "dicom":
             raise MorphError(formats.DICOM)
 
-    def is_array_of_slices(self) -> bool:
+    def _is_array_of_slices(self) -> bool:
         if self.coder != "npy" or self.volume is None:
             return False
         from morphcli.files import npy
@@ -136,7 +136,7 @@ class Source:
         Only those of a TIFF, NIfTI or `.npy` can be had in any order, and without decoding those
         before.
         """
-        if not self.is_in_any_order and not self.is_array_of_slices():
+        if not self.is_in_any_order and not self._is_array_of_slices():
             yield _InOrder(self.pages(admit))
             return
 

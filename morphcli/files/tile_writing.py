@@ -1,6 +1,7 @@
 """Writes TIFF and `.npy` from tiles, for images larger than memory."""
 
 import io
+import math
 from collections.abc import Iterable, Iterator
 from itertools import chain
 from operator import itemgetter
@@ -41,10 +42,11 @@ class Attempt(NamedTuple):
 
     keeps_nodata: bool = True
     dtype: np.dtype[Any] | None = None  # of all the pages, if the first one's is too narrow
+    nodata: float | None = None  # that only some tiles tell of, as with NaN
 
 
 class BeginAgain(Exception):
-    """A valid pixel equals the no-data value, or a page needs a wider type than those before."""
+    """A tile does not go with the no-data value or the type that the file was begun with."""
 
     def __init__(self, attempt: Attempt) -> None:
         self.attempt = attempt
@@ -101,17 +103,26 @@ def _for_storage(
     target: Format, tiles: Iterator[Placed], attempt: Attempt, common: OneType
 ) -> Iterator[Placed]:
     """The first tile decides whether the page has a no-data value."""
-    is_first, keep_nodata = True, attempt.keeps_nodata
+    is_first, is_unmarked, keep_nodata = True, False, attempt.keeps_nodata
 
     def stored(tile: Placed) -> Placed:
-        nonlocal keep_nodata, is_first
+        nonlocal keep_nodata, is_first, is_unmarked
         if common.grows_for(tile.image):
             raise BeginAgain(attempt._replace(dtype=common.dtype))
         image = encoding.with_table_for(target, common.fitted(tile.image))
+        if image.nodata is None and image.valid is None and image.pixels.dtype.kind == "f":
+            image = image.but(nodata=attempt.nodata)
         if is_first:
-            keep_nodata = keep_nodata and image.nodata is not None and not validity.collides(image)
-        elif keep_nodata and validity.collides(image):
-            raise BeginAgain(attempt._replace(keeps_nodata=False))
+            keep_nodata, is_unmarked = (
+                keep_nodata and image.nodata is not None,
+                image.nodata is None,
+            )
+        elif is_unmarked and attempt.nodata is None and math.isnan(image.nodata or 0):
+            raise BeginAgain(attempt._replace(nodata=image.nodata))
+        if keep_nodata and validity.collides(image):
+            if not is_first or image.file.declares_volume:  # all slices have one no-data value
+                raise BeginAgain(attempt._replace(keeps_nodata=False))
+            keep_nodata = False
         image, is_first = image if keep_nodata else validity.without_nodata(image), False
         encoding.note_losses(target, image)
         return tile._replace(image=image)

@@ -23,7 +23,14 @@ from morphcli.declare.parsers import number
 from morphcli.declare.windows import RankOptions, WindowOptions, check_window, passes, settings_of
 from morphcli.elements import StructuringElement
 from morphcli.engine.windows.orders import Order
-from morphcli.engine.windows.window import Percentile, Window, dilation, erosion, windowed
+from morphcli.engine.windows.window import (
+    Percentile,
+    Window,
+    by_extremes,
+    dilation,
+    erosion,
+    windowed,
+)
 from morphcli.stages import Content
 
 First = Annotated[Literal["open", "close"], Option("Which of the two comes first.")]
@@ -40,7 +47,7 @@ def erode(image: Array, se: Element = "square:3", **options: Unpack[WindowOption
     >>> erode(np.array([[0, 9, 9, 9, 0]], np.uint8), "rect:3x1")
     array([[0, 0, 9, 0, 0]], dtype=uint8)
     """
-    return windowed(image, se, settings_of(options), 1, erosion)
+    return by_extremes(image, se, settings_of(options), 1, erosion)
 
 
 @_basic(Output.SAME, "-s disk:4 cells.png -o out.png", reach=passes(1))
@@ -52,7 +59,7 @@ def dilate(image: Array, se: Element = "square:3", **options: Unpack[WindowOptio
     >>> dilate(np.array([[0, 0, 9, 0, 0]], np.uint8), "011")
     array([[0, 0, 9, 9, 0]], dtype=uint8)
     """
-    return windowed(image, se, settings_of(options), 1, dilation)
+    return by_extremes(image, se, settings_of(options), 1, dilation)
 
 
 @_basic(Output.SAME, "-s disk:12 shapes.png -o out.png", "open", reach=passes(2))
@@ -64,7 +71,7 @@ def opening(image: Array, se: Element = "square:3", **options: Unpack[WindowOpti
     >>> opening(np.array([[9, 0, 9, 9, 0]], np.uint8), "rect:2x1", border="background")
     array([[0, 0, 9, 9, 0]], dtype=uint8)
     """
-    return windowed(image, se, settings_of(options), 2, lambda w, f: w.pixels(w.open(f)))
+    return by_extremes(image, se, settings_of(options), 2, lambda w, f: w.pixels(w.open(f)))
 
 
 @_basic(Output.SAME, "-s disk:12 shapes.png -o out.png", "close", reach=passes(2))
@@ -76,7 +83,7 @@ def closing(image: Array, se: Element = "square:3", **options: Unpack[WindowOpti
     >>> closing(np.array([[9, 9, 0, 9, 9]], np.uint8), "rect:3x1")
     array([[9, 9, 9, 9, 9]], dtype=uint8)
     """
-    return windowed(image, se, settings_of(options), 2, lambda w, f: w.pixels(w.close(f)))
+    return by_extremes(image, se, settings_of(options), 2, lambda w, f: w.pixels(w.close(f)))
 
 
 @_basic(Output.DIFFERENCE, "-s disk:2 cells.png -o out.png", reach=passes(1))
@@ -99,7 +106,7 @@ def gradient(
         low = f if kind == "outer" else w.erode(f)
         return w.difference(high, low, "gradient")
 
-    return windowed(image, se, settings_of(options), 1, formula)
+    return by_extremes(image, se, settings_of(options), 1, formula)
 
 
 @_basic(Output.DIFFERENCE, "-s disk:15 rice.png -o out.png", reach=passes(2))
@@ -111,7 +118,7 @@ def tophat(image: Array, se: Element = "square:3", **options: Unpack[WindowOptio
     >>> tophat(np.array([[10, 10, 200, 10, 10]], np.uint8), "rect:3x1")
     array([[  0,   0, 190,   0,   0]], dtype=uint8)
     """
-    return windowed(
+    return by_extremes(
         image, se, settings_of(options), 2, lambda w, f: w.difference(f, w.open(f), "top-hat")
     )
 
@@ -125,7 +132,7 @@ def blackhat(image: Array, se: Element = "square:3", **options: Unpack[WindowOpt
     >>> blackhat(np.array([[9, 9, 2, 9, 9]], np.uint8), "rect:3x1")
     array([[0, 0, 7, 0, 0]], dtype=uint8)
     """
-    return windowed(
+    return by_extremes(
         image,
         se,
         settings_of(options),
@@ -142,7 +149,9 @@ def smooth(
 
     (f ∘ B) • B, or (f • B) ∘ B with --first close.
     """
-    return windowed(image, se, settings_of(options), 4, lambda w, f: w.pixels(w.smooth(f, first)))
+    return by_extremes(
+        image, se, settings_of(options), 4, lambda w, f: w.pixels(w.smooth(f, first))
+    )
 
 
 def _reach_of_asf(radius: int, shape: str, iterations: int, order: Order) -> int | None:
@@ -176,12 +185,7 @@ def asf(
 
     # Four passes at each radius reach as far as 2 (R + 1) passes at the last.
     return windowed(
-        image,
-        of_radius(shape, radius, aspect),
-        settings_of(options),
-        2 * (radius + 1),
-        formula,
-        only_extremes=False,
+        image, of_radius(shape, radius, aspect), settings_of(options), 2 * (radius + 1), formula
     )
 
 
@@ -210,7 +214,7 @@ def laplacian(image: Array, se: Element = "square:3", **options: Unpack[WindowOp
         stages.show("Laplacian", result, "$1 + $2 − 2·$3", *sources, content=Content.SIGNED)
         return result
 
-    return windowed(image, se, settings_of(options), 1, formula)
+    return by_extremes(image, se, settings_of(options), 1, formula)
 
 
 @_basic(Output.SAME, "-s disk:4 cells.png -o out.png", reach=passes(1), labels=OnLabels.IGNORES)
@@ -222,7 +226,7 @@ def toggle(image: Array, se: Element = "square:3", **options: Unpack[WindowOptio
     >>> toggle(np.array([[0, 2, 7, 9]], np.uint8), "rect:3x1")
     array([[0, 0, 9, 9]], dtype=uint8)
     """
-    return windowed(
+    return by_extremes(
         image, se, settings_of(options), 1, lambda w, f: w.nearer(f, w.erode(f), w.dilate(f))
     )
 
@@ -247,7 +251,7 @@ def rank(
 
     Of the window's n values, the one at sorted index floor(P/100 · (n − 1)).
     """
-    return windowed(image, se, settings_of(options), 1, Percentile(percentile), only_extremes=False)
+    return windowed(image, se, settings_of(options), 1, Percentile(percentile))
 
 
 @_basic(Output.SAME, "-s disk:2 noisy.png -o out.png", reach=passes(1), check=None)
@@ -261,5 +265,5 @@ def median(image: Array, se: FlatElement = "square:3", **options: Unpack[RankOpt
     array([[5, 5, 5, 5, 5]], dtype=uint8)
     """
     if options.get("labeled"):
-        return windowed(image, se, settings_of(options), 1, Window.majority, only_extremes=False)
+        return windowed(image, se, settings_of(options), 1, Window.majority)
     return rank.plain(image, se, percentile=50, **options)

@@ -87,9 +87,7 @@ def majority(image: Array, se: FlatElement = "square:3", **options: Unpack[PassO
     array([[1, 1, 1, 1, 5, 5]], dtype=uint8)
     """
     settings = settings_of(options)._replace(order=WHOLE_COLORS)
-    return windowed(
-        image, se, settings, 1, lambda w, f: w.pixels(w.majority(f)), only_extremes=False
-    )
+    return windowed(image, se, settings, 1, lambda w, f: w.pixels(w.majority(f)))
 
 
 @_categories(Output.SAME, "--area 60 landcover.tif -o out.tif", polar=False)

@@ -32,7 +32,8 @@ from morphcli.operators.objects import labels_of
 from morphcli.operators.showing import show_objects, show_spread
 from morphcli.stages import Content, Iterations, Source
 
-SHORT_REACH = 50  # pixels, up to which erosions beat a whole distance transform
+#: By the dimensions: the pixels up to which erosions beat a whole distance transform.
+SHORT_REACH = {2: 50, 3: 35}
 
 _objects = partial(operator, Family.OBJECTS)
 
@@ -193,7 +194,7 @@ def expand_labels(
     labels = labels_of(image, connectivity)
     if not labels.any():
         return labels
-    if by is not None and by <= SHORT_REACH and is_square(aspect):
+    if by is not None and by <= SHORT_REACH[labels.ndim] and is_square(aspect):
         grown = distances.nearest_within(labels, by)
     else:
         grown = _expanded(labels, by, aspect)

@@ -153,13 +153,13 @@ def _are_largest(areas: Array, keys: Array, count: int, tile: Tile) -> Mask:
     """Of equally large objects, those with the lower keys."""
 
     def top(areas: Array, keys: Array) -> tuple[Array, Array]:
-        order = np.lexsort((keys, -areas))[:count]
-        return areas[order], keys[order]
+        """An object may have several pieces, also in one tile."""
+        keys, index = np.unique(keys, return_index=True)
+        order = np.argsort(-areas[index], kind="stable")[:count]
+        return areas[index][order], keys[order]
 
     def of_all(tops: Iterator[tuple[Array, Array]]) -> Array:
-        areas, keys = map(np.concatenate, zip(*tops, strict=True))
-        keys, index = np.unique(keys, return_index=True)
-        return top(areas[index], keys)[1]
+        return top(*map(np.concatenate, zip(*tops, strict=True)))[1]
 
     return np.isin(keys, tile.ask(partial(top, areas, keys), of_all))
 

@@ -41,6 +41,8 @@ def _opened(**how: Any) -> Any:
 def _close(shown: Any) -> None:
     _bars[:] = [other for other in _bars if other is not shown]
     shown.close()
+    if shown.pos:  # after any line but the first, tqdm leaves the cursor in the middle
+        print(end="\r", file=sys.stderr, flush=True)
 
 
 @contextmanager

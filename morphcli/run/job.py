@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from morphcli.base import threads, watch
 from morphcli.base.errors import MorphError, about
 from morphcli.base.table import Table
-from morphcli.base.tiles import NeedsWhole
+from morphcli.base.tiles import NeedsWhole, NoRoom
 from morphcli.files import formats, safe, tables
 from morphcli.files.entries import Entry
 from morphcli.files.safe import STANDARD
@@ -84,7 +84,7 @@ class _Run:
         self.joined: list[Entry] = []
         self.timings: dict[str, float] = defaultdict(float)
         self.full_range = True
-        self._save_image: Callable[[int, Target], None] = self._save_kept
+        self.saves = job.saves  # that are still to be written
 
     def execute(self, cluster: "Cluster | None") -> None:
         job, output = self.job, self.job.output
@@ -112,39 +112,43 @@ class _Run:
             self._write_extras()
 
     def _in_tiles(self, source: Source, cluster: "Cluster | None") -> bool:
-        """False if the job needs the whole image after all, and no `--memory` forbids trying."""
+        """False if the job needs the whole image after all, and no `--memory` forbids trying.
+
+        Tables are written last, since a stream cannot take them back.
+        """
         from morphcli.run.tiled.output import Tiled
 
-        job, output = self.job, self.plan.output
+        job, output, is_table = self.job, self.plan.output, self.plan.is_table
+        self.saves = tuple(save for save in job.saves if is_table(save[0]))
         try:
             tiled = Tiled(self.files, self.request, job, source.coder, cluster)
-            self._save_image = tiled.write
-            for slot in filter(self.plan.is_table, sorted(tiled.paging.ends)):
+            for slot in filter(is_table, sorted(tiled.paging.ends)):
                 for page, table in tiled.tables(slot):
                     self._note_unmet(page, table)
                     self.kept[slot].append((page, table))
-            if target := self.plan.is_table(output) and (job.table or job.joined):
-                self._write_tables(list(self._entries(self.kept[output], target)))
-            elif job.output:
+            for slot, saved in job.saves:
+                if not is_table(slot):
+                    tiled.write(slot, saved)
+            if job.output:
                 tiled.write(output, job.output, self._finish)
+            elif target := job.table or job.joined:
+                self._write_tables(list(self._entries(self.kept[output], target)))
             else:
                 self._write_extras()
-        except NeedsWhole:
+        except NeedsWhole as error:
             if self.request.memory:
                 raise
+            if isinstance(error, NoRoom):
+                watch.note(f"{error}; the image is now tried whole")
             self.kept.clear()
             self.unmet.clear()
-            self.joined.clear()
-            self._save_image = self._save_kept
+            self.saves = job.saves
             return False
         return True
 
     def _note_unmet(self, page: int, table: Table) -> None:
         if table.unmet:
             self.unmet.append(f"page {page}: {table.unmet}" if page > 1 else table.unmet)
-
-    def _save_kept(self, slot: int, target: Target) -> None:
-        writing.images(self.job, target, self._to_write(self.kept[slot]))
 
     def _write_tables(self, entries: Iterable[Entry]) -> None:
         job = self.job
@@ -258,11 +262,11 @@ class _Run:
 
     def _write_extras(self) -> None:
         job = self.job
-        for slot, target in job.saves:
+        for slot, target in self.saves:
             if self.plan.is_table(slot):
                 self._write_table(target, list(self._entries(self.kept[slot], target)))
             else:
-                self._save_image(slot, target)
+                writing.images(job, target, self._to_write(self.kept[slot]))
         for slot, path in job.plots:
             from morphcli.render import plots
 

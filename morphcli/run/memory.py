@@ -36,7 +36,7 @@ def size_text(size: int) -> str:
 
 
 def budget(request: Request) -> int:
-    return request.memory or machine.memory() // 2
+    return request.memory or machine.memory(unhindered=True) // 2
 
 
 def claim(size: int) -> None:

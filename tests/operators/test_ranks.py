@@ -40,7 +40,7 @@ def sorted_windows(image, gone, element, border):
 @given(st.data(), generators, st.sampled_from(BORDERS), st.integers(0, 100), st.booleans())
 def test_every_method(seams, monkeypatch, method, ndim, data, rng, border, percentile, has_gaps):
     monkeypatch.setattr(selection, "NETWORK_PIXELS", 0 if method == "network" else 10**9)
-    costs = {name: (0, 0, name != method) for name in selection.COSTS}
+    costs = {name: 1e12 * (name != method) for name in selection.COSTS}
     monkeypatch.setattr(selection, "COSTS", costs)
     element, (types, levels) = data.draw(elements(8 - ndim, ndim=ndim)), METHODS[method]
     image = noise(rng, rng.integers(2, 30 // ndim, ndim), rng.choice(types), levels)

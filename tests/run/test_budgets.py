@@ -2,6 +2,7 @@
 
 import json
 import os
+import sys
 import time
 from pathlib import Path
 
@@ -59,7 +60,7 @@ def test_a_dead_worker_gives_up_its_claim():
     assert list(results) == ["its worker died with status 7", "done", "done"]
 
 
-@pytest.mark.skipif(os.uname().sysname != "Linux", reason="the workers must be forked")
+@pytest.mark.skipif(sys.platform != "linux", reason="the workers must be forked")
 def test_files_that_do_not_fit_together_take_turns(morph, monkeypatch):
     page = job._Run._page
 
@@ -114,5 +115,7 @@ def test_the_limits_of_control_groups(here, monkeypatch, process, files, megabyt
     monkeypatch.setattr(machine, "PROCESS", str(here))
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
     installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    assert machine.memory.__wrapped__() == (megabytes << 20 if megabytes else installed)
+    assert machine.memory.__wrapped__(unhindered=True) == (
+        megabytes << 20 if megabytes else installed
+    )
     assert machine.cores.__wrapped__() == cores

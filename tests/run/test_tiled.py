@@ -79,6 +79,9 @@ def test_what_only_the_whole_image_shows(both_ways):
     np.save("floats.npy", GRAY * np.linspace(-1, 9, 560))
     np.save("other.npy", GRAY > 99)
     both_ways("and other.npy", "floats.npy")
+    np.save("holes.npy", np.where(np.arange(560) < 500, GRAY / 255, np.nan))
+    both_ways("invert", "holes.npy", "tif")
+    assert tifffile.TiffFile("tiles.tif").pages[0].tags["GDAL_NODATA"].value == "nan"
     cutout = np.dstack([np.full_like(GRAY, 5), 255 * (blank_corner == 7).astype(np.uint8)])
     np.save("cutout.npy", cutout)
     both_ways("dilate", "cutout.npy")
@@ -129,7 +132,7 @@ def test_memory_stays_within_the_budget(morph):
     [
         ("pipeline 'open | skeleton' in.npy -o out.npy", "'skeleton' needs the whole image"),
         ("pipeline 'open | fill-holes' in.npy -o out.npy", "fill-holes: on anything but a mask"),
-        ("clear-border in.npy -o out.npy", "on gray levels, this needs the whole image"),
+        ("clear-border in.npy -o out.npy", "on gray levels, clear-border needs the whole image"),
         ("open in.npy -o out.png", "TIFF or .npy"),
     ],
 )

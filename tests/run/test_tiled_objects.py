@@ -42,7 +42,15 @@ def corners():
     return mask
 
 
+def hook():
+    """A U whose arms are two pieces of one tile, and beside them the second largest object."""
+    mask = np.zeros(SHAPE, bool)
+    mask[2:25, [2, 5]] = mask[24, 2:6] = mask[2:6, 8:12] = mask[30, 40] = mask[30, 44:46] = True
+    return mask
+
+
 MASKS = {
+    "hook": hook(),
     "spiral": spiral(),
     "corners": corners(),
     "checkerboard": np.indices(SHAPE).sum(axis=0) % 2 == 0,
@@ -53,7 +61,7 @@ MASKS = {
 }
 ALL_STEPS = """
     label | save a.tif; input | count --expect 0..
-    input | keep --largest 3 | save b.tif
+    input | keep --largest 2 | save b.tif
     input | keep --min-area 2 --where 'solidity<0.9' --where 'label!=2' | save c.tif
     input | area-open 5 | save d.tif; input | clear-border | save e.tif
 """
@@ -164,7 +172,7 @@ def test_an_image_of_one_value_and_one_of_too_many(both_ways, monkeypatch, morph
     assert "different whole numbers" in morph("count in.tif --memory 1K", status=1).err
 
 
-VOLUME = np.clip(128 + 500 * ndimage.gaussian_filter(RNG.normal(size=(11, 12, 19)), 1), 0, 255)
+VOLUME = np.clip(128 + 500 * ndimage.gaussian_filter(RNG.normal(size=(11, 20, 19)), 1), 0, 255)
 VOLUME = VOLUME.astype(np.uint8)
 
 
@@ -204,12 +212,21 @@ def test_a_failed_expectation_is_told(morph):
     assert "counted 324, but expected 5" in done.err
 
 
-def test_without_a_budget_what_tiles_cannot_do_is_tried_whole(morph, monkeypatch):
+@pytest.mark.parametrize("step", ["fill-holes", "erode | label"])
+def test_without_a_budget_what_tiles_cannot_do_is_tried_whole(morph, monkeypatch, step):
+    """The one step refuses gray, and the other finds no temporary folder."""
     np.save("in.npy", GRAY)
-    morph("fill-holes in.npy -o expected.npy")
-    monkeypatch.setattr(machine, "memory", lambda: 4 * GRAY.size)
-    morph("fill-holes in.npy -o out.npy")
-    assert_array_equal(np.load("out.npy"), np.load("expected.npy"))
+    line = f"pipeline '{step} | save out.npy; input | count' in.npy"
+    expected, pixels, tried = morph(line).out, np.load("out.npy"), []
+    os.remove("out.npy")
+    monkeypatch.setattr(machine, "memory", lambda **_: 4 * GRAY.size)
+    compute = Computer.compute
+    monkeypatch.setattr(Computer, "compute", lambda *a: tried.append(1) or compute(*a))
+    with monkeypatch.context() as patch:
+        patch.setattr(tempfile, "tempdir", "gone")
+        done = morph(line)
+    assert tried and done.out == expected and ("TMPDIR" in done.err) == (step != "fill-holes")
+    assert_array_equal(np.load("out.npy"), pixels)
 
 
 def test_memory_does_not_follow_the_pixels_of_one_huge_object(morph):

@@ -12,6 +12,7 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,8 +32,10 @@ NETWORK_PIXELS = 1000  # at least, for each cell, to pay for making the program
 NETWORK_BYTES = 1 << 18  # of a block, and up to three times that for the shortest programs
 COUNTING_PIXELS = 1 << 19
 SORTING_VALUES = 1 << 17
-#: Nanoseconds for a pixel: by its window's cells, its runs, and apart from both.
-COSTS = {"bits": (0.3, 0, 0), "sorting": (2, 0, 0), "8-bit": (0, 4, 170), "ordered": (0, 6, 800)}
+#: In nanoseconds: the first two for each cell of a window, and those of histograms for a window.
+COSTS = {"bits": 0.3, "sorting": 2, "8-bit": 100, "ordered": 650}
+RUN_COST = 5  # of a run of the element, for a histogram
+STEP_COST = 75_000  # of the calls that move a row of histograms
 
 #: The sorted index that is wanted: one for all, or else by how many values a window holds.
 Rank = int | Callable[[Array], Array]
@@ -68,20 +71,23 @@ def _general(
     image: Array, element: StructuringElement, outside: Mask | None, others: list[Any]
 ) -> _Method:
     """One that takes any index for each pixel. A result may also be one of the `others`."""
-    count, is_bytes = element.count, image.dtype == np.uint8
+    count = element.count
     sorting = _Method(_by_sorting, max(SORTING_VALUES // count, 1 << 15))
     if element.heights is not None:
         return sorting
     if 0 < len(values := few_values(image, image.ndim, None if outside is None else ~outside)) < 3:
         levels = np.unique(np.append(values, np.array(others, image.dtype)))
         return _Method(partial(counting.by_levels, levels=levels), 2 * COUNTING_PIXELS, windows=2)
-    axis, runs = sliding.best_axis(element.members)
-    histograms = partial(sliding.by_histograms, axis=axis)
-    methods = {"sorting": sorting, "ordered": _Method(histograms, COUNTING_PIXELS // 8, 512, 1)}
-    if is_bytes:
-        bits = _Method(counting.by_bits, COUNTING_PIXELS)
-        methods = {"bits": bits, "8-bit": _Method(histograms, COUNTING_PIXELS, 1024, 1)}
-    return methods[min(methods, key=lambda name: np.dot(COSTS[name], (count, runs, 1)))]
+    direct, by_histograms, size = "sorting", "ordered", (COUNTING_PIXELS // 8, 512)
+    if image.dtype == np.uint8:
+        direct, by_histograms, size = "bits", "8-bit", (COUNTING_PIXELS, 1024)
+    method = _Method(counting.by_bits, COUNTING_PIXELS) if direct == "bits" else sorting
+    choices = [(COSTS[direct] * count, method)]
+    for axis in range(element.ndim):
+        runs, windows = sliding.work_along(axis, element.members, image.shape)
+        cost = COSTS[by_histograms] + RUN_COST * runs + STEP_COST / min(windows, size[1])
+        choices.append((cost, _Method(partial(sliding.by_histograms, axis=axis), *size, windows=1)))
+    return min(choices, key=itemgetter(0))[1]
 
 
 def _network(image: Array, element: StructuringElement, index: int) -> _Method | None:

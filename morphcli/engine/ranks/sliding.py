@@ -20,11 +20,10 @@ from morphcli.engine.ranks.counting import run_ends
 BINS_A_MEMBER = 12  # a bin is about so many times cheaper to look through than a pixel in one
 
 
-def best_axis(members: Array) -> tuple[int, int]:
-    """The one along which the element has the fewest runs, and how many those are."""
-    ends = [np.diff(members, axis=axis, prepend=False) & members for axis in range(members.ndim)]
-    runs, axis = min((int(np.count_nonzero(some)), axis) for axis, some in enumerate(ends))
-    return axis, runs
+def work_along(axis: int, members: Array, shape: tuple[int, ...]) -> tuple[int, int]:
+    """For sliding along an axis: the element's runs, and how many windows can move together."""
+    runs = np.count_nonzero(np.diff(members, axis=axis, prepend=False) & members)
+    return int(runs), shape[-2 if axis == members.ndim - 1 else -1]
 
 
 class _Members:

@@ -192,7 +192,7 @@ def windowed(
     settings: Settings,
     depth: int,
     formula: Callable[[Window, Array], Array],
-    only_extremes: bool = True,
+    only_extremes: bool = False,
 ) -> Array:
     """Apply a formula that uses the element at most `depth` times in a row.
 
@@ -280,6 +280,10 @@ class Percentile:
 
     def __call__(self, window: Window, f: Array) -> Array:
         return window.pixels(window.rank(f, self.percentile))
+
+
+#: For a formula of erosions and dilations by the one element.
+by_extremes = partial(windowed, only_extremes=True)
 
 
 def erosion(window: Window, f: Array) -> Array:

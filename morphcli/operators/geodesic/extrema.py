@@ -123,7 +123,7 @@ def area_opened(
         objects = objects_in(walled(image, valid), connectivity, tile)
         return objects.paint(objects.areas() >= area)
     if not tile.is_whole:
-        raise NeedsWhole.of("on anything but a mask, this")
+        raise NeedsWhole.of("on gray levels, an area opening or closing")
     opened = peak_graph.area_open(walled(image, valid), area, connectivity)
     if valid is None:
         return opened

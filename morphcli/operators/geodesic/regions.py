@@ -72,7 +72,7 @@ def fill_holes(
     array([1, 1, 1], dtype=uint8)
     """
     if image.dtype.kind != "b" and not tile.is_whole:
-        raise NeedsWhole.of("on anything but a mask, this")
+        raise NeedsWhole.of("on anything but a mask, fill-holes")
     other = complementary(connectivity)
     if image.dtype.kind != "b" and not labeled:
         filled = dual(lambda f: rebuilt(_at_rim(f, _rim(f, other, valid)), f, other, valid), image)
@@ -192,7 +192,7 @@ def clear_border(
         objects = objects_in(image, connectivity, tile)
         return np.asarray(image * objects.paint(~objects.touching(rim)))
     if not tile.is_whole:
-        raise NeedsWhole.of("on gray levels, this")
+        raise NeedsWhole.of("on gray levels, clear-border")
     reached = rebuilt(_at_rim(image, rim), image, connectivity, valid)
     rest = arithmetic.subtract(image, reached)
     stages.show(

@@ -22,7 +22,7 @@ from morphcli.engine.borders import BACKGROUND
 from morphcli.engine.grid import RING
 from morphcli.engine.simplification import simplified
 from morphcli.engine.windows.settings import Settings
-from morphcli.engine.windows.window import Window, windowed
+from morphcli.engine.windows.window import Window, by_extremes
 from morphcli.image.scale import PLAIN
 from morphcli.operators.shapes import patterns, peeling
 from morphcli.operators.showing import MOST_LEVELS
@@ -70,7 +70,7 @@ def boundary(
         return union
 
     settings = Settings(iterations, border=border_of(border, scale), labeled=labeled, valid=valid)
-    return windowed(image, se, settings, 1, {"inner": inner, "outer": outer, "both": both}[side])
+    return by_extremes(image, se, settings, 1, {"inner": inner, "outer": outer, "both": both}[side])
 
 
 @_shapes(Output.TABLE, "grids/ring.txt", planar=always, traces=True)

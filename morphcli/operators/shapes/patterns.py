@@ -153,7 +153,7 @@ def hitmiss(
         return found
 
     settings = Settings(border=border_of(border, scale), valid=valid)
-    return windowed(image, patterns[0].reaching(reach), settings, 1, formula, only_extremes=False)
+    return windowed(image, patterns[0].reaching(reach), settings, 1, formula)
 
 
 @_shapes("blocks.png -o out.png", reach=lambda: 1, planar=always)

@@ -45,6 +45,7 @@ class Route:
 
     def __init__(self, inputs: Inputs, place: int) -> None:
         self.paging, self.place, self.plan = inputs.paging, place, inputs.paging.plan
+        self.inputs = inputs
         self.own, self.slots = inputs.own[place], self.paging.needed(place)
         self.files: dict[Reference, Stored] = {0: self.own}
         for step in (self.plan.steps[slot - 1] for slot in sorted(self.slots) if slot):
@@ -192,9 +193,11 @@ class Computer:
 
     def summary(self, step: int, box: Box, number: int | None) -> Any:
         """For the step's first question that has no answer yet."""
+        summarize = None
         try:
             self.compute(step, box, number)
         except Question as question:
-            summarize = question.summary
+            summarize = question.summary if question.step == step else None
+        assert summarize, "a step must ask the same questions in every tile"
         with about(self.route.own.path):
             return summarize()

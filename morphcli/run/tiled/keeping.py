@@ -7,8 +7,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from morphcli.base.errors import MorphError, explain
-from morphcli.base.tiles import Box
+from morphcli.base.errors import explain
+from morphcli.base.tiles import Box, NoRoom
 from morphcli.base.values import Array
 from morphcli.engine.blocks import shape_of
 from morphcli.image.image import Image
@@ -124,7 +124,7 @@ def _about_the_folder() -> Iterator[None]:
         yield
     except OSError as error:
         folder = f" in {tempfile.tempdir}" if tempfile.tempdir else ""
-        failure = MorphError(
+        failure = NoRoom(
             f"cannot keep a step's result in a temporary file{folder}: {explain(error)}; "
             "set TMPDIR to a folder with more room"
         )

@@ -1,32 +1,30 @@
 """Goes over the tiles of a page or volume as often as its steps need, here or on a cluster.
 
 A step is first tried on one tile. If it has a question, the images that it takes are kept, every
-tile gives its summary, and the step is tried again. On a cluster the kept tiles stay with the
-workers, and each task gets only those that it reads and its own part of the answers.
+tile gives its summary, and the step is tried again.
 """
 
 import math
-import operator
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing
 from functools import lru_cache, partial
 from typing import Any, TypeVar
 
-from morphcli.base import threads, watch
+from morphcli.base import watch
 from morphcli.base.tiles import Box, NeedsWhole, Question
 from morphcli.base.values import Array
 from morphcli.pipeline.evaluate import Result
 from morphcli.run import memory
 from morphcli.run.cluster import Cluster, Task
-from morphcli.run.request import Job, Request
+from morphcli.run.request import Request
 from morphcli.run.tiled import tiling
 from morphcli.run.tiled.computing import Computer, ForEach, Known, Pick, Route
 from morphcli.run.tiled.inputs import Inputs
-from morphcli.run.tiled.keeping import Kept, Packed, Temporary
+from morphcli.run.tiled.keeping import Kept, Temporary
+from morphcli.run.tiled.remote import Action, task_for
 from morphcli.run.tiled.tiling import Tiling
 
 R = TypeVar("R")
-Action = Callable[..., R]  # a method of `Computer` that takes a slot and a tile
 
 SMALL = 64 << 20  # bytes that a tile may always take, however tight the budget
 LARGE = 1 << 30  # and beyond which a larger tile gains nothing
@@ -53,35 +51,11 @@ def _room(request: Request, route: Route, halo: int, shares: int) -> int:
     return share // 2 // cost // shares
 
 
-def _on_a_worker(
-    request: Request,
-    job: Job,
-    place: int,
-    known: Known,
-    work: Callable[[Computer], R],
-    wanted: list[tuple[int, int]],
-    *tiles: Packed,
-) -> R:
-    """`tiles` are the kept ones that are `wanted`, each by its slot and number."""
-    held = dict(zip(wanted, tiles, strict=True))
-    kept = {slot: Kept(known.tiling, partial(_among, held, slot)) for slot, _ in wanted}
-    with (
-        ExitStack() as files,
-        watch.setting(watch.listener, lambda _: None),
-        watch.setting(threads.limit, 1),
-    ):
-        return work(Computer(Route(Inputs(files, request, job), place), known._replace(kept=kept)))
-
-
-def _among(held: dict[tuple[int, int], Packed], slot: int, number: int) -> Packed:
-    return held[slot, number]
-
-
 class Passes:
     """For the input's page or volume at a place. What it has kept goes when it is closed."""
 
     def __init__(self, inputs: Inputs, place: int, cluster: Cluster | None) -> None:
-        self.inputs, self.cluster, self.files = inputs, cluster, ExitStack()
+        self.cluster, self.files = cluster, ExitStack()
         self.route = route = Route(inputs, place)
         halo = max(route.halo(slot, {}) for slot in route.slots)
         self.pixels = _room(inputs.request, route, halo, cluster.size + 1 if cluster else 1)
@@ -130,7 +104,7 @@ class Passes:
         return Kept(self.known.tiling, file.tiles.__getitem__)
 
     def _picked(self, slot: int, pick: Pick) -> Iterator[Array]:
-        return self._each(Computer.picked, slot, self.known.tiling, pick)
+        return self._each(partial(Computer.picked, pick=pick), slot, self.known.tiling)
 
     def _keep_sources(self, step: int) -> None:
         for source in self.route.plan.steps[step - 1].slots():
@@ -153,12 +127,12 @@ class Passes:
         return [(box, number if is_known else None) for number, box in enumerate(cut.boxes())]
 
     def _each(
-        self, action: Action[R], slot: int, cut: Tiling, *more: Any, start: int = 0
+        self, action: Action[R], slot: int, cut: Tiling, start: int = 0
     ) -> Generator[R, None, None]:
         places = self._places(cut)[start:]
-        results: Iterator[R] = (action(self.computer, slot, *place, *more) for place in places)
+        results: Iterator[R] = (action(self.computer, slot, *place) for place in places)
         if self.cluster:
-            tasks = self._tasks(action, slot, cut, *more)[start:]
+            tasks = self._tasks(action, slot, cut)[start:]
             results = self.cluster.run(tasks, self.cluster.size + 1)
         yield from self._counted(slot, results, len(places))
 
@@ -171,32 +145,6 @@ class Passes:
                 yield result
                 del result
 
-    def _tasks(self, action: Action[R], slot: int, cut: Tiling, *more: Any) -> list[Task[R]]:
-        known, steps = self.known, self.computer.steps_to(slot)
-        sources = self.route.leading_to(slot, known.kept) & known.kept.keys()
-
-        def task(box: Box, number: int | None) -> Task[R]:
-            def own(answer: Any) -> Any:
-                if isinstance(answer, ForEach) and number is not None:
-                    return ForEach({number: answer[number]})
-                return answer
-
-            window = self.computer.window(slot, box)
-            wanted = [(one, at) for one in sources for at in known.kept[one].numbers_in(window)]
-            told = known._replace(
-                answers={step: [*map(own, known.answers.get(step, ()))] for step in steps},
-                kept={},
-            )
-            work = operator.methodcaller(action.__name__, slot, box, number, *more)
-            function = partial(
-                _on_a_worker,
-                self.inputs.request,
-                self.inputs.job,
-                self.route.place,
-                told,
-                work,
-                wanted,
-            )
-            return Task(function, [self._on_workers[one][at] for one, at in wanted])
-
-        return [task(*place) for place in self._places(cut)]
+    def _tasks(self, action: Action[R], slot: int, cut: Tiling) -> list[Task[R]]:
+        places = self._places(cut)
+        return [task_for(self.computer, self._on_workers, action, slot, *place) for place in places]

@@ -1,0 +1,76 @@
+"""Tasks that compute tiles on a cluster.
+
+Kept tiles stay with the workers. A task gets only those that it reads, and its own part of the
+answers.
+"""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Generic, TypeVar
+
+from morphcli.base import threads, watch
+from morphcli.base.tiles import Box
+from morphcli.run.cluster import Task
+from morphcli.run.request import Job, Request
+from morphcli.run.tiled.computing import Computer, ForEach, Known, Route
+from morphcli.run.tiled.inputs import Inputs
+from morphcli.run.tiled.keeping import Kept, Packed
+
+R = TypeVar("R")
+#: A method of `Computer` that takes a slot, and a tile's box and number.
+Action = Callable[[Computer, int, Box, int | None], R]
+
+
+@dataclass
+class _Work(Generic[R]):
+    request: Request
+    job: Job
+    place: int  # of the page or volume
+    known: Known
+    action: Action[R]
+    target: tuple[int, Box, int | None]
+    needs: list[tuple[int, int]]  # the kept tiles, each by its slot and number
+
+    def __call__(self, *tiles: Packed) -> R:
+        held = dict(zip(self.needs, tiles, strict=True))
+
+        def tile(slot: int, number: int) -> Packed:
+            return held[slot, number]
+
+        kept = {slot: Kept(self.known.tiling, partial(tile, slot)) for slot, _ in self.needs}
+        with (
+            ExitStack() as files,
+            watch.setting(watch.listener, lambda _: None),
+            watch.setting(threads.limit, 1),
+        ):
+            route = Route(Inputs(files, self.request, self.job), self.place)
+            return self.action(Computer(route, self.known._replace(kept=kept)), *self.target)
+
+
+def task_for(
+    computer: Computer,
+    on_workers: dict[int, list[Any]],
+    action: Action[R],
+    slot: int,
+    box: Box,
+    number: int | None,
+) -> Task[R]:
+    """`on_workers` has what stands for the kept tiles of each slot."""
+    route, known = computer.route, computer.known
+
+    def own(answer: Any) -> Any:
+        if isinstance(answer, ForEach) and number is not None:
+            return ForEach({number: answer[number]})
+        return answer
+
+    answers = {step: [*map(own, known.answers.get(step, ()))] for step in computer.steps_to(slot)}
+    sources, window = (
+        route.leading_to(slot, known.kept) & known.kept.keys(),
+        computer.window(slot, box),
+    )
+    needs = [(source, at) for source in sources for at in known.kept[source].numbers_in(window)]
+    told, inputs = known._replace(answers=answers, kept={}), route.inputs
+    work = _Work(inputs.request, inputs.job, route.place, told, action, (slot, box, number), needs)
+    return Task(work.__call__, [on_workers[source][at] for source, at in needs])
