@@ -1,3 +1,4 @@
+import gc
 import os
 import shlex
 import shutil
@@ -37,6 +38,11 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
+
+
+def pytest_collection_finish():
+    """What has been imported stays, so the collector need not go through it again and again."""
+    gc.freeze()
 
 
 class Done(NamedTuple):

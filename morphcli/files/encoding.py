@@ -147,6 +147,11 @@ def _without_records(image: Image) -> Image:
     return image.but(file=image.file._replace(stack=stack._replace(kept={}))) if stack else image
 
 
+def without_volume_stamp(target: Format, image: Image) -> Image:
+    """A file's slices are one image only if a command says so."""
+    return image.but(file=image.file._replace(declares_volume=None)) if target.stamp else image
+
+
 def _fitted(target: Format, image: Image, is_piped: bool) -> Image:
     image = settle(image if target.coder == "netpbm" else image.at_full_range())
     if image.file.duration is not None and target.coder != "tiff":  # all frames share one stamp
@@ -158,8 +163,7 @@ def _fitted(target: Format, image: Image, is_piped: bool) -> Image:
     note_losses(target, image, is_piped)
     if target.coder != "tiff" and not (is_piped and target.coder == "png"):
         image = _without_records(image)
-    if not is_piped and target.stamp:  # a file's slices are one image only if a command says so
-        image = image.but(file=image.file._replace(declares_volume=None))
+    image = image if is_piped else without_volume_stamp(target, image)
     if (
         target.lossy
         and image.kind is Kind.MASK

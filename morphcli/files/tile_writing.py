@@ -110,7 +110,7 @@ def _for_storage(
         if common.grows_for(tile.image):
             raise BeginAgain(attempt._replace(dtype=common.dtype))
         image = encoding.with_table_for(target, common.fitted(tile.image))
-        if image.nodata is None and image.valid is None and image.pixels.dtype.kind == "f":
+        if image.nodata is None and image.pixels.dtype.kind == "f":
             image = image.but(nodata=attempt.nodata)
         if is_first:
             keep_nodata, is_unmarked = (
@@ -125,7 +125,7 @@ def _for_storage(
             keep_nodata = False
         image, is_first = image if keep_nodata else validity.without_nodata(image), False
         encoding.note_losses(target, image)
-        return tile._replace(image=image)
+        return tile._replace(image=encoding.without_volume_stamp(target, image))
 
     return map(stored, tiles)
 

@@ -111,7 +111,9 @@ def _outcomes(
 ) -> Generator[Outcome, None, None]:
     """One outcome a job, in order. Files go to processes; one file alone gets all threads."""
     jobs, cores = schedule.jobs, request.jobs or machine.cores()
-    pool: Pool = cluster or Processes(min(cores, len(jobs)), memory.budget(request))
+    pool: Pool = cluster or Processes(
+        min(cores, len(jobs)), memory.budget(request), console.refresh
+    )
     if cluster:
         here = len(jobs) == 1 and _is_large(request, jobs[0])
     else:

@@ -45,6 +45,12 @@ def _close(shown: Any) -> None:
         print(end="\r", file=sys.stderr, flush=True)
 
 
+def refresh() -> None:
+    """Let the bars' clocks run on."""
+    for shown in _bars:
+        shown.refresh()
+
+
 @contextmanager
 def bar(total: int, unit: str) -> Iterator[Callable[[], object]]:
     """A `watch.Meter`. A bar that counts files shows at once and stays; others pass."""

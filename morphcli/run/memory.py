@@ -117,7 +117,14 @@ def wants_tiles(request: Request, job: Job, source: Source) -> bool:
         )
 
     with tile_reading.opened(source) as pages:
-        is_wanted = all(page.grain for page in pages) and is_too_large(len(pages))
+        is_readable = all(page.grain for page in pages)
+        held_together = len(pages) if source.coder == "npy" else 1
+        if request.memory and not is_readable and is_too_large(held_together):
+            raise MorphError(
+                "it is too large, and stored so that it can only be read whole; "
+                "save it as an upright gray or RGB TIFF, or as .npy in C order"
+            )
+        is_wanted = is_readable and is_too_large(len(pages))
         if is_wanted and not is_too_large(1):
             first = pages[0].corner
             stack = first.file.arrangement

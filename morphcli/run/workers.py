@@ -96,8 +96,12 @@ def _serve(pipe: "Connection", others: list["Connection"], task: Any, items: Seq
 
 
 class Processes:
-    def __init__(self, size: int, memory: float = math.inf) -> None:
-        self.size, self.memory = size, memory
+    """`idle` is called every second in which no worker has answered."""
+
+    def __init__(
+        self, size: int, memory: float = math.inf, idle: Callable[[], None] = lambda: None
+    ) -> None:
+        self.size, self.memory, self.idle = size, memory, idle
 
     def map(
         self, task: Callable[[T], R], items: Sequence[T], lost: Callable[[T, str], R], ahead: int
@@ -142,8 +146,10 @@ class Processes:
                         )
                         _tell(pipe, given)
                         busy[pipe], given = given, given + 1
-                    for answered in wait(list(busy)):
-                        listen(answered)
+                    if not (answered := wait(list(busy), 1)):
+                        self.idle()
+                    for pipe in answered:
+                        listen(pipe)
                 yield results.pop(wanted)
         finally:
             _stop([process for process in processes.values() if process.pid])

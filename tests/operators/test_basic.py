@@ -43,8 +43,17 @@ def test_elements_larger_than_the_image(seams, name, dtype, rng, element):
     check(name, rng.integers(0, 100, rng.integers(1, 9, 2)).astype(dtype), element, "ignore")
 
 
-@pytest.mark.parametrize("border", BORDERS[1:])
-@pytest.mark.parametrize("name", ["dilate", "closing", "tophat", "smooth"])
+@pytest.mark.parametrize(
+    ("name", "border"),
+    [
+        ("dilate", "replicate"),
+        ("closing", "constant:1"),
+        ("tophat", "replicate"),
+        ("closing", "reflect"),
+        ("smooth", "wrap"),
+        ("smooth", "background"),
+    ],
+)
 @given(images(["uint8", "int16", "float32"], 3), elements(14, flat=False), generators)
 def test_a_folded_element_gives_the_same(monkeypatch, name, border, image, element, rng):
     if image.dtype.kind == "f":

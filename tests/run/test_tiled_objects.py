@@ -96,6 +96,7 @@ def both_ways(morph, monkeypatch):
                     assert_array_equal(ours.valid, theirs.valid)
                     assert meaning(ours) == meaning(theirs)
                     assert ours.file.arrangement == theirs.file.arrangement
+                    assert ours.file.declares_volume == theirs.file.declares_volume
             else:
                 assert Path("tiles", name).read_bytes() == Path("whole", name).read_bytes()
         return done["tiles"]
@@ -204,6 +205,11 @@ def test_the_axes_of_volumes_stay(both_ways, morph):
     assert_array_equal(np.load("tiles/b.npy"), expected)
 
 
+def test_a_volume_whose_slices_are_interleaved_is_refused(morph):
+    np.save("in.npy", np.asfortranarray(VOLUME))
+    assert "C order" in morph("count --volume in.npy --memory 1K", status=1).err
+
+
 def test_a_failed_expectation_is_told(morph):
     np.save("in.npy", np.tile(MASKS["corners"], (9, 9)))
     done = morph(
@@ -222,9 +228,8 @@ def test_without_a_budget_what_tiles_cannot_do_is_tried_whole(morph, monkeypatch
     monkeypatch.setattr(machine, "memory", lambda **_: 4 * GRAY.size)
     compute = Computer.compute
     monkeypatch.setattr(Computer, "compute", lambda *a: tried.append(1) or compute(*a))
-    with monkeypatch.context() as patch:
-        patch.setattr(tempfile, "tempdir", "gone")
-        done = morph(line)
+    monkeypatch.setenv("TMPDIR", "gone")
+    done = morph(line)
     assert tried and done.out == expected and ("TMPDIR" in done.err) == (step != "fill-holes")
     assert_array_equal(np.load("out.npy"), pixels)
 

@@ -1,5 +1,6 @@
 """Keeps the tiles of a step's result for later passes, compressed, and reads any part back."""
 
+import os
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -118,15 +119,20 @@ class Kept(NamedTuple):
         return _with_layers(max(models, key=lambda model: model.nodata is not None), layers)
 
 
+def _folder() -> str | None:
+    """Python itself would pass over a folder that is missing or full, perhaps for one in memory."""
+    return os.environ.get("TMPDIR") or None
+
+
 @contextmanager
 def _about_the_folder() -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        folder = f" in {tempfile.tempdir}" if tempfile.tempdir else ""
+        folder = f" in {name}" if (name := _folder() or tempfile.tempdir) else ""
         failure = NoRoom(
             f"cannot keep a step's result in a temporary file{folder}: {explain(error)}; "
-            "set TMPDIR to a folder with more room"
+            "set TMPDIR to a folder that has room"
         )
         failure.located = True
         raise failure from error
@@ -137,7 +143,7 @@ class Temporary:
 
     def __init__(self) -> None:
         with _about_the_folder():
-            self.file = tempfile.TemporaryFile(prefix="morph-")  # noqa: SIM115
+            self.file = tempfile.TemporaryFile(prefix="morph-", dir=_folder())  # noqa: SIM115
         self.tiles: list[Packed] = []
 
     def add(self, tile: Packed) -> None:
