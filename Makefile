@@ -13,9 +13,10 @@ demo: install
 	$(BIN)/morph count out/rice-mask.png
 
 # The tests start morph some hundred times, which is twice as fast from bytecode.
+# BLAS threads would only take time from the tests on other cores.
 test: $(VENV)/.dev
 	$(BIN)/python -m compileall -q morphcli
-	$(BIN)/python -m pytest -q -n auto --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist worksteal
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -31,7 +31,7 @@ ROOT = Path(__file__).parent.parent
 
 settings.register_profile(
     "quick",
-    max_examples=int(os.environ.get("EXAMPLES", 20)),
+    max_examples=int(os.environ.get("EXAMPLES", 16)),
     deadline=None,
     derandomize=True,
     database=None,

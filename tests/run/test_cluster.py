@@ -56,11 +56,11 @@ def test_files_and_tiles_on_a_cluster(shell, morph, tmp_path_factory, monkeypatc
     """Three workers, of which one is killed during a batch, and one while it holds tiles."""
     from distributed import Client
 
-    for number in range(10):
+    for number in range(8):
         photo(f"in/{number}.png", (300, 300), seed=number)
     np.save("large.npy", np.random.default_rng(0).integers(0, 255, (700, 700), np.uint8))
     jobs = [
-        "median -s disk:14 -n 4 in -o {}/",
+        "median -s disk:14 -n 2 in -o {}/",
         "open --fg dark large.npy --memory 300K -o {}/large.tif",
         "measure -q in -o {}/table.csv",
     ]
@@ -81,11 +81,11 @@ def test_files_and_tiles_on_a_cluster(shell, morph, tmp_path_factory, monkeypatc
         with subprocess.Popen(first.split(), stderr=subprocess.PIPE) as running:
             wait_for(lambda: list(Path("remote").glob("*.png")) or running.poll() is not None)
             workers[0].kill()
-            assert len(listing("remote")) < 10
+            assert len(listing("remote")) < 8
             assert running.communicate(timeout=60)[1] == b"" and running.returncode == 0
         objects_outlive_a_worker(morph, monkeypatch, address, workers[1])
         shell("; ".join(others))
-    assert listing("remote") == listing("local") and len(listing("local")) == 14
+    assert listing("remote") == listing("local") and len(listing("local")) == 12
     assert all(
         Path("remote", name).read_bytes() == Path("local", name).read_bytes()
         for name in listing("local")

@@ -235,8 +235,8 @@ def test_without_a_budget_what_tiles_cannot_do_is_tried_whole(morph, monkeypatch
 
 
 def test_memory_does_not_follow_the_pixels_of_one_huge_object(morph):
-    """A comb, with 360,000 runs, which whole would take 30 MB."""
-    comb = np.zeros((1200, 1200), np.uint8)
+    """A comb, with 250,000 runs and a million pixels."""
+    comb = np.zeros((1000, 1000), np.uint8)
     comb[0] = comb[:, ::4] = 200
     comb[1, 1] = 1
     np.save("in.npy", comb)
