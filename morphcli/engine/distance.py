@@ -145,10 +145,8 @@ def nearest_within(labels: Labels, reach: float) -> Labels:
         shape = [side if other == axis else 1 for other in range(labels.ndim)]
         costs = (offsets**2 * codes + (offsets + radius) * side**axis).reshape(shape)
         keys = minmax.extreme(keys, StructuringElement(np.ones(shape), None, -costs), False, beyond)
-    steps = np.dot(
-        strides_of(labels.shape)[::-1],
-        np.indices((side,) * labels.ndim).reshape(labels.ndim, -1) - radius,
-    )
+    by_code = np.indices((side,) * labels.ndim).reshape(labels.ndim, -1)[::-1] - radius
+    steps = np.dot(strides_of(labels.shape), by_code)
     flat, grown = labels.ravel(), np.zeros(labels.shape, labels.dtype)
 
     def fill(rows: slice) -> None:

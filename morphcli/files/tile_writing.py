@@ -99,31 +99,38 @@ def _write_tiff_page(output: "Output", size: Size, model: Image, tiles: Iterator
         output.add_mask(coded, shape[:2] if masks.are_by_pixel else shape, tile=(BLOCK, BLOCK))
 
 
+class _NoData:
+    """Gives a page's tiles one no-data value, or none. The first tile decides."""
+
+    def __init__(self, attempt: Attempt) -> None:
+        self.attempt, self.is_kept = attempt, attempt.keeps_nodata
+        self.is_first, self.began_without = True, False
+
+    def __call__(self, image: Image) -> Image:
+        attempt = self.attempt
+        if image.nodata is None and image.pixels.dtype.kind == "f":
+            image = image.but(nodata=attempt.nodata)
+        if self.is_first and image.nodata is None:
+            self.is_kept, self.began_without = False, True
+        if self.began_without and attempt.nodata is None and math.isnan(image.nodata or 0):
+            raise BeginAgain(attempt._replace(nodata=image.nodata))
+        if self.is_kept and validity.collides(image):
+            if not self.is_first or image.file.declares_volume:  # all slices have one value
+                raise BeginAgain(attempt._replace(keeps_nodata=False))
+            self.is_kept = False
+        self.is_first = False
+        return image if self.is_kept else validity.without_nodata(image)
+
+
 def _for_storage(
     target: Format, tiles: Iterator[Placed], attempt: Attempt, common: OneType
 ) -> Iterator[Placed]:
-    """The first tile decides whether the page has a no-data value."""
-    is_first, is_unmarked, keep_nodata = True, False, attempt.keeps_nodata
+    with_nodata = _NoData(attempt)
 
     def stored(tile: Placed) -> Placed:
-        nonlocal keep_nodata, is_first, is_unmarked
         if common.grows_for(tile.image):
             raise BeginAgain(attempt._replace(dtype=common.dtype))
-        image = encoding.with_table_for(target, common.fitted(tile.image))
-        if image.nodata is None and image.pixels.dtype.kind == "f":
-            image = image.but(nodata=attempt.nodata)
-        if is_first:
-            keep_nodata, is_unmarked = (
-                keep_nodata and image.nodata is not None,
-                image.nodata is None,
-            )
-        elif is_unmarked and attempt.nodata is None and math.isnan(image.nodata or 0):
-            raise BeginAgain(attempt._replace(nodata=image.nodata))
-        if keep_nodata and validity.collides(image):
-            if not is_first or image.file.declares_volume:  # all slices have one no-data value
-                raise BeginAgain(attempt._replace(keeps_nodata=False))
-            keep_nodata = False
-        image, is_first = image if keep_nodata else validity.without_nodata(image), False
+        image = with_nodata(encoding.with_table_for(target, common.fitted(tile.image)))
         encoding.note_losses(target, image)
         return tile._replace(image=encoding.without_volume_stamp(target, image))
 

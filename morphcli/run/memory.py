@@ -118,8 +118,8 @@ def wants_tiles(request: Request, job: Job, source: Source) -> bool:
 
     with tile_reading.opened(source) as pages:
         is_readable = all(page.grain for page in pages)
-        held_together = len(pages) if source.coder == "npy" else 1
-        if request.memory and not is_readable and is_too_large(held_together):
+        is_read_at_once = not is_readable and (source.coder == "npy" or len(pages) == 1)
+        if request.memory and is_read_at_once and is_too_large(len(pages)):
             raise MorphError(
                 "it is too large, and stored so that it can only be read whole; "
                 "save it as an upright gray or RGB TIFF, or as .npy in C order"
@@ -145,7 +145,8 @@ def admission(request: Request) -> Admit:
         needed = need(request.plan, layout)
         bare = 2 * layout.pixels * layout.pixel_bytes
         if needed <= request.memory if request.memory else bare <= machine.memory():
-            return claim(needed)
+            claim(needed)
+            return
         allowed = f"--memory {size_text(request.memory)}" if request.memory else "the usable memory"
         sizes = f"about {size_text(needed)} for {layout.text} pixels, over {allowed}"
         if step := global_step(request.plan):

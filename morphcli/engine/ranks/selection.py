@@ -78,15 +78,17 @@ def _general(
     if 0 < len(values := few_values(image, image.ndim, None if outside is None else ~outside)) < 3:
         levels = np.unique(np.append(values, np.array(others, image.dtype)))
         return _Method(partial(counting.by_levels, levels=levels), 2 * COUNTING_PIXELS, windows=2)
-    direct, by_histograms, size = "sorting", "ordered", (COUNTING_PIXELS // 8, 512)
     if image.dtype == np.uint8:
-        direct, by_histograms, size = "bits", "8-bit", (COUNTING_PIXELS, 1024)
-    method = _Method(counting.by_bits, COUNTING_PIXELS) if direct == "bits" else sorting
-    choices = [(COSTS[direct] * count, method)]
+        choices = [(COSTS["bits"] * count, _Method(counting.by_bits, COUNTING_PIXELS))]
+        lookup, pixels, columns = COSTS["8-bit"], COUNTING_PIXELS, 1024
+    else:
+        choices = [(COSTS["sorting"] * count, sorting)]
+        lookup, pixels, columns = COSTS["ordered"], COUNTING_PIXELS // 8, 512
     for axis in range(element.ndim):
         runs, windows = sliding.work_along(axis, element.members, image.shape)
-        cost = COSTS[by_histograms] + RUN_COST * runs + STEP_COST / min(windows, size[1])
-        choices.append((cost, _Method(partial(sliding.by_histograms, axis=axis), *size, windows=1)))
+        cost = lookup + RUN_COST * runs + STEP_COST / min(windows, columns)
+        solve = partial(sliding.by_histograms, axis=axis)
+        choices.append((cost, _Method(solve, pixels, columns, windows=1)))
     return min(choices, key=itemgetter(0))[1]
 
 

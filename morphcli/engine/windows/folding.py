@@ -70,7 +70,6 @@ def there_and_back(image: Array, element: StructuringElement, greatest: bool) ->
     shape, fold = image.shape[: element.ndim], np.minimum if greatest else np.maximum
     side, corner = max(PART_SIDE[element.ndim], *shape), (0,) * element.ndim
     result = np.full_like(image, minmax.neutral(image.dtype, element, not greatest))
-
     boxes: set[Hashable] = set()  # deep inside the element, the parts are alike
 
     def extreme(values: Array, cells: StructuringElement, greatest: bool) -> Array:

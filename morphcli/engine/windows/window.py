@@ -186,6 +186,19 @@ def _for_image(element: StructuringElement, image: Array) -> StructuringElement:
     return element.with_heights(heights if image.dtype.kind == "f" else np.rint(heights))
 
 
+def _lattice_for(
+    image: Array, element: StructuringElement, settings: Settings, climb: float, in_color: bool
+) -> Callable[[Array], Lattice]:
+    if settings.labeled:
+        return lattices.Labeled
+    if not in_color:
+        return partial(lattices.Gray, climb=climb)
+    lattice_of = lattices.for_colors(image, settings.valid, settings.order, element, climb)
+    if stages.watching():
+        show_key(image, settings.valid, settings.order, element)
+    return lattice_of
+
+
 def windowed(
     image: Array,
     se: ElementLike,
@@ -203,17 +216,11 @@ def windowed(
     depth *= settings.iterations
     order, border, valid = settings.order, settings.border, settings.valid
     climb = 0 if element.heights is None else depth * float(np.abs(element.heights).max())
-    lattice_of: Callable[[Array], Lattice] = partial(lattices.Gray, climb=climb)
     in_color = image.ndim > element.ndim and order.name != "marginal"
     may_fold = only_extremes and _picks_plain_extremes(settings, in_color, bool(climb))
     if may_fold:
         element = folding.folded(element, border.rule, image.shape, depth)
-    if settings.labeled:
-        lattice_of = lattices.Labeled
-    elif in_color:
-        lattice_of = lattices.for_colors(image, valid, order, element, climb)
-    if in_color and not settings.labeled and stages.watching():
-        show_key(image, valid, order, element)
+    lattice_of = _lattice_for(image, element, settings, climb, in_color)
     source = stages.term_of(image)
     if valid is not None and border.rule == "constant":
         image, valid = select(valid, image, border.value), None
@@ -251,12 +258,8 @@ def windowed(
 
     in_floats = in_color and (order.name not in (*TOTAL, WHOLE_COLORS.name) or climb)
     rows = max(STRIP_BYTES // (image[0].nbytes * (8 if in_floats else 1)), STRIP_HALOS * halo)
-    if (
-        rows >= height
-        or kind is _InParts
-        or stages.watching()
-        or (is_plain and ignoring and formula in (erosion, dilation))
-    ):
+    is_cut_by_the_engine = is_plain and ignoring and formula in (erosion, dilation)
+    if rows >= height or is_cut_by_the_engine or kind is _InParts or stages.watching():
         return computed(slice(0, height))
     out: list[Array] = []  # made by the first strip to finish, which knows the result's type
     lock = threading.Lock()

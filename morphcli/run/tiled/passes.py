@@ -19,7 +19,7 @@ from morphcli.run.cluster import Cluster, Task
 from morphcli.run.request import Request
 from morphcli.run.tiled import tiling
 from morphcli.run.tiled.computing import Computer, ForEach, Known, Pick, Route
-from morphcli.run.tiled.inputs import Inputs
+from morphcli.run.tiled.inputs import Inputs, Stored
 from morphcli.run.tiled.keeping import Kept, Temporary
 from morphcli.run.tiled.remote import Action, task_for
 from morphcli.run.tiled.tiling import Tiling
@@ -51,6 +51,15 @@ def _room(request: Request, route: Route, halo: int, shares: int) -> int:
     return share // 2 // cost // shares
 
 
+def _tiling_for(stored: Stored, halo: int, pixels: int) -> Tiling:
+    """A file that has no tiles itself is best read in whole rows."""
+    if len(stored.shape) == 3:
+        return tiling.blocks(stored.shape, halo, pixels)
+    grain = stored.pages[0].grain
+    has_tiles = grain is not None and 1 < grain[1] < stored.shape[1]
+    return (tiling.squares if has_tiles else tiling.bands)(stored.shape, halo, pixels)
+
+
 class Passes:
     """For the input's page or volume at a place. What it has kept goes when it is closed."""
 
@@ -59,10 +68,7 @@ class Passes:
         self.route = route = Route(inputs, place)
         halo = max(route.halo(slot, {}) for slot in route.slots)
         self.pixels = _room(inputs.request, route, halo, cluster.size + 1 if cluster else 1)
-        grain, shape = route.own.pages[0].grain, route.own.shape
-        cut = tiling.squares if grain and 1 < grain[1] < shape[-1] else tiling.bands
-        cut = tiling.blocks if len(shape) == 3 else cut
-        self.known = Known(cut(shape, halo, self.pixels), {}, {}, {})
+        self.known = Known(_tiling_for(route.own, halo, self.pixels), {}, {}, {})
         self.computer = Computer(route, self.known, self._picked)
         self._on_workers: dict[int, list[Any]] = {}  # the kept tiles of each slot
 
