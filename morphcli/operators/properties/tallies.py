@@ -46,16 +46,20 @@ class Seen:
 
 
 class Tallies:
-    """The rows of the objects with these `names`. Each tally is made when it is first asked for."""
+    """The rows of the objects with these `names`. A tally is made when it is asked for."""
 
     def __init__(self, names: Array, seen: Seen | None = None) -> None:
         self.names, self.count, self.seen = names, len(names), seen
         self.made: dict[Key, Rows] = {}
 
     def __call__(self, tally: Tally, *arguments: Any) -> Rows:
-        if (tally, arguments) not in self.made:
-            self.made[tally, arguments] = tally(self.seen, *arguments)
-        return self.made[tally, arguments]
+        if (tally, arguments) in self.made:
+            return self.made[tally, arguments]
+        assert self.seen
+        rows = tally(self.seen, *arguments)
+        if not self.seen.parts.tile.is_whole:  # a tile hands them in
+            self.made[tally, arguments] = rows
+        return rows
 
     def total(self, owner: Array, values: Array) -> Array:
         """The sum of each object's rows, in floats if they are."""
