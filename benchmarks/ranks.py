@@ -72,7 +72,7 @@ def _soft() -> Race:
 
 def rows() -> Iterator[Row]:
     yield row("median 4096², square:3", "OpenCV", 0.12, _square, images.photo, 4096, 3)
-    for side in (5, 7):
+    for side in (3, 5, 7):
         yield row(f"median, square:{side}", "OpenCV", None, _square, images.photo, 2048, side)
     yield row("median of floats, square:5", "OpenCV", None, _square, images.relief, 2048, 5)
     for spec, target in {"disk:25": 0.6, "disk:60": 0.5, "disk:300": None}.items():
