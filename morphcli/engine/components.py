@@ -11,7 +11,7 @@ from morphcli.base.threads import each
 from morphcli.base.tiles import Box
 from morphcli.base.values import Array, row_chunks, type_holding
 from morphcli.engine import graphs
-from morphcli.engine.grid import by_corners
+from morphcli.engine.grid import by_corners, group_extremes
 from morphcli.engine.runs import DENSE, Runs, framed_shape, of_labels, of_mask, unframed
 
 BAND_PIXELS = 1 << 21
@@ -173,10 +173,7 @@ class Regions:
 
     def extreme(self, fold: np.ufunc, values: Array) -> Array:
         """The minimum or maximum, for each object, of a value for each run."""
-        result = np.empty(self.count, values.dtype)
-        result[self.owner] = values
-        fold.at(result, self.owner, values)
-        return result
+        return group_extremes(fold, self.owner, values, self.count)
 
     def areas(self) -> Array:
         return self.total(self.runs.lengths).astype(np.int64)
@@ -187,11 +184,14 @@ class Regions:
         own = self.owner[upper] == self.owner[lower]
         return upper[own], lower[own]
 
+    def ends(self) -> list[Array]:
+        """Along each axis, the places just beyond each run."""
+        return [along + 1 for along in self.places[:-1]] + [self.xs + self.runs.lengths]
+
     def boxes(self) -> tuple[list[Array], list[Array]]:
         """Where each object starts along each axis, and the places just beyond its end."""
-        ends = [along + 1 for along in self.places[:-1]] + [self.xs + self.runs.lengths]
         starts = [self.extreme(np.minimum, along) for along in self.places]
-        return starts, [self.extreme(np.maximum, along) for along in ends]
+        return starts, [self.extreme(np.maximum, along) for along in self.ends()]
 
     def place_sums(self) -> list[Array]:
         """Along each axis, the sum of the places of each object's pixels."""

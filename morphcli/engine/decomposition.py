@@ -17,7 +17,7 @@ import numpy as np
 
 from morphcli.base.values import Array
 from morphcli.engine.blocks import Scratch
-from morphcli.engine.grid import Offset, group_starts, strides_of
+from morphcli.engine.grid import Offset, group_starts, run_ends, strides_of
 
 
 class Place(NamedTuple):
@@ -84,10 +84,9 @@ def compile_grid(
 
 def _boxes(cells: Array, order: list[int]) -> list[_Box]:
     """Runs along the first axis of the order, stacked along the others, and sorted by size."""
-    along = cells.transpose(order[::-1])
-    ends = np.argwhere(np.diff(along, axis=-1, prepend=False, append=False)).T[::-1]
-    corners, sides = np.empty_like(ends[:, ::2]), np.ones_like(ends[:, ::2])
-    corners[order], sides[order[0]] = ends[:, ::2], ends[0, 1::2] - ends[0, ::2]
+    starts, stops = (ends.T[::-1] for ends in run_ends(cells.transpose(order[::-1])))
+    corners, sides = np.empty_like(starts), np.ones_like(starts)
+    corners[order], sides[order[0]] = starts, stops[0] - starts[0]
     for axis in order[1:]:
         keys = np.vstack([sides, np.delete(corners, axis, 0)])
         by_place = np.lexsort((corners[axis], *keys))

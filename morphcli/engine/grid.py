@@ -181,3 +181,17 @@ def group_starts(*keys: Array) -> Array:
     for key in keys:
         first[1:] |= key[1:] != key[:-1]
     return np.flatnonzero(first)
+
+
+def run_ends(members: Array) -> tuple[Array, Array]:
+    """Along the last axis, the first cell of each run of members, and the cell after its last."""
+    ends = np.argwhere(np.diff(members, axis=-1, prepend=False, append=False))
+    return ends[::2], ends[1::2]
+
+
+def group_extremes(fold: np.ufunc, groups: Array, values: Array, count: int) -> Array:
+    """The minimum or maximum of each group's values. Every group has some."""
+    result = np.empty(count, values.dtype)
+    result[groups] = values
+    fold.at(result, groups, values)
+    return result

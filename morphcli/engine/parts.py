@@ -135,7 +135,7 @@ class Parts:
         """For each seam, the objects `around` of the runs on both its sides."""
         around, (inner, corner, size, *_) = self.around, self.tile
         start = [at + own.start for at, own in zip(corner, inner, strict=True)]
-        ends = [*(along + 1 for along in around.places[:-1]), around.xs + around.runs.lengths]
+        ends = around.ends()
         for axis, own in enumerate(inner):
             for at in (own.start, own.stop):
                 if 0 < (place := corner[axis] + at) < size[axis]:

@@ -83,11 +83,8 @@ class Paging:
 
     def needed(self, page: int, ends: Iterable[int] | None = None) -> set[int]:
         """The slots to fill for a page: those of the `ends` that have it, and their sources."""
-        slots = {slot for slot in ends or self.ends if self._place(slot, page) is not None}
-        for number in range(len(self.plan.steps), 0, -1):
-            if number in slots:
-                slots.update(self.plan.steps[number - 1].slots())
-        return slots
+        having = (slot for slot in ends or self.ends if self._place(slot, page) is not None)
+        return self.plan.leading_to(having)
 
     @property
     def last_page(self) -> int:

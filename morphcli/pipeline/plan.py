@@ -3,7 +3,7 @@
 Results live in numbered slots: slot 0 is the input, and step i fills slot i + 1.
 """
 
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import morphcli.operators  # noqa: F401  (a worker that receives a plan finds its operators by name)
@@ -143,6 +143,14 @@ class Plan(NamedTuple):
 
     def producer(self, slot: int) -> Step | None:
         return self.steps[slot - 1] if slot else None
+
+    def leading_to(self, ends: Iterable[int], kept: Container[int] = ()) -> set[int]:
+        """These slots and those that they are made from, as far back as the kept ones."""
+        slots = set(ends)
+        for number in range(len(self.steps), 0, -1):
+            if number in slots and number not in kept:
+                slots.update(self.steps[number - 1].slots())
+        return slots
 
     def is_table(self, slot: int) -> bool:
         return slot > 0 and self.steps[slot - 1].output is Output.TABLE

@@ -86,10 +86,6 @@ class Feed:
             return Volumes(source, path, pages, first, model=self.volumes.stack)
         return pages
 
-    def page_number(self, place: int) -> int:
-        """In the file and from 1. That of a volume is its first slice's."""
-        return (self.volumes.page_of(place) if self.volumes else place) + 1
-
     def __iter__(self) -> Iterator[tuple[int, list[Image]]]:
         """Each page that is needed, in a list from which `evaluate` can take it."""
         stack, last = self.paging.slots[0].stack, self.paging.last_page

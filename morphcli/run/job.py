@@ -25,6 +25,7 @@ from morphcli.render import sequence
 from morphcli.run import crops, freshness, memory, reading, writing
 from morphcli.run.feeding import Feed
 from morphcli.run.request import Job, Outcome, Request, Target
+from morphcli.run.volumes import page_number
 
 if TYPE_CHECKING:
     from morphcli.run.cluster import Cluster
@@ -211,16 +212,16 @@ class _Run:
             for place, held in feed:
                 self.timings["read"] += time.perf_counter() - start
                 is_shown = self.job.frames and self.plan.output in feed.paging.needed(place)
-                with watch.prefixed(f"page {feed.page_number(place)}: " if place else ""):
+                with watch.prefixed(f"page {page_number(feed.volumes, place)}: " if place else ""):
                     results = (self._recorded if is_shown else self._page)(feed, held, place)
                     watch.doing("write")
                 while results:  # taken out of the list, so that nothing here keeps it alive
-                    yield feed.page_number(place), results.pop()
+                    yield page_number(feed.volumes, place), results.pop()
                 start = time.perf_counter()
 
     def _page(self, feed: Feed, held: list[Image], place: int) -> list[Result]:
         """The page's result, or nothing if the output leaves it out."""
-        output, page = [], feed.page_number(place)
+        output, page = [], page_number(feed.volumes, place)
         wanted = {slot for slot, _ in (*self.job.saves, *self.job.plots)}
         start = time.perf_counter()
         for slot, result in feed.evaluate(held, place):

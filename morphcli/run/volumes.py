@@ -103,3 +103,8 @@ class Volumes:
             if self.stack.is_endless:
                 self._admit(len(found))
         return found
+
+
+def page_number(read_as: Volumes | None, place: int) -> int:
+    """In the file and from 1. That of a volume is its first slice's."""
+    return (read_as.page_of(place) if read_as else place) + 1

@@ -9,13 +9,7 @@ import numpy as np
 from morphcli.base.values import Array, Mask
 from morphcli.elements import StructuringElement
 from morphcli.engine.blocks import Block, Halo
-from morphcli.engine.grid import strides_of
-
-
-def run_ends(members: Array) -> tuple[Array, Array]:
-    """Along the last axis, the first cell of each run of members, and the cell after its last."""
-    ends = np.argwhere(np.diff(members, axis=-1, prepend=False, append=False))
-    return ends[::2], ends[1::2]
+from morphcli.engine.grid import run_ends, strides_of
 
 
 def _stretch_sums(values: Array, lengths: list[int]) -> Iterator[Array]:

@@ -14,8 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from morphcli.base.values import Array
 from morphcli.engine.blocks import Halo
-from morphcli.engine.grid import strides_of
-from morphcli.engine.ranks.counting import run_ends
+from morphcli.engine.grid import run_ends, strides_of
 
 BINS_A_MEMBER = 12  # a bin is about so many times cheaper to look through than a pixel in one
 

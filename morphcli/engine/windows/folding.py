@@ -35,10 +35,6 @@ def _merged(element: StructuringElement, axis: int, places: Array) -> Structurin
     return StructuringElement(members, anchor[::-1], heights)
 
 
-def _offsets(element: StructuringElement, axis: int) -> Array:
-    return np.arange(element.members.shape[axis]) - element.anchor[axis]
-
-
 def folded(
     element: StructuringElement, rule: str, shape: Sequence[int], passes: int
 ) -> StructuringElement:
@@ -46,7 +42,8 @@ def folded(
     if rule == "ignore" or not (rule in _PERIODS or passes == 1 or is_box):
         return element
     for axis, length in enumerate(shape[: element.ndim]):
-        offsets, period = _offsets(element, axis), _PERIODS.get(rule, 0) * length
+        offsets = np.arange(element.members.shape[axis]) - element.anchor[axis]
+        period = _PERIODS.get(rule, 0) * length
         if period:
             element = _merged(element, axis, (offsets + period // 2) % period)
         else:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from morphcli.base.values import Mask
 from morphcli.elements import ElementLike
-from morphcli.engine.borders import Border
+from morphcli.engine.borders import IGNORE, Border
 from morphcli.engine.windows.orders import Order
 
 
@@ -13,6 +13,6 @@ class Settings(NamedTuple):
     soft: int = 1
     core: ElementLike | None = None
     order: Order = Order("marginal")
-    border: Border = Border()
+    border: Border = IGNORE
     labeled: bool = False
     valid: Mask | None = None

@@ -102,6 +102,15 @@ class Geometry:
 class Solid(Geometry):
     """The columns of a volume."""
 
+    @cached_property
+    def _fillings(self) -> Rows:
+        return surfaces.fillings(self._tallies)
+
+    def _over_blocks(self, table: Array) -> Array:
+        """For each object, the sum of the table's entries for its blocks."""
+        owner, codes, counts = self._fillings
+        return self._tallies.total(owner, counts * table[codes])
+
     def volume(self) -> Array:
         return self._size(self._pixels)
 
@@ -116,7 +125,7 @@ class Solid(Geometry):
 
     def surface(self) -> Array:
         table = surfaces.crofton_table(self._unit.aspect)
-        return np.asarray(surfaces.totals(self._tallies, table) * self._unit.side**2)
+        return np.asarray(self._over_blocks(table) * self._unit.side**2)
 
     def diameter(self) -> Array:
         return np.asarray(np.cbrt(6 * self.volume() / np.pi))
@@ -126,7 +135,7 @@ class Solid(Geometry):
 
     def euler(self) -> Array:
         table = surfaces.euler_table(self._connectivity)
-        return np.rint(surfaces.totals(self._tallies, table)).astype(np.int64)
+        return np.rint(self._over_blocks(table)).astype(np.int64)
 
 
 class Planar(Geometry):

@@ -80,14 +80,22 @@ class Intensity:
     def _extreme(self, fold: np.ufunc) -> Array:
         return self._tallies.extreme(fold, *self._tallies(_extremes, self._suffix, fold))
 
-    def min(self) -> Array:
+    @cached_property
+    def _least(self) -> Array:
         return self._extreme(np.fmin)
+
+    @cached_property
+    def _greatest(self) -> Array:
+        return self._extreme(np.fmax)
+
+    def min(self) -> Array:
+        return self._least
 
     def mean(self) -> Array:
         return _per_pixel(*self._totals)
 
     def max(self) -> Array:
-        return self._extreme(np.fmax)
+        return self._greatest
 
     def sum(self) -> Array:
         sums = self._totals[0]

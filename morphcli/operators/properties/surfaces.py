@@ -23,10 +23,8 @@ _IS_SET = (np.arange(256)[:, None] >> np.arange(8) & 1).reshape(256, 2, 2, 2).as
 def _fillings(seen: Seen) -> Rows:
     """The ways in which each object fills a block but not all of it, and how often it does so."""
     regions, present = seen.parts.around, seen.parts.present
-    grid, numbers = (
-        Grid(regions.runs.shape),
-        np.zeros(regions.count, np.min_scalar_type(regions.count)),
-    )
+    grid = Grid(regions.runs.shape)
+    numbers = np.zeros(regions.count, np.min_scalar_type(regions.count))
     numbers[present] = seen.each + 1
     flat, steps = grid.flat(regions.paint(numbers)), grid.steps(_CORNERS)
     is_own = np.zeros(grid.size, bool)
@@ -43,11 +41,11 @@ def _fillings(seen: Seen) -> Rows:
     return (keys >> 8) - 1, keys.astype(np.uint8), counts[order]
 
 
-def totals(tallies: Tallies, table: Array) -> Array:
-    """For each object, the sum of the table's entries for its blocks."""
+def fillings(tallies: Tallies) -> Rows:
+    """Those of all tiles, with one row for each object and way."""
     owner, codes, counts = tallies(_fillings)
     firsts = group_starts(owner, codes)
-    return tallies.total(owner[firsts], np.add.reduceat(counts, firsts) * table[codes[firsts]])
+    return owner[firsts], codes[firsts], np.add.reduceat(counts, firsts)
 
 
 def _keys(flat: Array, is_own: Mask, steps: list[int]) -> Array:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from morphcli.base.values import Array, Mask
+from morphcli.engine.grid import group_extremes
 from morphcli.engine.parts import Parts
 
 Rows = tuple[Array, ...]
@@ -67,10 +68,7 @@ class Tallies:
         return sums.astype(np.float64 if values.dtype.kind == "f" else np.int64, copy=False)
 
     def extreme(self, fold: np.ufunc, owner: Array, values: Array) -> Array:
-        result = np.empty(self.count, values.dtype)
-        result[owner] = values
-        fold.at(result, owner, values)
-        return result
+        return group_extremes(fold, owner, values, self.count)
 
     def only(self, wanted: Mask, names: Array) -> "Tallies":
         """What has been made, for some of the objects. `names` has another for each of them."""

@@ -68,14 +68,6 @@ class Route:
                 f"tile by tile, only one page of {found.path} can go with each; pick it"
             )
 
-    def leading_to(self, slot: int, kept: dict[int, Kept]) -> set[int]:
-        """The slot and those that it is made from, as far back as the kept ones."""
-        slots = {slot}
-        for number in range(slot, 0, -1):
-            if number in slots and number not in kept:
-                slots.update(self.plan.steps[number - 1].slots())
-        return slots
-
     def halo(self, slot: int, kept: dict[int, Kept]) -> int:
         halos = [0]
         for number, step in enumerate(self.in_pixels.steps[:slot], 1):
@@ -104,7 +96,7 @@ class Computer:
 
     def steps_to(self, slot: int) -> set[int]:
         """The numbers of those that have to be run."""
-        return self.route.leading_to(slot, self.known.kept) - {0, *self.known.kept}
+        return self.route.plan.leading_to([slot], self.known.kept) - {0, *self.known.kept}
 
     def window(self, slot: int, box: Box) -> Window:
         steps = (self.route.plan.steps[number - 1] for number in self.steps_to(slot))
@@ -145,7 +137,9 @@ class Computer:
 
         if not (steps := self.steps_to(slot)):
             return read(wanted)
-        slots = {source: read(source) for source in route.leading_to(slot, known.kept) - steps}
+        slots = {
+            source: read(source) for source in route.plan.leading_to([slot], known.kept) - steps
+        }
         if 0 in slots:
             slots[0] = route.plan.with_reading(slots[0])
         with watch.setting(watch.meter, None), watch.setting(watch.follower, None):

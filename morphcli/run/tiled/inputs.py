@@ -99,10 +99,6 @@ class Inputs:
         if request.in_place:
             in_place.check(request.plan, self.own[0].model)
 
-    def page_number(self, place: int) -> int:
-        """In the file and from 1. That of a volume is its first slice's."""
-        return (self.own.volumes.page_of(place) if self.own.volumes else place) + 1
-
     def second(self, template: str, picked: Image, own: Stored) -> Stored:
         """The part of a second file that goes with one of the input. A plane serves every slice."""
         file, spots = self.others[template], (Spot.of(picked.file), Spot.of(own.model.file))

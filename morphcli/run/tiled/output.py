@@ -20,6 +20,7 @@ from morphcli.run.tiled.inputs import Inputs
 from morphcli.run.tiled.keeping import Kept
 from morphcli.run.tiled.passes import Passes
 from morphcli.run.tiled.tiling import Tiling, Window
+from morphcli.run.volumes import page_number
 
 #: A page to be written: how it is cut, and its tiles.
 Page = tuple[Tiling, Iterator[Result]]
@@ -50,7 +51,7 @@ class Tiled:
         for place in self.paging.slots[slot].numbers:
             table = self._passes_for(place).first(slot)
             assert isinstance(table, Table)
-            yield self.inputs.page_number(place), table
+            yield page_number(self.inputs.own.volumes, place), table
         watch.doing("write")
 
     def write(self, slot: int, target: Target, then: Callable[[], None] = lambda: None) -> None:

@@ -67,7 +67,7 @@ def task_for(
 
     answers = {step: [*map(own, known.answers.get(step, ()))] for step in computer.steps_to(slot)}
     sources, window = (
-        route.leading_to(slot, known.kept) & known.kept.keys(),
+        route.plan.leading_to([slot], known.kept) & known.kept.keys(),
         computer.window(slot, box),
     )
     needs = [(source, at) for source in sources for at in known.kept[source].numbers_in(window)]
