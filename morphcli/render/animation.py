@@ -1,7 +1,8 @@
 """Panels one after the other, as GIF, APNG or WebP."""
 
-import io
 from typing import Any
+
+import numpy as np
 
 from morphcli.render.frames import Choice, Recording
 from morphcli.render.geometry import geometry_for
@@ -22,17 +23,18 @@ def _durations(choices: list[Choice], count: int) -> list[int]:
 
 
 def encoded(recording: Recording, most: int, kind: str) -> bytes:
+    import imageio.v3 as imageio
+
     choices = recording.choose(most, evenly=True)
     geometry = geometry_for(recording, choices, _SWEEP_SIDE if recording.sweep else _SIDE)
     choices, panels = painted(recording, choices, geometry, most)
-    durations = _durations(choices, len(panels))
+    frames = [np.asarray(panels.pop(0)) for _ in range(len(panels))]  # none is held twice
+    durations = _durations(choices, len(frames))
     if kind == "gif":  # half the gray levels leave the palette room for the marks' exact colors
-        for number, panel in enumerate(panels):
-            panels[number] = panel.point(lambda level: level & 0xFE)
-    options: dict[str, Any] = {"save_all": True, "append_images": panels[1:], "loop": 0}
-    options["duration"] = durations if len(panels) > 1 else durations[0]
+        frames = [frame & np.uint8(0xFE) for frame in frames]
+    options: dict[str, Any] = {"plugin": "pillow", "loop": 0}
+    options["duration"] = durations if len(frames) > 1 else durations[0]
     if kind == "webp":
         options |= {"lossless": True, "quality": 20}
-    file = io.BytesIO()
-    panels[0].save(file, "png" if kind == "apng" else kind, **options)
-    return file.getvalue()
+    extension = ".png" if kind == "apng" else f".{kind}"
+    return bytes(imageio.imwrite("<bytes>", frames, extension=extension, **options))
