@@ -41,6 +41,12 @@ def _is_masked(array: Any) -> bool:
     return "numpy.ma" in sys.modules and isinstance(array, np.ma.MaskedArray)
 
 
+def could_be_plane(array: Any) -> bool:
+    """Tell whether an array has two axes, or three of which the last could be color."""
+    shape = np.shape(array)
+    return len(shape) == 2 or (len(shape) == 3 and shape[2] <= 4)
+
+
 def to_image(array: Any, is_volume: bool = False) -> Image:
     """The masked values of a `numpy.ma` array are missing pixels. A plane is a volume's slice."""
     if is_volume and np.ndim(array) == 2:

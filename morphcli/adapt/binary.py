@@ -83,26 +83,29 @@ def _split(image: Image, call: Call) -> Split:
     call.used.add("threshold")
     if reach(level) != 0:
         call.used.add(COMPUTED_LEVEL)
-    scale, advice = Scale(image, dark=dark), ""
+    scale = Scale(image, dark=dark)
     if isinstance(level, Local):
         cut = from_windows(level, image.gray(), scale, image.visible)
-        said = f"their level by {level}"
     elif isinstance(level, str):
         gray = image.gray()
         cut = from_histogram(
             level, scale.flip(gray) if dark else gray, scale, image.visible, call.tile
         )
-        said = f"{cut:g} ({level.title()})"
-        may_be_names = level == "otsu" and not image.has_channels
-        if may_be_names and _has_whole_numbers(image, call.tile):
-            advice = "; if the values are names, not amounts, give --classes or --labels"
     else:
         cut = fixed(level, scale)
-        said = f"{cut:g}"
-    if image.has_hidden_pixels:
-        advice = "; for the shape that is not transparent, give --channel alpha"
-    watch.note(f"not a mask, so objects are {'below' if dark else 'above'} {said}{advice}")
+    if call.reading.threshold is None:
+        _note_default_level(image, call, cut)
     return Split(cut, None)
+
+
+def _note_default_level(image: Image, call: Call, cut: Any) -> None:
+    advice = "--threshold otsu says that this is meant"
+    if image.has_hidden_pixels:
+        advice = "for the shape that is not transparent, give --channel alpha"
+    elif not image.has_channels and _has_whole_numbers(image, call.tile):
+        advice += ", and --classes or --labels that the values are categories or object numbers"
+    side = "below" if call.reading.dark else "above"
+    watch.note(f"not a mask, so objects are {side} {cut:g} (Otsu); {advice}")
 
 
 def binarize(call: Call, run: Run) -> Result:

@@ -1,5 +1,6 @@
 """Runs an operator on an image, through one adapter for each concern."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -9,9 +10,11 @@ from morphcli.adapt import (
     canvas,
     channels,
     color,
+    foreground,
     kinds,
     labels,
     looks,
+    masking,
     mathematics,
     missing,
     multiband,
@@ -25,6 +28,7 @@ from morphcli.adapt import (
     volumes,
 )
 from morphcli.adapt.call import Adapter, Call, Made, Run
+from morphcli.base import watch
 from morphcli.base.table import Table
 from morphcli.base.tiles import WHOLE, Tile
 from morphcli.declare.operator import Operator
@@ -61,6 +65,7 @@ ADAPTERS: tuple[Adapter, ...] = (
     # Whether labels are numbers, a mask or levels, and on which scale a second image is.
     sets.combine_labels,
     labels.by_rule,
+    masking.set_outside,
     seconds.on_one_scale,
     seconds.read_the_others,
     missing.move_along,  # the way ends here for shift and reflect
@@ -76,6 +81,7 @@ ADAPTERS: tuple[Adapter, ...] = (
     color.to_luma,
     polarity.light_objects,
     missing.leave_out,
+    foreground.suggest_dark,
     labels.each_patch,
     labels.each_label,
     color.each_channel,
@@ -99,13 +105,13 @@ def apply(
     options: dict[str, Any],
     given: frozenset[str],
     how: Reading,
-    alone: bool = True,
     tile: Tile = WHOLE,
+    on_unused: Callable[[str, str], None] = lambda option, note: watch.note(note),
 ) -> Image | Table:
-    """`alone` says that the reading options are meant for this operator, and not for many steps."""
+    """Run the operator. `on_unused` gets the name and the note of each option without effect."""
     call = Call(operator, image, options, how, given, used=set(), tile=tile)
     with stages.seen_through(lambda made: made.image):
         result = _RUN(call)
-    if alone:
-        kinds.note_unused(call)
+    for option, note in kinds.unused_options(call).items():
+        on_unused(option, note)
     return result.image if isinstance(result, Made) else result

@@ -1,7 +1,6 @@
 """Applies the options that say what the images are, and tells of those that had no effect."""
 
 from morphcli.adapt.call import Call, Result, Run
-from morphcli.base import watch
 from morphcli.base.errors import MorphError, about
 from morphcli.base.values import can_hold
 from morphcli.declare.operator import OnLabels
@@ -83,9 +82,10 @@ def _settled(image: Image, kind: Kind | None, nodata: NoData) -> Image:
     return image
 
 
-def note_unused(call: Call) -> None:
-    reading = call.reading
-    unused = {
+def unused_options(call: Call) -> dict[str, str]:
+    """Return the name and a note for each option that had no effect in a finished call."""
+    reading, options = call.reading, call.options
+    for_reading = {
         "kind": f"--read-as {reading.kind} has no effect on this image",
         "nodata": "--nodata 0 has no effect: in a mask or labels, 0 is background",
         "fg": f"--fg dark has no effect on {call.operator.name} here",
@@ -93,7 +93,13 @@ def note_unused(call: Call) -> None:
         "keep_labels": "--keep-labels has no effect here: it is for the skeletons of labels",
         "units": "--units has no effect here: a size in an option has its own, as in disk:2um",
     }
-    for field, message in unused.items():
+    unused = {}
+    for field, message in for_reading.items():
         value = getattr(reading, field)
         if value is not None and value is not False and value != "light" and field not in call.used:
-            watch.note(message)
+            unused[field] = message
+    if "order" in call.given and call.orders_colors and not call.image.has_channels:
+        unused["order"] = "--order has no effect here: it is for color images"
+    if options.get("core") is not None and options["soft"] == 1:
+        unused["core"] = "--core has no effect without --soft"
+    return unused

@@ -71,6 +71,8 @@ def _publish(declared: Operator, python_name: str) -> Any:
             if option.default is REQUIRED and given.get(name) is None:
                 raise UsageError(f"{name}: expected an image, not None")
         values = {name: _checked(name, declared.options[name], v) for name, v in given.items()}
+        is_plane = not reading.get("volume") and arrays.could_be_plane(array)
+        values = {name: volumes.for_input(value, is_plane) for name, value in values.items()}
         how = volumes.with_implied(Reading.of(reading), values)
         image = arrays.to_image(array, bool(how.volume))
         options = each_second(

@@ -1,5 +1,7 @@
 """Second images: of the input's size, and either on its scale or read as the option declares."""
 
+from typing import Any
+
 import numpy as np
 
 from morphcli.adapt.binary import objects_of
@@ -16,7 +18,6 @@ from morphcli.image.meaning import Kind
 from morphcli.image.scale import Scale
 from morphcli.image.settle import numbers_of
 
-_CUTTING = ("and", "subtract", "xor")  # whose results show the value of a mask's background
 _CLEAR_SHARE = 0.01  # of a picture's pixels, from which it counts as cut out
 _MOST_SEEDS = 0.9  # of a marker's pixels; with more, its ground was probably taken for them
 
@@ -91,7 +92,7 @@ def _seeds(image: Image, call: Call) -> Mask:
         watch.note("the marker is no mask, so it is taken as labels: all that is not 0 is marked")
         seeds: Mask = numbers_of(image) != 0
     else:
-        if has_levels:
+        if has_levels and call.reading.threshold is None:
             watch.note("the marker is neither a mask nor labels, so it is thresholded")
         seeds = objects_of(image, call)
         advice = "; under --fg dark, those are its dark ones" if call.reading.dark else ""
@@ -151,18 +152,8 @@ def on_one_scale(call: Call, run: Run) -> Result:
         if call.operator.labels is OnLabels.UNITES:
             _note_two_tones(image, peer)
         image, matched = _matched(image, peer, name)
-        if call.operator.name in _CUTTING and not call.reading.dark and matched is not peer:
-            _note_negative_ground(matched)
         call = call._replace(image=image).with_peer(lambda _: matched)
     return run(call._replace(scale=Scale(image, call.peer)))
-
-
-def _note_negative_ground(mask: Image) -> None:
-    if mask.pixels.dtype.kind in "if" and mask.tones is not None and (low := mask.tones.min()) < 0:
-        watch.note(
-            f"the input is signed, so the mask's background counts as {low:g} and not as 0; "
-            "after and, give that as --nodata to leave it out"
-        )
 
 
 def _note_two_tones(first: Image, second: Image) -> None:
@@ -180,13 +171,23 @@ def _is_on_black(image: Image) -> bool:
     return tones is not None and len(tones) == 2 and not tones[0].any()
 
 
+def true_mask_whites(first: Image, second: Image) -> tuple[Any, Any]:
+    """Return each image's light value if the image is a true mask, 0 if it is empty, else None.
+
+    If the types differ, one image has to be a mask. A gray image that happens to hold only a mask's
+    values then counts as a mask too.
+    """
+    if (first.has_channels, first.pixels.dtype) == (second.has_channels, second.pixels.dtype):
+        return first.mask_white, second.mask_white
+    return true_white(first.tones), true_white(second.tones)
+
+
 def _matched(first: Image, second: Image, option: str) -> tuple[Image, Image]:
     if first.maxval != second.maxval:
         first, second = first.at_full_range(), second.at_full_range()
     types = [f"{'color' if i.has_channels else 'gray'} {i.pixels.dtype}" for i in (first, second)]
     is_alike = types[0] == types[1]
-    # Gray that happens to hold only a mask's values passes for one where nothing else would do.
-    own, other = (one.mask_white if is_alike else true_white(one.tones) for one in (first, second))
+    own, other = true_mask_whites(first, second)
     if is_alike and 0 in (own, other):  # zeros are the same on any scale
         return first, second
     if other is not None and (own != 0 or other == 0):

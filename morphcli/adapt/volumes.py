@@ -108,7 +108,7 @@ def _would_differ(call: Call) -> bool:
 def note_the_third_dimension(call: Call, run: Run) -> Result:
     """Where a stack's slices are taken one by one, or a ball may have been meant as a sphere."""
     image, element = call.image, call.options.get("se")
-    is_stack = image.is_volume or image.file.pages != 1
+    is_stack = image.is_volume or (image.file.pages != 1 and not image.file.in_stream)
     is_ball = getattr(element, "name", "") == "ball" or call.options.get("shape") == "ball"
     if is_ball and (is_stack or image.kind is Kind.MASK) and call.reading.volume is not False:
         watch.note("ball is a disk with gray heights; for three dimensions, take sphere")

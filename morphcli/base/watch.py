@@ -39,6 +39,11 @@ def note(message: str) -> None:
         warnings.warn(message, MorphWarning, stacklevel=2)
 
 
+def silenced() -> AbstractContextManager[None]:
+    """Return a block in which notes are discarded."""
+    return setting(listener, lambda _: None)
+
+
 def doing(activity: str) -> None:
     """Name the current activity. An empty name clears it, before output goes to the terminal."""
     if follow := follower.get():

@@ -1,7 +1,6 @@
 """Makes Click commands from declared options."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache
 from typing import Any
 
 import click
@@ -17,11 +16,12 @@ from morphcli.files import formats
 from morphcli.operators import OPERATORS
 from morphcli.pipeline.plan import Plan, make_step, options_of
 from morphcli.pipeline.vocabulary import is_long_option, unknown_option
-from morphcli.run import console
+from morphcli.run import console, notes
 from morphcli.run.batch import carry_out
 from morphcli.run.request import Request
 
 Given = dict[str, Any]
+_NOTES = "morph.notes"  # the key in Click's `Context.meta`
 
 
 def write_examples(formatter: click.HelpFormatter, examples: str) -> None:
@@ -56,7 +56,7 @@ def _parameter(key: str, option: Option) -> click.Option:
         flags,
         metavar=option.metavar,
         help=describe(option),
-        multiple=option.many,
+        multiple=True,  # so that a repeated option can get a note
         shell_complete=complete,
     )
 
@@ -125,17 +125,23 @@ class Command(click.Command):
             raise click.UsageError(unknown_option(name, known, OPERATORS), ctx) from None
 
     def invoke(self, ctx: click.Context) -> int | None:
-        """Notes about the options come once, before those about any file."""
-        tell = cache(lambda note: None if ctx.params.get("quiet") else console.say(note))
-        with watch.setting(watch.listener, tell):
+        """Run the action, and handle the notes that are about the command and not one file."""
+        show = None if ctx.params.get("quiet") else console.note
+        collector = notes.Collector(show, is_strict=bool(ctx.params.get("strict")))
+        ctx.meta[_NOTES] = collector.notes
+        with watch.setting(watch.listener, collector):
             return self.action(ctx.params["words"], self._given(ctx))
 
     def _given(self, ctx: click.Context) -> Given:
         given = {}
         for key, option in self.options.items():
             if ctx.get_parameter_source(key) is click.core.ParameterSource.COMMANDLINE:
+                value = ctx.params[key]
+                if not (option.many or option.is_flag):
+                    option.note_repeated(value)
+                    value = value[-1]
                 try:
-                    given[key] = option.checked(ctx.params[key])
+                    given[key] = option.checked(value)
                 except UsageError as error:
                     raise UsageError(f"{option.flag}: {error}") from None
         return given
@@ -165,8 +171,13 @@ def submit(plan: Plan, inputs: tuple[str, ...], given: Given) -> int:
         is_same = formats.FORMATS.get(to, to) == formats.FORMATS.get(other, other)
         require(is_same, f"-o {to}:- and --to name two formats")
         settings["output"] = path
+    require(
+        not (given.get("keep_metadata") and given.get("no_keep_metadata")),
+        "give either --keep-metadata or --no-keep-metadata",
+    )
+    ctx = click.get_current_context()
     return carry_out(
-        Request(plan.agreed(), inputs, command=click.get_current_context().obj, **settings)
+        Request(plan.agreed(), inputs, command=ctx.obj, notes=ctx.meta[_NOTES], **settings)
     )
 
 
@@ -175,9 +186,11 @@ def _step_text(operator: Operator, given: Given) -> str:
     typed = click.get_current_context().params
     words = [operator.name]
     for key, option in options_of(operator).items():
-        if key in given:
-            for value in typed[key] if option.many else [typed[key]]:
-                words += [option.flag] if option.is_flag else [option.flag, value]
+        if key in given and option.is_flag:
+            words.append(option.flag)
+        elif key in given:
+            for value in typed[key] if option.many else typed[key][-1:]:
+                words += [option.flag, value]
     return " ".join(words)
 
 

@@ -19,6 +19,7 @@ from morphcli.operators import OPERATORS
 from morphcli.pipeline.library import built_in
 from morphcli.pipeline.vocabulary import unknown_command
 from morphcli.run import console
+from morphcli.run.notes import StrictFailure
 
 CLOSED_PIPE = 141  # what a shell reports for a program ended by SIGPIPE
 
@@ -143,6 +144,9 @@ def run(arguments: Sequence[str]) -> int:
         return status
     except BrokenPipeError:
         status = CLOSED_PIPE
+    except StrictFailure as failure:
+        console.say(str(failure))
+        status = failure.status
     except Exception as error:
         console.say(explain(error))
         status = error.status if isinstance(error, MorphError) else 1

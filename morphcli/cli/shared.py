@@ -29,7 +29,7 @@ def _count(value: Any) -> int:
 SECTIONS = {
     "Output": _section(
         output=Option(
-            "A file, FOLDER/ or a template with {stem}, {name}, {ext} or {dir}. "
+            "A file, FOLDER/ or a template with {stem}, {name}, {ext}, {dir} or {page}. "
             "By default, standard output.",
             "PATH",
             short="o",
@@ -39,6 +39,11 @@ SECTIONS = {
             "FORMAT",
             words=tuple(dict.fromkeys((*FORMATS, *tables.FORMATS, *tables.OF_CONTOURS))),
         ),
+        quality=Option(
+            "The quality of a JPEG output, 1 to 100; by default 95.", "N", whole(1, 100)
+        ),
+        keep_metadata=Option("Copy EXIF, XMP, IPTC and comments, as --in-place does by default."),
+        no_keep_metadata=Option("Leave that metadata out, also with --in-place."),
         frames=Option(
             "Also write the steps: a .png sheet, an .html page, .gif, .apng, .webp or FOLDER/.",
             "PATH",
@@ -72,6 +77,9 @@ SECTIONS = {
         ),
         scheduler=Option("Run the files or tiles on this Dask cluster.", "ADDRESS"),
         quiet=Option("No notes and no progress bar.", short="q"),
+        strict=Option(
+            "Treat a note as a failure: exit with status 1 and write nothing for the file."
+        ),
         verbose=Option("Tell the time of each stage.", short="v"),
     ),
 }

@@ -70,7 +70,7 @@ def _show(paths: tuple[str, ...], given: Given) -> None:
     )
     for path in paths or (safe.STANDARD,):
         name = Input(path).name
-        with ExitStack() as stack, watch.setting(watch.listener, console.say):
+        with ExitStack() as stack, watch.setting(watch.listener, console.note):
             source = reading.open_source(stack, path, max_pixels, volume=how.volume)
             with about(name):
                 image = _first(stack, source, name, how)

@@ -47,7 +47,7 @@ def _takes(option: Option, word: str) -> bool:
     if not option.parse:
         return False
     try:
-        with watch.setting(watch.listener, lambda _: None):
+        with watch.silenced():
             value = option.parse(word)
     except UsageError:
         return False

@@ -7,6 +7,7 @@ from typing import get_args
 
 import click
 
+from morphcli.base import watch
 from morphcli.base.errors import UsageError, about, unknown
 from morphcli.cli import shared, showing
 from morphcli.cli.commands import Command, Given, submit
@@ -16,6 +17,7 @@ from morphcli.elements import SHAPES, as_element, store
 from morphcli.files import safe
 from morphcli.operators import OPERATORS
 from morphcli.pipeline import library, parse
+from morphcli.pipeline.words import Recipe
 
 SHELLS = ("bash", "zsh", "fish")
 
@@ -36,11 +38,12 @@ def _setting(text: str) -> tuple[str, str]:
 def _pipeline() -> Command:
     own = {
         "file": Option(
-            "A recipe file, or a built-in recipe.",
+            "A recipe file, or a built-in recipe. Several run one after the other.",
             "RECIPE",
             None,
             "f",
             "file",
+            many=True,
             default=None,
             words=tuple(library.built_in()),
         ),
@@ -60,17 +63,22 @@ def _pipeline() -> Command:
     }
 
     def action(words: tuple[str, ...], given: Given) -> int:
-        if "file" in given:
-            text, path = library.read_recipe(given["file"])
-        elif not words or (words[0].endswith(".morph") and os.path.isfile(words[0])):
-            raise UsageError("give the steps, as in 'open disk:3 | count', or a recipe with -f")
-        else:
-            text, path, words = words[0].replace("\r\n", "\n"), None, words[1:]
+        recipes, paths = [], []
+        for name in given.get("file", ()):
+            text, path = library.read_recipe(name)
+            recipes.append(Recipe(text, name))
+            paths.append(path)
+        if not recipes:
+            if not words or (words[0].endswith(".morph") and os.path.isfile(words[0])):
+                raise UsageError("give the steps, as in 'open disk:3 | count', or a recipe with -f")
+            recipes, words = [Recipe(words[0].replace("\r\n", "\n"))], words[1:]
         inherited = {key: given[key] for key in defaults if key in given}
-        plan = parse.parse(text, dict(given.get("set", ())), inherited, given.get("file", ""))
-        plan = plan._replace(
-            recipe=path, reading=Reading.of({key: given.get(key) for key in OF_THE_FILE})
-        )
+        plan = parse.parse(recipes, dict(given.get("set", ())), inherited)
+        reading = Reading.of({key: given.get(key) for key in OF_THE_FILE})
+        plan = plan._replace(recipes=tuple(paths), reading=reading)
+        for key in sorted(inherited.keys() - READING.keys()):
+            if not any(key in step.inherited and key in step.given for step in plan.steps):
+                watch.note(f"--{key} has no effect on any step")
         if given.get("dry_run"):
             print("\n".join(plan.describe()))
         return submit(plan, words, given) if words or not given.get("dry_run") else 0

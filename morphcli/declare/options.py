@@ -1,10 +1,11 @@
 """Options: how one is declared, and those that operators share."""
 
+from collections.abc import Sequence
 from enum import Enum
 from functools import partial
 from typing import Annotated, Any, Literal, NamedTuple
 
-from morphcli.base import limits
+from morphcli.base import limits, watch
 from morphcli.base.units import SQUARE, Aspect, is_square, snapped
 from morphcli.declare import sizes
 from morphcli.declare.parsers import BORDERS, Parser, border_rule, whole
@@ -60,6 +61,11 @@ class Option(NamedTuple):
     def flag(self) -> str:
         """The one that messages name."""
         return self.flags[0]
+
+    def note_repeated(self, words: Sequence[str]) -> None:
+        """Give a note if an option that takes one value was given several different values."""
+        if len(set(words)) > 1:
+            watch.note(f"{self.flag} is given more than once; only the last value counts")
 
     def checked(self, value: Any) -> Any:
         if self.parse is None or (value is None and self.default is None):

@@ -1,12 +1,14 @@
 """Which options ask for a volume, and what the defaults are in one."""
 
+import copy
 from collections.abc import Mapping
 from typing import Any
 
+from morphcli.base import watch
 from morphcli.base.errors import UsageError
 from morphcli.declare import sizes
 from morphcli.declare.reading import Reading
-from morphcli.elements import SHAPES, StructuringElement
+from morphcli.elements import SHAPES, StructuringElement, store
 
 #: A default, and what takes its place in a volume.
 DEFAULTS: dict[Any, Any] = {"square:3": "cube:3", 8: 26, "disk": "sphere", "octagon": "sphere"}
@@ -17,7 +19,7 @@ def _is_solid(name: str, value: Any) -> bool:
     if isinstance(value, list):
         return any(_is_solid(name, one) for one in value)
     if isinstance(value, StructuringElement):
-        return value.ndim == 3
+        return value.ndim == 3 and value.as_plane is None  # else it depends on the input
     if name == "connectivity":
         return value in (6, 18, 26)
     if name == "shape":
@@ -28,6 +30,28 @@ def _is_solid(name: str, value: Any) -> bool:
 def are_solid(options: Mapping[str, Any]) -> bool:
     """Whether there is a 3-D element, connectivity, shape or place among them."""
     return any(_is_solid(name, value) for name, value in sizes.stand_ins(options).items())
+
+
+def has_two_readings(value: Any) -> bool:
+    """Tell whether an option's value is an element from a file that may be 2-D or 3-D."""
+    if isinstance(value, list):
+        return any(map(has_two_readings, value))
+    return isinstance(value, StructuringElement) and value.as_plane is not None
+
+
+def for_input(value: Any, is_plane: bool) -> Any:
+    """Return an option's value with the reading of each element that suits the input."""
+    if isinstance(value, list):
+        return [for_input(one, is_plane) for one in value]
+    if not has_two_readings(value):
+        return value
+    if is_plane:
+        return value.as_plane
+    if value.ndim == 2:
+        watch.note(store.AS_PICTURE)
+    decided = copy.copy(value)
+    decided.as_plane = None
+    return decided
 
 
 def with_implied(reading: Reading, given: Mapping[str, Any]) -> Reading:

@@ -55,6 +55,8 @@ class StructuringElement:
         self.heights: Array | None = None if heights is None else self._checked(heights)
         self.path: str | None = None  # the file that it was read from
         self.name = ""  # of the shape that its spec names
+        #: For a file that can be read in two ways: the 2-D element that a single plane gets.
+        self.as_plane: StructuringElement | None = None
 
     def _checked(self, heights: Any) -> Array | None:
         values = np.array(heights, np.float64)

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -36,11 +37,36 @@ def as_element(element: ElementLike, may_be_empty: bool = False) -> StructuringE
     if isinstance(element, os.PathLike):
         element = f"file:{os.fspath(element)}"
     if isinstance(element, str):
-        element = _Parser(element).parse()
+        element = _in_both_readings(element)
     elif not isinstance(element, StructuringElement):
         element = store.from_values(np.asarray(element))
     if not may_be_empty and not element.members.any():
         raise UsageError("the element is empty: at least one cell must be 1")
+    return element
+
+
+def _in_both_readings(spec: str) -> StructuringElement:
+    """Parse a spec. If its file may hold a 2-D or a 3-D element, set `as_plane` to the 2-D one.
+
+    If only the 2-D reading gives a valid element, return that element.
+    """
+
+    def as_plane() -> StructuringElement | None:
+        with suppress(UsageError), watch.silenced():
+            plane = _Parser(spec, as_plane=True).parse()
+            return plane if plane.members.any() else None
+        return None
+
+    try:
+        element = _Parser(spec).parse()
+    except _NeedsSpacing:
+        raise
+    except UsageError:
+        if (plane := as_plane()) is None:
+            raise
+        return plane
+    if element.path:
+        element.as_plane = as_plane()
     return element
 
 
@@ -77,8 +103,9 @@ def _in_pixels(
 class _Parser:
     """Reads one spec. `at` is the place being read, which an error points to."""
 
-    def __init__(self, text: str, spacing: Spacing | None = None) -> None:
+    def __init__(self, text: str, spacing: Spacing | None = None, as_plane: bool = False) -> None:
         self.text, self.spacing = text, spacing
+        self.load = partial(store.load, as_plane=as_plane)
         self.at = 0
         self.name = ""  # of the shape
 
@@ -117,7 +144,7 @@ class _Parser:
         if re.fullmatch(r"[01./\s]+", body) and not (os.path.isfile(body) and "/" in body):
             return self._literal(body)
         if os.path.exists(_path(body)):
-            return store.load(_path(body))
+            return self.load(_path(body))
         if sides := re.fullmatch(r"\s*\d+[xX×]\d+([xX×]\d+)?\s*", body, re.A):
             return self._shape("box" if sides[1] else "rect", body)
         if "@" in body:
@@ -130,7 +157,7 @@ class _Parser:
             self.at += stray.end(1)
             raise UsageError("write a shape such as disk:3, or rows of 1, 0 and . as in 010/111")
         if not colon and re.search(r"[./\\]", body):
-            return store.load(_path(body))
+            return self.load(_path(body))
         problem = unknown("shape", head.strip(), [*SHAPES, *_PREFIXES])
         hint = "; write one such as disk:3, 5x5 or 010/111/010, or see 'morph se --help'"
         raise UsageError(problem if problem.endswith("?") else problem + hint)
@@ -138,7 +165,7 @@ class _Parser:
     def _after_colon(self, name: str, spelled: str, rest: str) -> StructuringElement:
         """`name` is morph's word for the shape or prefix, and `spelled` the user's."""
         if name == "file":
-            return store.load(_path(rest))
+            return self.load(_path(rest))
         if name == "heights":
             return self._heights(rest)
         if spelled.lower() == "rectangle":
@@ -208,7 +235,7 @@ class _Parser:
 
     def _heights(self, text: str) -> StructuringElement:
         if os.path.isfile(_path(text)) or re.search(r"\.[A-Za-z]\w+\s*$", text):
-            return store.load(_path(text), heights=True)
+            return self.load(_path(text), heights=True)
         start = self.at
         rows = [self._numbers(row.split(","), blank=".") for row in text.split("/")]
         self.at = start

@@ -15,7 +15,7 @@ import numpy as np
 
 from morphcli.base import limits, watch
 from morphcli.base.errors import MorphError, UsageError, explain
-from morphcli.base.values import Array, is_light, size_text
+from morphcli.base.values import Array, full_scale, is_light, size_text
 from morphcli.elements.element import StructuringElement, check_size
 from morphcli.files import encoding, formats, npy, text
 from morphcli.files.decoding import decoding
@@ -26,6 +26,8 @@ from morphcli.image.metadata import FileFacts
 from morphcli.image.viewing import as_picture
 
 JSON_VERSION = 1
+AS_PICTURE = "the element is taken as a color picture; save a 3-D one as booleans"
+_ONE_READING = "the file has no second reading as a plane"
 #: An object, or rows that have commas. NumPy and MATLAB print brackets too, but no commas.
 _JSON_START = r"\s*(\{|\[\s*\[[^]]*,|\[\s*\[\s*\w+\s*\]\s*,)"
 
@@ -54,15 +56,23 @@ def from_heights(values: Array, ndim: int = 2) -> StructuringElement:
     return StructuringElement(~absent.any(-1), heights=values)
 
 
-def load(path: str, heights: bool = False) -> StructuringElement:
-    """Read an element file of any kind."""
+def load(path: str, heights: bool = False, as_plane: bool = False) -> StructuringElement:
+    """Read an element file of any kind.
+
+    `as_plane` asks for the 2-D reading of a file that has two readings (see `_plane_in`), and is an
+    error for any other file.
+    """
     try:
+        if as_plane and not os.path.isfile(path):  # a pipe cannot be read a second time
+            raise MorphError(_ONE_READING)
         with open(path, "rb") as file:
             data = file.read(limits.ELEMENT_FILE_BYTES + 1)
         if len(data) > limits.ELEMENT_FILE_BYTES:
             raise MorphError("the file is too large for an element")
-        if formats.recognize(data[: formats.HEAD]) != "text":
-            element = _from_image(data, heights)
+        if as_plane:
+            element = _from_picture(_plane_in(data), heights)
+        elif formats.recognize(data[: formats.HEAD]) != "text":
+            element = _from_picture(_picture_in(data), heights)
         elif re.match(_JSON_START, content := text.decode(data)):
             element = _from_json(content, heights)
         else:
@@ -85,8 +95,9 @@ def _has_slices(data: bytes) -> bool:
     if len(shape) != 3:
         return False
     could_be_color = header.dtype == np.uint8 and shape[2] in (3, 4) and len(set(shape)) > 1
-    if is_picture := could_be_color and max(data[header.offset :], default=0) > 1:
-        watch.note("the element is taken as a color picture; save a 3-D one as booleans")
+    is_picture = could_be_color and max(data[header.offset :], default=0) > 1
+    if is_picture and not _is_gray_in_channels(_array_in(data)):  # for gray, `for_input` decides
+        watch.note(AS_PICTURE)
     return not is_picture
 
 
@@ -105,8 +116,45 @@ def _picture_in(data: bytes) -> Image:
         return as_picture(volumes.joined([first, *filter(None, map(page, range(1, depth)))]))
 
 
-def _from_image(data: bytes, heights: bool) -> StructuringElement:
-    picture = _picture_in(data)
+def _is_gray_in_channels(array: Array) -> bool:
+    """Tell whether the last of three axes has up to four equal channels, or opaque gray."""
+    if array.ndim != 3 or array.shape[2] > 4:
+        return False
+    has_opaque_alpha = array.shape[2] % 2 == 0 and (array[..., -1] == full_scale(array.dtype)).all()
+    channels = array[..., :-1] if has_opaque_alpha else array
+    return bool((channels == channels[..., :1]).all())
+
+
+def _array_in(data: bytes) -> Array:
+    with decoding():
+        return np.asarray(np.load(io.BytesIO(data), allow_pickle=False))
+
+
+def _is_saved_element(data: bytes) -> bool:
+    """Tell whether `morph se` wrote a TIFF. Such pages are slices even without a Z axis."""
+    import tifffile
+
+    with decoding(), tifffile.TiffFile(io.BytesIO(data)) as tiff:
+        return bool(tiff.pages.first.software == "morph" and tiff.pages.first.bitspersample == 1)
+
+
+def _plane_in(data: bytes) -> Image:
+    """Return the plane in a file that may also be meant as a 3-D element.
+
+    Such a file is an array of gray in channels, or a TIFF of several pages without a Z axis.
+    """
+    coder = formats.recognize(data[: formats.HEAD])
+    if coder in ("npy", "tiff"):
+        first = next(Source(io.BytesIO(data), limits.ELEMENT_CELLS).pages())
+        if coder == "npy" and _is_gray_in_channels(_array_in(data)):
+            return as_picture(first)
+        has_other_pages = first.file.pages != 1 and not first.file.is_z_stack
+        if has_other_pages and not _is_saved_element(data):
+            return as_picture(first)
+    raise MorphError(_ONE_READING)
+
+
+def _from_picture(picture: Image, heights: bool) -> StructuringElement:
     values = picture.gray()
     if heights:
         return from_heights(values.astype(np.float64), picture.ndim)

@@ -5,13 +5,14 @@ that is too far. By Saalfeld's argument, shortcuts cannot cross each other or pa
 other kept point lies in the hull of what one leaves out. A rectangle stands in for that hull.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from morphcli.base.polygons import Rings
 from morphcli.base.units import Aspect
-from morphcli.base.values import Array, Mask, ragged
+from morphcli.base.values import Array, Labels, Mask, ragged
 from morphcli.engine.grid import spans
 
 ROWS = 8  # of a band, in which kept points are sorted by x to be found
@@ -118,10 +119,28 @@ def _doubled(points: Array, objects: Array, cuts: _Shortcuts) -> Mask:
     return doubled
 
 
-def simplified(rings: Rings, tolerance: float, aspect: Aspect) -> Rings:
-    """Some of the points, so that each of the others is within the tolerance of its ring."""
+def parts_neighbors(rings: Rings, kept: Mask, labels: Labels) -> bool:
+    """Tell whether two objects that touch no longer share their border if only `kept` is left.
+
+    That happens if a shortcut skips a corner next to another object, and no other ring takes the
+    same shortcut in the opposite direction.
+    """
+    skipped, ends = np.flatnonzero(~kept), np.flatnonzero(kept)
+    x, y = rings.points[skipped].T
+    own = np.repeat(rings.label, np.diff(rings.bounds))[skipped]
+    padded = np.pad(labels, 1)
+    around = np.array([padded[y + dy, x + dx] for dy in (0, 1) for dx in (0, 1)])
+    is_shared = ((around != 0) & (around != own)).any(axis=0)
+    corners = [tuple(point) for point in rings.points[ends].tolist()]
+    edges = set(pairwise(corners))
+    shortcut_ends = np.unique(np.searchsorted(ends, skipped[is_shared])).tolist()
+    return any((corners[end], corners[end - 1]) not in edges for end in shortcut_ends)
+
+
+def kept_points(rings: Rings, tolerance: float, aspect: Aspect) -> Mask:
+    """Choose some of the points, so that each of the others is within the tolerance of its ring."""
     if not len(rings.label):
-        return rings
+        return np.zeros(0, bool)
     points = rings.points.astype(np.int64)
     objects = np.repeat(np.unique(rings.label, return_inverse=True)[1], np.diff(rings.bounds))
     stretched = points * np.array(aspect[::-1])
@@ -139,4 +158,4 @@ def simplified(rings: Rings, tolerance: float, aspect: Aspect) -> Rings:
         for part in spans(len(is_wrong), SHORTCUTS):
             is_wrong[part] |= obstacles.are_in_the_way(cuts.where(part))
         wrong = cuts.where(is_wrong)
-    return rings.only(kept)
+    return np.asarray(kept)

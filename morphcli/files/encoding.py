@@ -1,5 +1,6 @@
 """Fits an image to a format and encodes it. What would be lost is refused, or gets a note."""
 
+import io
 from collections.abc import Iterable, Iterator
 from importlib import import_module
 from itertools import chain, islice
@@ -146,8 +147,15 @@ def _of_one_type(pages: Iterable[Image]) -> Iterable[Image]:
 
 
 def for_standard_output(pages: Iterable[Image]) -> tuple[Format, Iterator[Image]]:
-    """PNG if it can hold these pages with all that is known about them, and TIFF if not."""
-    (first, *more), pages = _peek(pages)
+    """Choose PNG if it can hold these pages with all that is known about them, and TIFF if not.
+
+    Also return all the pages again. A stream is judged by its first frame alone.
+    """
+    rest = iter(pages)
+    first = next(rest)
+    is_stream = first.file.in_stream and not first.file.declares_volume
+    more = [] if is_stream else list(islice(rest, 1))
+    pages = chain([first], more, rest)
     png = FORMATS["png"]
     has_tag = first.file.format == "tiff" and first.nodata is not None
     is_wide_table = display.has_table(first) and first.pixels.dtype.name == "uint16"
@@ -168,8 +176,26 @@ def write(target: Format, pages: Iterable[Image], file: BinaryIO, is_piped: bool
         is_animation = target.name == "png" and first.file.duration is not None
         if more and not is_animation and not (target.coder == "npy" and first.file.is_one_volume):
             advice = ", or pick --slice N" if first.file.declares_volume else ""
+            advice += ", or a name such as 'page-{page}." + target.extensions[0] + "'"
             raise MorphError(f"{target.title} cannot hold several pages; use .tif{advice}")
     if target.coder == "png":
         pages = _of_one_type(pages)
     coder = import_module(f"morphcli.files.{target.coder}")
-    coder.write((_fitted(target, page, is_piped) for page in pages), file, target.name)
+    fitted = (_fitted(target, page, is_piped) for page in pages)
+    head = [next(fitted)]
+    if head[0].file.metadata is None or target.coder not in ("png", "pillow"):
+        coder.write(chain(head, fitted), file, target.name)
+        return
+    from morphcli.files import metadata
+
+    coder.write(chain(head, fitted), buffer := io.BytesIO(), target.name)
+    file.write(metadata.embed(buffer.getvalue(), head[0]))
+
+
+def write_concatenated(
+    target: Format, pages: Iterable[Image], file: BinaryIO, is_piped: bool = False
+) -> None:
+    """Encode each page as an image of its own, and send it on at once."""
+    for page in pages:
+        write(target, [page.but(file=page.file._replace(pages=1))], file, is_piped)
+        file.flush()

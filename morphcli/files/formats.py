@@ -7,12 +7,14 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from morphcli.base.errors import UsageError, unknown
-from morphcli.files import text
+from morphcli.files import foreign, text
 
 HEAD = 512  # bytes that `recognize` wants to see
+FOREIGN = "foreign"
 
 _8_BIT = ("bool", "uint8")
 _16_BIT = (*_8_BIT, "uint16")
+_ALL, _COMMENTS = ("exif", "xmp", "iptc", "comments"), ("comments",)
 
 
 class Format(NamedTuple):
@@ -27,6 +29,7 @@ class Format(NamedTuple):
     lossy: bool = False
     palette: bool = False
     stamp: bool = True
+    metadata: tuple[str, ...] = ()  # the fields of `PhotoMetadata` that the format can hold
 
     @property
     def is_picture(self) -> bool:
@@ -39,23 +42,54 @@ class Format(NamedTuple):
 
 
 _FORMATS = (
-    Format("png", "PNG", ("png",), "png", _16_BIT, alpha=True, palette=True),
-    Format("tiff", "TIFF", ("tif", "tiff"), "tiff", alpha=True, pages=True, palette=True),
+    Format("png", "PNG", ("png",), "png", _16_BIT, alpha=True, palette=True, metadata=_ALL),
+    Format(
+        "tiff", "TIFF", ("tif", "tiff"), "tiff", alpha=True, pages=True, palette=True, metadata=_ALL
+    ),
     Format("npy", ".npy", ("npy",), "npy", alpha=True, stamp=False),
     Format("nii", "NIfTI", ("nii",), "nifti", pages=True),
     Format("nii.gz", "NIfTI", ("nii.gz",), "nifti", pages=True),
-    Format("apng", "APNG", ("apng",), "png", _16_BIT, alpha=True, pages=True),
-    Format("pnm", "Netpbm", ("pnm",), "netpbm", _16_BIT, alpha=True, pages=True),
-    Format("pbm", "PBM", ("pbm",), "netpbm", color=False, pages=True),
-    Format("pgm", "PGM", ("pgm",), "netpbm", _16_BIT, color=False, pages=True),
-    Format("ppm", "PPM", ("ppm",), "netpbm", _16_BIT, pages=True),
-    Format("pam", "PAM", ("pam",), "netpbm", _16_BIT, alpha=True, pages=True),
-    Format("txt", "a text grid", ("txt",), "text", color=False, stamp=False),
-    Format("csv", "a text grid", ("csv",), "text", color=False, stamp=False),
-    Format("jpeg", "JPEG", ("jpg", "jpeg", "jpe", "jfif"), "pillow", _8_BIT, lossy=True),
+    Format("apng", "APNG", ("apng",), "png", _16_BIT, alpha=True, pages=True, metadata=_ALL),
+    Format(
+        "pnm", "Netpbm", ("pnm",), "netpbm", _16_BIT, alpha=True, pages=True, metadata=_COMMENTS
+    ),
+    Format("pbm", "PBM", ("pbm",), "netpbm", color=False, pages=True, metadata=_COMMENTS),
+    Format("pgm", "PGM", ("pgm",), "netpbm", _16_BIT, color=False, pages=True, metadata=_COMMENTS),
+    Format("ppm", "PPM", ("ppm",), "netpbm", _16_BIT, pages=True, metadata=_COMMENTS),
+    Format("pam", "PAM", ("pam",), "netpbm", _16_BIT, alpha=True, pages=True, metadata=_COMMENTS),
+    Format("txt", "a text grid", ("txt",), "text", color=False, stamp=False, metadata=_COMMENTS),
+    Format("csv", "a text grid", ("csv",), "text", color=False, stamp=False, metadata=_COMMENTS),
+    Format(
+        "jpeg",
+        "JPEG",
+        ("jpg", "jpeg", "jpe", "jfif"),
+        "pillow",
+        _8_BIT,
+        lossy=True,
+        metadata=(*_ALL, "xmp_extension"),
+    ),
     Format("bmp", "BMP", ("bmp",), "pillow", _8_BIT, alpha=True, palette=True, stamp=False),
-    Format("gif", "GIF", ("gif",), "pillow", _8_BIT, alpha=True, pages=True, palette=True),
-    Format("webp", "WebP", ("webp",), "pillow", _8_BIT, alpha=True, pages=True),
+    Format(
+        "gif",
+        "GIF",
+        ("gif",),
+        "pillow",
+        _8_BIT,
+        alpha=True,
+        pages=True,
+        palette=True,
+        metadata=("xmp", "comments"),
+    ),
+    Format(
+        "webp",
+        "WebP",
+        ("webp",),
+        "pillow",
+        _8_BIT,
+        alpha=True,
+        pages=True,
+        metadata=("exif", "xmp"),
+    ),
 )
 FORMATS = {name: one for one in _FORMATS for name in (one.name, *one.extensions)}
 FORMATS["nifti"] = FORMATS["nii"]
@@ -67,34 +101,30 @@ _SIGNATURES = (
     (rb"\x93NUMPY", "npy"),
     (rb"GIF8", "gif"),
     (rb"\0\0\0\x0cjP  |\xff\x4f\xff\x51", "jpeg2000"),
-    (rb"(?s).{128}DICM", "dicom"),
     (rb"(?s)(\x5c\x01\0\0|\0\0\x01\x5c).{340}n[i+]1\0", "nifti"),
     (rb"(\x1c\x02\0\0|\0\0\x02\x1c)n[i+]2\0", "nifti"),
-    (rb"\s*#define |/\* XPM|SIMPLE  =|%!PS|Image type:|P[Ff]\s", "pillow"),
+    (rb"\s*#define |/\* XPM|Image type:|P[Ff]\s", "pillow"),
 )
 #: A NIfTI header starts with its own size, 348 or 540.
-_NIFTI_STARTS = [size.to_bytes(4, order) for size in (348, 540) for order in ("little", "big")]
+NIFTI_STARTS = [size.to_bytes(4, order) for size in (348, 540) for order in ("little", "big")]
 _GZIP = 16 + zlib.MAX_WBITS  # asks zlib to expect gzip's header
-
-DICOM = (
-    "this is DICOM, a medical scanner's format, which morph does not read; "
-    "convert the series to NIfTI, as with: dcm2niix -z y FOLDER"
-)
 
 
 def _is_packed_nifti(head: bytes) -> bool:
     with suppress(zlib.error):
-        return zlib.decompressobj(_GZIP).decompress(head, 4) in _NIFTI_STARTS
+        return zlib.decompressobj(_GZIP).decompress(head, 4) in NIFTI_STARTS
     return False
 
 
 def recognize(head: bytes) -> str:
-    """The coder for a file that starts with these bytes."""
+    """Return the coder for a file that starts with these bytes, or `FOREIGN` if none reads it."""
     for signature, coder in _SIGNATURES:
         if re.match(signature, head):
             return coder
     if _is_packed_nifti(head):
         return "nifti"
+    if foreign.refusal(head):
+        return FOREIGN
     return "text" if text.looks_like_text(head) else "pillow"
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from PIL import GifImagePlugin
 
 from morphcli.base.values import Array
-from morphcli.files import pillow, stamp
+from morphcli.files import concatenated, pillow, stamp
 from morphcli.files.decoding import CUT_SHORT, Admit, Layout, check_pages
 from morphcli.image.image import Image
 from morphcli.image.metadata import FileFacts, Palette
@@ -24,6 +24,8 @@ _BLOCK = re.compile(rb"[!,;]")  # an extension, a frame or the end; stray bytes 
 _CONTROL, _COMMENT, _APPLICATION = 0xF9, 0xFE, 0xFF
 _HAS_TABLE, _INTERLACED, _TABLE_SIZE = 0x80, 0x40, 0x07  # in the flags of a frame
 _TO_BACKGROUND, _TO_PREVIOUS = 2, 3
+XMP_OPENING = b"!\xff\x0bXMP DataXMP"
+XMP_CLOSING = bytes([1, *range(255, -1, -1), 0])  # lets a reader skip the packet as sub-blocks
 _GRAYS = bytes(level for level in range(256) for _ in "rgb")
 
 
@@ -44,18 +46,22 @@ class _Frame(NamedTuple):
     control: _Control
 
 
-class _Contents:
+class Contents:
     """The blocks of a file up to its trailer. What follows that is padding."""
 
     def __init__(self, data: bytes) -> None:
         self.data, self.at = data, 0
         self.frames: list[_Frame] = []
-        self.comments = b""
+        self.comments: list[bytes] = []
+        self.xmp = b""
         self.plays = 1
         self.width, self.height, flags, self.background = struct.unpack("<6xHHBBx", self._take(13))
         self.table = self._table(flags)
         control = _Control()
+        self.first_frame_at = 0  # the offset of the first frame, or of its control block
         while (introducer := self._next_block()) != b";":
+            if introducer == b"," or self.data[self.at : self.at + 1] == bytes([_CONTROL]):
+                self.first_frame_at = self.first_frame_at or self.at - 1
             if introducer == b",":
                 self.frames.append(self._frame(control))
                 check_pages(len(self.frames))
@@ -96,25 +102,33 @@ class _Contents:
         return _Frame(left, top, width, height, bool(flags & _INTERLACED), table, coded, control)
 
     def _extension(self) -> _Control | None:
+        start = self.at
         label, body = self._take(1)[0], b"".join(self._sub_blocks())
         if label == _CONTROL and body:
             flags, hundredths, key = struct.unpack_from("<BHB", body)
             disposal, has_key = flags >> 2 & 7, flags & 1
             return _Control(10 * hundredths, disposal, key if has_key else None)
-        if label == _COMMENT and not self.frames:
-            self.comments += body + b"\n"
+        if label == _COMMENT:
+            self.comments.append(body)
+        elif self.data.startswith(XMP_OPENING[1:], start):  # the packet is not cut into sub-blocks
+            self.xmp = self.data[start + len(XMP_OPENING) - 1 : self.at - len(XMP_CLOSING)]
         elif label == _APPLICATION and body.startswith(b"NETSCAPE2.0\x01"):
             repeats = int.from_bytes(body[12:14], "little")
             self.plays = repeats + 1 if repeats else 0
         return None
 
 
-def find_stamp(file: BinaryIO) -> bytes:
-    return _Contents(file.read()).comments
+def find_stamp(file: BinaryIO) -> bytes | None:
+    return stamp.among(Contents(file.read()).comments)
+
+
+def has_further_image(file: BinaryIO) -> bool:
+    contents = Contents(file.read())
+    return concatenated.starts_image(contents.data[contents.at :])
 
 
 def read(file: BinaryIO, admit: Admit) -> Iterator[Image]:
-    contents = _Contents(file.read())
+    contents = Contents(file.read())
     if not contents.frames:
         raise ValueError("it holds no image")
     if len(contents.frames) == 1:  # nothing to compose, and so the palette can be kept
@@ -123,7 +137,7 @@ def read(file: BinaryIO, admit: Admit) -> Iterator[Image]:
         yield page.but(file=page.file._replace(plays=contents.plays))
         return
     for page in _composed(contents, admit):
-        yield stamp.apply(page, contents.comments)
+        yield stamp.apply(page, stamp.among(contents.comments))
 
 
 def _indices(frame: _Frame) -> Array:
@@ -154,7 +168,7 @@ def _is_see_through(frames: list[_Frame], height: int, width: int) -> bool:
     )
 
 
-def _composed(contents: _Contents, admit: Admit) -> Iterator[Image]:
+def _composed(contents: Contents, admit: Admit) -> Iterator[Image]:
     frames = contents.frames
     height = max(contents.height, *(frame.top + frame.height for frame in frames))
     width = max(contents.width, *(frame.left + frame.width for frame in frames))

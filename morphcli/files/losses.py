@@ -7,14 +7,25 @@ from morphcli.image import validity
 from morphcli.image.image import Image
 from morphcli.image.stack import PAGES
 
+_METADATA_TITLES = {
+    "exif": "EXIF data",
+    "xmp": "XMP data",
+    "xmp_extension": "extended XMP data",
+    "iptc": "IPTC data",
+    "comments": "comments",
+}
+
 
 def note_losses(target: Format, image: Image, is_piped: bool = False) -> None:
     """For an image that is ready for storage."""
+    _note_lost_metadata(target, image)
     placement = image.calibration.placement
     if placement and placement.affine and target.coder != "nifti":
         watch.note(f"{target.title} has no place for the affine; .nii and .nii.gz keep it")
     if target.coder == "tiff":
         _note_lost_in_tiff(image)
+        if not is_piped:
+            _note_unreadable_stack(image)
         return
     _note_lost_science(target, image, is_piped)
     if target.name == "gif" and _has_hidden_colors(image):
@@ -22,11 +33,39 @@ def note_losses(target: Format, image: Image, is_piped: bool = False) -> None:
     _note_lost_validity(target, image)
 
 
+def _note_lost_metadata(target: Format, image: Image) -> None:
+    kept = image.file.metadata
+    lost = [
+        title
+        for field, title in _METADATA_TITLES.items()
+        if kept and getattr(kept, field) and field not in target.metadata
+    ]
+    if lost:
+        watch.note(f"{target.title} has no place for the input's {' or '.join(lost)}")
+
+
 def _note_lost_in_tiff(image: Image) -> None:
     if image.calibration.geo_tags and image.calibration.spacing:
         watch.note("only morph takes the size of this map's pixels from --spacing")
     if image.file.unread:
         watch.note(f"the result lacks {image.file.unread}")
+
+
+def _note_unreadable_stack(image: Image) -> None:
+    """Give a note if the program that an ImageJ or OME file is meant for cannot open its pixels."""
+    flavor, name = image.file.arrangement.flavor, image.pixels.dtype.name
+    samples = image.channel_count + (image.alpha is not None)
+    if flavor and name in ("int64", "uint64"):
+        watch.note(f"neither ImageJ nor Bio-Formats opens {name} pixels; tifffile does")
+    elif flavor == "imagej":
+        is_plain_color = (name, samples) in (("uint8", 3), ("uint8", 4), ("uint16", 3))
+        what = f"{name} pixels" if name in ("float64", "int8") else ""
+        if samples > 1 and not is_plain_color:
+            what = f"{samples} samples of {name} in a pixel"
+        if what:
+            watch.note(
+                f"ImageJ cannot read {what}; open the file with Bio-Formats, or name it .ome.tif"
+            )
 
 
 def _note_lost_science(target: Format, image: Image, is_piped: bool) -> None:

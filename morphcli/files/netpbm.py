@@ -11,7 +11,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from morphcli.base.values import Array, bounds, ceil_div, is_light
-from morphcli.files import stamp
+from morphcli.files import comments, stamp
 from morphcli.files.decoding import CUT_SHORT, Admit, Layout
 from morphcli.files.samples import from_cmyk, in_bytes
 from morphcli.image.image import Image
@@ -53,7 +53,8 @@ class _Header:
             raise ValueError("something other than a frame follows the image")
         self.file = file
         self.kind = int(magic[1:])
-        self.comments = self.tuple_type = b""
+        self.comments: list[bytes] = []
+        self.tuple_type = b""
         self.budget = _MOST_HEADER_BYTES
         self.at_line_end = False
         words = self._pam_fields() if self.kind == _PAM else self._pnm_fields()
@@ -87,7 +88,7 @@ class _Header:
         while (byte := self.file.read(1)) and self.budget > 0:
             self.budget -= 1
             if byte == b"#":
-                self.comments += self._line() + b"\n"
+                self.comments.append(self._line().removeprefix(b" "))
                 byte = b"\n"
             if not byte.isspace():
                 word += byte
@@ -107,8 +108,8 @@ class _Header:
         return bytes(line)
 
 
-def find_stamp(file: BinaryIO) -> bytes:
-    return _Header(file, file.read(2)).comments
+def find_stamp(file: BinaryIO) -> bytes | None:
+    return stamp.among(_Header(file, file.read(2)).comments)
 
 
 def _raw(file: BinaryIO, size: int) -> Array:
@@ -188,7 +189,8 @@ def read(file: BinaryIO, admit: Admit) -> Iterator[Image]:
         pixels, maxval = _interpret(_samples(file, header), header)
         is_alone = previous is None and file.seekable() and _at_end(file, header.kind)
         facts = FileFacts("netpbm", pages=1 if is_alone else None, dialect=magic.decode())
-        yield stamp.apply(Image.of(pixels, maxval=maxval, file=facts), header.comments)
+        facts = facts._replace(metadata=comments.as_metadata(header.comments))
+        yield stamp.apply(Image.of(pixels, maxval=maxval, file=facts), stamp.among(header.comments))
         previous = header.kind
 
 
@@ -268,7 +270,8 @@ def write(pages: Iterable[Image], file: BinaryIO, name: str) -> None:
     for page in pages:
         kind, comment = _kind(page, name), _comment(page)
         samples, maxval = _stored(page, kind)
-        file.write(f"P{kind}\n{comment}{_fields(kind, samples, maxval)}".encode())
+        file.write(f"P{kind}\n{comment}".encode() + comments.as_hash_lines(page.file.metadata))
+        file.write(_fields(kind, samples, maxval).encode())
         if kind in _PLAIN:
             _write_plain(file, samples, maxval)
         elif kind == _PBM:

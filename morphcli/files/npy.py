@@ -13,7 +13,9 @@ import numpy as np
 from morphcli.base import watch
 from morphcli.base.errors import MorphError
 from morphcli.base.values import Array, row_chunks
+from morphcli.files import concatenated
 from morphcli.files.decoding import CUT_SHORT, Admit, Layout, check_pages
+from morphcli.files.formats import HEAD
 from morphcli.files.one_type import of_one_type
 from morphcli.image.image import PLANE, VOLUME, Image, check_shape
 from morphcli.image.metadata import FileFacts
@@ -54,6 +56,13 @@ def read_header(file: BinaryIO) -> Header:
     if min(shape, default=0) < 0:
         raise ValueError("a side is negative")
     return Header(shape, fortran, dtype, file.tell())
+
+
+def has_further_image(file: BinaryIO) -> bool:
+    """Tell whether another array follows, as after several calls of `numpy.save` on one file."""
+    header = read_header(file)
+    file.seek(header.offset + math.prod(header.shape) * header.dtype.itemsize)
+    return concatenated.starts_image(file.read(HEAD))
 
 
 def interpret(samples: Array) -> Image:

@@ -12,8 +12,9 @@ from PIL import UnidentifiedImageError
 
 from morphcli.base import watch
 from morphcli.base.errors import MorphError
-from morphcli.files import animation, bmp, density, stamp
+from morphcli.files import animation, bmp, concatenated, density, stamp, xmp
 from morphcli.files.decoding import Admit, Layout, check_pages
+from morphcli.files.formats import HEAD
 from morphcli.files.samples import fitting_profile, from_cmyk, in_bytes, upright
 from morphcli.image import display
 from morphcli.image.calibration import Calibration, Resolution
@@ -26,11 +27,12 @@ _CUT_TO_8_BITS = ("SGI", "AVIF")
 _WITHOUT_GRAY = ("GIF", "WEBP")  # they store it as color
 _ORIENTATION = 0x0112
 _JFIF_DENSITY_AT = 13
+DEFAULT_QUALITY = 95
 _ANIMATED = ("WEBP", "AVIF", "FLI")
 _LONGEST_SIDE = {"jpeg": 65500, "gif": 65535, "webp": 16383, "bmp": 2**31 - 1}
 
 
-def _open(file: BinaryIO) -> PIL.Image.Image:
+def opened(file: BinaryIO) -> PIL.Image.Image:
     most = PIL.Image.MAX_IMAGE_PIXELS
     PIL.Image.MAX_IMAGE_PIXELS = None  # `admit` has the limit instead
     try:
@@ -69,12 +71,28 @@ def orientation_in(exif: bytes) -> Any:
     return orientation
 
 
-def _stamp_in(image: PIL.Image.Image) -> Any:
-    return image.info.get("xmp" if image.format == "WEBP" else "comment")
+def _stamp_in(image: PIL.Image.Image) -> bytes | None:
+    if image.format == "WEBP":
+        return xmp.stamp_in(image.info.get("xmp", b""))
+    if image.format == "GIF":  # Pillow joins the comments with line breaks
+        return stamp.among(image.info.get("comment", b"").splitlines())
+    return stamp.among(data for name, data in getattr(image, "applist", ()) if name == "COM")
 
 
 def find_stamp(file: BinaryIO) -> Any:
-    return _stamp_in(_open(file))
+    return _stamp_in(opened(file))
+
+
+def has_further_image(file: BinaryIO) -> bool:
+    """Tell whether another image follows the first. BMP and WebP state their own length."""
+    head = file.read(12)
+    if head.startswith(b"BM"):
+        file.seek(max(int.from_bytes(head[2:6], "little"), len(head)))
+    elif head.endswith(b"WEBP"):
+        file.seek(int.from_bytes(head[4:8], "little") + 8)
+    else:
+        return concatenated.repeats_header(file)
+    return concatenated.starts_image(file.read(HEAD))
 
 
 def _picture(image: PIL.Image.Image) -> Image:
@@ -95,7 +113,7 @@ def _picture(image: PIL.Image.Image) -> Image:
 
 def read_tiff_page(file: BinaryIO, number: int) -> Image:
     """A TIFF page in a color space that needs converting, as RGB."""
-    image = _open(file)
+    image = opened(file)
     image.seek(number)
     return _picture(image)
 
@@ -114,7 +132,7 @@ def _corrected(picture: Image, name: str, has_profile: bool) -> Image:
 
 
 def read(file: BinaryIO, admit: Admit) -> Iterator[Image]:
-    image = _open(file)
+    image = opened(file)
     name = image.format or ""
     # A camera's MPO is a JPEG with previews, and a PSD's further frames are its layers.
     count = 1 if name in ("MPO", "PSD") else getattr(image, "n_frames", 1)
@@ -136,7 +154,7 @@ def read(file: BinaryIO, admit: Admit) -> Iterator[Image]:
             facts = facts._replace(duration=image.info.get("duration", 0))
         look = picture.display._replace(icc=icc)
         picture = picture.but(file=facts, calibration=calibration, display=look)
-        yield stamp.apply(upright(picture, _orientation_of(image)), text)
+        yield upright(stamp.apply(picture, text), _orientation_of(image))
 
 
 def write(pages: Iterable[Image], file: BinaryIO, name: str) -> None:
@@ -160,7 +178,7 @@ def _jpeg(picture: Image) -> memoryview:
     PIL.Image.fromarray(in_bytes(picture).pixels).save(
         buffer,
         "JPEG",
-        quality=95,
+        quality=picture.file.quality or DEFAULT_QUALITY,
         subsampling=0,
         comment=stamp.make(picture),
         icc_profile=fitting_profile(picture),

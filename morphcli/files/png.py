@@ -47,7 +47,7 @@ def _stamp_in(chunks: Chunks) -> bytes | None:
     text = next((text for text in texts if text.startswith(STAMP_KEYWORD)), None)
     if text and text.startswith(STAMP_KEYWORD + b"{") and not text.rstrip().endswith(b"}"):
         raise ValueError("the line of metadata that starts with morph is cut short")
-    return text and text.replace(b"\0", b" ")
+    return text and text.replace(b"\0", b" ", 1)
 
 
 def find_stamp(file: BinaryIO) -> bytes | None:
@@ -81,7 +81,7 @@ def read(file: BinaryIO, admit: Admit) -> Iterator[Image]:
             display=page.display._replace(icc=icc, color_chunks=color_chunks),
             calibration=Calibration(resolution),
         )
-        yield _with_voc_classes(stamp.apply(upright(page, orientation), text))
+        yield _with_voc_classes(upright(stamp.apply(page, text), orientation))
 
 
 def _profile(body: bytes) -> bytes | None:

@@ -5,13 +5,67 @@ import io
 import os
 import stat
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import BinaryIO
+from contextvars import ContextVar
+from functools import partial
+from typing import BinaryIO, NamedTuple
+
+from morphcli.base import watch
+from morphcli.files import access
 
 STANDARD = "-"
-#: How a file system says that it has no modes.
-_NO_MODES = (errno.EPERM, errno.EACCES, errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP)
+
+
+class _Deferred(NamedTuple):
+    """What `all_or_nothing` holds back."""
+
+    changes: list[Callable[[], object]]  # run in order if the block ends well
+    temporary_paths: list[str]  # removed if it does not
+
+
+_deferred: ContextVar[_Deferred | None] = ContextVar("deferred", default=None)
+
+
+@contextmanager
+def all_or_nothing() -> Iterator[None]:
+    """Hold back all outputs of the block until the block has ended without an exception.
+
+    Only what is written `live` to standard output or a device cannot be held back.
+    """
+    deferred = _Deferred([], [])
+    try:
+        with watch.setting(_deferred, deferred):
+            yield
+        for change in deferred.changes:
+            change()
+    except BaseException:
+        for path in deferred.temporary_paths:
+            _discard(path)
+        raise
+
+
+def is_deferring() -> bool:
+    """Tell whether the caller is inside `all_or_nothing`."""
+    return _deferred.get() is not None
+
+
+def _commit(change: Callable[[], object]) -> None:
+    """Make a change now, or at the end of `all_or_nothing`."""
+    if deferred := _deferred.get():
+        deferred.changes.append(change)
+    else:
+        change()
+
+
+def _discard(path: str) -> None:
+    with suppress(OSError):
+        os.unlink(path)
+
+
+def remove(path: str) -> None:
+    """Delete an outdated output, if that is possible."""
+    _commit(partial(_discard, path))
 
 
 def is_device(path: str) -> bool:
@@ -41,8 +95,12 @@ def writing(path: str, live: bool = False, durable: bool = False) -> Iterator[Bi
     else:
         buffer = io.BytesIO()
         yield buffer
-        with _stream(path) as file:
-            file.write(buffer.getbuffer())
+        _commit(partial(_send, path, buffer))
+
+
+def _send(path: str, buffer: io.BytesIO) -> None:
+    with _stream(path) as file:
+        file.write(buffer.getbuffer())
 
 
 def _stream(path: str) -> BinaryIO:
@@ -71,21 +129,6 @@ def _make_folders(folder: str) -> None:
         ) from None
 
 
-def _take_over(descriptor: int, old: os.stat_result) -> None:
-    """Give a file the group, owner and mode of the one that it replaces, as far as they can be set.
-
-    Only root may give a file away, and in a rootless container not to a user from outside.
-    """
-    for owner, group in ((-1, old.st_gid), (old.st_uid, -1)):
-        with suppress(OSError):
-            os.fchown(descriptor, owner, group)
-    try:
-        os.fchmod(descriptor, stat.S_IMODE(old.st_mode))
-    except OSError as error:
-        if error.errno not in _NO_MODES:
-            raise
-
-
 @contextmanager
 def _replacing(path: str, durable: bool) -> Iterator[BinaryIO]:
     folder = os.path.dirname(path)
@@ -99,16 +142,17 @@ def _replacing(path: str, durable: bool) -> Iterator[BinaryIO]:
     try:
         nameless = _nameless(folder)
         with open(temporary, "x+b") if nameless is None else open(nameless, "r+b") as file:
-            if old and hasattr(os, "fchown"):
-                _take_over(file.fileno(), old)
+            if old:
+                access.copy(path, file.fileno())
             yield file
             file.flush()
             if durable:
                 os.fsync(file.fileno())
             if nameless is not None:  # naming a folder descriptor makes Python follow the link
                 os.link(f"/proc/self/fd/{nameless}", temporary, src_dir_fd=nameless)
-        os.replace(temporary, path)
+        if deferred := _deferred.get():
+            deferred.temporary_paths.append(temporary)
+        _commit(partial(os.replace, temporary, path))
     except BaseException:
-        with suppress(OSError):
-            os.unlink(temporary)
+        _discard(temporary)
         raise

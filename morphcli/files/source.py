@@ -1,23 +1,28 @@
 """Opens an input of any format, by its content."""
 
 import io
+import struct
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from importlib import import_module
 from itertools import count, islice
 from typing import TYPE_CHECKING, Any, BinaryIO, cast
 
-from morphcli.base import limits
-from morphcli.base.errors import MorphError
-from morphcli.files import formats, stamp
+from morphcli.base import limits, watch
+from morphcli.base.errors import MorphError, about
+from morphcli.files import foreign, formats, stamp
+from morphcli.files.concatenated import JPEG_SIGNATURE, NOT_READ, TOO_LONG, Splitter, repeats_header
 from morphcli.files.decoding import Admit, Layout, check_pixels, decoding
 from morphcli.image.image import Image
+from morphcli.image.metadata import PhotoMetadata
 
 if TYPE_CHECKING:
     from _typeshed import WriteableBuffer
 
     from morphcli.files.tiff.meaning import Directory
+
+_SPLITTABLE = (b"\x89PN", JPEG_SIGNATURE)  # the first three bytes of PNG and JPEG
 
 
 class _Resumed(io.RawIOBase):
@@ -43,7 +48,7 @@ def _drained(head: bytes, pipe: BinaryIO) -> io.BytesIO:
     held.write(head)
     while held.write(pipe.read(1 << 20)):
         if held.tell() > limits.PIPE_BYTES:
-            raise MorphError(f"a pipe may hold at most {limits.PIPE_BYTES >> 30} GB; name a file")
+            raise MorphError(TOO_LONG)
     return held
 
 
@@ -52,7 +57,11 @@ def with_own_type(page: Image) -> Image:
 
 
 def _placed(page: Image, place: int) -> Image:
-    return with_own_type(page.but(file=page.file._replace(place=place)))
+    return with_own_type(page.but(file=page.file._replace(place=place, input_page=place + 1)))
+
+
+def _with_metadata(kept: PhotoMetadata, page: Image) -> Image:
+    return page.but(file=page.file._replace(metadata=kept))
 
 
 class _InOrder:
@@ -69,18 +78,40 @@ class _InOrder:
         return next(islice(self.pages, skipped, None), None)
 
 
+def _as_frame(page: Image) -> Image:
+    """Return the page as one of a stream, whose length is not known."""
+    return page.but(file=page.file._replace(pages=None, stack=None, duration=None, in_stream=True))
+
+
 class Source:
-    """An open input. Only Netpbm is read from a pipe as it arrives; the rest is read whole.
+    """An open input. From a pipe, only Netpbm, PNG and JPEG are read as they arrive.
 
     `volume` is what `--volume` or `--slices` says, which settles the axes of an array.
+    `is_piped` treats a file as a pipe, for standard input that is redirected from a file.
+
+    Only the byte after a piped PNG or JPEG tells whether the image is alone or starts a stream.
+    With `is_live`, that byte is not waited for, and the image counts as the start of a stream.
     """
 
     def __init__(
-        self, file: BinaryIO, max_pixels: int = limits.PIXELS, volume: bool | None = None
+        self,
+        file: BinaryIO,
+        max_pixels: int = limits.PIXELS,
+        volume: bool | None = None,
+        is_piped: bool = False,
+        is_live: bool = False,
     ) -> None:
         head = file.read(3)
         if not head:
             raise MorphError("the file is empty" if file.seekable() else "the pipe is empty")
+        self._splitter: Splitter | None = None  # of a pipe with PNG or JPEG images
+        self.is_stream = False  # whether such a pipe has, or may have, more than one image
+        if (is_piped or not file.seekable()) and head in _SPLITTABLE:
+            self._splitter = Splitter(file, head)
+            with decoding():
+                file = io.BytesIO(self._splitter.take(must_be_whole=False))
+                self.is_stream = is_live or self._has_next_frame()
+            file.seek(len(head))
         if formats.recognize(head) == "netpbm" and not file.seekable():
             file = cast(BinaryIO, io.BufferedReader(_Resumed(head, file)))
         else:
@@ -89,12 +120,48 @@ class Source:
             file.seek(0)
             head = file.read(formats.HEAD)
             file.seek(0)
-        self.file, self.max_pixels = file, max_pixels
+        self.file, self.max_pixels, self._head = file, max_pixels, head
         self.coder, self.volume = formats.recognize(head), volume
         self.is_in_any_order = self.coder in ("tiff", "nifti")
+        self.reads_metadata = False  # set this to get EXIF, XMP and IPTC with the pages
+        self.has_further_image = False  # one that is not read; known once the pages are opened
+        self.attachments: tuple[str, ...] = ()  # what a phone has appended to a JPEG
         self._directories: list[Directory] = []  # of an open TIFF
-        if self.coder == "dicom":
-            raise MorphError(formats.DICOM)
+        if self.coder == formats.FOREIGN:
+            raise MorphError(foreign.refusal(head))
+
+    def _has_next_frame(self) -> bool:
+        assert self._splitter
+        has_next = self._splitter.has_next()
+        if self._splitter.has_unread_image:
+            watch.note(f"{NOT_READ}; only PNG, JPEG and Netpbm images can follow one another")
+        return has_next
+
+    def look_past_the_end(self) -> None:
+        """Find out what follows the image in its file, and give a note if that is another image."""
+        if self._splitter or self.coder in ("netpbm", "text", "nifti"):
+            return  # these readers go on to the end themselves
+        advice = ""
+        self.file.seek(0)
+        with suppress(ValueError, struct.error):  # the decoder reports damage
+            if self._head[:3] in _SPLITTABLE:
+                splitter = Splitter(self.file)
+                splitter.take(must_be_whole=False)
+                advice = "; to read them all, pipe the file in" * splitter.has_next()
+                self.has_further_image = bool(advice) or splitter.has_unread_image
+                self.attachments = tuple(splitter.attachments)
+            elif self._directories:
+                from morphcli.files.tiff import reading
+
+                self.has_further_image = reading.has_further_image(self.file, self._directories)
+            else:
+                coder = import_module(f"morphcli.files.{self.coder}")
+                self.has_further_image = getattr(coder, "has_further_image", repeats_header)(
+                    self.file
+                )
+        self.file.seek(0)
+        if self.has_further_image:
+            watch.note(NOT_READ + advice)
 
     def _is_array_of_slices(self) -> bool:
         if self.coder != "npy" or self.volume is None:
@@ -128,11 +195,41 @@ class Source:
         if admit:
             admit(layout)
 
+    def _decoded(self, file: BinaryIO, admit: Admit | None) -> Iterator[Image]:
+        """Decode the pages of the source's file, or of one image of its stream."""
+        name = self.coder if file is self.file else formats.recognize(file.read(formats.HEAD))
+        kept = None
+        if self.reads_metadata:
+            from morphcli.files import metadata
+
+            kept = metadata.read(file, name)
+        if file.seekable():
+            file.seek(0)
+        pages = import_module(f"morphcli.files.{name}").read(file, partial(self._check, admit))
+        return map(partial(_with_metadata, kept), pages) if kept else iter(pages)
+
+    def _frames(self, admit: Admit | None) -> Iterator[Image]:
+        """Decode the images of a pipe that may hold a stream."""
+        assert self._splitter
+        pages = self._decoded(self.file, admit)
+        first = [next(pages)]
+        # As a frame, an animation or a microscope's plane would lose its timing or its records.
+        is_plain = first[0].file.pages == 1 and first[0].file.stack is None
+        self.is_stream = is_plain or self._has_next_frame()
+        adapted = _as_frame if self.is_stream else lambda page: page
+        yield adapted(first.pop())
+        yield from map(adapted, pages)
+        for number in count(2):
+            with about(f"image {number} of the stream", locates=False), decoding():
+                if not self._has_next_frame():
+                    return
+                yield from map(_as_frame, self._decoded(io.BytesIO(self._splitter.take()), admit))
+
     def pages(self, admit: Admit | None = None) -> Iterator[Image]:
         """Decode the pages one by one, without holding on to any."""
-        coder = import_module(f"morphcli.files.{self.coder}")
         with decoding():
-            yield from map(_placed, coder.read(self.file, partial(self._check, admit)), count())
+            pages = self._frames(admit) if self.is_stream else self._decoded(self.file, admit)
+            yield from map(_placed, pages, count())
 
     @contextmanager
     def by_place(self, admit: Admit | None = None) -> Iterator[Callable[[int], Image | None]]:
@@ -142,6 +239,7 @@ class Source:
         before.
         """
         if not self.is_in_any_order and not self._is_array_of_slices():
+            self.look_past_the_end()
             yield _InOrder(self.pages(admit))
             return
 
@@ -153,6 +251,7 @@ class Source:
         with ExitStack() as files:
             with decoding():
                 read = self._opened(files, partial(self._check, admit))
+            self.look_past_the_end()
             yield page
 
     def _opened(self, files: ExitStack, admit: Admit) -> Callable[[int], Image | None]:
@@ -168,7 +267,7 @@ class Source:
         """The directories of a TIFF's pages, which can be read until the `files` are closed."""
         from morphcli.files.tiff import reading
 
-        self._directories = files.enter_context(reading.opened(self.file))
+        self._directories = files.enter_context(reading.opened(self.file, self.reads_metadata))
         return self._directories
 
     def digest(self) -> str:

@@ -5,7 +5,7 @@ over keys and roles that it does not know.
 """
 
 import json
-import re
+from collections.abc import Iterable
 from typing import Any
 
 from morphcli.base.errors import MorphError
@@ -17,6 +17,7 @@ from morphcli.image.meaning import Kind, Meaning, Why
 from morphcli.image.settle import is_evident, with_meaning
 
 VERSION = 1
+PREFIX = 'morph {"version"'
 
 
 def _facts_of(meaning: Meaning, with_role: bool = True) -> dict[str, Any]:
@@ -48,18 +49,24 @@ def _display_of(image: Image) -> str | None:
     return "inverted" if image.display.inverted else None
 
 
-def make(image: Image, in_tiff: bool = False, in_full: bool = False, **more: Any) -> str | None:
-    """The stamp for an image, or None if there is nothing to say.
+def make(
+    image: Image,
+    in_tiff: bool = False,
+    in_full: bool = False,
+    size: tuple[int, ...] | None = None,
+    **more: Any,
+) -> str | None:
+    """Return the stamp for an image, or None if there is nothing to record.
 
-    TIFF has its own places for no-data and names, but none for a frame's duration. `in_full` is
-    for a tile, which cannot tell what the whole image's values would.
+    TIFF has its own places for no-data and names, but none for a frame's duration. If the image is
+    only a tile, give the page's `size`, and set `in_full` to record the kind even if it is evident.
     """
     file = image.file
     would_mislead = image.display.palette is not None or image.display.inverted
     facts: dict[str, Any] = {
         "display": _display_of(image),
         "names": not in_tiff and image.names,
-        **stamp_science.facts_of(image, in_tiff),
+        **stamp_science.facts_of(image, in_tiff, size or image.shape),
         "digest": file.digest,
         "volume": file.declares_volume,
         **more,
@@ -78,34 +85,51 @@ def _line(facts: dict[str, Any]) -> str:
 
 
 def with_mask_at(text: str, offset: int) -> str:
-    """The stamp of a TIFF page whose mask is not in the chain of pages."""
+    """Return a TIFF page's stamp with the offset of a mask that is not in the chain of pages."""
     return _line(parse(text) | {"mask": offset})
 
 
+def is_stamp(text: str | bytes) -> bool:
+    return text.startswith(PREFIX) if isinstance(text, str) else text.startswith(PREFIX.encode())
+
+
+def among(comments: Iterable[bytes]) -> bytes | None:
+    """Return the comment that is a stamp, if there is one."""
+    return next(filter(is_stamp, comments), None)
+
+
 def parse(text: str | bytes | None) -> dict[str, Any]:
-    """The facts in a stamp that stands anywhere in the text."""
+    """Return the facts of a stamp that starts the text. Whatever follows its JSON is ignored.
+
+    Other programs copy old stamps into their own descriptions. So each format's reader must pass
+    only the text from the place where morph writes the stamp.
+    """
     text = text.decode("latin-1") if isinstance(text, bytes) else text or ""
-    found = re.search(r'morph (\{"version".*\})', text)
-    if not found:
+    if not is_stamp(text):
         return {}
-    facts: dict[str, Any] = json.loads(found[1])
+    facts: dict[str, Any] = json.JSONDecoder().raw_decode(text, text.index("{"))[0]
     if facts["version"] != VERSION:
         raise MorphError("the file was written by a newer morph; upgrade to read it")
     return facts
 
 
-def apply(image: Image, stamp: str | bytes | dict[str, Any] | None) -> Image:
-    """The image as a viewer shows it, turned into what its stamp says, as text or parsed."""
+def apply(
+    image: Image, stamp: str | bytes | dict[str, Any] | None, size: tuple[int, ...] | None = None
+) -> Image:
+    """Apply the metadata that morph stored in the file to the image.
+
+    `stamp` is the raw text or its parsed form. If the image is only a tile, give the page's `size`.
+    """
     try:
         facts = stamp if isinstance(stamp, dict) else parse(stamp)
-        return _with_facts(image, facts) if facts else image
+        return _with_facts(image, facts, size or image.shape) if facts else image
     except MorphError:
         raise
     except (ValueError, TypeError, AttributeError, LookupError, OverflowError):
         raise ValueError("the line of metadata that starts with morph is malformed") from None
 
 
-def _with_facts(image: Image, facts: dict[str, Any]) -> Image:
+def _with_facts(image: Image, facts: dict[str, Any], size: tuple[int, ...]) -> Image:
     file = image.file
     if "volume" in facts or "slices" in facts:
         file = file._replace(declares_volume="volume" in facts)
@@ -124,4 +148,4 @@ def _with_facts(image: Image, facts: dict[str, Any]) -> Image:
         image = image.but(nodata=facts["nodata"])
     if len(facts.get("names", ())) >= image.channel_count:
         image = image.but(names=tuple(map(str, facts["names"])))
-    return stamp_science.with_facts(image.but(file=file), facts)
+    return stamp_science.with_facts(image.but(file=file), facts, size)

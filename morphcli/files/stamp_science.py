@@ -4,7 +4,9 @@ import math
 from base64 import b64decode, b64encode
 from typing import Any
 
+from morphcli.base import watch
 from morphcli.base.units import Spacing
+from morphcli.image import georeference
 from morphcli.image.image import Image
 from morphcli.image.metadata import Quantity
 from morphcli.image.stack import Stack
@@ -12,12 +14,19 @@ from morphcli.image.stack import Stack
 _LUT_BYTES = 768
 
 
-def facts_of(image: Image, in_tiff: bool) -> dict[str, Any]:
-    """The stamp's entries. The caller drops those whose value is empty or false."""
-    spacing, stack, look = image.calibration.spacing, image.file.stack, image.display
+def _map_steps(image: Image) -> list[float] | None:
+    """Return how far one pixel to the right and one pixel down lead on the map, if there is one."""
+    affine = georeference.affine(image.calibration.geo_tags)
+    return [affine.a, affine.d, affine.b, affine.e] if affine else None
+
+
+def facts_of(image: Image, in_tiff: bool, size: tuple[int, ...]) -> dict[str, Any]:
+    """Return the stamp's entries. The caller drops those whose value is empty or false."""
+    stack, look, spacing = image.file.stack, image.display, image.calibration.spacing
+    facts: dict[str, Any] = {"spacing": spacing, "size": spacing and size}
     if in_tiff:
-        return {"spacing": stack is None and spacing}
-    facts = {"spacing": spacing, "size": spacing and image.shape, "quantities": image.quantities}
+        return {} if stack else facts | {"steps": spacing and _map_steps(image)}
+    facts["quantities"] = image.quantities
     if stack is None or stack.pages > 1:
         return facts
     recorded = {key: value for key, value in stack._asdict().items() if value}
@@ -31,9 +40,24 @@ def _positive(value: Any) -> float:
     return float(value)
 
 
-def with_facts(image: Image, facts: dict[str, Any]) -> Image:
-    """A picture that another program has resized keeps the stamp, but not the pixels' size."""
-    if "spacing" in facts and tuple(facts.get("size", image.shape)) == image.shape:
+def _has_same_grid(image: Image, facts: dict[str, Any], size: tuple[int, ...]) -> bool:
+    """Tell whether the pixels can still be as large as they were when the stamp was written.
+
+    A map that was only cropped keeps its steps. Any other image must still have its size.
+    """
+    if "steps" in facts and (steps := _map_steps(image)):
+        return math.dist(steps, facts["steps"]) <= 1e-6 * math.hypot(*steps)
+    return tuple(facts.get("size", size)) == size
+
+
+def with_facts(image: Image, facts: dict[str, Any], size: tuple[int, ...]) -> Image:
+    """Apply the stamp's entries to an image whose page has this size."""
+    if "spacing" in facts and not _has_same_grid(image, facts, size):
+        watch.note(
+            "the image was resampled or cropped after morph recorded its pixel size, so that size "
+            "is ignored; --spacing gives a new one"
+        )
+    elif "spacing" in facts:
         x, y, unit, z = facts["spacing"]
         spacing = Spacing(_positive(x), _positive(y), str(unit), z and _positive(z))
         image = image.but(calibration=image.calibration._replace(spacing=spacing))

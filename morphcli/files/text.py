@@ -9,6 +9,7 @@ import numpy as np
 
 from morphcli.base.errors import MorphError
 from morphcli.base.values import Array, compact
+from morphcli.files import comments
 from morphcli.files.decoding import Admit, Layout
 from morphcli.image.image import Image
 from morphcli.image.metadata import FileFacts
@@ -145,7 +146,11 @@ def read(file: BinaryIO, admit: Admit) -> Iterator[Image]:
     grid = parse_grid(text)
     admit(Layout(len(grid), grid.shape[1], grid.itemsize))
     separator = re.search(r"(?m)^[^#\n]*?\d([,;\t])", text)
-    yield Image(grid, file=FileFacts("text", dialect=separator[1] if separator else " "))
+    remarks = (one.encode(errors="surrogateescape") for one in re.findall(r"# ?(.*)", text))
+    dialect = separator[1] if separator else " "
+    yield Image(
+        grid, file=FileFacts("text", dialect=dialect, metadata=comments.as_metadata(remarks))
+    )
 
 
 def write(pages: Iterable[Image], file: BinaryIO, name: str) -> None:
@@ -153,4 +158,5 @@ def write(pages: Iterable[Image], file: BinaryIO, name: str) -> None:
         arrived = page.file.dialect if page.file.format == "text" else " "
         separator = "," if name == "csv" else arrived
         pixels = page.pixels.view(np.uint8) if page.pixels.dtype == bool else page.pixels
+        file.write(comments.as_hash_lines(page.file.metadata))
         file.writelines(f"{separator.join(map(str, row))}\n".encode() for row in pixels)

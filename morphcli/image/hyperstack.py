@@ -33,6 +33,7 @@ def as_pages(image: Image) -> Iterator[Image]:
         page = bands.take(image, index)
         place = file.place * count + index
         facts = file._replace(pages=stack.pages, stack=stack, place=place, joined=())
+        facts = facts._replace(input_page=(file.input_page - 1) * count + index + 1)
         label = stack.channel_names[index]
         look = page.display._replace(lut=lut)
         yield page.but(file=facts._replace(label=label), display=look, names=())

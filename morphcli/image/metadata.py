@@ -50,11 +50,43 @@ class Quantity(NamedTuple):
     curve: str = ""  # instead, ImageJ's lines for a function that is no straight line
 
 
+class Comment(NamedTuple):
+    """A text in a file. Bytes that are not UTF-8 are held as surrogate escapes."""
+
+    text: str
+    keyword: str = "Comment"  # such as Author or Title, in the formats that name their texts
+    language: bytes = b"\0"  # PNG's language tag, a zero, and the keyword in that language
+
+    @property
+    def is_plain(self) -> bool:
+        """Tell whether the keyword says nothing more than that this is a comment."""
+        return self.keyword.lower() == "comment"
+
+
+class PhotoMetadata(NamedTuple):
+    """What a file says about its origin: date, camera, location, caption and copyright."""
+
+    exif: bytes = b""  # a TIFF header and its directories, without JPEG's prefix
+    xmp: bytes = b""
+    iptc: bytes = b""  # Photoshop's image resources, one of which holds the IPTC records
+    comments: tuple[Comment, ...] = ()
+    xmp_extension: tuple[bytes, ...] = ()  # the JPEG segments that continue a long XMP packet
+
+
 class Channel(NamedTuple):
     """The channel of a hyperstack that a page belongs to."""
 
     number: int  # from 1
     names: tuple[str, ...]  # of all the channels; empty where one has none
+
+
+class SliceFacts(NamedTuple):
+    """The fields of `FileFacts` that differ between the slices of a volume."""
+
+    label: str
+    duration: float | None
+    input_page: int
+    metadata: PhotoMetadata | None
 
 
 class Slices(NamedTuple):
@@ -63,7 +95,7 @@ class Slices(NamedTuple):
     axes: str = "Z"  # of the file; Z is the volume's, or else the plain one
     taken: range = range(0)  # those that `pick` has left
     total: int = 0
-    own: tuple[tuple[str, float | None], ...] = ()  # each one's label and duration
+    own: tuple[SliceFacts, ...] = ()  # one for each slice in the file
 
 
 class FileFacts(NamedTuple):
@@ -72,6 +104,8 @@ class FileFacts(NamedTuple):
     format: str = ""
     pages: int | None = 1  # None for a stream, whose end is not known yet
     place: int = 0  # among the pages, from 0
+    input_page: int = 1  # the page's number in the input, from 1; `pick` changes only `place`
+    in_stream: bool = False  # the page is one of the PNG or JPEG images that follow on a pipe
     stack: Stack | None = None  # if the file says how they are arranged
     label: str = ""  # ImageJ's, of this page
     joined: tuple[bytes | None, ...] = ()  # if the bands are a hyperstack's pages, each one's `lut`
@@ -82,6 +116,8 @@ class FileFacts(NamedTuple):
     plays: int = 0  # how often an animation plays; 0 is forever
     dialect: str = ""  # Netpbm's magic number, a grid's separator, or a 1-bit TIFF's polarity
     digest: str = ""  # of the steps that made the file
+    quality: int | None = None  # for the JPEG writer, from --quality
+    metadata: PhotoMetadata | None = None  # only read if an output is to keep it
     declares_volume: bool | None = None  # whether the slices are one image, if the file says so
     slices: Slices = Slices()  # of a volume, whose other fields count volumes as pages
 

@@ -158,3 +158,13 @@ class Selection(NamedTuple):
 def part_of(stack: Stack) -> Stack:
     """Without the records that are true only of all the pages."""
     return stack._replace(kept={k: v for k, v in stack.kept.items() if k in _TRUE_OF_A_PART})
+
+
+def as_only_page(page: Image) -> Image:
+    """Return one page of a result as an image that has no other pages."""
+    file, stack = page.file, page.file.stack
+    if stack:
+        names = (stack.names[stack.position(file.place).get("C", 0)],) if stack.names else ()
+        stack = part_of(stack)._replace(sizes={}, names=names, is_uneven=False)
+    file = file._replace(pages=1, place=0, stack=stack, duration=None, declares_volume=None)
+    return page.but(file=file._replace(in_stream=False))

@@ -17,7 +17,7 @@ from morphcli.base.values import Array, size_text
 from morphcli.image import validity
 from morphcli.image.image import PLANE, VOLUME, Image
 from morphcli.image.meaning import Meaning
-from morphcli.image.metadata import Slices
+from morphcli.image.metadata import SliceFacts, Slices
 from morphcli.image.settle import settle
 from morphcli.image.stack import PAGES, Stack
 
@@ -68,7 +68,9 @@ def joined(pages: Sequence[Image]) -> Image:
         watch.note("the slices differ in their resolution or place, and all get the first one's")
     stored = [page.stored for page in pages if page.stored]
     is_alike = len(stored) == len(pages) and _have_one_palette(stored)
-    own = tuple((page.file.label, page.file.duration) for page in pages)
+    own = tuple(
+        SliceFacts(*(getattr(page.file, name) for name in SliceFacts._fields)) for page in pages
+    )
     return pages[0].but(
         space=VOLUME,
         pixels=np.stack([page.pixels for page in pages]),
@@ -101,14 +103,15 @@ def stack_of(volume: Image) -> Stack:
 
 def _slice(volume: Image, z: int, stack: Stack, place: int) -> Image:
     file, slices = volume.file, volume.file.slices
-    label, duration = slices.own[slices.taken[z]] if slices.own else (file.label, None)
+    if slices.own:
+        file = file._replace(**slices.own[slices.taken[z]]._asdict())
+    else:
+        file = file._replace(duration=None, input_page=place + 1)
     is_volume = len(volume.pixels) > 1 or (slices.total <= 1 and file.declares_volume)
     file = file._replace(
         pages=stack.pages,
         stack=stack if stack.flavor else None,
         place=place,
-        label=label,
-        duration=duration,
         declares_volume=is_volume,
         slices=Slices(),
     )

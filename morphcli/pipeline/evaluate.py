@@ -1,5 +1,6 @@
 """Runs a plan on one image."""
 
+from collections import Counter
 from collections.abc import Callable, Container, Iterator
 from contextlib import nullcontext, suppress
 from functools import partial
@@ -55,6 +56,16 @@ def run_steps(
     several = len(plan.steps) > 1
     terms = {} if shown is None else {0: shown}
 
+    idle_steps = Counter[str]()  # for each inherited option, the steps in which it had no effect
+
+    def on_unused(step: Step, option: str, note: str) -> None:
+        if option not in step.inherited:
+            watch.note(note)
+            return
+        idle_steps[option] += 1
+        if idle_steps[option] == sum(option in other.inherited for other in plan.steps):
+            watch.note(f"--{option.replace('_', '-')} has no effect on any step")
+
     def fetch(source: int, reference: Reference, _: object) -> Image:
         return slots[reference] if isinstance(reference, int) else load(reference, slots[source])
 
@@ -72,8 +83,8 @@ def run_steps(
                 values,
                 step.given,
                 step.reading,
-                plan.is_command,
                 tile_for(number),
+                partial(on_unused, step),
             )
         if isinstance(result, Image):
             slots[number] = result = prepare(number, result)

@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from morphcli.base import limits
@@ -31,36 +32,48 @@ _RESERVED = """
 
 
 def parse(
-    source: str,
+    recipes: str | Sequence[Recipe],
     settings: Mapping[str, str] | None = None,
     defaults: Mapping[str, Any] | None = None,
-    origin: str = "",
 ) -> Plan:
-    """`settings` fill the parameters, and `defaults` are checked option values for all steps."""
-    recipe = Recipe(source, origin)
-    builder = _Builder(recipe, defaults or {})
-    for name, steps in recipe.chains(settings or {}):
-        first = steps[0][0]
-        if len(steps[0]) == 1 and first.text in builder.names:
-            builder.go_back_to(first)
-            steps = steps[1:]
-        for words in steps:
-            builder.add(words)
-        if name:
-            builder.name(name)
-    if not builder.steps and not builder.saves:
-        raise recipe.error(len(source.rstrip()), "the recipe has no steps")
+    """Turn one recipe's text, or several recipes that run one after the other, into a plan.
+
+    `settings` fill the parameters, and `defaults` are checked option values for all steps.
+    """
+    recipes, settings = [Recipe(recipes)] if isinstance(recipes, str) else recipes, settings or {}
+    parameters = dict.fromkeys(name for recipe in recipes for name in recipe.parameter_names())
+    for name in settings.keys() - parameters:
+        raise UsageError(f"--set: {unknown('parameter', name, parameters)}")
+    builder = _Builder(defaults or {})
+    for recipe in recipes:
+        builder.add_recipe(recipe, settings)
     return Plan(tuple(builder.steps), builder.current, tuple(builder.saves), builder.saved_last)
 
 
 class _Builder:
-    def __init__(self, recipe: Recipe, defaults: Mapping[str, Any]) -> None:
-        self.error, self.defaults = recipe.error, defaults
+    def __init__(self, defaults: Mapping[str, Any]) -> None:
+        self.defaults = defaults
         self.steps: list[Step] = []
         self.saves: list[Save] = []
-        self.names = {"input": 0}  # the slots of the named results
         self.current = 0  # the slot that the next step takes
         self.saved_last = False
+
+    def add_recipe(self, recipe: Recipe, settings: Mapping[str, str]) -> None:
+        """Add a recipe's steps. Its `input` is the result so far, and its names are its own."""
+        self.error = recipe.error
+        self.names = {"input": self.current}  # the slots of the named results
+        size_before = len(self.steps) + len(self.saves)
+        for name, steps in recipe.chains(settings):
+            first = steps[0][0]
+            if len(steps[0]) == 1 and first.text in self.names:
+                self.go_back_to(first)
+                steps = steps[1:]
+            for words in steps:
+                self.add(words)
+            if name:
+                self.name(name)
+        if len(self.steps) + len(self.saves) == size_before:
+            raise recipe.error(len(recipe.text.rstrip()), "the recipe has no steps")
 
     def go_back_to(self, name: Word) -> None:
         self.current = self.names[name.text]
@@ -109,21 +122,26 @@ class _Builder:
         operator = self._operator(head)
         source = self._image(self.current, head)
         own = READING.keys() - operator.reading.keys()  # pick's --channel has no default
-        given = {key: value for key, value in self.defaults.items() if key not in own}
-        given |= self._options(operator, words[1:])
+        defaults = {key: value for key, value in self.defaults.items() if key not in own}
+        typed = self._options(operator, words[1:])
+        given = defaults | typed
         try:
             step = make_step(operator, given, source, " ".join(word.text for word in words))
         except UsageError as error:
             raise self.error(head.at, str(error)) from None
-        self.steps.append(step)
+        self.steps.append(step._replace(inherited=frozenset(defaults.keys() - typed.keys())))
         self.current = len(self.steps)
 
     def _options(self, operator: Operator, words: list[Word]) -> dict[str, Any]:
         options = options_of(operator)
         flags = {flag: name for name, option in options.items() for flag in option.flags}
         given: dict[str, Any] = {}
+        typed: dict[str, list[str]] = defaultdict(list)
 
         def put(name: str, word: Word) -> None:
+            typed[name].append(word.text)
+            if not options[name].many:
+                options[name].note_repeated(typed[name])
             value = self._value(options[name], word)
             given[name] = [*given.get(name, ()), value] if options[name].many else value
 

@@ -41,6 +41,7 @@ class Step(NamedTuple):
     text: str
     given: frozenset[str]  # the options that are not just defaults
     plot: str | None = None
+    inherited: frozenset[str] = frozenset()  # the options that `pipeline` gave to all steps
 
     @property
     def output(self) -> Output:
@@ -104,8 +105,8 @@ class Plan(NamedTuple):
     saves: tuple[Save, ...] = ()
     ends_with_save: bool = False
     reading: Reading = Reading()  # the input's kind and no-data value, for all steps
-    is_command: bool = False  # so that an option with no effect is a mistake
-    recipe: str | None = None  # the file that it came from
+    is_command: bool = False  # made from one command, and not from a recipe
+    recipes: tuple[str, ...] = ()  # the files that it came from
 
     @property
     def volume(self) -> bool | None:
@@ -123,6 +124,22 @@ class Plan(NamedTuple):
         volume = self.volume
         steps = (s._replace(reading=s.reading._replace(volume=volume)) for s in self.steps)
         return self._replace(steps=tuple(steps))
+
+    @property
+    def has_undecided_elements(self) -> bool:
+        """Tell whether an element's file is 2-D or 3-D depending on the input."""
+        values = (value for step in self.steps for value in step.values.values())
+        return any(map(volumes.has_two_readings, values))
+
+    def with_elements_for(self, is_single_plane: bool) -> "Plan":
+        """Decide those elements: 2-D under `--slices`, 3-D under `--volume`, else by the input."""
+        is_plane = is_single_plane if self.volume is None else not self.volume
+        steps = []
+        for step in self.steps:
+            given = {name: volumes.for_input(step.values[name], is_plane) for name in step.given}
+            reading = volumes.with_implied(step.reading, given)
+            steps.append(step._replace(values=step.operator.complete(given), reading=reading))
+        return self._replace(steps=tuple(steps)).agreed()
 
     def with_reading(self, image: Image) -> Image:
         """The input as `pipeline`'s options say. Without any, each step settles it by its own."""
@@ -171,15 +188,14 @@ class Plan(NamedTuple):
 
     def files(self) -> Iterator[str]:
         """The recipe and element files that were read to make the plan."""
-        if self.recipe:
-            yield self.recipe
+        yield from self.recipes
         for step in self.steps:
             for value in step.values.values():
                 if isinstance(value, StructuringElement) and value.path:
                     yield value.path
 
-    def digest(self) -> str:
-        """Changes with anything in the plan that could change a result, and with nothing else."""
+    def digest(self, settings: tuple[object, ...] = ()) -> str:
+        """Return a hash of all that could change a result: the plan, and any further settings."""
         import hashlib
 
         digest = hashlib.sha256(repr((__version__, self.output, self.reading)).encode())
@@ -191,6 +207,8 @@ class Plan(NamedTuple):
                 if isinstance(value, StructuringElement):
                     for grid in (value.members, value.heights, value.misses):
                         digest.update(b"-" if grid is None else grid.tobytes())
+        if any(settings):
+            digest.update(repr(settings).encode())
         for save in self.saves:
             digest.update(repr(save).encode())
         return digest.hexdigest()[:24]

@@ -5,9 +5,10 @@ Parameters are filled after the cutting, so a value can never add a word or a st
 
 import re
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
-from morphcli.base.errors import UsageError, pointing_at, unknown
+from morphcli.base.errors import UsageError, pointing_at
 from morphcli.files.text import UNDECODABLE
 
 FIELDS = ("stem", "name", "ext", "dir")  # filled for each input file, not by --set
@@ -80,25 +81,31 @@ class Recipe:
             at = found.end()
         return tokens
 
-    def _parameters(self, tokens: list[Word], settings: Mapping[str, str]) -> dict[str, str]:
-        uses = [
+    def _uses(self) -> list[tuple[int, str, str | None]]:
+        """Return the offset, the name and the default of each use of a parameter."""
+        return [
             (token.at, found[1], found[2])
-            for token in tokens
+            for token in self._tokens()
             for part in _QUOTED.split(token.text)
             if not part.startswith("'")
             for found in _PARAMETER.finditer(part)
             if found[1] not in FIELDS
         ]
+
+    def parameter_names(self) -> list[str]:
+        return [name for _, name, _ in self._uses()]
+
+    def _parameters(self, tokens: list[Word], settings: Mapping[str, str]) -> dict[str, str]:
+        uses = self._uses()
+        saved_paths = {path.at for word, path in pairwise(tokens) if word.text == "save"}
         defaults: dict[str, str] = {}
         for at, name, default in uses:
             if default is not None and defaults.setdefault(name, default) != default:
                 raise self.error(at, f"{name} already has the default {defaults[name]}")
-        names = dict.fromkeys(name for _, name, _ in uses)
-        for name in settings.keys() - names:
-            raise UsageError(f"--set: {unknown('parameter', name, names)}")
         values = defaults | dict(settings)
         for at, name, _ in uses:
-            if name not in values:
+            is_page_field = name == "page" and at in saved_paths
+            if name not in values and not is_page_field:
                 advice = ", or for crop put the path in single quotes" if name == "label" else ""
                 raise self.error(at, f"{name} has no value; give --set {name}=VALUE{advice}")
         return values

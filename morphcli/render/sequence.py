@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from morphcli.base import watch
 from morphcli.base.errors import MorphError, UsageError
 from morphcli.files import encoding, formats, safe
 from morphcli.files.source import Source
@@ -70,7 +71,7 @@ def _to_folder(folder: str, recording: "Recording", most: int) -> None:
 
     def save(frame: "Frame") -> None:
         picture = _exact(frame)
-        picture = picture.but(file=picture.file._replace(digest=_FRAME_STAMP))
+        picture = picture.but(file=picture.file._replace(digest=_FRAME_STAMP, metadata=None))
         target, pages = encoding.for_standard_output(volumes.in_slices([picture]))
         written.append(f"{len(written):0{digits}}.{target.extensions[0]}")
         with safe.writing(os.path.join(folder, written[-1])) as file:
@@ -80,7 +81,7 @@ def _to_folder(folder: str, recording: "Recording", most: int) -> None:
     # A frame that is left from a longer run would seem to be the result.
     for name in set(filter(NUMBERED.fullmatch, os.listdir(folder))).difference(written):
         with suppress(MorphError, OSError):
-            with open(path := os.path.join(folder, name), "rb") as file:
+            with open(path := os.path.join(folder, name), "rb") as file, watch.silenced():
                 is_frame = Source(file).digest() == _FRAME_STAMP
             if is_frame:
-                os.unlink(path)
+                safe.remove(path)

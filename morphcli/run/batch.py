@@ -10,7 +10,18 @@ from morphcli.base import machine, watch
 from morphcli.base.errors import MorphError
 from morphcli.files.entries import Entry
 from morphcli.files.safe import STANDARD
-from morphcli.run import console, freshness, memory, planning, reading, reporting, writing
+from morphcli.run import (
+    console,
+    freshness,
+    idle_options,
+    memory,
+    notes,
+    planning,
+    reading,
+    reporting,
+    templates,
+    writing,
+)
 from morphcli.run.job import run_job
 from morphcli.run.planning import Schedule
 from morphcli.run.reporting import Finished
@@ -31,7 +42,9 @@ class _Stopped(MorphError):
 
 def carry_out(request: Request) -> int:
     """Do all that a command asks, and return its exit status."""
+    templates.note_unknown_fields(request)
     schedule = planning.schedule(request)
+    idle_options.note(request, schedule)
     if request.dry_run:
         _list_work(request, schedule)
         return 0
@@ -40,6 +53,8 @@ def carry_out(request: Request) -> int:
     meter = console.bar if console.is_terminal() and not request.quiet else None
     with ExitStack() as stack:
         stack.enter_context(watch.setting(watch.meter, meter))
+        if schedule.is_batch and not (request.quiet or request.strict):
+            stack.callback(notes.summarize, finished)  # also after an interrupt
         pool = None
         if request.scheduler:
             from morphcli.run import cluster
@@ -85,9 +100,10 @@ def _list_work(request: Request, schedule: Schedule) -> None:
         print(f"{job.input.name} -> {names}{' (up to date)' if current else ''}")
 
 
-def _tell(request: Request, job: Job, message: str) -> None:
-    if not request.quiet:
-        console.say(f"{job.input.name}: {message}")
+def _tell(request: Request, schedule: Schedule, job: Job, message: str) -> None:
+    """Print a note at once, unless it waits for a batch's summary or has become an error."""
+    if not (request.quiet or request.strict or schedule.is_batch):
+        console.note(f"{job.input.name}: {message}")
 
 
 def _lost(job: Job, cause: str) -> Outcome:
@@ -96,7 +112,7 @@ def _lost(job: Job, cause: str) -> Outcome:
 
 def _is_large(request: Request, job: Job) -> bool:
     try:
-        with ExitStack() as stack:
+        with ExitStack() as stack, watch.silenced():  # the job itself gives the notes
             source = reading.open_source(
                 stack, job.input.path, request.pixel_limit, volume=request.plan.volume
             )
@@ -112,35 +128,37 @@ def _outcomes(
     jobs, cores = schedule.jobs, request.jobs or machine.cores()
     if cluster:
         if len(jobs) == 1 and _is_large(request, jobs[0]):  # the cluster gets its tiles instead
-            return _in_this_process(request, jobs, cores, cluster)
-        return _in_pool(request, jobs, cluster, shares=1, thread_count=1)
+            return _in_this_process(request, schedule, cores, cluster)
+        return _in_pool(request, schedule, cluster, shares=1, thread_count=1)
     pool = Processes(min(cores, len(jobs)), memory.budget(request), console.refresh)
     reads_stdin = STANDARD in (*(job.input.path for job in jobs), *request.plan.images())
     if pool.size == 1 or reads_stdin:
-        return _in_this_process(request, jobs, cores, None)
-    return _in_pool(request, jobs, pool, shares=pool.size, thread_count=cores // pool.size)
+        return _in_this_process(request, schedule, cores, None)
+    return _in_pool(request, schedule, pool, shares=pool.size, thread_count=cores // pool.size)
 
 
 def _in_this_process(
-    request: Request, jobs: list[Job], thread_count: int, cluster: "Cluster | None"
+    request: Request, schedule: Schedule, thread_count: int, cluster: "Cluster | None"
 ) -> Generator[Outcome, None, None]:
-    for job in jobs:
+    for job in schedule.jobs:
+        tell = partial(_tell, request, schedule, job)
         clock = console.clock() if watch.meter.get() else nullcontext()
         with clock as follow, watch.setting(watch.follower, follow):
-            outcome = run_job(request, job, thread_count, partial(_tell, request, job), cluster)
+            outcome = run_job(request, job, thread_count, tell, cluster)
         yield outcome
 
 
 def _in_pool(
-    request: Request, jobs: list[Job], pool: Pool, shares: int, thread_count: int
+    request: Request, schedule: Schedule, pool: Pool, shares: int, thread_count: int
 ) -> Generator[Outcome, None, None]:
-    for_workers = request._replace(inputs=(), command=(), shares=shares)
+    jobs = schedule.jobs
+    for_workers = request._replace(inputs=(), command=(), notes=(), shares=shares)
     task = partial(run_job, for_workers, thread_count=thread_count)
     ahead = pool.size if request.fail_fast else AHEAD
     with closing(pool.map(task, jobs, _lost, ahead)) as outcomes:
         for job, outcome in zip(jobs, outcomes, strict=True):
             for message in outcome.notes:
-                _tell(request, job, message)
+                _tell(request, schedule, job, message)
             yield outcome
 
 

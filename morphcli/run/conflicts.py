@@ -84,7 +84,7 @@ def check(request: Request, jobs: list[Job], joined: Target | None) -> None:
     paths = [*chain.from_iterable(readers.values()), *(path for _, path in writes)]
     folders = [job.frames for job in jobs if job.frames and sequence.is_folder(job.frames)]
     _check_frames(folders, paths, identities)
-    _check_crops(jobs, [*paths, *(os.path.join(folder, "001.png") for folder in folders)])
+    _check_numbered(jobs, [*paths, *(os.path.join(folder, "001.png") for folder in folders)])
 
 
 def _check_writes(
@@ -141,8 +141,8 @@ def _check_frames(frame_folders: list[str], paths: list[str], identities: _Ident
             raise UsageError(f"{path} would be replaced by a frame; choose another --frames folder")
 
 
-def _check_crops(jobs: list[Job], paths: list[str]) -> None:
-    """The objects' numbers are not known yet, so no other file may have a name that they could."""
+def _check_numbered(jobs: list[Job], paths: list[str]) -> None:
+    """Refuse a template with {page} or {label} if some number would give another file's name."""
     templates = [(job, target) for job in jobs for target in job.targets() if target.template]
     if not templates:
         return
@@ -157,5 +157,5 @@ def _check_crops(jobs: list[Job], paths: list[str]) -> None:
             if re.fullmatch("[0-9]+".join(map(re.escape, fixed)), real):
                 raise UsageError(
                     f"{target.path} could replace {path}, which this command also uses; "
-                    "write the objects to another folder"
+                    "write the numbered files to another folder"
                 )

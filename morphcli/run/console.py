@@ -26,6 +26,11 @@ def say(message: str) -> None:
             print(text, file=sys.stderr, flush=True)
 
 
+def note(message: str) -> None:
+    """Print a message that is not an error."""
+    say(f"note: {message}")
+
+
 def is_terminal() -> bool:
     return sys.stderr is not None and sys.stderr.isatty()
 

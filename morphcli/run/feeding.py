@@ -80,7 +80,7 @@ class Feed:
             self._first = _held(self.volumes(0))
         self.paging = Paging(request.plan, self._first[0])
         if request.in_place:
-            in_place.check(request.plan, self._first[0])
+            in_place.check(request.plan, source, self._first[0])
 
     def _pages_of(self, source: Source, name: str, is_input: bool) -> Pages:
         admit = memory.admission(self.request) if is_input else None

@@ -2,6 +2,7 @@
 
 import os
 
+from morphcli.base import watch
 from morphcli.base.errors import MorphError
 from morphcli.files.safe import STANDARD
 from morphcli.files.source import Source
@@ -12,7 +13,7 @@ from morphcli.run.request import Job
 def digest_of(path: str) -> str:
     """The digest in a file's metadata; empty if it has none or cannot be read."""
     try:
-        with open(path, "rb") as file:
+        with open(path, "rb") as file, watch.silenced():
             return Source(file).digest()
     except (OSError, MorphError):
         return ""
@@ -29,6 +30,5 @@ def is_current(plan: Plan, job: Job) -> bool:
             return False
     except OSError:
         return False
-    images = [job.output, *(target for slot, target in job.saves if not plan.is_table(slot))]
-    paths = [job.at(target.path) for target in images if target]
+    paths = [job.at(target.path) for target in job.image_targets(plan)]
     return bool(paths) and all(os.path.isfile(p) and digest_of(p) == job.digest for p in paths)

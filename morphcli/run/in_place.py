@@ -1,13 +1,19 @@
 """`--in-place` replaces the only copy, so it refuses a result that holds less than the input."""
 
+from morphcli.base import watch
 from morphcli.base.errors import MorphError
 from morphcli.declare.operator import Input
+from morphcli.files.source import Source
 from morphcli.image.image import Image
 from morphcli.pipeline.plan import Plan
 
 
-def check(plan: Plan, first: Image) -> None:
-    """`first` is the input's first page."""
+def check(plan: Plan, source: Source, first: Image) -> None:
+    """Refuse a plan that would lose a part of the input, whose first page is `first`."""
+    if source.has_further_image:
+        raise MorphError("--in-place would lose the further image in this file; use -o")
+    if source.attachments:
+        watch.note(f"--in-place drops {' and '.join(source.attachments)} that this JPEG carries")
     if first.file.unread:
         raise MorphError(f"--in-place would lose {first.file.unread}; use -o")
     has_planes = first.has_bands or first.file.channel

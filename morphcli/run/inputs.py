@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from morphcli.base.errors import MorphError, about
-from morphcli.files import formats, text
+from morphcli.files import foreign, formats, text
+from morphcli.files.concatenated import JPEG_SIGNATURE
 from morphcli.files.safe import STANDARD
 from morphcli.run.request import Input, Request
 
@@ -29,9 +30,8 @@ _READ_ONLY = (
     "xbm",
     "xpm",
 )
-_JPEG_SIGNATURE = b"\xff\xd8\xff"
 _TEXT_SAMPLE = 1 << 16  # bytes that are read to tell a text grid from other text
-_DICOM_SAMPLE = 10  # files that are looked at in a folder without images
+_FOREIGN_SAMPLE = 10  # files that are looked at in a folder without images
 
 
 def _is_image(path: str) -> bool:
@@ -46,7 +46,7 @@ def _is_image(path: str) -> bool:
             lines = text.decode(head + file.read(_TEXT_SAMPLE)).splitlines()
             whole_lines = lines[:-1] or lines  # the sample may end within the last
             return text.parse_grid("\n".join(whole_lines)).size > 1
-        return coder not in ("text", "pillow", "dicom") or head.startswith(_JPEG_SIGNATURE)
+        return coder not in ("text", "pillow", formats.FOREIGN) or head.startswith(JPEG_SIGNATURE)
     return False
 
 
@@ -65,13 +65,15 @@ def _search(root: str, below: str, request: Request, skipped: set[str]) -> Itera
             yield Input(entry.path, below)
 
 
-def _holds_dicom(folder: str) -> bool:
-    for name in sorted(os.listdir(folder))[:_DICOM_SAMPLE]:
+def _foreign_format_in(folder: str) -> str | None:
+    """Return the refusal for one of the folder's first files, if morph knows that file's format."""
+    for name in sorted(os.listdir(folder))[:_FOREIGN_SAMPLE]:
         if os.path.isfile(path := os.path.join(folder, name)):
             with suppress(OSError), open(path, "rb") as file:
-                if formats.recognize(file.read(formats.HEAD)) == "dicom":
-                    return True
-    return False
+                head = file.read(formats.HEAD)
+                if formats.recognize(head) == formats.FOREIGN:
+                    return f"{name}: {foreign.refusal(head)}"
+    return None
 
 
 def _is_chosen(relative: str, patterns: tuple[str, ...]) -> bool:
@@ -105,10 +107,9 @@ def find(request: Request, output_folders: set[str]) -> list[Input]:
             found.append(Input(path))
         elif images := list(_search(path, "", request, output_folders)):
             found += images
-        elif _holds_dicom(path):
-            raise MorphError(f"{path}: {formats.DICOM}")
         else:
-            raise MorphError(f"{path}: the folder holds no images{_search_advice(request)}")
+            problem = f"{path}: the folder holds no images{_search_advice(request)}"
+            raise MorphError("\n".join(filter(None, (problem, _foreign_format_in(path)))))
     return found
 
 

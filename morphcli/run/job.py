@@ -4,7 +4,7 @@ import os
 import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from functools import partial
 from itertools import chain
 from typing import TYPE_CHECKING
@@ -17,12 +17,13 @@ from morphcli.files import formats, safe, tables
 from morphcli.files.entries import Entry
 from morphcli.files.safe import STANDARD
 from morphcli.files.source import Source
-from morphcli.image import hyperstack
+from morphcli.image import hyperstack, picking, volumes
 from morphcli.image.boxes import Boxes
 from morphcli.image.image import PLANE, VOLUME, Image
+from morphcli.image.metadata import FileFacts
 from morphcli.pipeline.evaluate import Result
 from morphcli.render import sequence
-from morphcli.run import crops, freshness, memory, reading, writing
+from morphcli.run import crops, freshness, memory, notes, reading, templates, writing
 from morphcli.run.feeding import Feed
 from morphcli.run.request import Job, Outcome, Request, Target
 from morphcli.run.volumes import page_number
@@ -46,30 +47,28 @@ def run_job(
     """
     if request.update and freshness.is_current(request.plan, job):
         return Outcome("skipped")
-    notes: dict[str, None] = {}
-
-    def listen(message: str) -> None:
-        if message not in notes and tell:
-            tell(message)
-        notes[message] = None
-
+    collector = notes.Collector(tell, request.strict)
     start = time.perf_counter()
     run = _Run(request, job)
     try:
         with (
-            watch.setting(watch.listener, listen),
+            watch.setting(watch.listener, collector),
             watch.setting(threads.limit, thread_count),
             about(job.input.name),
+            safe.all_or_nothing() if request.strict else nullcontext(),
             run.files,
         ):
             run.execute(cluster)
     except MorphError as error:
-        return Outcome("failed", str(error), error.status, tuple(notes))
+        return Outcome("failed", str(error), error.status, tuple(collector.notes))
+    except notes.StrictFailure as failure:
+        message = f"{job.input.name}: {failure}"
+        return Outcome("failed", message, failure.status, tuple(collector.notes))
     seconds = time.perf_counter() - start
     timings = (*run.timings.items(), ("write", seconds - sum(run.timings.values())))
     return Outcome(
         "done",
-        notes=tuple(notes),
+        notes=tuple(collector.notes),
         unmet=tuple(run.unmet),
         entries=tuple(run.joined),
         seconds=seconds,
@@ -77,9 +76,11 @@ def run_job(
     )
 
 
-def _picture_of(table: Table) -> Image:
-    assert table.image is not None
-    return Image.of(table.image, VOLUME if table.image.ndim == 4 else PLANE)
+def _picture_of(entry: Entry) -> Image:
+    pixels = entry.table.image
+    assert pixels is not None
+    space = VOLUME if pixels.ndim == 4 else PLANE
+    return Image.of(pixels, space, file=FileFacts(input_page=entry.page))
 
 
 class _Run:
@@ -98,7 +99,14 @@ class _Run:
         if output and output.format:  # known to be wrong without waiting for any input
             writing.check_terminal(output, "")
         path, limit = job.at(job.input.path), self.request.pixel_limit
-        source = reading.open_source(self.files, path, limit, job.input.name, self.plan.volume)
+        is_live = writing.answers_frame_by_frame(self.plan, job)
+        source = reading.open_source(
+            self.files, path, limit, job.input.name, self.plan.volume, is_live
+        )
+        source.reads_metadata = job.keeps_metadata
+        if self.plan.has_undecided_elements:
+            self.plan = self.plan.with_elements_for(reading.is_single_plane(source))
+            self.request, source.volume = self.request._replace(plan=self.plan), self.plan.volume
         if output:
             writing.check_terminal(output, source.coder)
             self.full_range = not writing.is_netpbm(job, output, source.coder)
@@ -110,10 +118,11 @@ class _Run:
             entries = self._entries(self._results(source), target)
             # A stream is answered frame by frame, and a terminal's columns wait for all of a file.
             is_stored = path != STANDARD and not safe.is_device(path)
-            is_live = source.coder == "netpbm" and not (is_stored and writing.on_terminal(target))
-            self._write_tables(entries if is_live else list(entries))
+            is_netpbm = source.coder == "netpbm" and not (is_stored and writing.on_terminal(target))
+            is_stream = is_netpbm or (source.is_stream and writing.is_read_live(target))
+            self._write_tables(entries if is_stream else list(entries))
         elif output:
-            writing.images(job, output, self._to_write(self._results(source)), self._finish)
+            self._write_images(output, self._to_write(self._results(source)), self._finish)
         else:
             deque(self._results(source), maxlen=0)
             self._write_extras()
@@ -158,11 +167,23 @@ class _Run:
         if table.unmet:
             self.unmet.append(f"page {page}: {table.unmet}" if page > 1 else table.unmet)
 
+    def _write_images(
+        self, target: Target, images: Iterable[Image], then: Callable[[], None] = lambda: None
+    ) -> None:
+        """Write the images into one file, or each page into its own if the target has {page}."""
+        if not target.template:
+            writing.images(self.job, target, images, then)
+            return
+        for page in volumes.in_slices(images):
+            own = templates.for_page(self.plan, self.job, target, page.file.input_page)
+            writing.images(self.job, own, [picking.as_only_page(page)])
+        then()
+
     def _write_tables(self, entries: Iterable[Entry]) -> None:
         job = self.job
         if job.output:  # the tables' pictures
             entries = list(entries)
-            writing.images(job, job.output, [_picture_of(entry.table) for entry in entries])
+            self._write_images(job.output, map(_picture_of, entries))
         if job.table:
             self._write_table(job.table, entries, self._write_extras)
             return
@@ -172,15 +193,20 @@ class _Run:
     def _write_table(
         self, target: Target, entries: Iterable[Entry], then: Callable[[], None] = lambda: None
     ) -> None:
-        if target.template:
+        if target.is_per_object:
             crops.write(self.plan, self.job, target, entries)
+            then()
+        elif target.template:
+            for entry in entries:
+                own = templates.for_page(self.plan, self.job, target, entry.page)
+                writing.table(own, self.job.at(own.path), [entry], alone=True)
             then()
         else:
             writing.table(target, self.job.at(target.path), entries, alone=True, then=then)
 
     def _note_unused(self, table: Table, target: Target) -> None:
         """Where a command's options ask for more than its output's format shows."""
-        if isinstance(table, Boxes) and target == Target(STANDARD):
+        if isinstance(table, Boxes) and target.path == STANDARD and not target.format:
             watch.note("these are the boxes; -o FOLDER/ writes each to a file")
         if table.is_simplified and target.format not in tables.OF_CONTOURS:
             watch.note("--simplify has no effect here; it is for svg, geojson, coco and yolo")
@@ -278,7 +304,7 @@ class _Run:
             if self.plan.is_table(slot):
                 self._write_table(target, list(self._entries(self.kept[slot], target)))
             else:
-                writing.images(job, target, self._to_write(self.kept[slot]))
+                self._write_images(target, self._to_write(self.kept[slot]))
         for slot, path in job.plots:
             self._write_plot(slot, path)
 

@@ -94,8 +94,9 @@ def _can_be_tiled(request: Request, job: Job, source: Source) -> bool:
     """All images must be files, and the input and outputs TIFF or .npy. A table can go anywhere."""
     if source.coder not in TILEABLE or job.frames or global_step(request.plan):
         return False
-    saved = (target for slot, target in job.saves if not request.plan.is_table(slot))
-    targets = [*filter(None, [job.output]), *saved]
+    targets = job.image_targets(request.plan)
+    if any(target.template for target in targets):
+        return False
     paths = [
         job.input.path,
         *map(job.input.fill, request.plan.images()),
@@ -162,7 +163,7 @@ def admission(request: Request) -> Admit:
         or_slices = ", or give --slices" if layout.depth > 1 else ""
         raise MorphError(
             f"this needs {amount}; to work tile by tile, read and write TIFF or .npy files, "
-            f"without pipes or --frames{or_slices}"
+            f"without pipes, --frames or {{page}}{or_slices}"
         )
 
     return admit

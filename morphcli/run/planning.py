@@ -2,14 +2,16 @@
 
 import os
 import shlex
+from contextlib import suppress
 from typing import NamedTuple
 
 from morphcli.base.errors import UsageError
+from morphcli.declare.parsers import require
 from morphcli.files import formats, safe
 from morphcli.files.safe import STANDARD
 from morphcli.pipeline.parse import is_template
 from morphcli.render import sequence
-from morphcli.run import conflicts, freshness, inputs, targets
+from morphcli.run import conflicts, freshness, inputs, targets, templates
 from morphcli.run.request import OWN_FORMAT, Input, Job, Request, Target
 
 
@@ -51,6 +53,20 @@ def _in_place(source: Input, request: Request) -> Target:
     if too_narrow or (request.to and formats.named(request.to) is not known):
         raise UsageError(f"{source.path}: --in-place cannot change a file's format; use -o")
     return Target(source.path, OWN_FORMAT)
+
+
+def replaces_input(source: Input, target: Target) -> bool:
+    """Tell whether the target is the input's own file, under any name."""
+    with suppress(OSError):
+        return os.path.samefile(source.path, target.path)
+    return False
+
+
+def _with_encoding(request: Request, source: Input, target: Target) -> Target:
+    """Add the JPEG quality to a target, and say whether the target keeps the input's metadata."""
+    is_in_place = request.in_place and replaces_input(source, target)
+    keeps = request.keep_metadata or (is_in_place and not request.no_keep_metadata)
+    return target._replace(quality=request.quality, keeps_metadata=keeps)
 
 
 def _refuse_many(request: Request, sources: list[Input]) -> UsageError:
@@ -98,6 +114,9 @@ def _joined(request: Request, path: str, to: str | None, is_batch: bool) -> Targ
     step = request.plan.producer(request.plan.output)
     if not (step and request.plan.is_table(request.plan.output)) or _is_many(path):
         return None
+    if templates.has_page_field(path) and not targets.takes_crops(path, step, to):
+        require(not is_batch, "with several inputs, {page} needs {stem} too, as in {stem}-{page}")
+        return None
     if targets.takes_crops(path, step, to) or not (is_batch or request.scheduler):
         return None
     joined = Target(path, targets.table_format(path, step, to))
@@ -118,7 +137,8 @@ def schedule(request: Request) -> Schedule:
     image_path = _image_path(request, sources, is_batch)
     table_path, table_to = (STANDARD, None) if image_path else (output or STANDARD, request.to)
     joined = _joined(request, table_path, table_to, is_batch)
-    digest = plan.digest() if is_batch or request.update else ""
+    encoding = request.quality, request.keep_metadata, request.no_keep_metadata
+    digest = plan.digest(encoding) if is_batch or request.update else ""
 
     def job(source: Input) -> Job:
         image = table = None
@@ -133,10 +153,14 @@ def schedule(request: Request) -> Schedule:
         plots = tuple((n, source.fill(s.plot)) for n, s in enumerate(plan.steps, 1) if s.plot)
         frames = request.frames and source.fill(request.frames)
         cwd = os.getcwd() if request.scheduler else ""
+        image, table = (one and _with_encoding(request, source, one) for one in (image, table))
+        saves = tuple((slot, _with_encoding(request, source, one)) for slot, one in saves)
         return Job(source, image, table, saves, plots, frames, digest, cwd, joined)
 
     jobs = _without_outputs([job(source) for source in sources])
     _check_extras(request, jobs)
+    for target in jobs[0].targets() if is_batch and jobs else ():
+        templates.check_unambiguous(target.template)
     conflicts.check(request, jobs, joined)
     return Schedule(jobs, is_batch, joined)
 

@@ -5,10 +5,12 @@ from collections.abc import Callable
 from contextlib import ExitStack
 
 from morphcli.base.errors import UsageError, about
-from morphcli.files.decoding import Admit
+from morphcli.files import npy, tile_reading
+from morphcli.files.decoding import Admit, decoding
 from morphcli.files.safe import STANDARD
 from morphcli.files.source import Source
 from morphcli.image.image import Image
+from morphcli.image.volumes import depth_axis
 from morphcli.run.request import Input
 
 #: Gives the page at a place from 0, or None past the last.
@@ -21,13 +23,32 @@ def open_source(
     max_pixels: int,
     name: str | None = None,
     volume: bool | None = None,
+    is_live: bool = False,
 ) -> Source:
     """A file or standard input, which stays open until `files` is closed."""
     if path == STANDARD and (sys.stdin is None or sys.stdin.isatty()):
         raise UsageError("nothing is piped in; name an image file")
     with about(name or Input(path).name):
         file = sys.stdin.buffer if path == STANDARD else files.enter_context(open(path, "rb"))  # noqa: SIM115
-        return Source(file, max_pixels, volume)
+        return Source(file, max_pixels, volume, is_piped=path == STANDARD, is_live=is_live)
+
+
+def is_single_plane(source: Source) -> bool:
+    """Tell whether an input has no slices. A stream counts as one plane after another."""
+    if source.is_stream or not source.file.seekable():
+        return True
+    if source.coder == "npy":
+        with decoding():
+            has_slices = npy.read_header(source.file).has_slices(volume=False)
+        source.file.seek(0)
+        return not has_slices
+    if source.coder == "tiff":  # which may be too large to decode a whole page
+        with tile_reading.opened(source) as pages:
+            stack = pages[0].corner.file.arrangement
+    else:
+        stack = next(source.pages()).file.arrangement
+    source.file.seek(0)
+    return stack.size(depth_axis(stack)) == 1
 
 
 def pages_of(

@@ -56,7 +56,7 @@ def write_report(request: Request, finished: Finished, status: int, seconds: flo
                 "status": outcome.state,
                 "seconds": round(outcome.seconds, 3),
                 "error": outcome.error or None,
-                "notes": [*outcome.notes, *outcome.unmet],
+                "notes": [*request.notes, *outcome.notes, *outcome.unmet],
             }
             for job, outcome in finished
         ],

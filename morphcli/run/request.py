@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Collection
 from typing import Literal, NamedTuple
 
 from morphcli.base import limits
@@ -11,7 +12,7 @@ from morphcli.files.safe import STANDARD
 from morphcli.pipeline.plan import Plan
 
 OWN_FORMAT = "own"  # that of the input, by its content
-#: In the names of `crop`'s files: the field, and the digits that it is padded to.
+#: A number in a template, such as {page} or {label:03}. The groups are the name and the padding.
 NUMBER_FIELD = re.compile(r"\{(label|class|band|page)(?::0(\d)d?)?\}")
 
 State = Literal["done", "skipped", "failed"]
@@ -22,6 +23,9 @@ class Request(NamedTuple):
     inputs: tuple[str, ...] = ()
     output: str | None = None
     to: str | None = None
+    quality: int | None = None
+    keep_metadata: bool = False
+    no_keep_metadata: bool = False
     recursive: bool = False
     glob: tuple[str, ...] = ()
     in_place: bool = False
@@ -35,11 +39,13 @@ class Request(NamedTuple):
     jobs: int | None = None
     quiet: bool = False
     verbose: bool = False
+    strict: bool = False
     max_pixels: int | None = None
     memory: int | None = None
     scheduler: str | None = None
     shares: int = 1  # how many jobs run at once within the memory budget
     command: tuple[str, ...] = ()  # the words after `morph`, for messages and the report
+    notes: Collection[str] = ()  # about the whole command; the listener adds to them during the run
 
     @property
     def pixel_limit(self) -> int:
@@ -87,12 +93,19 @@ class Target(NamedTuple):
 
     path: str
     format: str | None = None
-    template: str = ""  # only for `crop`, whose `path` still has the fields for numbers
+    template: str = ""  # set if there is a file for each page or object; `path` keeps those fields
     extension: str | None = None  # that the template is filled with
+    quality: int | None = None  # from --quality
+    keeps_metadata: bool = False  # the file gets the input's EXIF, XMP, IPTC and comments
 
     @property
     def name(self) -> str:
         return "standard output" if self.path == STANDARD else self.path
+
+    @property
+    def is_per_object(self) -> bool:
+        """Tell whether the template gives a file for each object, as `crop` writes them."""
+        return any(field[1] == "label" for field in NUMBER_FIELD.finditer(self.template))
 
     @property
     def chosen_name(self) -> str:
@@ -118,6 +131,16 @@ class Job(NamedTuple):
 
     def targets(self) -> list[Target]:
         return list(filter(None, (self.output, self.table, *(one for _, one in self.saves))))
+
+    def image_targets(self, plan: Plan) -> list[Target]:
+        """Return the targets that get pixels and not tables."""
+        saved = [one for slot, one in self.saves if one.is_per_object or not plan.is_table(slot)]
+        crops = self.table if self.table and self.table.is_per_object else None
+        return [*filter(None, (self.output, crops)), *saved]
+
+    @property
+    def keeps_metadata(self) -> bool:
+        return any(target.keeps_metadata for target in self.targets())
 
     def writes(self) -> list[str]:
         paths = [target.path for target in self.targets()]

@@ -8,7 +8,7 @@ from morphcli.files import formats, safe, tables
 from morphcli.files.safe import STANDARD
 from morphcli.pipeline.plan import Plan, Step
 from morphcli.render import sequence
-from morphcli.run import crops
+from morphcli.run import crops, templates
 from morphcli.run.request import NUMBER_FIELD, Input, Target
 
 
@@ -33,12 +33,20 @@ def _image_extension(path: str, needs_tiff: bool, to: str | None) -> str:
     return own if known and not known.lossy else "png"
 
 
-def _filled(path: str, source: Input, extension: str) -> str:
-    """A folder gets the input's name in it, at the input's place in its tree."""
-    if path == STANDARD or not sequence.is_folder(path):
-        return source.fill(path, extension)
+def _named(path: str, source: Input, extension: str) -> Target:
+    """Return the target for an input, still without its format.
+
+    A folder gets the input's name in it, at the input's place in its tree.
+    """
+    is_folder = path != STANDARD and sequence.is_folder(path)
+    if templates.has_page_field(path):
+        below = "{dir}" if source.folder and "{dir}" not in path else ""
+        template = os.path.join(path, below, "{name}") if is_folder else path
+        return Target(source.fill(template, extension), None, template, extension)
+    if not is_folder:
+        return Target(source.fill(path, extension))
     below = "" if "{dir}" in path else source.folder or ""
-    return os.path.join(source.fill(path), below, source.fill("{name}", extension))
+    return Target(os.path.join(source.fill(path), below, source.fill("{name}", extension)))
 
 
 def _image_format(path: str, to: str | None) -> str | None:
@@ -108,9 +116,9 @@ def target(path: str, source: Input, plan: Plan, slot: int, to: str | None = Non
         return _for_crops(path, source, plan, step, to)
     if step and plan.is_table(slot):
         name = (to or "csv").lower()
-        path = _filled(path, source, tables.EXTENSIONS.get(name, name))
-        return Target(path, table_format(path, step, to))
-    path = _filled(path, source, _image_extension(source.path, plan.needs_tiff(slot), to))
-    found = Target(path, _image_format(path, to))
+        found = _named(path, source, tables.EXTENSIONS.get(name, name))
+        return found._replace(format=table_format(found.path, step, to))
+    found = _named(path, source, _image_extension(source.path, plan.needs_tiff(slot), to))
+    found = found._replace(format=_image_format(found.path, to))
     _check_floats(found, step)
     return found

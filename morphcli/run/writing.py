@@ -3,18 +3,20 @@
 import os
 import stat
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from itertools import chain, islice
 
 from morphcli.base import watch
 from morphcli.base.errors import MorphError, UsageError, about
+from morphcli.declare.operator import Input
 from morphcli.files import encoding, formats, safe, tables
 from morphcli.files.entries import Entry
 from morphcli.files.safe import STANDARD
 from morphcli.image import volumes
 from morphcli.image.image import Image
+from morphcli.pipeline.plan import Plan
 from morphcli.run.request import OWN_FORMAT, Job, Target
 
 _SAME_FORM = {"netpbm": "pnm", "text": "txt"}  # by coder, the format in which an input can leave
@@ -30,6 +32,34 @@ def _clear_of(target: Target) -> AbstractContextManager[None]:
         return nullcontext()
     watch.doing("")
     return watch.setting(watch.follower, None)
+
+
+def is_read_live(target: Target) -> bool:
+    """Tell whether somebody may use the first part of the output before the rest is written."""
+    return target.path == STANDARD or safe.is_device(target.path) or bool(target.template)
+
+
+def answers_frame_by_frame(plan: Plan, job: Job) -> bool:
+    """Tell whether a job can answer a piped image before it knows whether more images follow.
+
+    That requires the same output in both cases. For example, `info` prints the number of pages, and
+    a terminal gets aligned columns only for a single image.
+    """
+    target = job.output or job.table
+    if target is None or len(job.writes()) > 1 or not is_read_live(target) or on_terminal(target):
+        return False
+    if plan.volume or plan.images() or plan.has_undecided_elements:
+        return False
+    if any(step.operator.describes or step.operator.input is Input.PAGES for step in plan.steps):
+        return False
+    if not job.output or target.template or target.format is None:
+        return True
+    return _can_stream(formats.named(target.format))
+
+
+def _can_stream(chosen: formats.Format) -> bool:
+    """Tell whether images of this format can follow one another on a pipe."""
+    return chosen.coder == "netpbm" or chosen.name in ("png", "jpeg")
 
 
 def check_terminal(target: Target, coder: str) -> None:
@@ -96,19 +126,37 @@ def _is_stored(path: str) -> bool:
     return sys.stdout is not None and stat.S_ISREG(os.fstat(1).st_mode)
 
 
+def for_target(target: Target, page: Image) -> Image:
+    """Return the page with what the target asks for: a flavor of TIFF, a quality, no metadata."""
+    kept = page.file.metadata if target.keeps_metadata else None
+    file = page.file._replace(quality=target.quality, metadata=kept)
+    return encoding.for_name(page.but(file=file), target.chosen_name)
+
+
 def images(
     job: Job, target: Target, pages: Iterable[Image], then: Callable[[], None] = lambda: None
 ) -> None:
     """Write the pages as they come. `then` runs last, and its failure leaves the file untouched."""
     with about(target.name), _clear_of(target):
         chosen, pages = _choose(job, target, volumes.in_slices(pages))
-        pages = chain([next(pages)], pages)  # a bad input must not even make the output's folder
-        live = chosen.coder == "netpbm"
+        head = [next(pages)]  # a bad input must not even make the output's folder
+        first = head[0].file
+        pages = map(partial(for_target, target), chain(head, pages))
+        is_stream = first.pages is None or first.in_stream
+        is_concatenated = is_stream and _can_stream(chosen) and is_read_live(target)
+        live = is_concatenated or (chosen.coder == "netpbm" and not safe.is_deferring())
         durable = target.path == job.input.path
+        write = encoding.write_concatenated if is_concatenated else encoding.write
         with safe.writing(job.at(target.path), live, durable) as file:
-            named = map(partial(encoding.for_name, path=target.chosen_name), pages)
-            encoding.write(chosen, named, file, is_piped=not _is_stored(target.path))
+            write(chosen, pages, file, is_piped=not _is_stored(target.path))
             then()
+
+
+def _noting_new_columns(entries: Iterable[Entry], names: Container[str]) -> Iterator[Entry]:
+    for entry in entries:
+        if new := ", ".join(name for name in entry.table if name not in names):
+            watch.note(f"a stream's table has the columns of its first page, so it lacks {new}")
+        yield entry
 
 
 def table(
@@ -130,12 +178,17 @@ def table(
         may_be_bare = alone and target.format is None and head[0].table.number is not None
         if may_be_bare:  # unless a second table follows
             head += islice(rest, 1)
-        with safe.writing(path, live=True) as file:
+        are_all_known = isinstance(entries, list)
+        with safe.writing(path, live=not (are_all_known and safe.is_deferring())) as file:
             if may_be_bare and len(head) == 1:
                 file.write(f"{head[0].table.number:d}\n".encode())
             else:
-                are_all_known = isinstance(entries, list)
                 names = tables.columns(entries if are_all_known else head)
                 usual = tables.ALIGNED if are_all_known and on_terminal(target) else "csv"
-                tables.write(target.format or usual, chain(head, rest), file, names)
+                tables.write(
+                    target.format or usual,
+                    _noting_new_columns(chain(head, rest), names),
+                    file,
+                    names,
+                )
             then()

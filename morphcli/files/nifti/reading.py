@@ -3,19 +3,20 @@
 import gzip
 import io
 import math
-from base64 import b64decode
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import IO, Any, BinaryIO, cast
 
 import numpy as np
 
+from morphcli.base import watch
 from morphcli.base.errors import MorphError
 from morphcli.base.values import Mask, size_text
 from morphcli.files import stamp
+from morphcli.files.concatenated import NOT_READ
 from morphcli.files.decoding import CUT_SHORT, Admit, Layout, check_pages
-from morphcli.files.nifti import headers
-from morphcli.files.samples import inflated_bits
+from morphcli.files.formats import NIFTI_STARTS
+from morphcli.files.nifti import headers, missing
 from morphcli.image.calibration import Calibration, Placement
 from morphcli.image.image import Image
 from morphcli.image.meaning import Kind, Why
@@ -101,24 +102,28 @@ class _File:
 
     @cached_property
     def valid(self) -> Mask | None:
-        """Of all the pages, if the stamp has a mask."""
-        bits = self.stamped.get("valid")
+        """Return the valid voxels of all the pages, if the stamp records them."""
         shape = self.stack.pages, self.layout.height, self.layout.width
-        return None if bits is None else inflated_bits(b64decode(bits), shape)
+        planes = (self._values(place).pixels for place in range(self.stack.pages))
+        return missing.restore(self.stamped, self.header, shape, planes)
+
+    def _values(self, place: int) -> Image:
+        self.stream.seek(self.start + place * self.page_bytes)
+        data = bytearray(self.stream.read(self.page_bytes))
+        if len(data) < self.page_bytes:
+            raise ValueError(CUT_SHORT)
+        # Reading past the last page also makes gzip verify its checksum.
+        if place == self.stack.pages - 1 and self.stream.read(4) in NIFTI_STARTS:
+            watch.note(NOT_READ)
+        stored = np.frombuffer(data, np.uint8 if self.dtype.names else self.dtype)
+        stored = stored.reshape(self.layout.height, self.layout.width, -1)
+        return Image.of(headers.scaled(stored, self.header))
 
     def page(self, place: int) -> Image | None:
         if place >= self.stack.pages:
             return None
         self.admit(self.layout)
-        self.stream.seek(self.start + place * self.page_bytes)
-        data = bytearray(self.stream.read(self.page_bytes))
-        if len(data) < self.page_bytes:
-            raise ValueError(CUT_SHORT)
-        if place == self.stack.pages - 1:
-            self.stream.read(1)  # gzip checks its sum only at the end
-        stored = np.frombuffer(data, np.uint8 if self.dtype.names else self.dtype)
-        stored = stored.reshape(self.layout.height, self.layout.width, -1)
-        return self._described(Image.of(headers.scaled(stored, self.header)), place)
+        return self._described(self._values(place), place)
 
     def _described(self, image: Image, place: int) -> Image:
         low, high = float(self.header["cal_min"]), float(self.header["cal_max"])

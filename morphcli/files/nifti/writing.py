@@ -2,7 +2,6 @@
 
 import gzip
 import io
-from base64 import b64encode
 from collections.abc import Iterable
 from contextlib import nullcontext
 from typing import Any, BinaryIO
@@ -13,9 +12,8 @@ from morphcli.base import watch
 from morphcli.base.errors import MorphError
 from morphcli.base.values import Array, clamp
 from morphcli.files import stamp
-from morphcli.files.nifti import headers
+from morphcli.files.nifti import headers, missing
 from morphcli.files.one_type import of_one_type
-from morphcli.files.samples import deflated_bits
 from morphcli.image import validity, volumes
 from morphcli.image.calibration import Calibration, Placement
 from morphcli.image.image import Image
@@ -95,15 +93,16 @@ def _to_store(values: Array, header: Any) -> Array:
     return values.view(np.uint8) if values.dtype.kind == "b" else values
 
 
-def _stamp_of(volume: Image) -> str | None:
+def _stamp_of(volume: Image, header: Any) -> str | None:
     """Of only what the header has no place for."""
     file = FileFacts(digest=volume.file.digest)
     plain = volume.but(calibration=Calibration(), display=Display(), quantities=(), file=file)
-    bits = b""
+    record = {}
     if volume.valid is not None and volume.nodata is None and not validity.is_marked_by_nan(volume):
-        bits = deflated_bits(np.asarray(volume.by_sample(volume.valid).any(axis=-1)))
+        valid = np.asarray(volume.by_sample(volume.valid).any(axis=-1))
+        record = missing.record(valid, volume.pixels, header)
     is_by_slice = volume.file.declares_volume is False and volume.file.is_z_stack
-    return stamp.make(plain, valid=b64encode(bits).decode(), slices=is_by_slice)
+    return stamp.make(plain, slices=is_by_slice, **record)
 
 
 def _describe(header: Any, volume: Image, shape: tuple[int, ...]) -> None:
@@ -118,7 +117,7 @@ def _describe(header: Any, volume: Image, shape: tuple[int, ...]) -> None:
     elif not keeps_intent:
         header.set_intent(headers.VECTORS if len(shape) > 4 else 0)
     header["cal_min"], header["cal_max"] = volume.display.limits or (0, 0)
-    if text := _stamp_of(volume):
+    if text := _stamp_of(volume, header):
         extension = headers.library().nifti1.Nifti1Extension(headers.COMMENT, text.encode())
         header.extensions.append(extension)
 

@@ -1,16 +1,18 @@
-"""Describes a stack for ImageJ or OME, once all its pages are in the file."""
+"""Orders the pages of a TIFF and describes them for ImageJ or OME, once all are in the file."""
 
 import struct
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from morphcli.base.units import Spacing
 from morphcli.files import stamp
 from morphcli.files.tiff import imagej, tags
+from morphcli.files.tiff.metadata import ForPage
 from morphcli.files.tiff.records import Plane, Written
 from morphcli.image.calibration import Resolution
 from morphcli.image.image import Image
-from morphcli.image.stack import Stack
+from morphcli.image.stack import PAGES, Stack
 
 
 class Added(NamedTuple):
@@ -20,6 +22,7 @@ class Added(NamedTuple):
     written: Written
     stamp: str
     directory: int  # counting those of masks
+    metadata: ForPage
     has_mask: bool = False
 
 
@@ -60,7 +63,7 @@ def resolution_of(image: Image) -> Resolution | None:
 
 
 def reserved_tags(image: Image) -> list[tuple[Any, ...]]:
-    """For the first page: the tags that `describe` fills."""
+    """For the first page: the tags that `finish` fills."""
     stack = image.file.arrangement
     if stack.flavor != "imagej" or not imagej.may_have_extras(stack, plane_of(image)):
         return []
@@ -71,36 +74,73 @@ def reserved_tags(image: Image) -> list[tuple[Any, ...]]:
     ]
 
 
-def describe(tiff: Any, directories: Sequence[Any], stack: Stack, added: Sequence[Added]) -> None:
-    """`tiff` is open for writing."""
-    stamps = [page.stamp for page in added]
-    for number, page in enumerate(added):
-        if page.has_mask and (len(added) > 1 or stack.flavor == "imagej"):
-            own, mask = directories[page.directory : page.directory + 2]
-            _unlink(tiff, own, mask)
-            stamps[number] = stamp.with_mask_at(page.stamp, mask.offset)
-            own.tags[tags.DESCRIPTION].overwrite(stamps[number])
-    first, written = directories[0], [page.written for page in added]
+def plain_description(stamp_text: str, kept: ForPage) -> bytes:
+    """Return a page's description without ImageJ's or OME's data: the stamp, then any caption."""
+    return b"\n".join(filter(None, (stamp_text.encode(), kept.caption())))
+
+
+def _as_stored(stack: Stack) -> Stack:
+    """Return the stack with its axes in the order of the file's pages.
+
+    ImageJ takes every stack to be in the order of channels, slices and frames, with the channels
+    changing fastest. OME-XML can describe any order.
+    """
+    if stack.flavor != "imagej":
+        return stack
+    axes = sorted(stack.sizes, key=f"T{PAGES}ZC".index)
+    return stack.resized({axis: stack.sizes[axis] for axis in axes})
+
+
+def stored_place(stack: Stack, place: int) -> int:
+    """Return the place in the file for the page that arrives at this place."""
+    return _as_stored(stack).place(stack.position(place))
+
+
+def finish(
+    tiff: Any, directories: Sequence[Any], stack: Stack | None, added: Sequence[Added]
+) -> None:
+    """Put the pages into their final order, hide their masks, and describe the stack if any.
+
+    Most programs take a mask for a page, or fail on it. So masks stay in the chain of pages only
+    for GDAL: in a single page that is not ImageJ's, and in a map.
+    """
+    if stack:
+        order = sorted(range(len(added)), key=partial(stored_place, stack))
+        added, stack = [added[place] for place in order], _as_stored(stack)
+    is_plain_map = stack is None and bool(added[0].model.calibration.geo_tags)
+    is_single = len(added) == 1 and not (stack and stack.flavor == "imagej")
+    chain, stamps = [], []
+    for page in added:
+        own, *mask = directories[page.directory : page.directory + 1 + page.has_mask]
+        chain.append(own)
+        stamps.append(page.stamp)
+        if is_plain_map or is_single:
+            chain += mask
+        elif mask:
+            stamps[-1] = stamp.with_mask_at(page.stamp, mask[0].offset)
+            own.tags[tags.DESCRIPTION].overwrite(plain_description(stamps[-1], page.metadata))
+    _link(tiff, chain)
+    if stack:
+        _describe(directories[0], stack, [page.written for page in added], stamps[0])
+
+
+def _link(tiff: Any, chain: Sequence[Any]) -> None:
+    """Make each directory point to the next one in the chain. The first stays the first."""
+    form, handle = tiff.tiff, tiff.filehandle
+    for page, following in zip(chain, [*(one.offset for one in chain[1:]), 0], strict=True):
+        handle.seek(page.offset + form.tagnosize + len(page.tags) * form.tagsize)
+        handle.write(struct.pack(form.offsetformat, following))
+
+
+def _describe(first: Any, stack: Stack, written: Sequence[Written], stamp_text: str) -> None:
     if stack.flavor == "imagej":
-        text = imagej.description(stack, written) + stamps[0]
+        text = imagej.description(stack, written) + stamp_text
     else:
         from morphcli.files.tiff import ome
 
-        text = ome.description(stack, written, stamps[0])
+        text = ome.description(stack, written, stamp_text)
     first.tags[tags.DESCRIPTION].overwrite(text.encode(errors="replace"))
     if tags.IMAGEJ_EXTRAS in first.tags:
         content, sizes = imagej.extras(stack, written)
         first.tags[tags.IMAGEJ_EXTRAS].overwrite(content)
         first.tags[tags.IMAGEJ_SIZES].overwrite(sizes)
-
-
-def _unlink(tiff: Any, page: Any, mask: Any) -> None:
-    """Take a mask out of the chain of pages, where a stack's readers would take it for a plane."""
-    form, handle = tiff.tiff, tiff.filehandle
-    own_link, masks_link = (
-        one.offset + form.tagnosize + len(one.tags) * form.tagsize for one in (page, mask)
-    )
-    handle.seek(masks_link)
-    following = handle.read(struct.calcsize(form.offsetformat))
-    handle.seek(own_link)
-    handle.write(following)

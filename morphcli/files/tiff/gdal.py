@@ -1,23 +1,34 @@
 """What GDAL keeps about each band in its metadata tag: a name, a scale, an offset and a unit."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from html import escape, unescape
 from typing import Any
 
 from morphcli.files.tiff import tags
-from morphcli.image.metadata import Quantity
+from morphcli.image.metadata import Comment, Quantity
+
+
+def _items(page: Any) -> Iterator[tuple[dict[str, str], str]]:
+    """Yield the attributes and the text of each item. GDAL escapes the text twice."""
+    text = str(page.tags.valueof(tags.GDAL_METADATA, ""))
+    for opening, value in re.findall(r"<Item\b([^<>]{0,999})>([^<]*)", text):
+        attributes = re.findall(r'\b(sample|role|name|domain)="([^"]*)"', opening)
+        yield dict(attributes), unescape(unescape(value))
+
+
+def free_items(page: Any) -> list[tuple[str, str]]:
+    """Return the name and the text of each item about the whole map, such as its license."""
+    return [(unescape(one["name"]), text) for one, text in _items(page) if one.keys() == {"name"}]
 
 
 def bands(page: Any) -> tuple[list[str], list[Quantity]]:
-    """The name and the quantity of each sample. GDAL escapes text twice."""
+    """Return the name and the quantity of each sample."""
     items = {}
-    text = str(page.tags.valueof(tags.GDAL_METADATA, ""))
-    for opening, value in re.findall(r"<Item\b([^<>]{0,999})>([^<]*)", text):
-        attributes = dict(re.findall(r'\b(sample|role|name)="([^"]*)"', opening))
+    for attributes, value in _items(page):
         implied = "description" if attributes.get("name") == "DESCRIPTION" else ""
         role = attributes.get("role", implied)
-        items[attributes.get("sample"), role] = unescape(unescape(value))
+        items[attributes.get("sample"), role] = value
 
     def quantity(sample: str) -> Quantity:
         scale, offset = (tags.number(items.get((sample, role))) for role in ("scale", "offset"))
@@ -27,8 +38,10 @@ def bands(page: Any) -> tuple[list[str], list[Quantity]]:
     return [items.get((n, "description"), "") for n in samples], list(map(quantity, samples))
 
 
-def metadata(names: Sequence[str], quantities: Sequence[Quantity]) -> bytes:
-    """The tag's content; empty if there is nothing to say."""
+def metadata(
+    names: Sequence[str], quantities: Sequence[Quantity], free: Sequence[Comment]
+) -> bytes:
+    """Return the tag's content, which is empty if there is nothing to say."""
     items = [(n, "description", name) for n, name in enumerate(names)]
     for n, one in enumerate(quantities):
         if (one.scale, one.offset) != (1, 0):
@@ -40,4 +53,8 @@ def metadata(names: Sequence[str], quantities: Sequence[Quantity]) -> bytes:
         for n, role, value in items
         if value
     )
+    for comment in free:
+        text += (
+            f'<Item name="{escape(comment.keyword)}">{escape(escape(comment.text, False))}</Item>'
+        )
     return f"<GDALMetadata>{text}</GDALMetadata>".encode(errors="replace") if text else b""

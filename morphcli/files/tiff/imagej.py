@@ -153,7 +153,19 @@ def _look(
     low, high = tags.number(lines.get("min")), tags.number(lines.get("max"))
     if len(extras["Ranges"]) == 2 * count:
         low, high = map(tags.number, extras["Ranges"][2 * channel : 2 * channel + 2])
-    return lut, None if low is None or high is None else (low, high)
+    if low is None or high is None:
+        return lut, None
+    shift = _range_shift(page.dtype)
+    return lut, (low - shift, high - shift)
+
+
+def _range_shift(dtype: Any) -> int:
+    """Return what ImageJ adds to a display range. It holds int16 pixels as uint16 plus 32768."""
+    return 32768 if dtype == "int16" else 0
+
+
+def _stored_range(page: Written) -> list[float]:
+    return [limit + _range_shift(page.type) for limit in page.plane.limits or ()]
 
 
 def _lines(values: Mapping[str, Any]) -> list[str]:
@@ -175,8 +187,6 @@ def _axis_values(stack: Stack) -> dict[str, Any]:
     if stack.axes != PAGES:
         values |= {key: sizes.get(axis) for axis, key in reversed(_AXES.items())}
         values["hyperstack"] = "true" if len(sizes) > 1 or "C" in sizes else None
-    if list(sizes) != [axis for axis in _AXES if axis in sizes]:
-        values["order"] = "".join(dict.fromkeys([*reversed(list(sizes)), *_AXES])).lower()
     return values
 
 
@@ -193,12 +203,13 @@ def _calibration_values(stack: Stack, spacing: Spacing | None) -> dict[str, Any]
 
 def description(stack: Stack, pages: Sequence[Written]) -> str:
     planes, first = _channels(stack, pages), pages[0]
-    is_deep_color = first.samples > 1 and first.type != "uint8"  # ImageJ must follow its pages
-    images = len(pages) if stack.sizes and not is_deep_color else None
+    # Given a number of images, ImageJ reads them as one block, and misreads these two types.
+    is_misread = first.type == "bool" or (first.samples > 1 and first.type != "uint8")
+    images = len(pages) if stack.sizes and not is_misread else None
     values: dict[str, Any] = {"ImageJ": "1.11a", "images": images}
     values |= _axis_values(stack) | _calibration_values(stack, first.plane.spacing)
     if all(plane.limits for plane in planes):
-        values |= dict(zip(("min", "max"), first.plane.limits or (), strict=True))
+        values |= dict(zip(("min", "max"), _stored_range(first), strict=True))
     values |= {key: value for key, value in stack.kept.items() if key not in _HANDED_ON}
     if "C" not in stack.sizes or first.samples > 1:
         values["mode"] = None
@@ -229,7 +240,9 @@ def extras(stack: Stack, pages: Sequence[Written]) -> tuple[bytes, list[int]]:
     if any(page.plane.label for page in pages):
         found["Labels"] = [page.plane.label for page in pages]
     if planes and all(plane.limits for plane in planes):
-        found["Ranges"] = [limit for plane in planes for limit in plane.limits or ()]
+        found["Ranges"] = [
+            limit + _range_shift(pages[0].type) for plane in planes for limit in plane.limits or ()
+        ]
     if any(plane.lut for plane in planes):
         luts = (np.frombuffer(plane.lut or _GRAY, np.uint8) for plane in planes)
         found["LUTs"] = [lut.reshape(3, 256) for lut in luts]

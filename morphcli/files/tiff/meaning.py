@@ -8,7 +8,7 @@ from morphcli.base.errors import MorphError
 from morphcli.base.values import Array, Mask, clamp, full_scale, native, rescale
 from morphcli.files import samples as shared
 from morphcli.files import stamp
-from morphcli.files.tiff import gdal, tags
+from morphcli.files.tiff import descriptions, gdal, tags
 from morphcli.files.tiff.records import Plane
 from morphcli.image import display
 from morphcli.image.image import Image
@@ -39,7 +39,9 @@ def interpret(directory: Directory, samples: Array, mask: Array | None) -> Image
     image = described(image, directory)
     if page.photometric == tags.MIN_IS_WHITE:
         image = _from_min_is_white(image, directory.is_imagej)
-    image = stamp.apply(image, page.description)
+    image = stamp.apply(
+        image, descriptions.stamp_in(page.description), (page.imagelength, page.imagewidth)
+    )
     if image.meaning.kind is not None or not is_paletted or samples.shape[2] > 1:
         return image
     if directory.is_imagej or directory.file.stack:

@@ -10,11 +10,12 @@ from typing import Any, BinaryIO, cast
 import numpy as np
 import tifffile
 
+from morphcli.base import watch
 from morphcli.base.errors import MorphError
 from morphcli.base.values import Array
 from morphcli.files import stamp
 from morphcli.files.samples import Part, corner, write_part
-from morphcli.files.tiff import bigtiff, finishing, reading, storing, tags
+from morphcli.files.tiff import bigtiff, finishing, metadata, reading, storing, tags
 from morphcli.files.tiff.records import Written
 from morphcli.image import validity
 from morphcli.image.image import Image
@@ -56,10 +57,13 @@ class Output:
         image: Image,
         data: Array | Iterator[bytes],
         shape: tuple[int, ...],
-        fax: bool = False,
+        compression: int | None = None,
         **layout: Any,
     ) -> None:
-        """Add a page like `image`, from its samples or from deflated or `fax`-coded segments."""
+        """Add a page like `image`, from its samples or from its coded segments.
+
+        The segments are deflated, unless `compression` gives the tag of another coding.
+        """
         is_tiled = "tile" in layout
         model = corner(image).but(stored=None)
         stored = storing.stored(model, is_tiled)
@@ -71,21 +75,27 @@ class Output:
                 "BitsPerSample": 1,
                 "PhotometricInterpretation": storing.polarity(image, is_tiled),
             }
-        if fax:
-            correction["Compression"] = tags.GROUP_4
+        if compression:
+            correction["Compression"] = compression
         self._make_room(math.prod(shape) * dtype.itemsize)
         in_full = is_tiled or self.block is not None or validity.needs_mask(image)
-        text = stamp.make(image, in_tiff=True, in_full=in_full) or ""
+        text = stamp.make(image, in_tiff=True, in_full=in_full, size=shape[:2]) or ""
         options: dict[str, Any] = storing.arguments_for(image, stored.nodata) | layout
-        options["description"] = text or None
-        if image.file.stack and not self.added:  # the tags that `finishing.describe` overwrites
+        kept = metadata.ForPage(image.file.metadata, *shape[:2])
+        options["extratags"] += kept.extratags()
+        options["description"] = finishing.plain_description(text, kept) or None
+        if image.file.stack and not self.added:  # the tags that `finishing.finish` overwrites
             options["extratags"] += finishing.reserved_tags(image)
             options["description"] = text or "morph"
+            if kept.caption():
+                watch.note(
+                    "a microscope's TIFF has no place for the input's description or comments"
+                )
         samples = math.prod(shape[2:])
         written = Written(
             finishing.plane_of(image), shape[0], shape[1], samples, stored.pixels.dtype.name
         )
-        self.added.append(finishing.Added(model, written, text, len(self.corrections)))
+        self.added.append(finishing.Added(model, written, text, len(self.corrections), kept))
         self.corrections.append(correction)
         self.writer.write(data, shape=shape, dtype=dtype, compression="zlib", **options)
 
@@ -109,7 +119,7 @@ class Output:
         size = math.prod(shape) * image.pixels.itemsize
         if self.added and self.corrections[0]["StripByteCounts"] != size:
             raise MorphError("an ImageJ stack cannot hold both gray and color pages")
-        start = self.block + len(self.added) * size
+        start = self.block + finishing.stored_place(image.file.arrangement, len(self.added)) * size
         for top, left, samples in parts:
             write_part(self.file, start, shape, top, left, samples)
         self.add(image, iter([b"\0"]), shape, rowsperstrip=shape[0])
@@ -136,7 +146,8 @@ class Output:
             self.writer.close()
         stack = self.added[0].model.file.stack if self.added else None
         is_whole_stack = stack is not None and stack.pages == len(self.added)
-        if not any(self.corrections) and not is_whole_stack:
+        has_subdirectories = any(page.metadata.directory.subdirectories for page in self.added)
+        if not (any(self.corrections) or is_whole_stack or has_subdirectories):
             return
         self.file.seek(0)
         with tifffile.TiffFile(self.file, name="output.tif") as tiff:
@@ -145,8 +156,9 @@ class Output:
                 for name, value in correction.items():
                     dtype = "I" if name.startswith("Strip") else None  # may need more than 16 bits
                     page.tags[name].overwrite(value, dtype=dtype)
-            if stack and is_whole_stack:
-                finishing.describe(tiff, directories, stack, self.added)
+            finishing.finish(tiff, directories, stack if is_whole_stack else None, self.added)
+            for added in self.added:
+                added.metadata.link_subdirectories(self.file, directories[added.directory])
 
     def take_back(self) -> Iterator[Image]:
         """Empty the file, and give the pages that it had from a copy."""

@@ -1,6 +1,8 @@
 """Finds the pages of a TIFF, checks them, and decodes them."""
 
 import logging
+import operator
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, BinaryIO
@@ -11,8 +13,18 @@ from morphcli.base import watch
 from morphcli.base.errors import MorphError
 from morphcli.files import stamp
 from morphcli.files.decoding import Admit, Layout
+from morphcli.files.formats import HEAD
 from morphcli.files.samples import TRANSPOSING, upright
-from morphcli.files.tiff import chain, imagej, one_directory, segments, stacks, tags
+from morphcli.files.tiff import (
+    chain,
+    descriptions,
+    imagej,
+    metadata,
+    one_directory,
+    segments,
+    stacks,
+    tags,
+)
 from morphcli.files.tiff.meaning import Directory, described, interpret
 from morphcli.image.image import Image
 from morphcli.image.metadata import FileFacts
@@ -37,7 +49,7 @@ def _directories(pages: list[Any]) -> list[Directory]:
     return [
         Directory(
             page,
-            masks.get(page.offset) or (_unlinked_mask(page) if stack else None),
+            masks.get(page.offset) or _unlinked_mask(page),
             file._replace(place=place, label=plane.label, dialect=tags.polarity(page)),
             is_imagej,
             plane,
@@ -47,8 +59,8 @@ def _directories(pages: list[Any]) -> list[Directory]:
 
 
 def _unlinked_mask(page: Any) -> Any:
-    """In a microscope's stack, a page's stamp says where its mask is, if it has one."""
-    if (offset := stamp.parse(page.description).get("mask")) is None:
+    """Return the mask that the page's stamp points to. Such a mask is not in the chain of pages."""
+    if (offset := stamp.parse(descriptions.stamp_in(page.description)).get("mask")) is None:
         return None
     with suppress(Exception):  # another program may have copied the stamp without the mask
         page.parent.filehandle.seek(offset)
@@ -67,15 +79,34 @@ def _is_mask_of(image: Any, page: Any) -> bool:
 
 
 @contextmanager
-def opened(file: BinaryIO) -> Iterator[list[Directory]]:
-    """The file's full-size pages, checked to lie within it."""
+def opened(file: BinaryIO, reads_metadata: bool = False) -> Iterator[list[Directory]]:
+    """Open the file, and give its full-size pages after checking that they lie within it."""
     logger, quiet = logging.getLogger("tifffile"), logging.NullHandler()
     logger.addHandler(quiet)  # with no handler, Python would print what tifffile logs
     try:
         with tifffile.TiffFile(file, name="input.tif", is_lsm=False, is_scanimage=False) as tiff:
-            yield _directories(chain.pages(tiff))
+            directories = _directories(chain.pages(tiff))
+            if reads_metadata:
+                directories = [
+                    one._replace(file=one.file._replace(metadata=metadata.read(file, one.page)))
+                    for one in directories
+                ]
+            yield directories
     finally:
         logger.removeHandler(quiet)
+
+
+def has_further_image(file: BinaryIO, directories: list[Directory]) -> bool:
+    """Tell whether a second TIFF file follows the last page's pixels, directory and tag values."""
+    page = directories[-1].page
+    form = page.parent.tiff
+    end = max(
+        page.offset + form.tagnosize + len(page.tags) * form.tagsize + form.offsetsize,
+        *(tag.valueoffset + tag.valuebytecount for tag in page.tags.values()),
+        *map(operator.add, page.dataoffsets, page.databytecounts),
+    )
+    file.seek(end)
+    return bool(re.match(rb"\0*(II\*\0|MM\0\*|II\+\0\x08|\x89PNG)", file.read(HEAD)))
 
 
 def layout(page: Any) -> Layout:
@@ -108,7 +139,7 @@ def upright_sizes(directories: list[Directory]) -> list[tuple[int, int]]:
 
 def find_stamp(file: BinaryIO) -> str:
     with opened(file) as directories:
-        return str(directories[0].page.description)
+        return descriptions.stamp_in(directories[0].page.description)
 
 
 def decode(file: BinaryIO, directory: Directory, admit: Admit) -> Image:

@@ -2,12 +2,11 @@
 
 import json
 import math
-import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from morphcli.base import watch
-from morphcli.files.tiff import imagej
+from morphcli.files.tiff import descriptions, imagej
 from morphcli.files.tiff.records import Plane, Unusable
 from morphcli.image.stack import Stack
 
@@ -37,11 +36,6 @@ class Recorded(NamedTuple):
     unread: str = ""  # what the file says and a result will not
 
 
-def _is_ome(description: str) -> bool:
-    has_opening = re.search(r"<(\w+:)?OME[\s>]", description[:100_000])
-    return bool(has_opening) or description.endswith("OME>")
-
-
 def read(pages: Sequence[Any]) -> Recorded:
     """A description that cannot be used gets a note, and leaves plain pages."""
     description = str(pages[0].description)
@@ -49,7 +43,7 @@ def read(pages: Sequence[Any]) -> Recorded:
     try:
         if is_imagej:
             return Recorded(*imagej.read(pages))
-        if not _is_ome(description):
+        if not descriptions.is_ome(description):
             return _of_other_programs(pages)
         from morphcli.files.tiff import ome
 

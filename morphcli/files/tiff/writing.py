@@ -10,6 +10,7 @@ import tifffile
 from morphcli.base import threads
 from morphcli.base.values import Mask
 from morphcli.files.one_type import OneType
+from morphcli.files.tiff import tags
 from morphcli.files.tiff.output import Output
 from morphcli.files.tiff.storing import deflated, is_by_pixel, mask_of, samples_of
 from morphcli.image import display, validity
@@ -51,9 +52,13 @@ def _add(output: Output, page: Image) -> None:
     samples = samples_of(page, is_tiled=False)
     if output.has_block(page, samples.shape):
         output.add_to_block(page, samples.shape, [(0, 0, samples)])
+    elif samples.dtype.kind == "b" and page.file.stack:
+        # ImageJ and Bio-Formats cannot decode Group 4, and ImageJ misreads deflated bits.
+        strips = iter([np.packbits(samples, axis=1).tobytes()])
+        output.add(page, strips, samples.shape, tags.UNCOMPRESSED, rowsperstrip=len(samples))
     elif samples.dtype.kind == "b":
         strips = iter([_group4(samples)])
-        output.add(page, strips, samples.shape, fax=True, rowsperstrip=len(samples))
+        output.add(page, strips, samples.shape, tags.GROUP_4, rowsperstrip=len(samples))
     elif paletted := _palette_of_its_input(page):
         output.add(page, **paletted)
     else:

@@ -6,18 +6,22 @@ import numpy as np
 
 from morphcli import stages
 from morphcli.adapt.publish import operator
+from morphcli.base import watch
 from morphcli.base.table import Table
-from morphcli.base.values import Array, Labels, Mask, both, luma, select
+from morphcli.base.values import Array, Labels, Mask, are_whole, both, luma, select
 from morphcli.declare.facts import SUPPLIED, Labeled, Levels, Peer, Subject
 from morphcli.declare.operator import Family, Input, OnLabels, Output
 from morphcli.declare.options import Option, Second, image_option
 from morphcli.declare.parsers import number
 from morphcli.engine import arithmetic
 from morphcli.image.image import Image
-from morphcli.image.meaning import Kind
+from morphcli.image.meaning import Kind, Why
 from morphcli.image.scale import PLAIN
 from morphcli.image.viewing import ADDED, REMOVED, to_look_at
 from morphcli.stages import Content
+
+_MOST_CLASSES = 64  # different values in two gray images that may be class maps
+_SAMPLE = 10_000  # pixels that are enough to tell most photographs from class maps
 
 
 @operator(
@@ -64,8 +68,20 @@ def compare(
     stages.show("how far apart", gap, "|$1 − $2|", *sources, content=Content.AMOUNTS)
     ours, theirs = _comparable(image, other, first, second)
     if labeled:
-        iou = _overlap_of_objects(ours, theirs, match=Kind.CLASSES not in (first.kind, second.kind))
+        iou, is_renumbered = _overlap_of_objects(
+            ours, theirs, Kind.CLASSES not in (first.kind, second.kind)
+        )
+        if is_renumbered and Why.OPTION not in (first.meaning.why, second.meaning.why):
+            watch.note(
+                "for the IoU, labels were matched to labels with other numbers; give --classes if "
+                "the numbers must agree, or --labels if this is meant"
+            )
     else:
+        if min_iou is not None and _look_like_classes(ours, theirs, first, second):
+            watch.note(
+                "the images have only a few values, and the IoU takes those as gray levels; give "
+                "--classes if they are categories, or --read-as gray if this is meant"
+            )
         iou = _overlap(*(scale.complement(a) if scale.dark else a for a in (ours, theirs)))
     count, failures = np.count_nonzero(changed), []
     if (tolerance is not None or min_iou is None) and largest > (tolerance or 0):
@@ -138,24 +154,41 @@ def _overlap(a: Array, b: Array) -> float:
     return shared / united if united else 1.0
 
 
-def _overlap_of_objects(a: Labels, b: Labels, match: bool) -> float:
+def _look_like_classes(a: Array, b: Array, first: Image, second: Image) -> bool:
+    """Tell whether two images hold a few whole numbers, but more than the two values of a mask."""
+    if first.has_channels or Why.OPTION in (first.meaning.why, second.meaning.why):
+        return False
+    if len(np.unique(a.ravel()[:: a.size // _SAMPLE + 1])) > _MOST_CLASSES:
+        return False
+    values = np.union1d(np.unique(a), np.unique(b))
+    return 2 < len(values) <= _MOST_CLASSES and are_whole(values)
+
+
+def _overlap_of_objects(a: Labels, b: Labels, match: bool) -> tuple[float, bool]:
+    """Return the IoU, and whether any label was matched to a label with another number."""
     in_both, united = (a != 0) & (b != 0), np.count_nonzero((a != 0) | (b != 0))
     a, b = a[in_both], b[in_both]
-    shared = _matched_pixels(a, b) if match else np.count_nonzero(a == b)
-    return float(shared / united) if united else 1.0
+    shared, is_renumbered = _matched_pixels(a, b) if match else (np.count_nonzero(a == b), False)
+    return float(shared / united) if united else 1.0, is_renumbered
 
 
-def _matched_pixels(a: Labels, b: Labels) -> int:
-    """The pixels of the pairs of labels that are left when each goes to its greatest overlap."""
-    ours, theirs = (np.unique(one, return_inverse=True)[1] for one in (a, b))
+def _matched_pixels(a: Labels, b: Labels) -> tuple[int, bool]:
+    """Match the labels one to one, greatest overlap first.
+
+    Return the pixels that the pairs share, and whether the numbers differ in any pair.
+    """
+    (our_numbers, ours), (their_numbers, theirs) = (
+        np.unique(one, return_inverse=True) for one in (a, b)
+    )
     span = int(theirs.max(initial=0)) + 1
     pairs, sizes = np.unique(ours * span + theirs, return_counts=True)
     order = np.argsort(-sizes, kind="stable")
-    taken_ours, taken_theirs, total = set[int](), set[int](), 0
+    taken_ours, taken_theirs, total, is_renumbered = set[int](), set[int](), 0, False
     for pair, size in zip(pairs[order].tolist(), sizes[order].tolist(), strict=True):
         own, other = divmod(pair, span)
         if own not in taken_ours and other not in taken_theirs:
             taken_ours.add(own)
             taken_theirs.add(other)
             total += size
-    return total
+            is_renumbered = is_renumbered or bool(our_numbers[own] != their_numbers[other])
+    return total, is_renumbered

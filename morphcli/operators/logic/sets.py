@@ -1,20 +1,43 @@
 """Two images combined as sets."""
 
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
 from morphcli import stages
 from morphcli.adapt.publish import operator
+from morphcli.base.errors import UsageError
 from morphcli.base.values import Array
 from morphcli.declare.facts import Labeled
 from morphcli.declare.operator import Family, Input, OnLabels, Output
-from morphcli.declare.options import Second, image_option
+from morphcli.declare.options import Option, Second, image_option
+from morphcli.declare.parsers import pixel_value
 from morphcli.engine import arithmetic
 from morphcli.stages import Content
 
 Other = Annotated[Array, image_option("The second image.", Second.PEER, "with")]
+
+
+def _outside_choice(value: Any) -> float | str:
+    if (word := str(value).strip().lower()) in ("min", "nodata"):
+        return word
+    try:
+        return pixel_value(value)
+    except UsageError:
+        raise UsageError(f"expected a number, min or nodata, not {value!r}") from None
+
+
+#: `adapt/masking.py` applies this option, because only the adapters know which image is a mask.
+Outside = Annotated[
+    float | str | None,
+    Option(
+        "What the pixels outside a mask become: a value, the image's least value, or missing.",
+        "VALUE|min|nodata",
+        _outside_choice,
+        words=("min", "nodata"),
+    ),
+]
 
 _logic = partial(operator, Family.LOGIC, reach=lambda: 0)
 _PAIR = "--with hand-mask.png shapes.png -o out.png"
@@ -26,12 +49,12 @@ _PAIR = "--with hand-mask.png shapes.png -o out.png"
     "--with hand-mask.png balloons.png -o out.png",
     labels=OnLabels.INTERSECTS,
 )
-def and_(image: Array, other: Other, *, labeled: Labeled = False) -> Array:
+def and_(image: Array, other: Other, outside: Outside = None, *, labeled: Labeled = False) -> Array:
     """Keep what is in both images; a mask cuts a picture out.
 
     A ∩ B; in gray, min(f, g). Outside a mask, a picture gets its type's least value, or for floats
-    the least of its own and 0. Labels keep their numbers, and a second image of labels acts as its
-    mask.
+    the least of its own and 0. --outside chooses another value. Labels keep their numbers, and a
+    second image of labels acts as its mask.
     """
     result = np.asarray(image * other) if labeled else np.minimum(image, other)
     formula = "$1 inside $2" if labeled else "$1 ∧ $2"
@@ -57,7 +80,8 @@ def or_(image: Array, other: Other, *, labeled: Labeled = False) -> Array:
 def xor(image: Array, other: Other, *, labeled: Labeled = False) -> Array:
     """Keep what is in only one of two images.
 
-    (A ∪ B) − (A ∩ B); in gray, |f − g|. Labels keep their numbers, as under or.
+    (A ∪ B) − (A ∩ B); in gray, |f − g|. A picture keeps its values outside a mask. Labels keep
+    their numbers, as under or.
     """
     if labeled:
         return np.where(image != 0, image * (other == 0), other)
@@ -73,8 +97,8 @@ def xor(image: Array, other: Other, *, labeled: Labeled = False) -> Array:
 def subtract(image: Array, other: Other, *, labeled: Labeled = False) -> Array:
     """Take the second image away from the first.
 
-    A − B; in gray, f − g floored at 0. Labels keep their numbers where the second image has no
-    object.
+    A − B; in gray, f − g floored at 0. A picture keeps its values outside a mask, also negative
+    ones. Labels keep their numbers where the second image has no object.
 
     >>> subtract(np.array([[9, 5, 1]], np.uint8), np.array([[2, 3, 4]], np.uint8))
     array([[7, 2, 0]], dtype=uint8)

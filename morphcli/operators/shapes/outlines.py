@@ -7,6 +7,7 @@ import numpy as np
 
 from morphcli import stages
 from morphcli.adapt.publish import operator
+from morphcli.base import watch
 from morphcli.base.polygons import Polygons
 from morphcli.base.table import Table
 from morphcli.base.units import SQUARE, Aspect
@@ -20,7 +21,7 @@ from morphcli.declare.windows import border_of, passes
 from morphcli.engine import arithmetic, components, contour_tracing, hulls
 from morphcli.engine.borders import BACKGROUND
 from morphcli.engine.grid import RING
-from morphcli.engine.simplification import simplified
+from morphcli.engine.simplification import kept_points, parts_neighbors
 from morphcli.engine.windows.settings import Settings
 from morphcli.engine.windows.window import Window, by_extremes
 from morphcli.image.scale import PLAIN
@@ -120,7 +121,15 @@ def _polygons(
     labels: Labels, simplify: float | None, classes: Array | None, aspect: Aspect
 ) -> Polygons:
     exact = contour_tracing.rings(labels)
-    return Polygons(exact, simplified(exact, simplify, aspect) if simplify else None, classes)
+    if not simplify:
+        return Polygons(exact, None, classes)
+    kept = kept_points(exact, simplify, aspect)
+    if classes is not None and parts_neighbors(exact, kept, labels):
+        watch.note(
+            "--simplify thins each patch by itself, so neighboring patches now have gaps and "
+            "overlaps; to avoid them, simplify the exact polygons in a GIS as a coverage"
+        )
+    return Polygons(exact, exact.only(kept), classes)
 
 
 def _show_walk(image: Array, table: Table, alphabet: Array) -> None:

@@ -32,6 +32,7 @@ def as_pattern(spec: Any) -> StructuringElement:
     misses = np.zeros_like(given.members) if given.misses is None else given.misses
     pattern = StructuringElement(given.members, given.origin, misses=misses)
     pattern.path = given.path
+    pattern.as_plane = given.as_plane and as_pattern(given.as_plane)
     return pattern
 
 

@@ -66,6 +66,8 @@ class _File:
         model = partner.volumes.stack if partner and partner.volumes else None
         volume = True if model else request.plan.volume
         source = reading.open_source(files, job.at(path), request.pixel_limit, path, volume)
+        source.reads_metadata = partner is None and job.keeps_metadata
+        self.source = source
         with about(path):
             if source.coder not in memory.TILEABLE:
                 raise NeedsWhole("to be read tile by tile, it must be TIFF or .npy")
@@ -102,7 +104,7 @@ class Inputs:
         }
         self.paging = Paging(request.plan, self.own[0].model)
         if request.in_place:
-            in_place.check(request.plan, self.own[0].model)
+            in_place.check(request.plan, self.own.source, self.own[0].model)
 
     def second(self, template: str, picked: Image, own: Stored) -> Stored:
         """The part of a second file that goes with one of the input. A plane serves every slice."""

@@ -8,11 +8,12 @@ import numpy as np
 from morphcli.base import watch
 from morphcli.base.errors import about
 from morphcli.base.table import Table
-from morphcli.files import encoding, formats, safe, tile_writing
+from morphcli.files import formats, safe, tile_writing
 from morphcli.files.tile_writing import Placed, Size
 from morphcli.image import volumes
 from morphcli.image.image import PLANE, Image
 from morphcli.pipeline.evaluate import Result
+from morphcli.run import writing
 from morphcli.run.cluster import Cluster
 from morphcli.run.request import Job, Request, Target
 from morphcli.run.tiled import tiling
@@ -69,20 +70,22 @@ class Tiled:
                 file.seek(0)
                 file.truncate()
                 try:
-                    with closing(self._placed(slot, target.chosen_name)) as pages:
+                    with closing(self._placed(slot, target)) as pages:
                         tile_writing.write(known, pages, file, attempt)
                     attempt = None
                 except tile_writing.BeginAgain as again:
                     attempt = again.attempt
             then()
 
-    def _placed(self, slot: int, path: str) -> Generator[tuple[Size, Iterator[Placed]], None, None]:
+    def _placed(
+        self, slot: int, target: Target
+    ) -> Generator[tuple[Size, Iterator[Placed]], None, None]:
         def placed(cut: Tiling, tiles: Iterable[Result]) -> Iterator[Placed]:
             with about(self.job.input.name):
                 for (rows, columns), tile in zip(cut.boxes(), tiles, strict=True):
                     assert isinstance(tile, Image)
                     tile = tile.but(file=tile.file._replace(digest=self.job.digest))
-                    yield Placed(rows.start, columns.start, encoding.for_name(tile, path))
+                    yield Placed(rows.start, columns.start, writing.for_target(target, tile))
                     del tile
 
         pages = self._slices(slot) if self.inputs.own.volumes else self._planes(slot)

@@ -42,7 +42,7 @@ class _Work(Generic[R]):
         kept = {slot: Kept(self.known.tiling, partial(tile, slot)) for slot, _ in self.needs}
         with (
             ExitStack() as files,
-            watch.setting(watch.listener, lambda _: None),
+            watch.silenced(),
             watch.setting(threads.limit, 1),
         ):
             route = Route(Inputs(files, self.request, self.job), self.place)

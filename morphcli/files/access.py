@@ -1,0 +1,64 @@
+"""Gives a new file the owner, permissions and extended attributes of the file it replaces."""
+
+import errno
+import os
+import stat
+from contextlib import suppress
+
+from morphcli.base import watch
+
+#: The errors with which a file system says that it has no modes.
+_NO_MODES = (errno.EPERM, errno.EACCES, errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP)
+_POSIX_ACL = "system.posix_acl_access"
+#: Attributes that vouch for the old content, and so must not be copied.
+_OF_THE_CONTENT = ("security.capability", "security.ima", "security.evm")
+
+
+def _attribute_names(file: str | int) -> list[str]:
+    """Return the names of the extended attributes. Python can read them only on Linux."""
+    with suppress(OSError, AttributeError):
+        return [name for name in os.listxattr(file) if name not in _OF_THE_CONTENT]
+    return []
+
+
+def _copy_attributes(path: str, descriptor: int) -> list[str]:
+    """Copy the extended attributes, among them the ACL. Return the names of those that failed."""
+    wanted, present, failed = _attribute_names(path), _attribute_names(descriptor), []
+    if _POSIX_ACL in present and _POSIX_ACL not in wanted:  # inherited from the folder
+        os.removexattr(descriptor, _POSIX_ACL)
+    # The ACL goes last, because it may take away the right to set the others.
+    for name in sorted(wanted, key=lambda name: name == _POSIX_ACL):
+        try:
+            value = os.getxattr(path, name)
+            if name not in present or os.getxattr(descriptor, name) != value:
+                os.setxattr(descriptor, name, value)
+        except OSError:
+            failed.append(name)
+    return failed
+
+
+def copy(path: str, descriptor: int) -> None:
+    """Copy all of these from `path` to an open file, as far as the system allows.
+
+    If the group or the ACL cannot be kept, the group's rights would reach other people than
+    before. The group then gets no more rights than everybody else has.
+    """
+    if not hasattr(os, "fchown"):
+        return
+    old = os.stat(path)
+    for owner, group in ((-1, old.st_gid), (old.st_uid, -1)):
+        with suppress(OSError):  # only root may give a file away
+            os.fchown(descriptor, owner, group)
+    if failed := _copy_attributes(path, descriptor):
+        watch.note(f"the replaced file's attributes {', '.join(failed)} could not be kept")
+    mode = stat.S_IMODE(old.st_mode)
+    group_only_rights = mode & stat.S_IRWXG & ~((mode & stat.S_IRWXO) << 3)
+    has_other_group = os.fstat(descriptor).st_gid != old.st_gid
+    if group_only_rights and (has_other_group or _POSIX_ACL in failed):
+        mode &= ~group_only_rights
+        watch.note("the replaced file's group or ACL could not be kept, so the group loses access")
+    try:
+        os.fchmod(descriptor, mode)
+    except OSError as error:
+        if error.errno not in _NO_MODES:
+            raise

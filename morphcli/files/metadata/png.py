@@ -1,0 +1,101 @@
+"""Metadata in PNG: the eXIf chunk, and text chunks for the rest.
+
+PNG has no chunk for IPTC. ImageMagick and ExifTool store IPTC, and in older files also EXIF and
+XMP, as hexadecimal text under the keyword "Raw profile type NAME".
+"""
+
+import zlib
+
+from morphcli.base import watch
+from morphcli.files import photoshop, png_chunks, stamp
+from morphcli.files.png_chunks import chunk
+from morphcli.image.metadata import Comment, PhotoMetadata
+
+_XMP, _RAW_PROFILE = "XML:com.adobe.xmp", "Raw profile type "
+_AFTER_HEADER = 33  # the offset of the first chunk after IHDR
+_MOST_TEXT_BYTES = 1 << 26
+_LONGEST_KEYWORD = 79
+_HEX_LINE_BYTES = 36
+
+
+def _inflated(data: bytes) -> bytes:
+    inflater = zlib.decompressobj()
+    text = inflater.decompress(data, _MOST_TEXT_BYTES)
+    if not inflater.eof:
+        raise ValueError("the text is cut short or too long")
+    return text
+
+
+def _text_of(kind: bytes, body: bytes) -> Comment:
+    """Decode a tEXt, zTXt or iTXt chunk. Only iTXt is in UTF-8, and the others are in Latin-1."""
+    name, _, rest = body.partition(b"\0")
+    keyword = name.decode("latin-1")
+    if kind != b"iTXt":
+        return Comment(
+            (rest if kind == b"tEXt" else _inflated(rest[1:])).decode("latin-1"), keyword
+        )
+    language, translation, text = rest[2:].split(b"\0", 2)
+    text = _inflated(text) if rest[0] else text
+    return Comment(text.decode(errors="surrogateescape"), keyword, language + b"\0" + translation)
+
+
+def _with_text(found: PhotoMetadata, comment: Comment) -> PhotoMetadata:
+    """Return the metadata with a text chunk added to the field that the chunk belongs to."""
+    if comment.keyword == _XMP:
+        return found._replace(xmp=comment.text.encode(errors="surrogateescape"))
+    profile = comment.keyword.removeprefix(_RAW_PROFILE).lower()
+    if comment.keyword.startswith(_RAW_PROFILE) and profile in (
+        "exif",
+        "app1",
+        "xmp",
+        "iptc",
+        "8bim",
+    ):
+        _name, _size, digits = comment.text.split(maxsplit=2)
+        content = bytes.fromhex(digits)
+        if profile == "xmp":
+            return found._replace(xmp=found.xmp or content)
+        if profile in ("exif", "app1"):
+            return found._replace(exif=found.exif or content)
+        if content.startswith(b"8BIM"):
+            return found._replace(iptc=content)
+        return found._replace(iptc=found.iptc or photoshop.of_iptc(content))
+    if stamp.is_stamp(comment.text) or stamp.is_stamp(f"{comment.keyword} {comment.text}"):
+        return found
+    return found._replace(comments=(*found.comments, comment))
+
+
+def extract(data: bytes) -> PhotoMetadata:
+    found = PhotoMetadata()
+    for kind, body in png_chunks.split(data).chunks:
+        if kind == b"eXIf":
+            found = found._replace(exif=bytes(body))
+        elif kind in (b"tEXt", b"zTXt", b"iTXt"):
+            try:
+                found = _with_text(found, _text_of(kind, bytes(body)))
+            except (ValueError, zlib.error):
+                watch.note(png_chunks.describe_loss(kind))
+    return found
+
+
+def _text_chunk(comment: Comment) -> bytes:
+    """Return a tEXt chunk if that can hold the text, and else an iTXt chunk."""
+    keyword = comment.keyword.encode("latin-1", "replace")[:_LONGEST_KEYWORD] + b"\0"
+    text = comment.text.replace("\0", "")
+    # A surrogate escape stands for a byte of an unknown code page, which Latin-1 keeps.
+    is_latin = all(ord(letter) < 256 or "\udc80" <= letter <= "\udcff" for letter in set(text))
+    if is_latin and comment.language == b"\0" and comment.keyword != _XMP:
+        return chunk(b"tEXt", keyword, text.encode("latin-1", "surrogateescape"))
+    encoded = text.encode(errors="surrogateescape")
+    return chunk(b"iTXt", keyword, bytes(2), comment.language, b"\0", encoded)
+
+
+def embed(data: bytes, kept: PhotoMetadata) -> bytes:
+    texts = list(kept.comments)
+    if kept.xmp:
+        texts.append(Comment(kept.xmp.decode(errors="surrogateescape"), _XMP))
+    if kept.iptc:
+        digits = kept.iptc.hex("\n", -_HEX_LINE_BYTES)
+        texts.append(Comment(f"\niptc\n{len(kept.iptc):8}\n{digits}\n", f"{_RAW_PROFILE}iptc"))
+    chunks = [kept.exif and chunk(b"eXIf", kept.exif), *map(_text_chunk, texts)]
+    return b"".join([data[:_AFTER_HEADER], *chunks, data[_AFTER_HEADER:]])

@@ -1,0 +1,25 @@
+"""The few edits that an XMP packet needs. The packet stays text, so all else is kept as it is."""
+
+import re
+
+_FIRST_TAG = rb"(?s)\A((?:[^<]|<[?!][^>]*+>)*+<[^>]++>)"
+_STAMP = re.compile(_FIRST_TAG + rb'<!-- (morph \{"version".*?) -->')
+_EMPTY_PACKET = b'<x:xmpmeta xmlns:x="adobe:ns:meta/"></x:xmpmeta>'
+
+
+def stamp_in(packet: bytes) -> bytes | None:
+    """Return a WebP file's stamp, which is an XML comment right after the packet's first tag."""
+    found = _STAMP.match(packet)
+    return found[2] if found else None
+
+
+def with_stamp(packet: bytes, stamp: bytes) -> bytes:
+    return re.sub(_FIRST_TAG, lambda tag: tag[0] + b"<!-- " + stamp + b" -->", packet)
+
+
+def for_result(packet: bytes) -> bytes:
+    """Return the packet with the orientation reset, and without thumbnails or an old stamp."""
+    packet = _STAMP.sub(rb"\1", packet)
+    packet = re.sub(rb"""(\btiff:Orientation\s*(?:=\s*["']|>)\s*)[2-8]""", rb"\g<1>1", packet)
+    packet = re.sub(rb"(?s)<(xmp|xap):Thumbnails>.*?</\1:Thumbnails>", b"", packet)
+    return b"" if packet == _EMPTY_PACKET else packet

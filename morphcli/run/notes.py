@@ -1,0 +1,61 @@
+"""Decides what becomes of a note: it is printed, summarized for a batch, or made a failure."""
+
+import re
+from collections.abc import Callable, Iterable
+
+from morphcli.run import console
+from morphcli.run.request import Job, Outcome
+
+_NUMBER = re.compile(r"-?\d[\d,]*(\.\d+)?(e[-+]?\d+)?")
+
+
+class StrictFailure(BaseException):
+    """Raised for a note under `--strict`.
+
+    This is not an `Exception`, so code that recovers from its own errors cannot swallow it.
+    """
+
+    status = 1
+
+    def __init__(self, note: str) -> None:
+        super().__init__(f"--strict fails on this note: {note}")
+
+
+class Collector:
+    """A `watch.listener` that records each different note and passes it to `show` once."""
+
+    def __init__(self, show: Callable[[str], None] | None, is_strict: bool) -> None:
+        self.show, self.is_strict = show, is_strict
+        self.notes: dict[str, None] = {}  # used as an ordered set
+
+    def __call__(self, note: str) -> None:
+        is_new = note not in self.notes
+        self.notes[note] = None
+        if self.is_strict:
+            raise StrictFailure(note)
+        if is_new and self.show:
+            self.show(note)
+
+
+def _pattern(job: Job, note: str) -> str:
+    """Return the note without the parts that vary from file to file: outputs and numbers."""
+    for path in job.writes():
+        note = note.replace(f" {path} ", " ")
+    return _NUMBER.sub("", note)
+
+
+def summarize(finished: Iterable[tuple[Job, Outcome]]) -> None:
+    """Print each kind of note in a batch once, with the number of files that it applies to."""
+    groups: dict[str, list[tuple[str, str]]] = {}
+    for job, outcome in finished:
+        for note in outcome.notes:
+            groups.setdefault(_pattern(job, note), []).append((job.input.name, note))
+    for group in groups.values():
+        first_name, first_note = group[0]
+        files = len({name for name, _ in group})
+        if files == 1:
+            for name, note in group:
+                console.note(f"{name}: {note}")
+            continue
+        which = "this note" if all(note == first_note for _, note in group) else "a note like this"
+        console.note(f"{first_name}: {first_note} ({files:,} files have {which})")

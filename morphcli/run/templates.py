@@ -1,0 +1,93 @@
+"""Output names with numbers in them: {page} for any result, and {label} for the files of `crop`."""
+
+import os
+import re
+from collections.abc import Iterator, Mapping
+
+from morphcli.base import watch
+from morphcli.base.errors import MorphError, UsageError, unknown
+from morphcli.files.safe import STANDARD
+from morphcli.pipeline.plan import Plan
+from morphcli.pipeline.words import FIELDS
+from morphcli.run.request import NUMBER_FIELD, Job, Request, Target
+
+#: Matches a number field (written as NUL) that only digits separate from another field.
+_AMBIGUOUS = r"\0\d*(\0|\{(stem|name)\})|\{(stem|dir)\}\d*\0"
+_ANY_FIELD = re.compile(r"\{([A-Za-z]\w*)(:[^{}]*)?\}")
+
+
+def has_page_field(path: str) -> bool:
+    return any(field[1] == "page" for field in NUMBER_FIELD.finditer(path))
+
+
+def check_unambiguous(template: str) -> None:
+    """Refuse a template such as {stem}{page}, which gives one name for a1 + 1 and for a + 11."""
+    if re.search(_AMBIGUOUS, NUMBER_FIELD.sub("\0", template)):
+        raise UsageError(
+            f"{template} could give two results one name; put a - between the fields, "
+            "as in {stem}-{label} or {stem}-{page}"
+        )
+
+
+def _paths_with_fields(request: Request) -> Iterator[tuple[str, tuple[str, ...]]]:
+    """Yield each path that the command writes, with the names of the fields that it may have."""
+    plan = request.plan
+    for slot, path in [(plan.output, request.output), *plan.saves]:
+        step = plan.producer(slot)
+        numbers = ("label", "class", "band", "page") if step and step.operator.crops else ("page",)
+        yield path or "", (*FIELDS, *numbers)
+    for path in (request.frames, *(step.plot for step in plan.steps)):
+        yield path or "", FIELDS
+    yield request.report or "", ()
+
+
+def note_unknown_fields(request: Request) -> None:
+    """Give a note for each word in braces that will not be filled in, such as {stme}."""
+    for path, names in _paths_with_fields(request):
+        for field in _ANY_FIELD.finditer(path):
+            is_number = bool(NUMBER_FIELD.fullmatch(field[0]))
+            if field[1] in names and (is_number or not field[2]):
+                continue
+            problem = unknown("field", field[0], [f"{{{name}}}" for name in names])
+            if field[1] in names:
+                problem = (
+                    f"{field[0]} is not a field; only numbers can be padded, as in {{page:03}}"
+                )
+            watch.note(f"{path} keeps its braces: {problem}")
+
+
+def fill(job: Job, target: Target, numbers: Mapping[str, int]) -> str:
+    """Return the path of one of the target's files."""
+
+    def padded(field: re.Match[str]) -> str:
+        name, digits = field.groups()
+        return str(numbers[name]).zfill(int(digits or 0)) if name in numbers else field[0]
+
+    return job.input.fill(NUMBER_FIELD.sub(padded, target.template), target.extension)
+
+
+def check_paths(plan: Plan, job: Job, target: Target, paths: list[str]) -> None:
+    """Refuse numbered paths that could overwrite an input without having its name.
+
+    `conflicts` has compared the template with the inputs' names. It could not see links, nor a
+    file that is redirected to standard input.
+    """
+    if STANDARD in job.reads(plan):
+        for path in filter(os.path.exists, paths):
+            if os.path.samestat(os.stat(path), os.fstat(0)):
+                raise MorphError(f"{path} is also read by this command, and would be lost")
+    # From the first number on, no part of a path may be a link.
+    numbered = target.path[next(NUMBER_FIELD.finditer(target.path)).start() :]
+    depth = len(os.path.normpath(numbered).split(os.sep))
+    for _ in range(depth):
+        for path in paths:
+            if os.path.islink(job.at(path)):
+                raise MorphError(f"{path} is a link, and morph writes no numbered file through one")
+        paths = list(set(map(os.path.dirname, paths)))
+
+
+def for_page(plan: Plan, job: Job, target: Target, page: int) -> Target:
+    """Return the target for the page with this number."""
+    path = fill(job, target, {"page": page})
+    check_paths(plan, job, target, [path])
+    return target._replace(path=path, template="")
