@@ -30,6 +30,7 @@ class Call(NamedTuple):
     given: frozenset[str]  # the options that are not just defaults
     used: set[str]  # the fields of `reading` that had an effect, and `COMPUTED_LEVEL`; shared
     tones: Array = BLACK_AND_WHITE  # in which a new mask is painted
+    are_objects_chosen: bool = False  # an earlier step has said which pixels are the objects
     # The facts that an operator can ask for; see `declare.facts`.
     scale: Scale = PLAIN
     labeled: bool = False

@@ -106,10 +106,20 @@ def apply(
     given: frozenset[str],
     how: Reading,
     tile: Tile = WHOLE,
+    are_objects_chosen: bool = False,
     on_unused: Callable[[str, str], None] = lambda option, note: watch.note(note),
 ) -> Image | Table:
     """Run the operator. `on_unused` gets the name and the note of each option without effect."""
-    call = Call(operator, image, options, how, given, used=set(), tile=tile)
+    call = Call(
+        operator,
+        image,
+        options,
+        how,
+        given,
+        used=set(),
+        are_objects_chosen=are_objects_chosen,
+        tile=tile,
+    )
     with stages.seen_through(lambda made: made.image):
         result = _RUN(call)
     for option, note in kinds.unused_options(call).items():

@@ -10,6 +10,7 @@ from morphcli.base.tiles import Tile
 from morphcli.base.values import Array, Mask
 from morphcli.declare.operator import Input
 
+_FEW, _MOST = 0.25, 0.6  # shares of the pixels
 _LEAST_PIXELS = 256  # a smaller image is a grid for teaching, in which objects often fill the edge
 
 
@@ -39,13 +40,13 @@ def _counts(mask: Mask, valid: Mask | None, tile: Tile) -> Array:
 def _object_share(counts: Iterator[Array]) -> float | None:
     """Return the objects' share of the image if they fill most of it and most of its edge.
 
-    The other tiles are not read if the first one is mostly background.
+    If the first tile has few objects, the other tiles are not read.
     """
     first = next(counts)
-    if 2 * first[0] < first[1]:
+    if first[0] < _FEW * first[1]:
         return None
     objects, pixels, edge_objects, edge_pixels = sum(counts, first)
-    fills_most = pixels < 2 * objects and edge_pixels < 2 * edge_objects
+    fills_most = objects > _MOST * pixels and edge_objects > edge_pixels / 2
     has_background = objects < pixels
     return objects / pixels if fills_most and has_background and pixels >= _LEAST_PIXELS else None
 
@@ -56,9 +57,14 @@ def suggest_dark(call: Call, run: Run) -> Result:
     In tiles, only the operators that go over the whole image anyway are checked.
     """
     image, operator = call.image, call.operator
-    is_guessed = call.reading.fg is None and operator.polar and not image.meaning.dark
+    is_guessed = call.reading.fg is None and not (call.are_objects_chosen or image.meaning.dark)
     is_binary = call.input is Input.MASK and call.is_binarized
-    if is_guessed and is_binary and (call.tile.is_whole or operator.joins_objects):
+    if (
+        is_guessed
+        and is_binary
+        and operator.polar
+        and (call.tile.is_whole or operator.joins_objects)
+    ):
         tile = call.tile.placed(image.shape)
         if share := tile.ask(lambda: _counts(image.pixels, call.valid, tile), _object_share):
             watch.note(

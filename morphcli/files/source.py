@@ -267,7 +267,12 @@ class Source:
         """The directories of a TIFF's pages, which can be read until the `files` are closed."""
         from morphcli.files.tiff import reading
 
-        self._directories = files.enter_context(reading.opened(self.file, self.reads_metadata))
+        try:
+            self._directories = files.enter_context(reading.opened(self.file, self.reads_metadata))
+        except ValueError:
+            if message := foreign.refusal(self._head):  # DICOM may start with a TIFF's header
+                raise MorphError(message) from None
+            raise
         return self._directories
 
     def digest(self) -> str:

@@ -129,7 +129,10 @@ class _Builder:
             step = make_step(operator, given, source, " ".join(word.text for word in words))
         except UsageError as error:
             raise self.error(head.at, str(error)) from None
-        self.steps.append(step._replace(inherited=frozenset(defaults.keys() - typed.keys())))
+        before = self.steps[source - 1] if source else None
+        follows_choice = before is not None and (before.chooses_objects or before.follows_choice)
+        inherited = frozenset(defaults.keys() - typed.keys())
+        self.steps.append(step._replace(inherited=inherited, follows_choice=follows_choice))
         self.current = len(self.steps)
 
     def _options(self, operator: Operator, words: list[Word]) -> dict[str, Any]:

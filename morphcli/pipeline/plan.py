@@ -42,6 +42,13 @@ class Step(NamedTuple):
     given: frozenset[str]  # the options that are not just defaults
     plot: str | None = None
     inherited: frozenset[str] = frozenset()  # the options that `pipeline` gave to all steps
+    follows_choice: bool = False  # an earlier step on the way here `chooses_objects`
+
+    @property
+    def chooses_objects(self) -> bool:
+        """Tell whether the step says which pixels are objects, as `invert` and `select` do."""
+        operator = self.operator
+        return operator.reverses or operator.input is Input.VALUES or self.reading.fg is not None
 
     @property
     def output(self) -> Output:

@@ -1,5 +1,7 @@
 """How an image becomes a mask for a binary operator, and what comes back."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -34,7 +36,9 @@ def test_a_gray_image_is_thresholded_with_a_note():
     image = np.array([[10, 20, 200, 210, 10]], np.uint16)
     with pytest.warns(m.MorphWarning, match="above 20"):
         same(m.keep(image, 1), np.array([[0, 0, 255, 255, 0]], np.uint8))
-    with pytest.warns(m.MorphWarning, match="below 15"):
+    with pytest.warns(m.MorphWarning, match="below"):
+        assert m.count(image, fg="dark") == 2
+    with warnings.catch_warnings(action="error"):  # a level that was typed needs no note
         assert m.count(image, fg="dark", threshold=15) == 2
 
 

@@ -236,8 +236,12 @@ def test_arrays_of_three_axes(morph):
     morph("se heights.json -o heights.txt")
     assert_array_equal(as_element("heights.txt").heights, cells)
     np.save("picture.npy", np.dstack([np.eye(5, dtype=np.uint8) * 255] * 3))
+    assert_array_equal(as_element("picture.npy").members, np.eye(5))
+    np.save("volume.npy", np.eye(7, dtype=bool)[None].repeat(3, axis=0))
+    assert "color picture" in morph("dilate -s picture.npy --volume volume.npy -o out.npy").err
+    np.save("red.npy", np.eye(5, dtype=np.uint8)[..., None] * np.uint8([255, 0, 0]))
     with pytest.warns(MorphWarning, match="color picture"):
-        assert_array_equal(as_element("picture.npy").members, np.eye(5))
+        assert_array_equal(as_element("red.npy").members, np.eye(5))
 
 
 @pytest.mark.parametrize(

@@ -137,7 +137,7 @@ def test_npy_never_unpickles_and_no_reader_starts_a_program(morph):
     np.save("in.npy", np.array([[Loud()]], object), allow_pickle=True)
     assert "never loaded" in morph("info in.npy", status=1).err
     Image.new("L", (2, 2)).save("in.eps")
-    assert "not an image" in morph("info in.eps", status=1).err
+    assert "this is PostScript" in morph("info in.eps", status=1).err
     assert listing() == ["in.eps", "in.npy"]
 
 

@@ -94,14 +94,16 @@ def test_real_nuclei_keep_their_own_skeletons(morph, data):
 def test_the_note_about_otsu_names_labels_for_whole_numbers(morph):
     grids(whole="1 0 2 0 3 0 4", parts="0.5 0 2 0 3")
     assert "--labels" in morph("count whole.txt").err
-    assert "Otsu)\n" in morph("count parts.txt").err
+    note = morph("count parts.txt").err
+    assert "(Otsu)" in note and "--labels" not in note
 
 
 def test_an_explicit_threshold_spares_true_masks_and_those_that_a_step_made(morph):
     grids(dim="10 11 10 10 11 10", true="0 1 0 0 1 0")
     assert morph("count --threshold 100 dim.txt").out == "0\n"
     assert morph("pipeline 'dilate 1 | count --threshold 100' dim.txt").out == "0\n"
-    assert morph("pipeline 'boundary | count --threshold 100' dim.txt")[1:] == (b"2\n", "")
+    done = morph("pipeline 'boundary | count --threshold 100' dim.txt")
+    assert done.out == "2\n" and "no effect" in done.err
     morph("boundary dim.txt -o made.png")
     for source in ("true.txt", "made.png"):
         done = morph(f"count --threshold 100 {source}")
@@ -129,10 +131,14 @@ def test_gray_stays_gray_when_two_values_are_left(morph):
         "erode --nodata 0 shapes.png",
     ],
 )
-def test_an_option_with_no_effect_gets_a_note_but_not_as_a_default(morph, samples, line):
+def test_an_option_with_no_effect_gets_a_note(morph, samples, line):
     assert "no effect" in morph(f"{line} -o out.png").err
-    name, *rest = line.split()
-    assert morph(f"pipeline {name} {' '.join(rest)} -o out.png").err == ""
+    if "--read-as" not in line and "--nodata" not in line:  # those are about the input
+        assert "no effect on any step" in morph(f"pipeline {line} -o out.png").err
+
+
+def test_a_default_needs_an_effect_in_only_one_step(morph, samples):
+    assert morph("pipeline --threshold 99 --border wrap 'erode | count' rice.png").err == ""
 
 
 @pytest.mark.parametrize(

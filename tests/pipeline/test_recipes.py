@@ -213,3 +213,24 @@ def test_trimap(morph):
     morph("pipeline -f trimap --set width=6 in.npy -o out.png")
     is_sure = np.maximum(*map(ndimage.distance_transform_edt, (mask, ~mask))) > 6
     assert_array_equal(read("out.png"), np.where(is_sure, mask * 255, 128))
+
+
+def test_several_recipes_run_one_after_the_other(morph, pipe, samples):
+    morph("pipeline -f binarize -f despeckle --set window=31 --set dust=2 form.png -o a.png")
+    pipe(
+        "morph pipeline -f binarize --set window=31 form.png"
+        " | morph pipeline -f despeckle --set dust=2 -o b.png"
+    )
+    assert_array_equal(read("a.png"), read("b.png"))
+
+
+def test_each_recipe_has_its_own_input_and_names(morph):
+    Path("in.txt").write_text("0 0 0 9 0 0 0")
+    Path("a.morph").write_text("wide = input | dilate 111")
+    Path("b.morph").write_text("input | dilate 111 | subtract input")
+    Path("c.morph").write_text("input | subtract wide")
+    Path("d.morph").write_text("count")
+    assert morph("pipeline -f a.morph -f b.morph in.txt --to txt").out == "0 9 0 0 0 9 0\n"
+    assert "c.morph: line 1" in morph("pipeline -f a.morph -f c.morph in.txt", status=2).err
+    assert "gives a table" in morph("pipeline -f d.morph -f a.morph in.txt", status=2).err
+    assert "--set" in morph("pipeline -f a.morph -f b.morph --set x=1 in.txt", status=2).err

@@ -90,7 +90,7 @@ def test_pages_need_their_field(morph):
         ("a.png --of a-1.png -o ./link/a-{label}.png", "could replace a-1.png"),
         ("a.png -o x{label}.png --frames x7.png", "could replace x7.png"),
         ("a.png a-1.png -o out/{label}.png", "written for both"),
-        ("a.png a-1.png -o out/{stem}{label}.png", "part the fields"),
+        ("a.png a-1.png -o out/{stem}{label}.png", "between the fields"),
         ("a.png -o steps/{label:03}.png --frames steps/", "could replace steps/"),
         ("a.png -o out", "FOLDER/"),
         ("a.png -o out.png", "{label}"),

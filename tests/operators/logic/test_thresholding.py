@@ -131,7 +131,7 @@ def test_a_binary_operator_thresholds_as_threshold_does(at, fg):
     image = read(SAMPLES / "rice.png")[:80, :90]
     found, notes = noted(m.boundary, image, threshold=at, fg=fg)
     assert_array_equal(found, m.boundary(m.threshold(image, at, fg=fg), fg=fg))
-    assert f"objects are {'below' if fg == 'dark' else 'above'}" in notes
+    assert notes == ""
 
 
 def test_hysteresis_takes_the_global_forms():

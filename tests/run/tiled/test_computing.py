@@ -131,7 +131,7 @@ def test_the_reading_of_a_whole_recipe(both_ways, option):
 def test_a_file_is_opened_no_more_often_for_more_pages(morph, monkeypatch, path, axes):
     hyperstack(path, GRAY[:192, :9].reshape(3, 4, 2, 8, 9), axes)
     calls, opened = [], reading.opened
-    monkeypatch.setattr(reading, "opened", lambda file: calls.append(1) or opened(file))
+    monkeypatch.setattr(reading, "opened", lambda *given: calls.append(1) or opened(*given))
     morph(f"erode --memory 1K {path} -o out.tif")
     assert len(calls) == 2
 
