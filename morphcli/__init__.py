@@ -7,7 +7,7 @@ array([[0, 9, 9, 9, 0]], dtype=uint8)
 
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.2.0"
+__version__ = "0.3.0.dev0"
 
 if TYPE_CHECKING:
     from morphcli.base.errors import MorphError as MorphError

@@ -99,11 +99,11 @@ def _split(image: Image, call: Call) -> Split:
 
 
 def _note_default_level(image: Image, call: Call, cut: Any) -> None:
-    advice = "--threshold otsu says that this is meant"
+    advice = "give --threshold otsu to confirm this"
     if image.has_hidden_pixels:
         advice = "for the shape that is not transparent, give --channel alpha"
     elif not image.has_channels and _has_whole_numbers(image, call.tile):
-        advice += ", and --classes or --labels that the values are categories or object numbers"
+        advice += ". For categories or object numbers, give --classes or --labels"
     side = "below" if call.reading.dark else "above"
     watch.note(f"not a mask, so objects are {side} {cut:g} (Otsu); {advice}")
 

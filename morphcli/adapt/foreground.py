@@ -10,7 +10,8 @@ from morphcli.base.tiles import Tile
 from morphcli.base.values import Array, Mask
 from morphcli.declare.operator import Input
 
-_FEW, _MOST = 0.25, 0.6  # shares of the pixels
+_LEAST_SHARE = 0.6  # of the image, which the objects must fill for the hint
+_LEAST_SHARE_OF_FIRST_TILE = 0.25
 _LEAST_PIXELS = 256  # a smaller image is a grid for teaching, in which objects often fill the edge
 
 
@@ -43,10 +44,10 @@ def _object_share(counts: Iterator[Array]) -> float | None:
     If the first tile has few objects, the other tiles are not read.
     """
     first = next(counts)
-    if first[0] < _FEW * first[1]:
+    if first[0] < _LEAST_SHARE_OF_FIRST_TILE * first[1]:
         return None
     objects, pixels, edge_objects, edge_pixels = sum(counts, first)
-    fills_most = objects > _MOST * pixels and edge_objects > edge_pixels / 2
+    fills_most = objects > _LEAST_SHARE * pixels and edge_objects > edge_pixels / 2
     has_background = objects < pixels
     return objects / pixels if fills_most and has_background and pixels >= _LEAST_PIXELS else None
 
@@ -68,7 +69,7 @@ def suggest_dark(call: Call, run: Run) -> Result:
         tile = call.tile.placed(image.shape)
         if share := tile.ask(lambda: _counts(image.pixels, call.valid, tile), _object_share):
             watch.note(
-                f"the light objects fill {share:.0%} of the image and most of its edge; for dark "
-                "objects such as print, give --fg dark, or else --fg light"
+                f"the light objects fill {share:.0%} of the image and most of its edge; give "
+                "--fg dark for dark objects such as print, or --fg light to confirm the light ones"
             )
     return run(call)

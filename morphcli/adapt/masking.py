@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 
 from morphcli.adapt.call import Call, Made, Result, Run, finished
-from morphcli.adapt.seconds import true_mask_whites
+from morphcli.adapt.seconds import tones_for_mask, true_mask_whites
 from morphcli.base import watch
 from morphcli.base.errors import MorphError
-from morphcli.base.values import Array, Mask, both, bounds, can_hold
+from morphcli.base.values import Array, Mask, both, can_hold
 from morphcli.declare.operator import OnLabels, Output
 from morphcli.image.image import Image
 from morphcli.image.validity import marked, with_validity
 
 
 def _picture_and_outside(call: Call, peer: Image) -> tuple[Image, Mask] | None:
-    """Return the image that is cut and the pixels outside the mask, or None if there is no mask."""
+    """Return the image that is being masked and the pixels outside the mask, if there is a mask."""
     image = call.image
     if call.labeled:  # the second image has already become the boolean mask of its objects
         return (image, ~peer.pixels) if peer.pixels.dtype.kind == "b" else None
@@ -67,24 +67,26 @@ def _and_with_outside(call: Call, run: Run, picture: Image, outside: Mask) -> Re
     if value is None:
         image = with_validity(image.but(valid=both(image.valid, ~outside)))
         return Made(marked(image), result.output)
-    if image.pixels.dtype != picture.pixels.dtype:  # an empty mask has lent the result its type
+    if image.pixels.dtype != picture.pixels.dtype:  # with an empty mask, it has the mask's dtype
         image = image.but(pixels=image.pixels.astype(picture.pixels.dtype))
     return Made(_filled(image, outside, value), result.output)
 
 
-def _note_default_outside(picture: Image) -> None:
-    dtype = picture.pixels.dtype
-    if dtype.kind == "i" or (dtype.kind == "f" and picture.visible_values().min(initial=0) < 0):
-        value = f"{bounds(dtype)[0]}" if dtype.kind == "i" else "the image's least value"
-        watch.note(
-            f"the image is signed, so the pixels outside the mask become {value} and not 0; "
-            "--outside VALUE, min or nodata says what they should be"
-        )
+def _background_of_mask(picture: Image, is_dark: bool) -> Any:
+    """Return the value that a mask's background gets on the picture's scale."""
+    return tones_for_mask(picture)[int(is_dark)].flat[0].item()
+
+
+def _changes_values(picture: Image, is_dark: bool) -> bool:
+    """Tell whether a difference with the mask's background would change the picture's values."""
+    if picture.pixels.dtype.kind != "f":
+        return bool(picture.pixels.dtype.kind == "i")
+    return bool(_background_of_mask(picture, is_dark) != (1 if is_dark else 0))
 
 
 def set_outside(call: Call, run: Run) -> Result:
     """Apply `and --outside`, and let `subtract` and `xor` keep the values outside the mask."""
-    peer, is_and = call.peer, "outside" in call.options
+    peer, is_and = call.peer, call.operator.labels is OnLabels.INTERSECTS
     is_difference = call.operator.labels.combines and call.output is Output.DIFFERENCE
     has_choice = call.options.get("outside") is not None
     if peer is None or not (is_and or is_difference):
@@ -95,22 +97,30 @@ def set_outside(call: Call, run: Run) -> Result:
         return run(call)
     if (found := _picture_and_outside(call, peer)) is None:
         if has_choice:
-            watch.note("--outside has no effect without a black and white mask; see threshold")
+            watch.note(
+                "--outside has no effect without a black and white mask; morph threshold makes one"
+            )
         return run(call)
-    picture, outside = found
+    (picture, outside), is_dark = found, call.reading.dark
     if has_choice:
         return _and_with_outside(call, run, picture, outside)
     if picture.mask_white is not None:  # two masks are combined as sets
         return run(call)
     if is_and:
-        if not call.reading.dark:
-            _note_default_outside(picture)
+        if _changes_values(picture, is_dark):
+            watch.note(
+                f"the pixels outside the mask become {_background_of_mask(picture, is_dark):g}; "
+                "to choose their value, give --outside with a number, min or nodata"
+            )
         return run(call)
 
     def finish(made: Made) -> Made:
         if made.output is not Output.DIFFERENCE:
             return made
+        image = made.image
+        if _changes_values(picture, is_dark):
+            image = _filled(image, outside, picture.pixels)
         # As `Output.SAME`, the result keeps the picture's scale, offset and display range.
-        return Made(_filled(made.image, outside, picture.pixels), Output.SAME)
+        return Made(image, Output.SAME)
 
     return finished(run, call, finish)

@@ -72,7 +72,9 @@ def _publish(declared: Operator, python_name: str) -> Any:
                 raise UsageError(f"{name}: expected an image, not None")
         values = {name: _checked(name, declared.options[name], v) for name, v in given.items()}
         is_plane = not reading.get("volume") and arrays.could_be_plane(array)
-        values = {name: volumes.for_input(value, is_plane) for name, value in values.items()}
+        values = {
+            name: volumes.resolve_ambiguous(value, is_plane) for name, value in values.items()
+        }
         how = volumes.with_implied(Reading.of(reading), values)
         image = arrays.to_image(array, bool(how.volume))
         options = each_second(

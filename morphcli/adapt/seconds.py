@@ -172,8 +172,9 @@ def _is_on_black(image: Image) -> bool:
 
 
 def true_mask_whites(first: Image, second: Image) -> tuple[Any, Any]:
-    """Return each image's light value if the image is a true mask, 0 if it is empty, else None.
+    """Tell for each of two images whether it is a true mask.
 
+    The answer is None for no mask, 0 for an empty mask, and otherwise the light pixels' value.
     If the types differ, one image has to be a mask. A gray image that happens to hold only a mask's
     values then counts as a mask too.
     """
@@ -207,7 +208,7 @@ def _extremes(image: Image) -> Array:
     return np.array([values.min(initial=0), values.max(initial=1)])
 
 
-def _range_of(model: Image) -> Array:
+def tones_for_mask(model: Image) -> Array:
     """The two tones for a mask that meets this image: another mask's, or a picture's full range."""
     pair = np.zeros((2, 3) if model.has_channels else 2, model.pixels.dtype)
     if model.tones is not None and (model.mask_white or _is_on_black(model)):
@@ -220,7 +221,7 @@ def _range_of(model: Image) -> Array:
 
 
 def _on_scale_of(model: Image, mask: Image) -> Image:
-    pair = _range_of(model)
+    pair = tones_for_mask(model)
 
     def rescaled(mask: Image) -> Image:
         keeps_look = mask.pixels.dtype == pair.dtype and model.kind is Kind.MASK

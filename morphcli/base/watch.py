@@ -44,6 +44,12 @@ def silenced() -> AbstractContextManager[None]:
     return setting(listener, lambda _: None)
 
 
+def notes_about(subject: str) -> AbstractContextManager[None]:
+    """Return a block whose notes begin with this subject."""
+    listen = listener.get()
+    return setting(listener, listen and (lambda message: listen(f"{subject}: {message}")))
+
+
 def doing(activity: str) -> None:
     """Name the current activity. An empty name clears it, before output goes to the terminal."""
     if follow := follower.get():

@@ -43,7 +43,7 @@ SECTIONS = {
             "The quality of a JPEG output, 1 to 100; by default 95.", "N", whole(1, 100)
         ),
         keep_metadata=Option("Copy EXIF, XMP, IPTC and comments, as --in-place does by default."),
-        no_keep_metadata=Option("Leave that metadata out, also with --in-place."),
+        no_keep_metadata=Option("Leave out EXIF, XMP, IPTC and comments, even with --in-place."),
         frames=Option(
             "Also write the steps: a .png sheet, an .html page, .gif, .apng, .webp or FOLDER/.",
             "PATH",

@@ -8,7 +8,7 @@ from morphcli.base import watch
 from morphcli.base.errors import UsageError
 from morphcli.declare import sizes
 from morphcli.declare.reading import Reading
-from morphcli.elements import SHAPES, StructuringElement, store
+from morphcli.elements import SHAPES, StructuringElement
 
 #: A default, and what takes its place in a volume.
 DEFAULTS: dict[Any, Any] = {"square:3": "cube:3", 8: 26, "disk": "sphere", "octagon": "sphere"}
@@ -32,24 +32,22 @@ def are_solid(options: Mapping[str, Any]) -> bool:
     return any(_is_solid(name, value) for name, value in sizes.stand_ins(options).items())
 
 
-def has_two_readings(value: Any) -> bool:
+def is_ambiguous(value: Any) -> bool:
     """Tell whether an option's value is an element from a file that may be 2-D or 3-D."""
     if isinstance(value, list):
-        return any(map(has_two_readings, value))
+        return any(map(is_ambiguous, value))
     return isinstance(value, StructuringElement) and value.as_plane is not None
 
 
-def for_input(value: Any, is_plane: bool) -> Any:
-    """Return an option's value with the reading of each element that suits the input."""
+def resolve_ambiguous(value: Any, is_plane: bool) -> Any:
+    """Replace each ambiguous element in an option's value with its 2-D or its 3-D form."""
     if isinstance(value, list):
-        return [for_input(one, is_plane) for one in value]
-    if not has_two_readings(value):
+        return [resolve_ambiguous(one, is_plane) for one in value]
+    if not is_ambiguous(value):
         return value
-    if is_plane:
-        return value.as_plane
-    if value.ndim == 2:
-        watch.note(store.AS_PICTURE)
-    decided = copy.copy(value)
+    decided = copy.copy(value.as_plane if is_plane else value)
+    if decided.doubt:
+        watch.note(decided.doubt)
     decided.as_plane = None
     return decided
 

@@ -121,7 +121,7 @@ class _Parser:
                 raise
             raise UsageError(f"{error}{pointing_at(self.text, self.at)}") from None
         result = element.reflected() if is_reflected else element
-        result.path, result.name = element.path, self.name
+        result.path, result.name, result.doubt = element.path, self.name, element.doubt
         return result
 
     def _placed(self) -> StructuringElement:
@@ -131,7 +131,7 @@ class _Parser:
         element = self._body(self.text[self.at : origin.start()])
         self.at = origin.start() + 1
         moved = element.moved([int(at) for at in origin[1].split(",")])
-        moved.path = element.path
+        moved.path, moved.doubt = element.path, element.doubt
         return moved
 
     def _body(self, body: str) -> StructuringElement:

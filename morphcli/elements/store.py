@@ -26,7 +26,8 @@ from morphcli.image.metadata import FileFacts
 from morphcli.image.viewing import as_picture
 
 JSON_VERSION = 1
-AS_PICTURE = "the element is taken as a color picture; save a 3-D one as booleans"
+_AS_CHANNELS = "the element's last axis is taken as channels; for a 3-D element, give --volume"
+_AS_PICTURE = "the element is taken as a color picture; save a 3-D one as booleans"
 _ONE_READING = "the file has no second reading as a plane"
 #: An object, or rows that have commas. NumPy and MATLAB print brackets too, but no commas.
 _JSON_START = r"\s*(\{|\[\s*\[[^]]*,|\[\s*\[\s*\w+\s*\]\s*,)"
@@ -71,8 +72,10 @@ def load(path: str, heights: bool = False, as_plane: bool = False) -> Structurin
             raise MorphError("the file is too large for an element")
         if as_plane:
             element = _from_picture(_plane_in(data), heights)
+            element.doubt = _AS_CHANNELS if _may_be_saved_box(data) else ""
         elif formats.recognize(data[: formats.HEAD]) != "text":
             element = _from_picture(_picture_in(data), heights)
+            element.doubt = _AS_PICTURE if element.ndim == 2 else ""
         elif re.match(_JSON_START, content := text.decode(data)):
             element = _from_json(content, heights)
         else:
@@ -96,8 +99,8 @@ def _has_slices(data: bytes) -> bool:
         return False
     could_be_color = header.dtype == np.uint8 and shape[2] in (3, 4) and len(set(shape)) > 1
     is_picture = could_be_color and max(data[header.offset :], default=0) > 1
-    if is_picture and not _is_gray_in_channels(_array_in(data)):  # for gray, `for_input` decides
-        watch.note(AS_PICTURE)
+    if is_picture and not _is_gray_in_channels(_array_in(data)):  # gray waits for the input
+        watch.note(_AS_PICTURE)
     return not is_picture
 
 
@@ -117,7 +120,7 @@ def _picture_in(data: bytes) -> Image:
 
 
 def _is_gray_in_channels(array: Array) -> bool:
-    """Tell whether the last of three axes has up to four equal channels, or opaque gray."""
+    """Tell whether the last of three axes has up to four equal channels, ignoring opaque alpha."""
     if array.ndim != 3 or array.shape[2] > 4:
         return False
     has_opaque_alpha = array.shape[2] % 2 == 0 and (array[..., -1] == full_scale(array.dtype)).all()
@@ -138,10 +141,23 @@ def _is_saved_element(data: bytes) -> bool:
         return bool(tiff.pages.first.software == "morph" and tiff.pages.first.bitspersample == 1)
 
 
+def _may_be_saved_box(data: bytes) -> bool:
+    """Tell whether an array with equal channels may be a 3-D box that `morph se` wrote.
+
+    A cube is left out, because both readings of a cube do the same to a plane.
+    """
+    if not data.startswith(b"\x93NUMPY"):
+        return False
+    array = _array_in(data)
+    return bool(
+        array.dtype == bool and array.all() and array.shape[2] > 1 and len(set(array.shape)) > 1
+    )
+
+
 def _plane_in(data: bytes) -> Image:
     """Return the plane in a file that may also be meant as a 3-D element.
 
-    Such a file is an array of gray in channels, or a TIFF of several pages without a Z axis.
+    Such a file is an array with equal channels, or a TIFF of several pages without a Z axis.
     """
     coder = formats.recognize(data[: formats.HEAD])
     if coder in ("npy", "tiff"):

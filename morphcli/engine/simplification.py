@@ -119,7 +119,7 @@ def _doubled(points: Array, objects: Array, cuts: _Shortcuts) -> Mask:
     return doubled
 
 
-def parts_neighbors(rings: Rings, kept: Mask, labels: Labels) -> bool:
+def separates_neighbors(rings: Rings, kept: Mask, labels: Labels) -> bool:
     """Tell whether two objects that touch no longer share their border if only `kept` is left.
 
     That happens if a shortcut skips a corner next to another object, and no other ring takes the

@@ -11,13 +11,13 @@ from morphcli.base import watch
 _NO_MODES = (errno.EPERM, errno.EACCES, errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP)
 _POSIX_ACL = "system.posix_acl_access"
 #: Attributes that vouch for the old content, and so must not be copied.
-_OF_THE_CONTENT = ("security.capability", "security.ima", "security.evm")
+_BOUND_TO_CONTENT = ("security.capability", "security.ima", "security.evm")
 
 
 def _attribute_names(file: str | int) -> list[str]:
     """Return the names of the extended attributes. Python can read them only on Linux."""
     with suppress(OSError, AttributeError):
-        return [name for name in os.listxattr(file) if name not in _OF_THE_CONTENT]
+        return [name for name in os.listxattr(file) if name not in _BOUND_TO_CONTENT]
     return []
 
 
@@ -38,7 +38,7 @@ def _copy_attributes(path: str, descriptor: int) -> list[str]:
 
 
 def copy(path: str, descriptor: int) -> None:
-    """Copy all of these from `path` to an open file, as far as the system allows.
+    """Copy the owner, permissions and extended attributes of `path` to an open file.
 
     If the group or the ACL cannot be kept, the group's rights would reach other people than
     before. The group then gets no more rights than everybody else has.
@@ -56,7 +56,10 @@ def copy(path: str, descriptor: int) -> None:
     has_other_group = os.fstat(descriptor).st_gid != old.st_gid
     if group_only_rights and (has_other_group or _POSIX_ACL in failed):
         mode &= ~group_only_rights
-        watch.note("the replaced file's group or ACL could not be kept, so the group loses access")
+        watch.note(
+            "the replaced file's group or ACL could not be kept, so its group now has only the "
+            "rights of other users"
+        )
     try:
         os.fchmod(descriptor, mode)
     except OSError as error:

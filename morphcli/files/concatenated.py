@@ -8,21 +8,34 @@ import io
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import BinaryIO, cast
+from typing import BinaryIO, NamedTuple, cast
 
 from morphcli.base import limits
 from morphcli.base.errors import MorphError
-from morphcli.files import exif
+from morphcli.files import exif, text
 from morphcli.files.decoding import CUT_SHORT
 from morphcli.files.png_chunks import SIGNATURE as PNG_SIGNATURE
 
 JPEG_SIGNATURE = b"\xff\xd8\xff"
+SPLITTABLE = (PNG_SIGNATURE[:3], JPEG_SIGNATURE)  # the first three bytes of PNG and JPEG
 NOT_READ = "a further image follows the first and is not read"
 TOO_LONG = f"a pipe may hold at most {limits.PIPE_BYTES >> 30} GB; name a file"
 
 _READ_BYTES = 1 << 20
 _START_OF_IMAGE, _END_OF_IMAGE, _APP1, _APP2 = 0xD8, 0xD9, 0xE1, 0xE2  # JPEG markers
 _JPEG_MARKER = re.compile(rb"\xff[\xc0-\xcf\xd8-\xfe]")  # not those that may occur inside a scan
+_APPLICATION_MARKERS = range(0xE0, 0xF0)
+#: The starts of the segments that morph either keeps or writes anew.
+_COMMON_SEGMENTS = (
+    b"JF",
+    b"Exif",
+    b"http://ns.adobe.com/",
+    b"ICC_",
+    b"Photoshop",
+    b"Adobe",
+    b"Ducky",
+)
+_SIZE_IN_XMP = re.compile(rb'(?:Item|Container):Length(?:="|>)(\d{1,12})')
 _MP_ENTRIES = 0xB002  # the field of an MPF segment that lists the pictures
 _MOST_PADDING = 256  # bytes by which a declared size may exceed the picture
 _PADDING = b"\0\xff \t\r\n"
@@ -39,6 +52,8 @@ _IMAGE_START = re.compile(
     rb"(?s)[\0\s]*(?:II[*+]\0|MM\0[*+]|P[1-7]\s+[#\dW]|\xff\xd8\xff|" + _LONG_SIGNATURES + b")"
 )
 _LONGEST_SIGNATURE = 32
+_SHORTEST_HEADER = 18  # bytes, in TGA
+_IMAGE_ENDS = (b"IEND\xaeB`\x82", b"\xff\xd9")
 
 
 def starts_image(data: bytes) -> bool:
@@ -47,25 +62,30 @@ def starts_image(data: bytes) -> bool:
 
 
 def repeats_header(file: BinaryIO) -> bool:
-    """Tell whether a file's first bytes occur again, as in frames that one program has written.
+    """Tell whether a binary file's first bytes occur again, as in frames from one program.
 
     This is the test for formats in which morph cannot find the end of the image.
     """
     file.seek(0)
     data = file.read()
-    return data.find(data[:18], 18) > 0
+    header = data[:_SHORTEST_HEADER]
+    return not text.looks_like_text(data[:1024]) and data.find(header, len(header)) > 0
 
 
-def _declared_sizes(marker: int, segment: bytes) -> Iterator[int]:
-    """Yield the sizes of the further pictures that a JPEG segment announces, in MPF or in XMP."""
-    if marker == _APP1:
-        yield from map(int, re.findall(rb'(?:Item|Container):Length(?:="|>)(\d{1,12})', segment))
-    elif marker == _APP2 and segment.startswith(b"MPF\0"):
-        with suppress(ValueError, KeyError):
-            entries = exif.parse(io.BytesIO(segment[4:])).fields[_MP_ENTRIES].data
-            is_big_endian = segment[4:6] == b"MM"
-            for at in range(16, len(entries), 16):  # the first entry is the main picture
-                yield int.from_bytes(entries[at + 4 : at + 8], "big" if is_big_endian else "little")
+class _Declared(NamedTuple):
+    """The sizes of the further pictures that a JPEG announces. Both lists may name one picture."""
+
+    in_mpf: list[int]
+    in_xmp: list[int]
+
+
+def _sizes_in_mpf(block: bytes) -> Iterator[int]:
+    with suppress(ValueError, KeyError):
+        entries = exif.parse(io.BytesIO(block)).fields[_MP_ENTRIES].data
+        for at in range(16, len(entries), 16):  # the first entry is the main picture
+            yield int.from_bytes(
+                entries[at + 4 : at + 8], "big" if block[:2] == b"MM" else "little"
+            )
 
 
 class Splitter:
@@ -77,9 +97,10 @@ class Splitter:
     def __init__(self, file: BinaryIO, head: bytes = b"") -> None:
         self.file = cast(io.BufferedIOBase, file)
         self.buffer = bytearray(head)  # what has been read from the file but not yet taken
-        self.declared: list[int] = []  # the sizes of the pictures that belong to the last image
-        self.attachments: dict[str, None] = {}  # describes what has been skipped, as an ordered set
+        self.attachments: dict[str, None] = {}  # names the data that no result keeps, in order
         self.has_unread_image = False  # an image was found that cannot be a frame of the stream
+        self._declared = _Declared([], [])  # by the last image that was taken
+        self._has_found_declared = False  # one of those pictures was there
 
     def _has(self, size: int) -> bool:
         """Read until the buffer holds `size` bytes. Return False if the file ends before that."""
@@ -100,8 +121,17 @@ class Splitter:
                 return at
         return None
 
-    def _jpeg_end(self, declared: list[int]) -> int | None:
-        """Return the JPEG's length, and add the sizes of its further pictures to `declared`."""
+    def _inspect(self, marker: int, segment: bytes) -> None:
+        """Record the pictures that a JPEG segment announces, and any segment of a camera maker."""
+        if marker == _APP2 and segment.startswith(b"MPF\0"):
+            self._declared.in_mpf.extend(_sizes_in_mpf(segment[4:]))
+        elif marker in _APPLICATION_MARKERS and not segment.startswith(_COMMON_SEGMENTS):
+            self.attachments["the camera's or editor's own segments"] = None
+        elif marker == _APP1:
+            self._declared.in_xmp.extend(map(int, _SIZE_IN_XMP.findall(segment)))
+
+    def _jpeg_end(self, inspects: bool) -> int | None:
+        """Return the length of the JPEG that starts the buffer, or None if the file ends in it."""
         at = 2
         while True:
             if not (found := _JPEG_MARKER.search(self.buffer, at)):
@@ -118,17 +148,19 @@ class Splitter:
             end = at + int.from_bytes(self.buffer[at : at + 2])
             if not self._has(end):
                 return None
-            declared += _declared_sizes(marker, bytes(self.buffer[at + 2 : end]))
+            if inspects:
+                self._inspect(marker, bytes(self.buffer[at + 2 : end]))
             at = end
 
     def take(self, must_be_whole: bool = True) -> bytes:
         """Return the image at the start of the buffer.
 
-        If the file ends too early, raise `ValueError`, or else leave that to the image's decoder.
+        If the image is truncated and `must_be_whole` is set, raise `ValueError`. Otherwise return
+        the bytes that were read.
         """
-        self.declared = []
+        self._declared, self._has_found_declared = _Declared([], []), False
         is_jpeg = self._has(2) and self.buffer.startswith(JPEG_SIGNATURE[:2])
-        end = self._jpeg_end(self.declared) if is_jpeg else self._png_end()
+        end = self._jpeg_end(inspects=True) if is_jpeg else self._png_end()
         if end is None and must_be_whole:
             raise ValueError(CUT_SHORT)
         image = bytes(memoryview(self.buffer)[:end])
@@ -159,27 +191,33 @@ class Splitter:
             del self.buffer[:size]
 
     def _skip_declared_picture(self) -> bool:
-        """Drop the JPEG at the start of the buffer if the image before it has announced it."""
-        if not self.declared or not self.buffer.startswith(JPEG_SIGNATURE):
+        """Drop the JPEG at the start of the buffer if the image before it has announced it.
+
+        An editor may have removed the pictures and left the announcement, so the first picture must
+        have an announced size. The later ones are only counted, because Pillow miscalculates those.
+        """
+        in_mpf, in_xmp = self._declared
+        if not (in_mpf or in_xmp) or not self.buffer.startswith(JPEG_SIGNATURE):
             return False
-        end = self._jpeg_end([]) or len(self.buffer)
-        size = next((one for one in self.declared if 0 <= one - end <= _MOST_PADDING), None)
-        if size is None:
+        end = self._jpeg_end(inspects=False) or len(self.buffer)
+        has_declared_size = any(0 <= size - end <= _MOST_PADDING for size in in_mpf + in_xmp)
+        if not has_declared_size and not (in_mpf and self._has_found_declared):
             return False
-        self.declared.remove(size)
+        self._has_found_declared = True
         self.attachments["the further pictures"] = None
-        del self.buffer[:end]
+        del in_mpf[:1], self.buffer[:end]
         return True
 
-    def _skip_unknown_data(self) -> bool:
-        """Drop bytes up to the next image or video. Return False if the file has none."""
-        while not (found := _IMAGE_OR_VIDEO.search(self.buffer)):
+    def _skip_unknown_data(self) -> None:
+        """Drop bytes up to the next image or video, and notice if they are the rest of an image."""
+        self.attachments["the appended data"] = None
+        while not (found := _IMAGE_OR_VIDEO.search(self.buffer, 1)):
             del self.buffer[:-_LONGEST_SIGNATURE]
             if not self._has(len(self.buffer) + 1):
-                self.buffer.clear()
-                return False
-        del self.buffer[: found.start()]
-        return True
+                break
+        end = found.start() if found else len(self.buffer)
+        self.has_unread_image |= self.buffer[:end].endswith(_IMAGE_ENDS)
+        del self.buffer[:end]
 
     def _is_at_frame(self) -> bool:
         """Tell whether the buffer starts with a PNG or JPEG, even with a truncated signature."""
@@ -202,8 +240,7 @@ class Splitter:
                 return True
             elif starts_image(bytes(self.buffer[:_LONGEST_SIGNATURE])):
                 self.has_unread_image = True
-            elif self._skip_unknown_data():
-                follows_directly = False
             else:
-                return False
+                self._skip_unknown_data()
+                follows_directly = False
         return False

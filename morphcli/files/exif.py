@@ -19,7 +19,7 @@ _POINTERS = (EXIF_DIRECTORY, GPS_DIRECTORY, _INTEROPERABILITY_DIRECTORY)
 _ORIENTATION, _WIDTH, _HEIGHT = 274, 40962, 40963
 #: The fields with a thumbnail's offsets and sizes: as a JPEG, and as uncompressed strips.
 _THUMBNAIL_FIELDS = ((513, 514), (273, 279))
-_SHORT, _LONG, _LONG8 = 3, 4, 16  # field types
+BYTE, ASCII, SHORT, LONG, LONG8 = 1, 2, 3, 4, 16  # field types
 #: By field type: the bytes of one number, and the numbers in one value (a fraction has two).
 _TYPES = {
     **dict.fromkeys((1, 2, 6, 7, 129), (1, 1)),
@@ -115,7 +115,7 @@ def parse(file: IO[bytes], offset: int | None = None) -> Directory:
 
 
 def serialize(directory: Directory, offset: int, is_big: bool = False) -> bytes:
-    """Return a directory and its values as bytes for an even offset in a little-endian file."""
+    """Serialize a directory for a little-endian file. It will be written at the even `offset`."""
     count_form, offset_form, inline = ("Q", "Q", 8) if is_big else ("H", "I", 4)
     codes = sorted([*directory.fields, *directory.subdirectories])
     head = struct.pack(f"<{count_form}", len(codes))
@@ -124,7 +124,7 @@ def serialize(directory: Directory, offset: int, is_big: bool = False) -> bytes:
     for code in codes:
         here = struct.pack(f"<{offset_form}", values_offset + len(values))
         if code in directory.subdirectories:
-            field = Field(_LONG8 if is_big else _LONG, here)
+            field = Field(LONG8 if is_big else LONG, here)
             values += serialize(directory.subdirectories[code], values_offset + len(values), is_big)
         elif len((field := directory.fields[code]).data) > inline:
             values += field.data + bytes(len(field.data) % 2)
@@ -138,30 +138,37 @@ def block_of(directory: Directory) -> bytes:
     return b"II*\0\x08\0\0\0" + serialize(directory, 8)
 
 
-def for_result(block: bytes, height: int, width: int) -> bytes:
+def has_orientation(block: bytes) -> bool:
+    with suppress(ValueError):
+        return _ORIENTATION in parse(io.BytesIO(block.removeprefix(b"Exif\0\0"))).fields
+    return False
+
+
+def refreshed(block: bytes, size: tuple[int, ...], keeps_orientation: bool = False) -> bytes:
     """Return EXIF data with the orientation reset, the size updated and the thumbnail erased.
 
     Nothing is moved, because cameras' maker notes hold offsets that only the maker can update.
     Data whose main directory cannot be read is dropped with a note.
     """
     try:
-        return block and _edited(block, height, width)
+        return block and _edited(block, size, keeps_orientation)
     except ValueError as error:
         watch.note(f"the EXIF data is damaged ({error}), so it is left out")
         return b""
 
 
-def _edited(block: bytes, height: int, width: int) -> bytes:
+def _edited(block: bytes, size: tuple[int, ...], keeps_orientation: bool) -> bytes:
+    height, width = size
     reader, edited = _Reader(io.BytesIO(block)), bytearray(block)
     main = parse(reader.file)
     camera = main.subdirectories.get(EXIF_DIRECTORY, Directory({}, {}))
     for field, value in (
-        (main.fields.get(_ORIENTATION), 1),
+        (None if keeps_orientation else main.fields.get(_ORIENTATION), 1),
         (camera.fields.get(_WIDTH), width),
         (camera.fields.get(_HEIGHT), height),
     ):
-        if field and field.data and field.type in (_SHORT, _LONG):
-            form, most = ("H", 0xFFFF) if field.type == _SHORT else ("I", 0xFFFFFFFF)
+        if field and field.data and field.type in (SHORT, LONG):
+            form, most = ("H", 0xFFFF) if field.type == SHORT else ("I", 0xFFFFFFFF)
             struct.pack_into(reader.order + form, edited, field.offset, min(value, most))
     if main.link + 4 > len(block) or not (following := reader.number(main.link, 4)):
         return bytes(edited)

@@ -44,7 +44,7 @@ _FORMATS = (
     ),
     (
         rb"\x89HDF\r\n\x1a\n",
-        "HDF5 (which netCDF-4 and Imaris files also are)",
+        "HDF5 (also used by netCDF-4 and Imaris)",
         f"{_ARRAY} with h5py, or use gdal_translate for a map or bfconvert for Imaris",
     ),
     (rb"\x0e\x03\x13\x01", "HDF4", _GDAL),
@@ -62,7 +62,7 @@ _FORMATS = (
         "HEIC",
         "convert it: heif-convert FILE out.png",
     ),
-    (rb".{4}ftyp(?!avi[fs]|mif1|msf1)", "an MP4 or QuickTime video", _VIDEO),
+    (rb".{4}ftyp(?!avi[fs]|mif1|msf1)", "an MP4 or QuickTime file", _VIDEO),
     (rb"\x1a\x45\xdf\xa3", "a Matroska or WebM video", _VIDEO),
     (rb"RIFF.{4}AVI ", "an AVI video", _VIDEO),
     (rb"\0\0\x01[\xb3\xba]|YUV4MPEG2 ", "an MPEG video", _VIDEO),

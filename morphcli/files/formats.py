@@ -37,6 +37,11 @@ class Format(NamedTuple):
         return self.coder not in ("npy", "text", "nifti")
 
     @property
+    def can_stream(self) -> bool:
+        """Tell whether images of this format can follow one another on a pipe."""
+        return self.coder == "netpbm" or self.name in ("png", "jpeg")
+
+    @property
     def bands(self) -> bool:
         return self.coder in ("tiff", "npy")
 
@@ -44,7 +49,14 @@ class Format(NamedTuple):
 _FORMATS = (
     Format("png", "PNG", ("png",), "png", _16_BIT, alpha=True, palette=True, metadata=_ALL),
     Format(
-        "tiff", "TIFF", ("tif", "tiff"), "tiff", alpha=True, pages=True, palette=True, metadata=_ALL
+        "tiff",
+        "TIFF",
+        ("tif", "tiff"),
+        "tiff",
+        alpha=True,
+        pages=True,
+        palette=True,
+        metadata=(*_ALL, "gdal_items"),
     ),
     Format("npy", ".npy", ("npy",), "npy", alpha=True, stamp=False),
     Format("nii", "NIfTI", ("nii",), "nifti", pages=True),

@@ -119,12 +119,14 @@ class Contents:
 
 
 def find_stamp(file: BinaryIO) -> bytes | None:
-    return stamp.among(Contents(file.read()).comments)
+    return stamp.find_in_comments(Contents(file.read()).comments)
 
 
 def has_further_image(file: BinaryIO) -> bool:
     contents = Contents(file.read())
-    return concatenated.starts_image(contents.data[contents.at :])
+    rest = contents.data[contents.at :]
+    # In ffmpeg's streams, the later frames have no header and start with their control block.
+    return rest.startswith(b"!\xf9\x04") or concatenated.starts_image(rest)
 
 
 def read(file: BinaryIO, admit: Admit) -> Iterator[Image]:
@@ -137,7 +139,7 @@ def read(file: BinaryIO, admit: Admit) -> Iterator[Image]:
         yield page.but(file=page.file._replace(plays=contents.plays))
         return
     for page in _composed(contents, admit):
-        yield stamp.apply(page, stamp.among(contents.comments))
+        yield stamp.apply(page, stamp.find_in_comments(contents.comments))
 
 
 def _indices(frame: _Frame) -> Array:

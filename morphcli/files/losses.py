@@ -13,6 +13,7 @@ _METADATA_TITLES = {
     "xmp_extension": "extended XMP data",
     "iptc": "IPTC data",
     "comments": "comments",
+    "gdal_items": "tags of GDAL",
 }
 
 

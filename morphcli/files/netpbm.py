@@ -109,7 +109,7 @@ class _Header:
 
 
 def find_stamp(file: BinaryIO) -> bytes | None:
-    return stamp.among(_Header(file, file.read(2)).comments)
+    return stamp.find_in_comments(_Header(file, file.read(2)).comments)
 
 
 def _raw(file: BinaryIO, size: int) -> Array:
@@ -190,7 +190,9 @@ def read(file: BinaryIO, admit: Admit) -> Iterator[Image]:
         is_alone = previous is None and file.seekable() and _at_end(file, header.kind)
         facts = FileFacts("netpbm", pages=1 if is_alone else None, dialect=magic.decode())
         facts = facts._replace(metadata=comments.as_metadata(header.comments))
-        yield stamp.apply(Image.of(pixels, maxval=maxval, file=facts), stamp.among(header.comments))
+        yield stamp.apply(
+            Image.of(pixels, maxval=maxval, file=facts), stamp.find_in_comments(header.comments)
+        )
         previous = header.kind
 
 

@@ -41,6 +41,6 @@ def split(data: bytes) -> tuple[bytes, bytes]:
     return records, b"".join(one.stored for one in found if one.code != IPTC)
 
 
-def for_result(data: bytes) -> bytes:
+def refreshed(data: bytes) -> bytes:
     """Return the resources without those that describe the old pixels."""
     return b"".join(one.stored for one in _resources(data) if one.code not in _OUTDATED)

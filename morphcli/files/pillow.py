@@ -75,8 +75,10 @@ def _stamp_in(image: PIL.Image.Image) -> bytes | None:
     if image.format == "WEBP":
         return xmp.stamp_in(image.info.get("xmp", b""))
     if image.format == "GIF":  # Pillow joins the comments with line breaks
-        return stamp.among(image.info.get("comment", b"").splitlines())
-    return stamp.among(data for name, data in getattr(image, "applist", ()) if name == "COM")
+        return stamp.find_in_comments(image.info.get("comment", b"").splitlines())
+    return stamp.find_in_comments(
+        data for name, data in getattr(image, "applist", ()) if name == "COM"
+    )
 
 
 def find_stamp(file: BinaryIO) -> Any:

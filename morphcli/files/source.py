@@ -1,19 +1,19 @@
 """Opens an input of any format, by its content."""
 
 import io
-import struct
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from importlib import import_module
 from itertools import count, islice
 from typing import TYPE_CHECKING, Any, BinaryIO, cast
 
-from morphcli.base import limits, watch
-from morphcli.base.errors import MorphError, about
-from morphcli.files import foreign, formats, stamp
-from morphcli.files.concatenated import JPEG_SIGNATURE, NOT_READ, TOO_LONG, Splitter, repeats_header
+from morphcli.base import limits
+from morphcli.base.errors import MorphError
+from morphcli.files import foreign, formats, stamp, trailing
+from morphcli.files.concatenated import SPLITTABLE, TOO_LONG
 from morphcli.files.decoding import Admit, Layout, check_pixels, decoding
+from morphcli.files.streams import Stream
 from morphcli.image.image import Image
 from morphcli.image.metadata import PhotoMetadata
 
@@ -21,8 +21,6 @@ if TYPE_CHECKING:
     from _typeshed import WriteableBuffer
 
     from morphcli.files.tiff.meaning import Directory
-
-_SPLITTABLE = (b"\x89PN", JPEG_SIGNATURE)  # the first three bytes of PNG and JPEG
 
 
 class _Resumed(io.RawIOBase):
@@ -78,19 +76,15 @@ class _InOrder:
         return next(islice(self.pages, skipped, None), None)
 
 
-def _as_frame(page: Image) -> Image:
-    """Return the page as one of a stream, whose length is not known."""
-    return page.but(file=page.file._replace(pages=None, stack=None, duration=None, in_stream=True))
-
-
 class Source:
     """An open input. From a pipe, only Netpbm, PNG and JPEG are read as they arrive.
 
     `volume` is what `--volume` or `--slices` says, which settles the axes of an array.
     `is_piped` treats a file as a pipe, for standard input that is redirected from a file.
+    `reads_metadata` adds EXIF, XMP, IPTC and comments to the pages.
 
-    Only the byte after a piped PNG or JPEG tells whether the image is alone or starts a stream.
-    With `is_live`, that byte is not waited for, and the image counts as the start of a stream.
+    A piped PNG or JPEG is known to be alone only when the pipe ends. With `is_live`, the source
+    assumes a stream instead of waiting.
     """
 
     def __init__(
@@ -100,17 +94,18 @@ class Source:
         volume: bool | None = None,
         is_piped: bool = False,
         is_live: bool = False,
+        reads_metadata: bool = False,
     ) -> None:
         head = file.read(3)
         if not head:
             raise MorphError("the file is empty" if file.seekable() else "the pipe is empty")
-        self._splitter: Splitter | None = None  # of a pipe with PNG or JPEG images
-        self.is_stream = False  # whether such a pipe has, or may have, more than one image
-        if (is_piped or not file.seekable()) and head in _SPLITTABLE:
-            self._splitter = Splitter(file, head)
+        self._stream: Stream | None = None  # set for a piped PNG or JPEG, even a single one
+        self.is_stream = False  # whether that pipe has, or may have, more than one image
+        if (is_piped or not file.seekable()) and head in SPLITTABLE:
             with decoding():
-                file = io.BytesIO(self._splitter.take(must_be_whole=False))
-                self.is_stream = is_live or self._has_next_frame()
+                self._stream = Stream(file, head)
+                self.is_stream = is_live or self._stream.has_next()
+            file = self._stream.first
             file.seek(len(head))
         if formats.recognize(head) == "netpbm" and not file.seekable():
             file = cast(BinaryIO, io.BufferedReader(_Resumed(head, file)))
@@ -123,45 +118,16 @@ class Source:
         self.file, self.max_pixels, self._head = file, max_pixels, head
         self.coder, self.volume = formats.recognize(head), volume
         self.is_in_any_order = self.coder in ("tiff", "nifti")
-        self.reads_metadata = False  # set this to get EXIF, XMP and IPTC with the pages
-        self.has_further_image = False  # one that is not read; known once the pages are opened
-        self.attachments: tuple[str, ...] = ()  # what a phone has appended to a JPEG
+        self.reads_metadata = reads_metadata
+        self.trailing = trailing.Trailing()  # known once the pages have been opened
         self._directories: list[Directory] = []  # of an open TIFF
         if self.coder == formats.FOREIGN:
             raise MorphError(foreign.refusal(head))
 
-    def _has_next_frame(self) -> bool:
-        assert self._splitter
-        has_next = self._splitter.has_next()
-        if self._splitter.has_unread_image:
-            watch.note(f"{NOT_READ}; only PNG, JPEG and Netpbm images can follow one another")
-        return has_next
-
-    def look_past_the_end(self) -> None:
-        """Find out what follows the image in its file, and give a note if that is another image."""
-        if self._splitter or self.coder in ("netpbm", "text", "nifti"):
-            return  # these readers go on to the end themselves
-        advice = ""
-        self.file.seek(0)
-        with suppress(ValueError, struct.error):  # the decoder reports damage
-            if self._head[:3] in _SPLITTABLE:
-                splitter = Splitter(self.file)
-                splitter.take(must_be_whole=False)
-                advice = "; to read them all, pipe the file in" * splitter.has_next()
-                self.has_further_image = bool(advice) or splitter.has_unread_image
-                self.attachments = tuple(splitter.attachments)
-            elif self._directories:
-                from morphcli.files.tiff import reading
-
-                self.has_further_image = reading.has_further_image(self.file, self._directories)
-            else:
-                coder = import_module(f"morphcli.files.{self.coder}")
-                self.has_further_image = getattr(coder, "has_further_image", repeats_header)(
-                    self.file
-                )
-        self.file.seek(0)
-        if self.has_further_image:
-            watch.note(NOT_READ + advice)
+    def check_trailing_data(self) -> None:
+        """Set `trailing`. For a TIFF, call this after `directories`."""
+        if self._stream is None:
+            self.trailing = trailing.check(self.file, self.coder, self._directories)
 
     def _is_array_of_slices(self) -> bool:
         if self.coder != "npy" or self.volume is None:
@@ -208,27 +174,13 @@ class Source:
         pages = import_module(f"morphcli.files.{name}").read(file, partial(self._check, admit))
         return map(partial(_with_metadata, kept), pages) if kept else iter(pages)
 
-    def _frames(self, admit: Admit | None) -> Iterator[Image]:
-        """Decode the images of a pipe that may hold a stream."""
-        assert self._splitter
-        pages = self._decoded(self.file, admit)
-        first = [next(pages)]
-        # As a frame, an animation or a microscope's plane would lose its timing or its records.
-        is_plain = first[0].file.pages == 1 and first[0].file.stack is None
-        self.is_stream = is_plain or self._has_next_frame()
-        adapted = _as_frame if self.is_stream else lambda page: page
-        yield adapted(first.pop())
-        yield from map(adapted, pages)
-        for number in count(2):
-            with about(f"image {number} of the stream", locates=False), decoding():
-                if not self._has_next_frame():
-                    return
-                yield from map(_as_frame, self._decoded(io.BytesIO(self._splitter.take()), admit))
-
     def pages(self, admit: Admit | None = None) -> Iterator[Image]:
         """Decode the pages one by one, without holding on to any."""
         with decoding():
-            pages = self._frames(admit) if self.is_stream else self._decoded(self.file, admit)
+            decode = partial(self._decoded, admit=admit)
+            pages = (
+                self._stream.pages(decode) if self._stream and self.is_stream else decode(self.file)
+            )
             yield from map(_placed, pages, count())
 
     @contextmanager
@@ -239,7 +191,7 @@ class Source:
         before.
         """
         if not self.is_in_any_order and not self._is_array_of_slices():
-            self.look_past_the_end()
+            self.check_trailing_data()
             yield _InOrder(self.pages(admit))
             return
 
@@ -251,7 +203,7 @@ class Source:
         with ExitStack() as files:
             with decoding():
                 read = self._opened(files, partial(self._check, admit))
-            self.look_past_the_end()
+            self.check_trailing_data()
             yield page
 
     def _opened(self, files: ExitStack, admit: Admit) -> Callable[[int], Image | None]:

@@ -93,7 +93,7 @@ def is_stamp(text: str | bytes) -> bool:
     return text.startswith(PREFIX) if isinstance(text, str) else text.startswith(PREFIX.encode())
 
 
-def among(comments: Iterable[bytes]) -> bytes | None:
+def find_in_comments(comments: Iterable[bytes]) -> bytes | None:
     """Return the comment that is a stamp, if there is one."""
     return next(filter(is_stamp, comments), None)
 

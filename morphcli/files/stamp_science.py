@@ -4,9 +4,12 @@ import math
 from base64 import b64decode, b64encode
 from typing import Any
 
+import numpy as np
+
 from morphcli.base import watch
 from morphcli.base.units import Spacing
 from morphcli.image import georeference
+from morphcli.image.calibration import Resolution
 from morphcli.image.image import Image
 from morphcli.image.metadata import Quantity
 from morphcli.image.stack import Stack
@@ -15,7 +18,7 @@ _LUT_BYTES = 768
 
 
 def _map_steps(image: Image) -> list[float] | None:
-    """Return how far one pixel to the right and one pixel down lead on the map, if there is one."""
+    """Return the map's x and y steps per column and per row, or None if the image is no map."""
     affine = georeference.affine(image.calibration.geo_tags)
     return [affine.a, affine.d, affine.b, affine.e] if affine else None
 
@@ -50,6 +53,18 @@ def _has_same_grid(image: Image, facts: dict[str, Any], size: tuple[int, ...]) -
     return tuple(facts.get("size", size)) == size
 
 
+def _without_resolution_of(image: Image, spacing: list[Any]) -> Image:
+    """Drop the resolution if it is still the one that morph derived from an outdated spacing."""
+    resolution, (x, y, unit, _) = image.calibration.resolution, spacing
+    standard = Spacing(_positive(x), _positive(y), str(unit)).standard()
+    derived = standard and Resolution.of(standard, math.inf)
+    if not (resolution and resolution.unit and derived):
+        return image
+    if not np.allclose(sorted(resolution.per("cm")), sorted(derived.per("cm")), rtol=0.01):
+        return image
+    return image.but(calibration=image.calibration._replace(resolution=None))
+
+
 def with_facts(image: Image, facts: dict[str, Any], size: tuple[int, ...]) -> Image:
     """Apply the stamp's entries to an image whose page has this size."""
     if "spacing" in facts and not _has_same_grid(image, facts, size):
@@ -57,6 +72,7 @@ def with_facts(image: Image, facts: dict[str, Any], size: tuple[int, ...]) -> Im
             "the image was resampled or cropped after morph recorded its pixel size, so that size "
             "is ignored; --spacing gives a new one"
         )
+        image = _without_resolution_of(image, facts["spacing"])
     elif "spacing" in facts:
         x, y, unit, z = facts["spacing"]
         spacing = Spacing(_positive(x), _positive(y), str(unit), z and _positive(z))

@@ -65,7 +65,7 @@ def opened(source: Source) -> Iterator[list[Page]]:
                 pages = _npy_pages(source)
             else:
                 pages = [_tiff_page(source.file, one) for one in source.directories(files)]
-        source.look_past_the_end()
+        source.check_trailing_data()
         yield pages
 
 

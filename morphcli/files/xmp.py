@@ -4,6 +4,9 @@ import re
 
 _FIRST_TAG = rb"(?s)\A((?:[^<]|<[?!][^>]*+>)*+<[^>]++>)"
 _STAMP = re.compile(_FIRST_TAG + rb'<!-- (morph \{"version".*?) -->')
+_OUTDATED = (
+    rb"x[ma]p:Thumbnails|Container:Directory|G?Camera:(?:MotionPhoto|MicroVideo)\w*|hdrgm:Version"
+)
 _EMPTY_PACKET = b'<x:xmpmeta xmlns:x="adobe:ns:meta/"></x:xmpmeta>'
 
 
@@ -17,9 +20,14 @@ def with_stamp(packet: bytes, stamp: bytes) -> bytes:
     return re.sub(_FIRST_TAG, lambda tag: tag[0] + b"<!-- " + stamp + b" -->", packet)
 
 
-def for_result(packet: bytes) -> bytes:
-    """Return the packet with the orientation reset, and without thumbnails or an old stamp."""
+def refreshed(packet: bytes, keeps_orientation: bool = False) -> bytes:
+    """Return the packet with the orientation reset, and without the parts that are outdated.
+
+    These are an old stamp, thumbnails, and references to a phone's video or further pictures.
+    """
     packet = _STAMP.sub(rb"\1", packet)
-    packet = re.sub(rb"""(\btiff:Orientation\s*(?:=\s*["']|>)\s*)[2-8]""", rb"\g<1>1", packet)
-    packet = re.sub(rb"(?s)<(xmp|xap):Thumbnails>.*?</\1:Thumbnails>", b"", packet)
+    if not keeps_orientation:
+        packet = re.sub(rb"""(\btiff:Orientation\s*(?:=\s*["']|>)\s*)[2-8]""", rb"\g<1>1", packet)
+    packet = re.sub(rb"(?s)<(%s)>.*?</\1>" % _OUTDATED, b"", packet)
+    packet = re.sub(rb"""\s(%s)=("[^"]*"|'[^']*')""" % _OUTDATED, b"", packet)
     return b"" if packet == _EMPTY_PACKET else packet

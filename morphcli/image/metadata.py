@@ -71,6 +71,13 @@ class PhotoMetadata(NamedTuple):
     iptc: bytes = b""  # Photoshop's image resources, one of which holds the IPTC records
     comments: tuple[Comment, ...] = ()
     xmp_extension: tuple[bytes, ...] = ()  # the JPEG segments that continue a long XMP packet
+    gdal_items: str = ""  # the XML of GDAL's free items that belong to a band or a domain
+    samples: int = 0  # the samples in a pixel of the page that `gdal_items` is about
+    keeps_orientation: bool = False  # the reader has not turned the pixels as the orientation says
+
+    @property
+    def is_empty(self) -> bool:
+        return not any(self._replace(samples=0, keeps_orientation=False))
 
 
 class Channel(NamedTuple):
@@ -117,7 +124,7 @@ class FileFacts(NamedTuple):
     dialect: str = ""  # Netpbm's magic number, a grid's separator, or a 1-bit TIFF's polarity
     digest: str = ""  # of the steps that made the file
     quality: int | None = None  # for the JPEG writer, from --quality
-    metadata: PhotoMetadata | None = None  # only read if an output is to keep it
+    metadata: PhotoMetadata | None = None  # `run/writing.py` removes it unless it is to be kept
     declares_volume: bool | None = None  # whether the slices are one image, if the file says so
     slices: Slices = Slices()  # of a volume, whose other fields count volumes as pages
 

@@ -84,7 +84,7 @@ def run_steps(
                 step.given,
                 step.reading,
                 tile_for(number),
-                step.follows_choice,
+                step.are_objects_chosen,
                 partial(on_unused, step),
             )
         if isinstance(result, Image):

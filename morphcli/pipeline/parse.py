@@ -130,9 +130,11 @@ class _Builder:
         except UsageError as error:
             raise self.error(head.at, str(error)) from None
         before = self.steps[source - 1] if source else None
-        follows_choice = before is not None and (before.chooses_objects or before.follows_choice)
+        are_objects_chosen = before is not None and (
+            before.chooses_objects or before.are_objects_chosen
+        )
         inherited = frozenset(defaults.keys() - typed.keys())
-        self.steps.append(step._replace(inherited=inherited, follows_choice=follows_choice))
+        self.steps.append(step._replace(inherited=inherited, are_objects_chosen=are_objects_chosen))
         self.current = len(self.steps)
 
     def _options(self, operator: Operator, words: list[Word]) -> dict[str, Any]:

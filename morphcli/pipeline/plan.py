@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import morphcli.operators  # noqa: F401  (a worker that receives a plan finds its operators by name)
 from morphcli import __version__
 from morphcli.adapt import units
+from morphcli.base import watch
 from morphcli.base.errors import UsageError
 from morphcli.base.tiles import OVERLAP
 from morphcli.declare import levels, sizes, volumes
@@ -42,7 +43,7 @@ class Step(NamedTuple):
     given: frozenset[str]  # the options that are not just defaults
     plot: str | None = None
     inherited: frozenset[str] = frozenset()  # the options that `pipeline` gave to all steps
-    follows_choice: bool = False  # an earlier step on the way here `chooses_objects`
+    are_objects_chosen: bool = False  # its input comes from a step that `chooses_objects`
 
     @property
     def chooses_objects(self) -> bool:
@@ -133,20 +134,31 @@ class Plan(NamedTuple):
         return self._replace(steps=tuple(steps))
 
     @property
-    def has_undecided_elements(self) -> bool:
+    def has_ambiguous_elements(self) -> bool:
         """Tell whether an element's file is 2-D or 3-D depending on the input."""
         values = (value for step in self.steps for value in step.values.values())
-        return any(map(volumes.has_two_readings, values))
+        return any(map(volumes.is_ambiguous, values))
 
     def with_elements_for(self, is_single_plane: bool) -> "Plan":
-        """Decide those elements: 2-D under `--slices`, 3-D under `--volume`, else by the input."""
+        """Return the plan with each ambiguous element read as 2-D or as 3-D.
+
+        `--slices` and `--volume` decide. Without them, the input decides.
+        """
         is_plane = is_single_plane if self.volume is None else not self.volume
         steps = []
         for step in self.steps:
-            given = {name: volumes.for_input(step.values[name], is_plane) for name in step.given}
+            given = {
+                name: volumes.resolve_ambiguous(step.values[name], is_plane) for name in step.given
+            }
             reading = volumes.with_implied(step.reading, given)
             steps.append(step._replace(values=step.operator.complete(given), reading=reading))
-        return self._replace(steps=tuple(steps)).agreed()
+        plan = self._replace(steps=tuple(steps)).agreed()
+        if plan.volume and self.volume is None:
+            watch.note(
+                "the element's file is read as 3-D because the input has slices; give --volume to "
+                "confirm this, or --slices to read the file as 2-D"
+            )
+        return plan
 
     def with_reading(self, image: Image) -> Image:
         """The input as `pipeline`'s options say. Without any, each step settles it by its own."""

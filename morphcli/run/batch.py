@@ -44,7 +44,7 @@ def carry_out(request: Request) -> int:
     """Do all that a command asks, and return its exit status."""
     templates.note_unknown_fields(request)
     schedule = planning.schedule(request)
-    idle_options.note(request, schedule)
+    idle_options.note_unused(request, schedule)
     if request.dry_run:
         _list_work(request, schedule)
         return 0

@@ -6,6 +6,7 @@ from functools import partial
 from itertools import count
 
 from morphcli import stages
+from morphcli.base import watch
 from morphcli.base.errors import MorphError
 from morphcli.files import safe
 from morphcli.files.safe import STANDARD
@@ -138,7 +139,14 @@ class Feed:
 
     def _of_file(self, template: str) -> Companion:
         path = self.job.input.fill(template)
-        return Companion(path, self._open(path, is_input=False))
+        with watch.notes_about(path):
+            pages = self._open(path, is_input=False)
+
+        def page(place: int) -> Image | None:
+            with watch.notes_about(path):
+                return pages(place)
+
+        return Companion(path, page)
 
     def _apart(self, slot: int) -> Companion:
         """A result is made again from the input, opened anew if its pages come in order."""

@@ -14,15 +14,17 @@ def _may_be_jpeg(target: Target) -> bool:
     return known is None or known.name == "jpeg"
 
 
-def note(request: Request, schedule: Schedule) -> None:
-    """Give a note for each such option."""
+def note_unused(request: Request, schedule: Schedule) -> None:
+    """Give a note for each input or output option that has no effect."""
     plan, jobs = request.plan, schedule.jobs
     images = [target for job in jobs for target in job.image_targets(plan)]
     has_folder = any(job.input.folder is not None for job in jobs)
     if request.max_frames and not request.frames:
         watch.note("--max-frames has no effect without --frames")
     if request.quality and not any(map(_may_be_jpeg, images)):
-        watch.note("--quality has no effect, because no output is a JPEG; see --to")
+        watch.note(
+            "--quality has no effect, because no output is a JPEG; name it .jpg or give --to jpeg"
+        )
     if request.keep_metadata and not images:
         watch.note("--keep-metadata has no effect, because no image is written")
     if request.glob and not has_folder:

@@ -10,10 +10,10 @@ from morphcli.pipeline.plan import Plan
 
 def check(plan: Plan, source: Source, first: Image) -> None:
     """Refuse a plan that would lose a part of the input, whose first page is `first`."""
-    if source.has_further_image:
+    if source.trailing.has_image:
         raise MorphError("--in-place would lose the further image in this file; use -o")
-    if source.attachments:
-        watch.note(f"--in-place drops {' and '.join(source.attachments)} that this JPEG carries")
+    if attachments := source.trailing.attachments:
+        watch.note(f"--in-place drops {' and '.join(attachments)} in this file")
     if first.file.unread:
         raise MorphError(f"--in-place would lose {first.file.unread}; use -o")
     has_planes = first.has_bands or first.file.channel

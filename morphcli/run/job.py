@@ -101,10 +101,15 @@ class _Run:
         path, limit = job.at(job.input.path), self.request.pixel_limit
         is_live = writing.answers_frame_by_frame(self.plan, job)
         source = reading.open_source(
-            self.files, path, limit, job.input.name, self.plan.volume, is_live
+            self.files,
+            path,
+            limit,
+            job.input.name,
+            self.plan.volume,
+            is_live=is_live,
+            reads_metadata=job.keeps_metadata,
         )
-        source.reads_metadata = job.keeps_metadata
-        if self.plan.has_undecided_elements:
+        if self.plan.has_ambiguous_elements:
             self.plan = self.plan.with_elements_for(reading.is_single_plane(source))
             self.request, source.volume = self.request._replace(plan=self.plan), self.plan.volume
         if output:

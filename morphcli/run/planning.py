@@ -137,8 +137,9 @@ def schedule(request: Request) -> Schedule:
     image_path = _image_path(request, sources, is_batch)
     table_path, table_to = (STANDARD, None) if image_path else (output or STANDARD, request.to)
     joined = _joined(request, table_path, table_to, is_batch)
-    encoding = request.quality, request.keep_metadata, request.no_keep_metadata
-    digest = plan.digest(encoding) if is_batch or request.update else ""
+    # Under --strict, --update must not accept an output that was made despite a note.
+    settings = request.quality, request.keep_metadata, request.no_keep_metadata, request.strict
+    digest = plan.digest(settings) if is_batch or request.update else ""
 
     def job(source: Input) -> Job:
         image = table = None

@@ -23,14 +23,17 @@ def open_source(
     max_pixels: int,
     name: str | None = None,
     volume: bool | None = None,
+    *,
     is_live: bool = False,
+    reads_metadata: bool = False,
 ) -> Source:
-    """A file or standard input, which stays open until `files` is closed."""
+    """Open a file or standard input, which stays open until `files` is closed."""
     if path == STANDARD and (sys.stdin is None or sys.stdin.isatty()):
         raise UsageError("nothing is piped in; name an image file")
     with about(name or Input(path).name):
         file = sys.stdin.buffer if path == STANDARD else files.enter_context(open(path, "rb"))  # noqa: SIM115
-        return Source(file, max_pixels, volume, is_piped=path == STANDARD, is_live=is_live)
+        is_piped = path in (STANDARD, "/dev/stdin")
+        return Source(file, max_pixels, volume, is_piped, is_live, reads_metadata)
 
 
 def is_single_plane(source: Source) -> bool:

@@ -95,17 +95,13 @@ class Target(NamedTuple):
     format: str | None = None
     template: str = ""  # set if there is a file for each page or object; `path` keeps those fields
     extension: str | None = None  # that the template is filled with
+    is_per_object: bool = False  # the template is that of `crop`, and not one for pages
     quality: int | None = None  # from --quality
     keeps_metadata: bool = False  # the file gets the input's EXIF, XMP, IPTC and comments
 
     @property
     def name(self) -> str:
         return "standard output" if self.path == STANDARD else self.path
-
-    @property
-    def is_per_object(self) -> bool:
-        """Tell whether the template gives a file for each object, as `crop` writes them."""
-        return any(field[1] == "label" for field in NUMBER_FIELD.finditer(self.template))
 
     @property
     def chosen_name(self) -> str:

@@ -96,7 +96,7 @@ def _for_crops(path: str, source: Input, plan: Plan, step: Step, to: str | None)
         template = os.path.join(path, below, "{stem}-{label}{ext}")
     crops.check_template(template)
     path = source.fill(template, extension)
-    return Target(path, _image_format(path, to), template, extension)
+    return Target(path, _image_format(path, to), template, extension, is_per_object=True)
 
 
 def _check_floats(target: Target, step: Step | None) -> None:

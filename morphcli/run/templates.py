@@ -21,7 +21,7 @@ def has_page_field(path: str) -> bool:
 
 
 def check_unambiguous(template: str) -> None:
-    """Refuse a template such as {stem}{page}, which gives one name for a1 + 1 and for a + 11."""
+    """Refuse a template such as {stem}{page}: page 1 of a1 and page 11 of a would both be a11."""
     if re.search(_AMBIGUOUS, NUMBER_FIELD.sub("\0", template)):
         raise UsageError(
             f"{template} could give two results one name; put a - between the fields, "
@@ -44,15 +44,15 @@ def _paths_with_fields(request: Request) -> Iterator[tuple[str, tuple[str, ...]]
 def note_unknown_fields(request: Request) -> None:
     """Give a note for each word in braces that will not be filled in, such as {stme}."""
     for path, names in _paths_with_fields(request):
+        if "page" in names and (counter := re.search(r"%0?\d*d", path)):
+            watch.note(f"{counter[0]} stays in the name {path}; for numbers, write {{page:03}}")
         for field in _ANY_FIELD.finditer(path):
             is_number = bool(NUMBER_FIELD.fullmatch(field[0]))
             if field[1] in names and (is_number or not field[2]):
                 continue
             problem = unknown("field", field[0], [f"{{{name}}}" for name in names])
             if field[1] in names:
-                problem = (
-                    f"{field[0]} is not a field; only numbers can be padded, as in {{page:03}}"
-                )
+                problem = f"{field[0]} is not a field; a padded number is written as {{page:03}}"
             watch.note(f"{path} keeps its braces: {problem}")
 
 
@@ -82,7 +82,9 @@ def check_paths(plan: Plan, job: Job, target: Target, paths: list[str]) -> None:
     for _ in range(depth):
         for path in paths:
             if os.path.islink(job.at(path)):
-                raise MorphError(f"{path} is a link, and morph writes no numbered file through one")
+                raise MorphError(
+                    f"{path} is a link, and morph does not write numbered files through links"
+                )
         paths = list(set(map(os.path.dirname, paths)))
 
 

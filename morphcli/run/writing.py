@@ -42,24 +42,19 @@ def is_read_live(target: Target) -> bool:
 def answers_frame_by_frame(plan: Plan, job: Job) -> bool:
     """Tell whether a job can answer a piped image before it knows whether more images follow.
 
-    That requires the same output in both cases. For example, `info` prints the number of pages, and
-    a terminal gets aligned columns only for a single image.
+    This is possible only if a single image and a stream's first frame give the same output. They do
+    not if `info` prints the number of pages, or if a terminal gets aligned columns.
     """
     target = job.output or job.table
     if target is None or len(job.writes()) > 1 or not is_read_live(target) or on_terminal(target):
         return False
-    if plan.volume or plan.images() or plan.has_undecided_elements:
+    if plan.volume or plan.images() or plan.has_ambiguous_elements:
         return False
     if any(step.operator.describes or step.operator.input is Input.PAGES for step in plan.steps):
         return False
     if not job.output or target.template or target.format is None:
         return True
-    return _can_stream(formats.named(target.format))
-
-
-def _can_stream(chosen: formats.Format) -> bool:
-    """Tell whether images of this format can follow one another on a pipe."""
-    return chosen.coder == "netpbm" or chosen.name in ("png", "jpeg")
+    return formats.named(target.format).can_stream
 
 
 def check_terminal(target: Target, coder: str) -> None:
@@ -127,7 +122,7 @@ def _is_stored(path: str) -> bool:
 
 
 def for_target(target: Target, page: Image) -> Image:
-    """Return the page with what the target asks for: a flavor of TIFF, a quality, no metadata."""
+    """Apply the target's TIFF flavor, JPEG quality and metadata setting to a page."""
     kept = page.file.metadata if target.keeps_metadata else None
     file = page.file._replace(quality=target.quality, metadata=kept)
     return encoding.for_name(page.but(file=file), target.chosen_name)
@@ -143,7 +138,7 @@ def images(
         first = head[0].file
         pages = map(partial(for_target, target), chain(head, pages))
         is_stream = first.pages is None or first.in_stream
-        is_concatenated = is_stream and _can_stream(chosen) and is_read_live(target)
+        is_concatenated = is_stream and chosen.can_stream and is_read_live(target)
         live = is_concatenated or (chosen.coder == "netpbm" and not safe.is_deferring())
         durable = target.path == job.input.path
         write = encoding.write_concatenated if is_concatenated else encoding.write

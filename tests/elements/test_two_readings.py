@@ -57,7 +57,8 @@ def test_a_single_plane_gets_a_plane(morph, pipe, name):
 @pytest.mark.parametrize("name", ARRAYS)
 def test_a_stack_gets_three_dimensions_unless_slices_are_asked_for(morph, name):
     expected = dilated(VOLUME, ARRAYS[name])
-    morph(f"dilate -s {name} -j 1 plane.npy volume.npy stack.tif -o out/")
+    done = morph(f"dilate -s {name} -j 1 plane.npy volume.npy stack.tif -o out/")
+    assert "read as 3-D" in done.err and "(2 files have" in done.err
     assert_array_equal(read("out/plane.npy"), dilated(PLANE, SHAPE))
     assert_array_equal(read("out/volume.npy"), expected)
     assert_array_equal(tifffile.imread("out/stack.tif"), expected)
@@ -78,3 +79,11 @@ def test_a_declared_z_axis_and_unequal_channels_stay_three_dimensional(morph):
 def test_pages_that_are_no_volume_give_the_first(morph):
     tifffile.imwrite("pages.tif", PLANE, append=True)
     assert_array_equal(m.dilate(PLANE, "pages.tif"), dilated(PLANE, SHAPE))
+
+
+def test_a_saved_box_that_looks_like_channels_gets_a_note(morph):
+    morph("se box:3x5x3 -o box.npy"), morph("se cube:3 -o cube.npy")
+    assert "--volume" in morph("dilate -s box.npy plane.npy -o out.npy").err
+    assert morph("dilate -s cube.npy plane.npy -o out.npy").err == ""
+    morph("dilate -s box.npy --volume plane.npy -o out.npy")
+    assert_array_equal(read("out.npy"), dilated(PLANE, np.ones((5, 3))))

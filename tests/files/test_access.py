@@ -63,5 +63,5 @@ def test_another_group_gains_nothing_if_the_group_cannot_be_kept(morph, monkeypa
     os.chown("in.png", -1, 1234)
     os.chmod("in.png", 0o664)
     monkeypatch.setattr(os, "fchown", refuse)
-    assert "the group loses access" in morph("dilate --in-place in.png").err
+    assert "only the rights of other users" in morph("dilate --in-place in.png").err
     assert mode("in.png") == 0o644

@@ -177,3 +177,47 @@ def test_frames_are_cut_alike_however_their_bytes_arrive(frames, size):
     while splitter.has_next():
         found.append(splitter.take())
     assert found == frames
+
+
+@pytest.mark.parametrize("kind", ["PNG", "JPEG"])
+def test_a_frame_whose_start_is_lost_does_not_vanish(pipe, kind):
+    damaged = b"X" + frame(3, kind)[1:]
+    assert "a further image" in counts(pipe, frame(1, kind) + damaged)[1]
+    assert "image 3" in counts(pipe, frame(1, kind) * 2 + damaged, status=1)[1]
+
+
+def test_several_declared_pictures(pipe):
+    further = [Image.fromarray(squares(1, (8, 16)))] * 3
+    photo = frame(1, "MPO", save_all=True, append_images=further)
+    assert counts(pipe, photo + frame(2, "JPEG")) == ([1, 2], "")
+
+
+def test_ffmpegs_gif_frames_without_a_header_get_a_note(morph):
+    gif = frame(1, "GIF", duration=100)
+    Path("in.gif").write_bytes(gif + gif[gif.index(b"!\xf9\x04") :])
+    assert "a further image" in morph("count in.gif").err
+
+
+def test_a_text_format_may_repeat_its_first_words(morph):
+    Path("in.xbm").write_bytes(
+        saved(Image.new("1", (8, 2)), "XBM").replace(b"im_", b"companylogo_")
+    )
+    assert morph("info in.xbm").err == ""
+
+
+def test_in_place_says_that_it_drops_unknown_data(morph):
+    jpeg = frame(1, "JPEG")
+    for data in (
+        frame(1) + b"a" * 99,
+        jpeg + b"a" * 99,
+        jpeg[:2] + b"\xff\xe1\0\x08FLIR\0\0" + jpeg[2:],
+    ):
+        Path("in").write_bytes(data)
+        assert morph("erode in -o out.png").err == ""
+        assert "--in-place drops" in morph("erode in --in-place --strict", status=1).err
+        assert Path("in").read_bytes() == data
+
+
+def test_a_note_about_a_second_image_names_that_file(morph):
+    Path("one.png").write_bytes(frame(1)), Path("two.png").write_bytes(frame(1) * 2)
+    assert "two.png: a further image" in morph("and --with two.png one.png").err

@@ -12,7 +12,7 @@ import rasterio
 import tifffile
 from hypothesis import given
 from hypothesis import strategies as st
-from PIL import Image, IptcImagePlugin, PngImagePlugin
+from PIL import Image, ImageOps, IptcImagePlugin, PngImagePlugin
 
 from morphcli.base import watch
 from morphcli.files import exif
@@ -207,7 +207,7 @@ def test_damaged_exif_data_is_kept_or_dropped_with_a_note(at, damage):
     block, notes = bytearray(exif_block(">")), []
     block[at : at + len(damage)] = damage
     with watch.setting(watch.listener, notes.append):
-        kept = exif.for_result(bytes(block), 30, 20)
+        kept = exif.refreshed(bytes(block), (30, 20))
     assert bool(kept) != bool(notes)
 
 
@@ -219,3 +219,60 @@ def test_jpeg_quality(morph):
         Image.open("in.png").save("peer.jpg", quality=quality)
         assert Image.open(path).quantization == Image.open("peer.jpg").quantization
     assert "skipped" not in morph(f"{COPY} in.png --quality 50 --update -o low.jpg").err
+
+
+@pytest.mark.parametrize("name", ["iptc", "IPTC profile"])  # ImageMagick's and ExifTool's
+def test_iptc_in_a_png(morph, name):
+    wrapped, texts = b"8BIM\4\4\0\0" + struct.pack(">I", len(IPTC)) + IPTC, PngImagePlugin.PngInfo()
+    texts.add_text(
+        "Raw profile type iptc", f"\n{name}\n{len(wrapped):8}\n{wrapped.hex()}\n", zip=True
+    )
+    Image.fromarray(PIXELS).save("in.png", pnginfo=texts)
+    morph("erode --keep-metadata in.png -o out.jpg")
+    assert IptcImagePlugin.getiptcinfo(Image.open("out.jpg"))[2, 90] == b"Lisbon"
+
+
+@pytest.mark.parametrize("place", ["XML:com.adobe.xmp", "Raw profile type exif"])
+def test_an_orientation_that_was_not_applied_is_not_reset(morph, place):
+    block, texts = b"Exif\0\0" + exif_block("<"), PngImagePlugin.PngInfo()
+    texts.add_itxt(
+        place, XMP.decode() if "xmp" in place else f"\nexif\n{len(block)}\n{block.hex()}\n"
+    )
+    Image.fromarray(PIXELS).save("in.png", pnginfo=texts)
+    before = ImageOps.exif_transpose(Image.open("in.png"))
+    morph(f"{COPY} --in-place in.png")
+    assert (
+        before.size == (20, 30)
+        and ImageOps.exif_transpose(Image.open("in.png")).tobytes() == before.tobytes()
+    )
+
+
+def test_a_motion_photo_no_longer_announces_its_video(morph):
+    packet = XMP.replace(
+        b" xmp:Label", b' GCamera:MicroVideo="1" GCamera:MicroVideoOffset="9" xmp:Label'
+    )
+    Image.fromarray(PIXELS).save("in.jpg", xmp=packet)
+    morph("erode --in-place in.jpg")
+    assert (
+        b"Video" not in Image.open("in.jpg").info["xmp"]
+        and b"Harbor" in Image.open("in.jpg").info["xmp"]
+    )
+
+
+def test_a_date_in_the_main_directory_and_the_tags_of_bands(morph):
+    tags = [(36867, "s", 0, DATE, False), *gdal_tags()["extratags"]]
+    tifffile.imwrite(
+        "in.tif", np.dstack([PIXELS] * 2), extratags=tags, metadata=None, planarconfig="contig"
+    )
+    morph("erode --in-place in.tif")
+    assert tifffile.TiffFile("in.tif").pages[0].tags[36867].value == DATE
+    with rasterio.open("in.tif", "r+") as file:
+        file.update_tags(2, WAVELENGTH="490 <nm>", STATISTICS_MEAN="7")
+        file.update_tags(ns="IMAGERY", CLOUDCOVER="3")
+    assert morph("erode --in-place in.tif").err == ""
+    with rasterio.open("in.tif") as file:
+        assert (file.tags(2), file.tags(ns="IMAGERY")) == (
+            {"WAVELENGTH": "490 <nm>"},
+            {"CLOUDCOVER": "3"},
+        )
+    assert "tags of the bands" in morph("pick --channel 1 --keep-metadata in.tif -o out.tif").err

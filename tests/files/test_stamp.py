@@ -36,9 +36,15 @@ def test_a_plain_tiffs_pixel_size_after_resizing(morph, tiles):
     tifffile.imwrite("in.tif", np.tile(SQUARE, (8, 8)), metadata=None)
     morph(f"{COPY} {tiles} --spacing 2um in.tif -o made.tif")
     assert set(column(morph(f"measure {tiles} --units made.tif"), "area")) == {400}
-    description = tifffile.TiffFile("made.tif").pages[0].description
-    tifffile.imwrite("small.tif", SQUARE[::2, ::2], description=description, metadata=None)
-    assert "was resampled" in morph("info small.tif").err
+    made = tifffile.TiffFile("made.tif").pages[0]
+    copied = {
+        "description": made.description,
+        "resolution": made.resolution,
+        "resolutionunit": made.resolutionunit,
+    }
+    tifffile.imwrite("small.tif", SQUARE[::2, ::2], metadata=None, **copied)
+    message = morph("measure --units small.tif", status=1).err
+    assert "was resampled" in message and "needs a calibration" in message
     assert pages("made.tif")[0].calibration.spacing.x == 2
 
 

@@ -142,3 +142,9 @@ def test_simplify_has_a_note_if_and_only_if_it_parts_the_patches(morph, seed):
     is_coverage = shapely.coverage_is_valid(patches, gap_width=3)
     assert ("gaps and overlaps" in done.err) != is_coverage
     assert morph("contours --classes --to geojson in.png").err == ""
+
+
+def test_strict_does_not_skip_an_output_that_was_made_despite_a_note(morph):
+    photo("in.png")
+    morph("skeleton --update in.png -o out.png")
+    morph("skeleton --update --strict in.png -o out.png", status=1)

@@ -65,6 +65,8 @@ def test_no_file_is_lost(morph):
     [
         ("invert -o {stme}.tif", "did you mean '{stem}'"),
         ("invert -o {label}.tif", "unknown field"),
+        ("measure -o {label}-{page}.csv", "unknown field"),
+        ("invert -o p%03d.tif", "{page:03}"),
         ("invert -o {page:3}.tif", "{page:03}"),
         ("invert -o out.tif --frames {page}.png", "unknown field"),
         ("pipeline \"invert | save '{nme}.tif'\" -o out.tif", "{name}"),

@@ -39,16 +39,18 @@ def read(file: BinaryIO, coder: str) -> PhotoMetadata | None:
     found: PhotoMetadata = container.extract(data) if container else _through_pillow(file)
     found = found._replace(
         exif=found.exif.removeprefix(jpeg.EXIF),
-        xmp=xmp.for_result(found.xmp),
-        iptc=photoshop.for_result(found.iptc),
+        xmp=xmp.refreshed(found.xmp, found.keeps_orientation),
+        iptc=photoshop.refreshed(found.iptc),
     )
-    return found if any(found) else None
+    return None if found.is_empty else found
 
 
 def embed(encoded: bytes, image: Image) -> bytes:
     """Return an encoded image with the image's metadata added, as far as the format holds that."""
-    container, kept = _container(encoded), image.file.metadata
-    if container is None or kept is None:
+    container, metadata = _container(encoded), image.file.metadata
+    if container is None or metadata is None:
         return encoded
-    kept = kept._replace(exif=exif.for_result(kept.exif, *image.shape))
-    return bytes(container.embed(encoded, kept))
+    metadata = metadata._replace(
+        exif=exif.refreshed(metadata.exif, image.shape, metadata.keeps_orientation)
+    )
+    return bytes(container.embed(encoded, metadata))

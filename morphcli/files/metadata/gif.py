@@ -17,10 +17,10 @@ def _comment_block(text: bytes) -> bytes:
     return b"!\xfe" + b"".join(bytes([len(part)]) + part for part in parts) + b"\0"
 
 
-def embed(data: bytes, kept: PhotoMetadata) -> bytes:
+def embed(data: bytes, metadata: PhotoMetadata) -> bytes:
     """Put the metadata before the first frame, where all readers look for comments."""
     at = Contents(data).first_frame_at
-    blocks = [_comment_block(text) for text in comments.encoded(kept.comments)]
-    if kept.xmp:
-        blocks.append(XMP_OPENING + kept.xmp.replace(b"\0", b"") + XMP_CLOSING)
+    blocks = [_comment_block(text) for text in comments.encoded(metadata.comments)]
+    if metadata.xmp:
+        blocks.append(XMP_OPENING + metadata.xmp.replace(b"\0", b"") + XMP_CLOSING)
     return b"".join([data[:at], *blocks, data[at:]])

@@ -48,26 +48,26 @@ def _stored(marker: int, prefix: bytes, content: bytes) -> bytes:
     return b"".join(bytes([0xFF, marker]) + (len(part) + 2).to_bytes(2) + part for part in parts)
 
 
-def embed(data: bytes, kept: PhotoMetadata) -> bytes:
+def embed(data: bytes, metadata: PhotoMetadata) -> bytes:
     """Put the metadata after the JFIF segment, and the comments after morph's stamp.
 
     Of several comments, most programs show the last.
     """
-    if len(_XMP + kept.xmp) > _MOST_BYTES:
+    if len(_XMP + metadata.xmp) > _MOST_BYTES:
         watch.note("the XMP data is too long for JPEG, so it is left out; .png and .tif keep it")
-        kept = kept._replace(xmp=b"")
+        metadata = metadata._replace(xmp=b"")
     ends = {marker: end for marker, _, end in _segments(data)}
     records_at = ends[_APP0]
     comments_at = ends.get(_COMMENT, records_at)
     return b"".join(
         [
             data[:records_at],
-            _stored(_APP1, EXIF, kept.exif),
-            _stored(_APP1, _XMP, kept.xmp),
-            *(_stored(_APP1, _XMP_EXTENSION, part) for part in kept.xmp_extension),
-            _stored(_APP13, _PHOTOSHOP, kept.iptc),
+            _stored(_APP1, EXIF, metadata.exif),
+            _stored(_APP1, _XMP, metadata.xmp),
+            *(_stored(_APP1, _XMP_EXTENSION, part) for part in metadata.xmp_extension),
+            _stored(_APP13, _PHOTOSHOP, metadata.iptc),
             data[records_at:comments_at],
-            *(_stored(_COMMENT, b"", text) for text in comments.encoded(kept.comments)),
+            *(_stored(_COMMENT, b"", text) for text in comments.encoded(metadata.comments)),
             data[comments_at:],
         ]
     )

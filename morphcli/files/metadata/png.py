@@ -7,7 +7,7 @@ XMP, as hexadecimal text under the keyword "Raw profile type NAME".
 import zlib
 
 from morphcli.base import watch
-from morphcli.files import photoshop, png_chunks, stamp
+from morphcli.files import exif, photoshop, png_chunks, stamp
 from morphcli.files.png_chunks import chunk
 from morphcli.image.metadata import Comment, PhotoMetadata
 
@@ -51,7 +51,7 @@ def _with_text(found: PhotoMetadata, comment: Comment) -> PhotoMetadata:
         "iptc",
         "8bim",
     ):
-        _name, _size, digits = comment.text.split(maxsplit=2)
+        _name, _size, digits = comment.text.lstrip().split("\n", 2)
         content = bytes.fromhex(digits)
         if profile == "xmp":
             return found._replace(xmp=found.xmp or content)
@@ -66,16 +66,18 @@ def _with_text(found: PhotoMetadata, comment: Comment) -> PhotoMetadata:
 
 
 def extract(data: bytes) -> PhotoMetadata:
-    found = PhotoMetadata()
+    """Return the metadata. morph applies only an orientation that is in the eXIf chunk."""
+    found, is_oriented = PhotoMetadata(), False
     for kind, body in png_chunks.split(data).chunks:
         if kind == b"eXIf":
             found = found._replace(exif=bytes(body))
+            is_oriented = exif.has_orientation(found.exif)
         elif kind in (b"tEXt", b"zTXt", b"iTXt"):
             try:
                 found = _with_text(found, _text_of(kind, bytes(body)))
             except (ValueError, zlib.error):
                 watch.note(png_chunks.describe_loss(kind))
-    return found
+    return found._replace(keeps_orientation=not is_oriented)
 
 
 def _text_chunk(comment: Comment) -> bytes:
@@ -90,12 +92,12 @@ def _text_chunk(comment: Comment) -> bytes:
     return chunk(b"iTXt", keyword, bytes(2), comment.language, b"\0", encoded)
 
 
-def embed(data: bytes, kept: PhotoMetadata) -> bytes:
-    texts = list(kept.comments)
-    if kept.xmp:
-        texts.append(Comment(kept.xmp.decode(errors="surrogateescape"), _XMP))
-    if kept.iptc:
-        digits = kept.iptc.hex("\n", -_HEX_LINE_BYTES)
-        texts.append(Comment(f"\niptc\n{len(kept.iptc):8}\n{digits}\n", f"{_RAW_PROFILE}iptc"))
-    chunks = [kept.exif and chunk(b"eXIf", kept.exif), *map(_text_chunk, texts)]
+def embed(data: bytes, metadata: PhotoMetadata) -> bytes:
+    texts = list(metadata.comments)
+    if metadata.xmp:
+        texts.append(Comment(metadata.xmp.decode(errors="surrogateescape"), _XMP))
+    if metadata.iptc:
+        digits = metadata.iptc.hex("\n", -_HEX_LINE_BYTES)
+        texts.append(Comment(f"\niptc\n{len(metadata.iptc):8}\n{digits}\n", f"{_RAW_PROFILE}iptc"))
+    chunks = [metadata.exif and chunk(b"eXIf", metadata.exif), *map(_text_chunk, texts)]
     return b"".join([data[:_AFTER_HEADER], *chunks, data[_AFTER_HEADER:]])

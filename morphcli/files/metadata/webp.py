@@ -6,7 +6,7 @@ from morphcli.files import xmp
 from morphcli.image.metadata import PhotoMetadata
 
 _EXIF, _XMP = b"EXIF", b"XMP "
-_FLAGS = {_EXIF: 0x08, _XMP: 0x04}  # with which the first chunk announces these two
+_FLAGS = {_EXIF: 0x08, _XMP: 0x04}  # the bits in the VP8X chunk that announce EXIF and XMP
 _FIRST_CHUNK, _FLAGS_AT = 12, 20  # offsets in the file
 
 
@@ -28,14 +28,16 @@ def extract(data: bytes) -> PhotoMetadata:
     return PhotoMetadata(exif=chunks.get(_EXIF, b""), xmp=chunks.get(_XMP, b""))
 
 
-def embed(data: bytes, kept: PhotoMetadata) -> bytes:
-    """Add the metadata. A file has only one XMP packet, so the stamp moves into the input's."""
+def embed(data: bytes, metadata: PhotoMetadata) -> bytes:
+    """Add the metadata. A file has one XMP packet, so the stamp moves into the input's packet."""
     chunks = list(_chunks(data))
     packet = dict(chunks).get(_XMP, b"")
-    if kept.xmp:
+    if metadata.xmp:
         stamp = xmp.stamp_in(packet)
-        packet = xmp.with_stamp(kept.xmp, stamp) if stamp else kept.xmp
-    added = [(name, content) for name, content in ((_EXIF, kept.exif), (_XMP, packet)) if content]
+        packet = xmp.with_stamp(metadata.xmp, stamp) if stamp else metadata.xmp
+    added = [
+        (name, content) for name, content in ((_EXIF, metadata.exif), (_XMP, packet)) if content
+    ]
     chunks = [one for one in chunks if one[0] != _XMP] + added
     result = bytearray(_stored(b"RIFF", b"WEBP" + b"".join(_stored(*one) for one in chunks)))
     for name, _ in added:

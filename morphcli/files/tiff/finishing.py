@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from morphcli.base.units import Spacing
 from morphcli.files import stamp
 from morphcli.files.tiff import imagej, tags
-from morphcli.files.tiff.metadata import ForPage
+from morphcli.files.tiff.metadata import PageMetadata
 from morphcli.files.tiff.records import Plane, Written
 from morphcli.image.calibration import Resolution
 from morphcli.image.image import Image
@@ -22,7 +22,7 @@ class Added(NamedTuple):
     written: Written
     stamp: str
     directory: int  # counting those of masks
-    metadata: ForPage
+    metadata: PageMetadata
     has_mask: bool = False
 
 
@@ -74,7 +74,7 @@ def reserved_tags(image: Image) -> list[tuple[Any, ...]]:
     ]
 
 
-def plain_description(stamp_text: str, kept: ForPage) -> bytes:
+def plain_description(stamp_text: str, kept: PageMetadata) -> bytes:
     """Return a page's description without ImageJ's or OME's data: the stamp, then any caption."""
     return b"\n".join(filter(None, (stamp_text.encode(), kept.caption())))
 
@@ -92,7 +92,7 @@ def _as_stored(stack: Stack) -> Stack:
 
 
 def stored_place(stack: Stack, place: int) -> int:
-    """Return the place in the file for the page that arrives at this place."""
+    """Map the index at which a page arrives to the page's index in the file."""
     return _as_stored(stack).place(stack.position(place))
 
 

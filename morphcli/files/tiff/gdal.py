@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 from html import escape, unescape
 from typing import Any
 
+from morphcli.base import watch
 from morphcli.files.tiff import tags
-from morphcli.image.metadata import Comment, Quantity
+from morphcli.image.metadata import PhotoMetadata, Quantity
 
 
 def _items(page: Any) -> Iterator[tuple[dict[str, str], str]]:
@@ -20,6 +21,24 @@ def _items(page: Any) -> Iterator[tuple[dict[str, str], str]]:
 def free_items(page: Any) -> list[tuple[str, str]]:
     """Return the name and the text of each item about the whole map, such as its license."""
     return [(unescape(one["name"]), text) for one, text in _items(page) if one.keys() == {"name"}]
+
+
+def free_items_of_parts(page: Any) -> str:
+    """Return the XML of the items about a band or in a domain, such as a wavelength.
+
+    Statistics and the items about compression are left out, because they are not true of a result.
+    """
+
+    def is_kept(attributes: dict[str, str]) -> bool:
+        is_outdated = attributes.get("domain") in ("IMAGE_STRUCTURE", "TILING_SCHEME")
+        is_outdated |= attributes.get("name", "").startswith(("STATISTICS_", "DESCRIPTION"))
+        return len(attributes) > 1 and "role" not in attributes and not is_outdated
+
+    def as_xml(attributes: dict[str, str], text: str) -> str:
+        opening = " ".join(f'{key}="{value}"' for key, value in attributes.items())
+        return f"<Item {opening}>{escape(escape(text, False))}</Item>"
+
+    return "".join(as_xml(*item) for item in _items(page) if is_kept(item[0]))
 
 
 def bands(page: Any) -> tuple[list[str], list[Quantity]]:
@@ -39,7 +58,7 @@ def bands(page: Any) -> tuple[list[str], list[Quantity]]:
 
 
 def metadata(
-    names: Sequence[str], quantities: Sequence[Quantity], free: Sequence[Comment]
+    names: Sequence[str], quantities: Sequence[Quantity], kept: PhotoMetadata | None
 ) -> bytes:
     """Return the tag's content, which is empty if there is nothing to say."""
     items = [(n, "description", name) for n, name in enumerate(names)]
@@ -53,7 +72,14 @@ def metadata(
         for n, role, value in items
         if value
     )
-    for comment in free:
+    kept = kept or PhotoMetadata()
+    if kept.samples == len(quantities):
+        text += kept.gdal_items
+    elif kept.gdal_items:
+        watch.note(
+            "the result has other bands than the input, so it lacks GDAL's tags of the bands"
+        )
+    for comment in (one for one in kept.comments if not one.is_plain):
         text += (
             f'<Item name="{escape(comment.keyword)}">{escape(escape(comment.text, False))}</Item>'
         )

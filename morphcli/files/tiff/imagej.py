@@ -160,7 +160,7 @@ def _look(
 
 
 def _range_shift(dtype: Any) -> int:
-    """Return what ImageJ adds to a display range. It holds int16 pixels as uint16 plus 32768."""
+    """Return the offset in a display range. ImageJ adds 32768 to int16 and holds it as uint16."""
     return 32768 if dtype == "int16" else 0
 
 

@@ -9,10 +9,14 @@ from morphcli.files.tiff import descriptions, gdal, tags
 from morphcli.image.metadata import Comment, PhotoMetadata
 
 _XMP, _IPTC, _PHOTOSHOP = 700, 33723, 34377
-_BYTE, _ASCII, _LONG, _UNDEFINED, _LONG8 = 1, 2, 4, 7, 16  # field types
-#: The tags that describe the picture and not how it is stored: document name, make, model, page
-#: name, date, artist, computer, copyright, and the ratings, title and keywords of Windows.
-_DESCRIPTIVE = (269, 271, 272, 285, 306, 315, 316, 33432, 18246, 18249, *range(40091, 40096))
+#: The tags that describe the picture and not how it is stored.
+_DESCRIPTIVE = (
+    *(269, 285, 297),  # the document's name, and the page's name and number
+    *(271, 272, 306, 315, 316, 33432),  # make, model, date, artist, computer and copyright
+    *(318, 319),  # the white point and the primary colors
+    *(18246, 18249, *range(40091, 40096)),  # the ratings, title and keywords of Windows
+    *(33434, 33437, 34850, 34855, *range(36864, 37523), *range(41483, 42082)),  # EXIF's, in TIFF/EP
+)
 
 
 def read(file: BinaryIO, page: Any) -> PhotoMetadata | None:
@@ -29,24 +33,26 @@ def read(file: BinaryIO, page: Any) -> PhotoMetadata | None:
     stored_text = content(tags.DESCRIPTION).rstrip(b"\0").decode(errors="surrogateescape")
     if caption := descriptions.free_text(stored_text):
         text = caption.encode(errors="surrogateescape") + b"\0"
-        described[tags.DESCRIPTION] = exif.Field(_ASCII, text)
-    records, resources = photoshop.split(photoshop.for_result(content(_PHOTOSHOP)))
+        described[tags.DESCRIPTION] = exif.Field(exif.ASCII, text)
+    records, resources = photoshop.split(photoshop.refreshed(content(_PHOTOSHOP)))
     directory = exif.Directory(described, subdirectories)
     found = PhotoMetadata(
         exif=exif.block_of(directory) if described or subdirectories else b"",
-        xmp=xmp.for_result(content(_XMP)),
+        xmp=xmp.refreshed(content(_XMP), keeps_orientation=tags.ORIENTATION not in fields),
         iptc=photoshop.of_iptc(content(_IPTC) or records) + resources,
         comments=tuple(Comment(text, name) for name, text in gdal.free_items(page)),
+        gdal_items=gdal.free_items_of_parts(page),
+        samples=page.samplesperpixel,
     )
-    return found if any(found) else None
+    return None if found.is_empty else found
 
 
-class ForPage:
+class PageMetadata:
     """A result's metadata, in the parts that a TIFF page stores."""
 
     def __init__(self, kept: PhotoMetadata | None, height: int, width: int) -> None:
         self.kept = kept = kept or PhotoMetadata()
-        block = exif.for_result(kept.exif, height, width)
+        block = exif.refreshed(kept.exif, (height, width))
         self.directory = exif.parse(io.BytesIO(block)) if block else exif.Directory({}, {})
 
     def caption(self) -> bytes:
@@ -65,11 +71,13 @@ class ForPage:
         records, resources = photoshop.split(self.kept.iptc)
         fields = {code: one for code, one in self.directory.fields.items() if code in _DESCRIPTIVE}
         fields |= {
-            _XMP: exif.Field(_BYTE, self.kept.xmp),
-            _IPTC: exif.Field(_UNDEFINED, records),
-            _PHOTOSHOP: exif.Field(_BYTE, resources),
+            _XMP: exif.Field(exif.BYTE, self.kept.xmp),
+            _IPTC: exif.Field(exif.LONG, records + bytes(-len(records) % 4)),
+            _PHOTOSHOP: exif.Field(exif.BYTE, resources),
         }
-        fields |= {code - 1: exif.Field(_LONG, bytes(4)) for code in self.directory.subdirectories}
+        fields |= {
+            code - 1: exif.Field(exif.LONG, bytes(4)) for code in self.directory.subdirectories
+        }
         return [
             (code, one.type, one.length, one.data, False)
             for code, one in fields.items()
@@ -84,5 +92,5 @@ class ForPage:
             offset += file.write(bytes(offset % 2))
             file.write(exif.serialize(directory, offset, form.is_bigtiff))
             file.seek(page.tags[code - 1].offset)
-            layout, kind = ("<HHQQ", _LONG8) if form.is_bigtiff else ("<HHII", _LONG)
+            layout, kind = ("<HHQQ", exif.LONG8) if form.is_bigtiff else ("<HHII", exif.LONG)
             file.write(struct.pack(layout, code, kind, 1, offset))

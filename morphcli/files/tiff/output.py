@@ -81,16 +81,14 @@ class Output:
         in_full = is_tiled or self.block is not None or validity.needs_mask(image)
         text = stamp.make(image, in_tiff=True, in_full=in_full, size=shape[:2]) or ""
         options: dict[str, Any] = storing.arguments_for(image, stored.nodata) | layout
-        kept = metadata.ForPage(image.file.metadata, *shape[:2])
+        kept = metadata.PageMetadata(image.file.metadata, *shape[:2])
         options["extratags"] += kept.extratags()
         options["description"] = finishing.plain_description(text, kept) or None
         if image.file.stack and not self.added:  # the tags that `finishing.finish` overwrites
             options["extratags"] += finishing.reserved_tags(image)
             options["description"] = text or "morph"
             if kept.caption():
-                watch.note(
-                    "a microscope's TIFF has no place for the input's description or comments"
-                )
+                watch.note("an ImageJ or OME TIFF has no place for the input's description")
         samples = math.prod(shape[2:])
         written = Written(
             finishing.plane_of(image), shape[0], shape[1], samples, stored.pixels.dtype.name

@@ -91,8 +91,7 @@ def _gdal_metadata(image: Image) -> bytes:
     if image.alpha is not None:
         quantities.insert(_alpha_sample(image), Quantity())
         names.insert(_alpha_sample(image), "".join(image.names[image.channel_count :]))
-    kept = image.file.metadata.comments if image.file.metadata else ()
-    return gdal.metadata(names, quantities, [one for one in kept if not one.is_plain])
+    return gdal.metadata(names, quantities, image.file.metadata)
 
 
 def _extra_samples(image: Image, is_color: bool) -> list[int]:

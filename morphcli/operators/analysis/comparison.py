@@ -80,7 +80,7 @@ def compare(
         if min_iou is not None and _look_like_classes(ours, theirs, first, second):
             watch.note(
                 "the images have only a few values, and the IoU takes those as gray levels; give "
-                "--classes if they are categories, or --read-as gray if this is meant"
+                "--classes for categories, --labels for object numbers, or --read-as gray"
             )
         iou = _overlap(*(scale.complement(a) if scale.dark else a for a in (ours, theirs)))
     count, failures = np.count_nonzero(changed), []

@@ -80,8 +80,8 @@ def or_(image: Array, other: Other, *, labeled: Labeled = False) -> Array:
 def xor(image: Array, other: Other, *, labeled: Labeled = False) -> Array:
     """Keep what is in only one of two images.
 
-    (A ∪ B) − (A ∩ B); in gray, |f − g|. A picture keeps its values outside a mask. Labels keep
-    their numbers, as under or.
+    (A ∪ B) − (A ∩ B); in gray, |f − g|. A picture keeps its values outside a mask, and inside it
+    gets its distance from white. Labels keep their numbers, as under or.
     """
     if labeled:
         return np.where(image != 0, image * (other == 0), other)

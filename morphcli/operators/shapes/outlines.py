@@ -21,7 +21,7 @@ from morphcli.declare.windows import border_of, passes
 from morphcli.engine import arithmetic, components, contour_tracing, hulls
 from morphcli.engine.borders import BACKGROUND
 from morphcli.engine.grid import RING
-from morphcli.engine.simplification import kept_points, parts_neighbors
+from morphcli.engine.simplification import kept_points, separates_neighbors
 from morphcli.engine.windows.settings import Settings
 from morphcli.engine.windows.window import Window, by_extremes
 from morphcli.image.scale import PLAIN
@@ -124,10 +124,10 @@ def _polygons(
     if not simplify:
         return Polygons(exact, None, classes)
     kept = kept_points(exact, simplify, aspect)
-    if classes is not None and parts_neighbors(exact, kept, labels):
+    if classes is not None and separates_neighbors(exact, kept, labels):
         watch.note(
-            "--simplify thins each patch by itself, so neighboring patches now have gaps and "
-            "overlaps; to avoid them, simplify the exact polygons in a GIS as a coverage"
+            "--simplify treats each patch separately, so neighbors now have gaps and overlaps; "
+            "to avoid them, use a GIS's coverage simplification on the exact polygons"
         )
     return Polygons(exact, exact.only(kept), classes)
 

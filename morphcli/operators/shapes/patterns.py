@@ -31,7 +31,7 @@ def as_pattern(spec: Any) -> StructuringElement:
     given = as_flat(spec, may_be_empty=True)
     misses = np.zeros_like(given.members) if given.misses is None else given.misses
     pattern = StructuringElement(given.members, given.origin, misses=misses)
-    pattern.path = given.path
+    pattern.path, pattern.doubt = given.path, given.doubt
     pattern.as_plane = given.as_plane and as_pattern(given.as_plane)
     return pattern
 

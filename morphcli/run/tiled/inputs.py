@@ -65,8 +65,14 @@ class _File:
         self.volumes: Volumes | None = None
         model = partner.volumes.stack if partner and partner.volumes else None
         volume = True if model else request.plan.volume
-        source = reading.open_source(files, job.at(path), request.pixel_limit, path, volume)
-        source.reads_metadata = partner is None and job.keeps_metadata
+        source = reading.open_source(
+            files,
+            job.at(path),
+            request.pixel_limit,
+            path,
+            volume,
+            reads_metadata=partner is None and job.keeps_metadata,
+        )
         self.source = source
         with about(path):
             if source.coder not in memory.TILEABLE:
