@@ -58,7 +58,8 @@ def and_(image: Array, other: Other, outside: Outside = None, *, labeled: Labele
     """
     result = np.asarray(image * other) if labeled else np.minimum(image, other)
     formula = "$1 inside $2" if labeled else "$1 ∧ $2"
-    stages.show("what is in both", result, formula, image, other, against=image)
+    if outside is None:  # otherwise this is not yet the result
+        stages.show("what is in both", result, formula, image, other, against=image)
     return result
 
 
