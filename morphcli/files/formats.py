@@ -106,12 +106,14 @@ _FORMATS = (
 FORMATS = {name: one for one in _FORMATS for name in (one.name, *one.extensions)}
 FORMATS["nifti"] = FORMATS["nii"]
 
+NETPBM_START = rb"P[1-7][\s#]"
 _SIGNATURES = (
     (rb"\x89PNG", "png"),
     (rb"II[*+]\0|MM\0[*+]", "tiff"),
-    (rb"P[1-7][\s#]", "netpbm"),
+    (NETPBM_START, "netpbm"),
     (rb"\x93NUMPY", "npy"),
     (rb"GIF8", "gif"),
+    (rb"\xff\xd8\xff", "pillow"),
     (rb"\0\0\0\x0cjP  |\xff\x4f\xff\x51", "jpeg2000"),
     (rb"(?s)(\x5c\x01\0\0|\0\0\x01\x5c).{340}n[i+]1\0", "nifti"),
     (rb"(\x1c\x02\0\0|\0\0\x02\x1c)n[i+]2\0", "nifti"),

@@ -1,6 +1,7 @@
 """Opens an input of any format, by its content."""
 
 import io
+import re
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
@@ -107,7 +108,7 @@ class Source:
                 self.is_stream = is_live or self._stream.has_next()
             file = self._stream.first
             file.seek(len(head))
-        if formats.recognize(head) == "netpbm" and not file.seekable():
+        if re.match(formats.NETPBM_START, head) and not file.seekable():
             file = cast(BinaryIO, io.BufferedReader(_Resumed(head, file)))
         else:
             if not file.seekable() or file.tell() != len(head):

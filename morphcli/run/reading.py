@@ -5,7 +5,6 @@ from collections.abc import Callable
 from contextlib import ExitStack
 
 from morphcli.base.errors import UsageError, about
-from morphcli.files import npy, tile_reading
 from morphcli.files.decoding import Admit, decoding
 from morphcli.files.safe import STANDARD
 from morphcli.files.source import Source
@@ -38,6 +37,8 @@ def open_source(
 
 def is_single_plane(source: Source) -> bool:
     """Tell whether an input has no slices. A stream counts as one plane after another."""
+    from morphcli.files import npy, tile_reading
+
     if source.is_stream or not source.file.seekable():
         return True
     if source.coder == "npy":
