@@ -64,15 +64,19 @@ def _exact(frame: "Frame") -> Image:
     return picture.but(pixels=np.where(done, picture.pixels, pending))
 
 
+def _marked_as_frame(page: Image) -> Image:
+    """Return the page with the frames' stamp, and without the input's EXIF, XMP and comments."""
+    return page.but(file=page.file._replace(digest=_FRAME_STAMP, metadata=None))
+
+
 def _to_folder(folder: str, recording: "Recording", most: int) -> None:
     choices = recording.choose(most, evenly=True)
     digits = max(3, len(str(len(choices) - 1)))
     written: list[str] = []
 
     def save(frame: "Frame") -> None:
-        picture = _exact(frame)
-        picture = picture.but(file=picture.file._replace(digest=_FRAME_STAMP, metadata=None))
-        target, pages = encoding.for_standard_output(volumes.in_slices([picture]))
+        slices = volumes.in_slices([_exact(frame)])
+        target, pages = encoding.for_standard_output(map(_marked_as_frame, slices))
         written.append(f"{len(written):0{digits}}.{target.extensions[0]}")
         with safe.writing(os.path.join(folder, written[-1])) as file:
             encoding.write(target, pages, file)

@@ -276,3 +276,11 @@ def test_a_date_in_the_main_directory_and_the_tags_of_bands(morph):
             {"CLOUDCOVER": "3"},
         )
     assert "tags of the bands" in morph("pick --channel 1 --keep-metadata in.tif -o out.tif").err
+
+
+def test_the_frames_of_a_volume_get_no_metadata(morph):
+    tags = [(33432, "s", 0, OWNER, False)]
+    tifffile.imwrite("in.tif", [PIXELS] * 2, extratags=tags, metadata=None)
+    morph("erode --volume --in-place in.tif --frames frames/")
+    assert not is_bare("in.tif") and listing("frames")
+    assert all(is_bare(Path("frames", name)) for name in listing("frames"))
