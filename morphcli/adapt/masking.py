@@ -19,21 +19,24 @@ from morphcli.image.image import Image
 from morphcli.image.validity import marked, with_validity
 
 
-def _picture_and_outside(call: Call, peer: Image) -> tuple[Image, Mask] | None:
-    """Return the image that is being masked and the pixels outside the mask, if there is a mask."""
+def _picture_and_mask(call: Call, peer: Image) -> tuple[Image, Image] | None:
+    """Return the image that is being masked and the mask, or None if neither image is a mask."""
     image = call.image
     if call.labeled:  # the second image has already become the boolean mask of its objects
-        return (image, ~peer.pixels) if peer.pixels.dtype.kind == "b" else None
+        return (image, peer) if peer.pixels.dtype.kind == "b" else None
     own_white, peers_white = true_mask_whites(image, peer)
-    is_symmetric = call.operator.labels is not OnLabels.SUBTRACTS
     if peers_white is not None:
-        picture, mask = image, peer
-    elif own_white is not None and is_symmetric:
-        picture, mask = peer, image
-    else:
-        return None
-    outside = (mask.gray() != 0) == call.reading.dark
-    return picture, outside if mask.visible is None else outside | ~mask.visible
+        return image, peer
+    is_symmetric = call.operator.labels is not OnLabels.SUBTRACTS
+    return (peer, image) if own_white is not None and is_symmetric else None
+
+
+def _outside_of(mask: Image, call: Call) -> Mask:
+    """Return the pixels that are the mask's background or are hidden in the mask."""
+    if call.labeled:
+        return ~mask.pixels
+    outside: Mask = (mask.gray() != 0) == call.reading.dark
+    return outside if mask.visible is None else outside | ~mask.visible
 
 
 def _filled(image: Image, outside: Mask, values: Any) -> Image:
@@ -58,8 +61,15 @@ def _outside_value(choice: Any, picture: Image) -> Any:
     return choice
 
 
-def _and_with_outside(call: Call, run: Run, picture: Image, outside: Mask) -> Result:
-    choice = call.options["outside"]
+def _and_with_outside(call: Call, run: Run, peer: Image) -> Result:
+    """Run `and`, and fill the pixels outside the mask as `--outside` says."""
+    if (found := _picture_and_mask(call, peer)) is None:
+        watch.note(
+            "--outside has no effect without a black and white mask; morph threshold makes one"
+        )
+        return run(call)
+    picture, mask = found
+    choice, outside = call.options["outside"], _outside_of(mask, call)
     value = None if choice == "nodata" else _outside_value(choice, picture)
     result = run(call)
     assert isinstance(result, Made)
@@ -67,7 +77,7 @@ def _and_with_outside(call: Call, run: Run, picture: Image, outside: Mask) -> Re
     if value is None:
         image = with_validity(image.but(valid=both(image.valid, ~outside)))
         return Made(marked(image), result.output)
-    if image.pixels.dtype != picture.pixels.dtype:  # with an empty mask, it has the mask's dtype
+    if image.pixels.dtype != picture.pixels.dtype:  # an all-zero picture takes the mask's dtype
         image = image.but(pixels=image.pixels.astype(picture.pixels.dtype))
     return Made(_filled(image, outside, value), result.output)
 
@@ -84,43 +94,43 @@ def _changes_values(picture: Image, is_dark: bool) -> bool:
     return bool(_background_of_mask(picture, is_dark) != (1 if is_dark else 0))
 
 
-def set_outside(call: Call, run: Run) -> Result:
-    """Apply `and --outside`, and let `subtract` and `xor` keep the values outside the mask."""
-    peer, is_and = call.peer, call.operator.labels is OnLabels.INTERSECTS
-    is_difference = call.operator.labels.combines and call.output is Output.DIFFERENCE
-    has_choice = call.options.get("outside") is not None
-    if peer is None or not (is_and or is_difference):
-        return run(call)
-    is_signed = any(one.pixels.dtype.kind in "if" for one in (call.image, peer))
-    has_scale = any(one.quantities for one in (call.image, peer))
-    if not has_choice and (call.labeled or not (is_signed or has_scale)):
-        return run(call)
-    if (found := _picture_and_outside(call, peer)) is None:
-        if has_choice:
-            watch.note(
-                "--outside has no effect without a black and white mask; morph threshold makes one"
-            )
-        return run(call)
-    (picture, outside), is_dark = found, call.reading.dark
-    if has_choice:
-        return _and_with_outside(call, run, picture, outside)
-    if picture.mask_white is not None:  # two masks are combined as sets
-        return run(call)
-    if is_and:
-        if _changes_values(picture, is_dark):
-            watch.note(
-                f"the pixels outside the mask become {_background_of_mask(picture, is_dark):g}; "
-                "to choose their value, give --outside with a number, min or nodata"
-            )
-        return run(call)
+def _difference(call: Call, run: Run, picture: Image, mask: Image) -> Result:
+    """Run `subtract` or `xor`, and restore the picture's values outside the mask."""
 
     def finish(made: Made) -> Made:
         if made.output is not Output.DIFFERENCE:
             return made
         image = made.image
-        if _changes_values(picture, is_dark):
-            image = _filled(image, outside, picture.pixels)
+        if _changes_values(picture, call.reading.dark):
+            image = _filled(image, _outside_of(mask, call), picture.pixels)
         # As `Output.SAME`, the result keeps the picture's scale, offset and display range.
         return Made(image, Output.SAME)
 
     return finished(run, call, finish)
+
+
+def set_outside(call: Call, run: Run) -> Result:
+    """Apply `and --outside`, and let `subtract` and `xor` keep the values outside the mask."""
+    peer, is_and = call.peer, call.operator.labels is OnLabels.INTERSECTS
+    is_difference = call.operator.labels.combines and call.output is Output.DIFFERENCE
+    if peer is None or not (is_and or is_difference):
+        return run(call)
+    if call.options.get("outside") is not None:
+        return _and_with_outside(call, run, peer)
+    is_signed = any(one.pixels.dtype.kind in "if" for one in (call.image, peer))
+    has_scale = any(one.quantities for one in (call.image, peer))
+    if call.labeled or not (is_signed or has_scale):
+        return run(call)
+    found = _picture_and_mask(call, peer)
+    if found is None or found[0].mask_white is not None:  # no mask, or two masks
+        return run(call)
+    picture, mask = found
+    if is_difference:
+        return _difference(call, run, picture, mask)
+    if _changes_values(picture, call.reading.dark):
+        value = _background_of_mask(picture, call.reading.dark)
+        watch.note(
+            f"the pixels outside the mask become {value:g}; "
+            "to choose their value, give --outside with a number, min or nodata"
+        )
+    return run(call)

@@ -55,6 +55,21 @@ def choice(*choices: Any) -> Parser:
     return parse
 
 
+def pixel_value_or(*words: str) -> Parser:
+    """Return a parser for an option that takes either a pixel's value or one of these words."""
+    expected = f"{', '.join(('a number', *words[:-1]))} or {words[-1]}"
+
+    def parse(value: Any) -> Any:
+        if (word := str(value).strip().lower()) in words:
+            return word
+        try:
+            return pixel_value(value)
+        except UsageError:
+            raise UsageError(f"expected {expected}, not {value!r}") from None
+
+    return parse
+
+
 def pixel_value(value: Any) -> float:
     """Any value that a pixel can have: also infinite, NaN, or a whole number of 64 bits."""
     with suppress(TypeError, ValueError):

@@ -7,7 +7,7 @@ from morphcli.base.errors import UsageError
 from morphcli.base.units import Spacing
 from morphcli.declare.levels import Level, level_option
 from morphcli.declare.options import Option
-from morphcli.declare.parsers import choice, pixel_value, require
+from morphcli.declare.parsers import choice, pixel_value_or, require
 from morphcli.declare.sizes import pixel_size
 from morphcli.image.meaning import Kind
 from morphcli.image.validity import NoData
@@ -50,15 +50,6 @@ class Reading(NamedTuple):
         return self.units or self.spacing is not None
 
 
-def _nodata(value: Any) -> NoData:
-    if str(value).strip().lower() == "none":
-        return "none"
-    try:
-        return pixel_value(value)
-    except UsageError:
-        raise UsageError(f"expected a number or none, not {value!r}") from None
-
-
 def _channel(value: Any) -> str:
     if not (name := str(value).strip()):
         raise UsageError("expected r, g, b, alpha, or a band's number or name")
@@ -75,7 +66,9 @@ _OPTIONS = {
     "read_as": _listed(f"What the values are: {', '.join(KINDS)}.", "KIND", *KINDS),
     "labels": Option("Short for --read-as labels: the values are object numbers."),
     "classes": Option("Short for --read-as classes: each patch of one value is an object."),
-    "nodata": Option("The value of missing pixels, whatever the file says.", "VALUE|none", _nodata),
+    "nodata": Option(
+        "The value of missing pixels, whatever the file says.", "VALUE|none", pixel_value_or("none")
+    ),
     "channel": Option(
         "Work on r, g, b, alpha, or the band of this number or name, and keep the others.",
         "BAND",

@@ -57,7 +57,7 @@ class StructuringElement:
         self.name = ""  # of the shape that its spec names
         #: For a file that can be read in two ways: the 2-D element that a single plane gets.
         self.as_plane: StructuringElement | None = None
-        self.doubt = ""  # a note for the case that this reading of such a file is used
+        self.doubt = ""  # a note that is given if such a file is used in this form
 
     def _checked(self, heights: Any) -> Array | None:
         values = np.array(heights, np.float64)

@@ -99,7 +99,8 @@ def _has_slices(data: bytes) -> bool:
         return False
     could_be_color = header.dtype == np.uint8 and shape[2] in (3, 4) and len(set(shape)) > 1
     is_picture = could_be_color and max(data[header.offset :], default=0) > 1
-    if is_picture and not _is_gray_in_channels(_array_in(data)):  # gray waits for the input
+    # With equal channels, the note is the element's `doubt`, which a single plane does not get.
+    if is_picture and not _is_gray_in_channels(_array_in(data)):
         watch.note(_AS_PICTURE)
     return not is_picture
 

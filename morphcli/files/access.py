@@ -47,7 +47,8 @@ def copy(path: str, descriptor: int) -> None:
         return
     old = os.stat(path)
     for owner, group in ((-1, old.st_gid), (old.st_uid, -1)):
-        with suppress(OSError):  # only root may give a file away
+        # Only root may give a file away, and in a rootless container not to a user from outside.
+        with suppress(OSError):
             os.fchown(descriptor, owner, group)
     if failed := _copy_attributes(path, descriptor):
         watch.note(f"the replaced file's attributes {', '.join(failed)} could not be kept")

@@ -182,14 +182,17 @@ def write(target: Format, pages: Iterable[Image], file: BinaryIO, is_piped: bool
         pages = _of_one_type(pages)
     coder = import_module(f"morphcli.files.{target.coder}")
     fitted = (_fitted(target, page, is_piped) for page in pages)
-    head = [next(fitted)]
-    if head[0].file.metadata is None or target.coder not in ("png", "pillow"):
-        coder.write(chain(head, fitted), file, target.name)
+    if target.coder not in ("png", "pillow"):  # the other coders store metadata themselves
+        coder.write(fitted, file, target.name)
+        return
+    first = next(fitted)
+    if first.file.metadata is None:
+        coder.write(chain([first], fitted), file, target.name)
         return
     from morphcli.files import metadata
 
-    coder.write(chain(head, fitted), buffer := io.BytesIO(), target.name)
-    file.write(metadata.embed(buffer.getvalue(), head[0]))
+    coder.write(chain([first], fitted), buffer := io.BytesIO(), target.name)
+    file.write(metadata.embed(buffer.getvalue(), first))
 
 
 def write_concatenated(

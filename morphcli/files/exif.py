@@ -138,12 +138,6 @@ def block_of(directory: Directory) -> bytes:
     return b"II*\0\x08\0\0\0" + serialize(directory, 8)
 
 
-def has_orientation(block: bytes) -> bool:
-    with suppress(ValueError):
-        return _ORIENTATION in parse(io.BytesIO(block.removeprefix(b"Exif\0\0"))).fields
-    return False
-
-
 def refreshed(block: bytes, size: tuple[int, ...], keeps_orientation: bool = False) -> bytes:
     """Return EXIF data with the orientation reset, the size updated and the thumbnail erased.
 

@@ -1,7 +1,6 @@
 """Reads PNG and APNG. libpng decodes, since Pillow cuts 16-bit color to 8 bits."""
 
 import struct
-import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import BinaryIO
@@ -39,7 +38,6 @@ _KEY_BYTES = {GRAY: 2, RGB: 6}  # by the color types that can have a transparent
 _TO_PREVIOUS = 2  # of the ways to dispose of a frame; 1 clears it, and 0 leaves it
 _LONGEST_SIDE_IN_LIBPNG = 1_000_000
 _VOC_VOID = 255
-_MOST_PROFILE_BYTES = 1 << 26
 
 
 def _stamp_in(chunks: Chunks) -> bytes | None:
@@ -86,11 +84,10 @@ def read(file: BinaryIO, admit: Admit) -> Iterator[Image]:
 
 def _profile(body: bytes) -> bytes | None:
     """After the profile's name and a zero comes another zero, which stands for deflate."""
-    packed, unpacker = body.partition(b"\0")[2], zlib.decompressobj()
-    with suppress(zlib.error):
-        icc = unpacker.decompress(packed[1:], _MOST_PROFILE_BYTES)
-        if unpacker.eof and packed[0] == 0:
-            return icc
+    packed = body.partition(b"\0")[2]
+    if packed.startswith(b"\0"):
+        with suppress(ValueError):
+            return png_chunks.inflated(packed[1:])
     watch.note(png_chunks.describe_loss(b"iCCP"))
     return None
 

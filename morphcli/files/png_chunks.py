@@ -5,6 +5,7 @@ One that decides what the pixels are or mean makes the file unreadable. Any othe
 
 import re
 import zlib
+from contextlib import suppress
 from typing import NamedTuple
 
 from morphcli.files.decoding import CUT_SHORT
@@ -28,6 +29,7 @@ _CONTENTS = {
     b"cICP": "color space",
 }
 _LENGTHS = {b"pHYs": 9, b"gAMA": 4, b"cHRM": 32, b"sRGB": 1, b"cICP": 4, b"acTL": 8, b"fcTL": 26}
+_MOST_INFLATED_BYTES = 1 << 26
 _LEAST_LENGTHS = {b"fdAT": 4, VALIDITY: 5}
 
 Chunks = list[tuple[bytes, memoryview]]
@@ -43,6 +45,16 @@ def chunk(kind: bytes, *parts: bytes | memoryview) -> bytes:
     for part in parts:
         checksum = zlib.crc32(part, checksum)
     return b"".join([sum(map(len, parts)).to_bytes(4), kind, *parts, checksum.to_bytes(4)])
+
+
+def inflated(data: bytes) -> bytes:
+    """Decompress a text or a color profile. Raise `ValueError` if it is damaged or too long."""
+    inflater = zlib.decompressobj()
+    with suppress(zlib.error):
+        content = inflater.decompress(data, _MOST_INFLATED_BYTES)
+        if inflater.eof:
+            return content
+    raise ValueError("a compressed chunk is damaged or too long")
 
 
 def split(data: bytes) -> Split:

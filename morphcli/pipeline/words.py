@@ -5,6 +5,7 @@ Parameters are filled after the cutting, so a value can never add a word or a st
 
 import re
 from collections.abc import Mapping
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -62,6 +63,7 @@ class Recipe:
         problem = message.partition("\n")[0]
         return UsageError(f"{place}: {problem}{pointing_at(line, at - start)}")
 
+    @cached_property
     def _tokens(self) -> list[Word]:
         """The words as written, and the marks. A line break next to a `|` is left out."""
         tokens: list[Word] = []
@@ -85,7 +87,7 @@ class Recipe:
         """Return the offset, the name and the default of each use of a parameter."""
         return [
             (token.at, found[1], found[2])
-            for token in self._tokens()
+            for token in self._tokens
             for part in _QUOTED.split(token.text)
             if not part.startswith("'")
             for found in _PARAMETER.finditer(part)
@@ -95,9 +97,9 @@ class Recipe:
     def parameter_names(self) -> list[str]:
         return [name for _, name, _ in self._uses()]
 
-    def _parameters(self, tokens: list[Word], settings: Mapping[str, str]) -> dict[str, str]:
+    def _parameters(self, settings: Mapping[str, str]) -> dict[str, str]:
         uses = self._uses()
-        saved_paths = {path.at for word, path in pairwise(tokens) if word.text == "save"}
+        saved_paths = {path.at for word, path in pairwise(self._tokens) if word.text == "save"}
         defaults: dict[str, str] = {}
         for at, name, default in uses:
             if default is not None and defaults.setdefault(name, default) != default:
@@ -111,11 +113,10 @@ class Recipe:
         return values
 
     def chains(self, settings: Mapping[str, str]) -> list[Chain]:
-        tokens = self._tokens()
-        values = self._parameters(tokens, settings)
+        values = self._parameters(settings)
         chains = []
         line: list[Word] = []
-        for token in (*tokens, Word("\n", len(self.text), True)):
+        for token in (*self._tokens, Word("\n", len(self.text), True)):
             if token.text not in (";", "\n"):
                 line.append(token)
             elif line:

@@ -9,12 +9,12 @@ from morphcli.image import hyperstack
 from morphcli.image.boxes import Boxes
 from morphcli.pipeline.plan import Plan
 from morphcli.run import templates, writing
-from morphcli.run.request import NUMBER_FIELD, Job, Target
+from morphcli.run.request import Job, Target
 
 
 def check_template(template: str) -> None:
     """Refuse a template that would not give each object a name of its own."""
-    if not any(field[1] == "label" for field in NUMBER_FIELD.finditer(template)):
+    if not templates.has_number_field(template, "label"):
         raise UsageError(
             f"crop writes a file for each object, and {Target(template).name} is one; "
             "give FOLDER/ or a template such as 'out/{stem}-{label}.png'"

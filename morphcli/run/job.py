@@ -111,7 +111,8 @@ class _Run:
         )
         if self.plan.has_ambiguous_elements:
             self.plan = self.plan.with_elements_for(reading.is_single_plane(source))
-            self.request, source.volume = self.request._replace(plan=self.plan), self.plan.volume
+            self.request = self.request._replace(plan=self.plan)
+            source.volume = self.plan.volume
         if output:
             writing.check_terminal(output, source.coder)
             self.full_range = not writing.is_netpbm(job, output, source.coder)
@@ -123,8 +124,10 @@ class _Run:
             entries = self._entries(self._results(source), target)
             # A stream is answered frame by frame, and a terminal's columns wait for all of a file.
             is_stored = path != STANDARD and not safe.is_device(path)
-            is_netpbm = source.coder == "netpbm" and not (is_stored and writing.on_terminal(target))
-            is_stream = is_netpbm or (source.is_stream and writing.is_read_live(target))
+            is_live_netpbm = source.coder == "netpbm" and not (
+                is_stored and writing.on_terminal(target)
+            )
+            is_stream = is_live_netpbm or (source.is_stream and writing.is_read_live(target))
             self._write_tables(entries if is_stream else list(entries))
         elif output:
             self._write_images(output, self._to_write(self._results(source)), self._finish)

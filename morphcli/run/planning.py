@@ -114,10 +114,12 @@ def _joined(request: Request, path: str, to: str | None, is_batch: bool) -> Targ
     step = request.plan.producer(request.plan.output)
     if not (step and request.plan.is_table(request.plan.output)) or _is_many(path):
         return None
-    if templates.has_page_field(path) and not targets.takes_crops(path, step, to):
+    if targets.takes_crops(path, step, to):
+        return None
+    if templates.has_number_field(path, "page"):
         require(not is_batch, "with several inputs, {page} needs {stem} too, as in {stem}-{page}")
         return None
-    if targets.takes_crops(path, step, to) or not (is_batch or request.scheduler):
+    if not (is_batch or request.scheduler):
         return None
     joined = Target(path, targets.table_format(path, step, to))
     if is_batch and joined.format == "yolo":
@@ -160,8 +162,9 @@ def schedule(request: Request) -> Schedule:
 
     jobs = _without_outputs([job(source) for source in sources])
     _check_extras(request, jobs)
-    for target in jobs[0].targets() if is_batch and jobs else ():
-        templates.check_unambiguous(target.template)
+    if is_batch and jobs:
+        for target in jobs[0].targets():
+            templates.check_unambiguous(target.template)
     conflicts.check(request, jobs, joined)
     return Schedule(jobs, is_batch, joined)
 

@@ -33,17 +33,23 @@ def _image_extension(path: str, needs_tiff: bool, to: str | None) -> str:
     return own if known and not known.lossy else "png"
 
 
+def _template(path: str, source: Input, name_in_folder: str) -> str:
+    """Return the template for numbered files. In a folder, they get `name_in_folder`."""
+    if path == STANDARD or not sequence.is_folder(path):
+        return path
+    below = "{dir}" if source.folder and "{dir}" not in path else ""
+    return os.path.join(path, below, name_in_folder)
+
+
 def _named(path: str, source: Input, extension: str) -> Target:
     """Return the target for an input, still without its format.
 
     A folder gets the input's name in it, at the input's place in its tree.
     """
-    is_folder = path != STANDARD and sequence.is_folder(path)
-    if templates.has_page_field(path):
-        below = "{dir}" if source.folder and "{dir}" not in path else ""
-        template = os.path.join(path, below, "{name}") if is_folder else path
+    if templates.has_number_field(path, "page"):
+        template = _template(path, source, "{name}")
         return Target(source.fill(template, extension), None, template, extension)
-    if not is_folder:
+    if path == STANDARD or not sequence.is_folder(path):
         return Target(source.fill(path, extension))
     below = "" if "{dir}" in path else source.folder or ""
     return Target(os.path.join(source.fill(path), below, source.fill("{name}", extension)))
@@ -90,10 +96,7 @@ def _for_crops(path: str, source: Input, plan: Plan, step: Step, to: str | None)
     cut = step.source if step.values["of"] is None else step.values["of"]
     model = source.fill(cut) if isinstance(cut, str) else source.path
     extension = _image_extension(model, isinstance(cut, int) and plan.needs_tiff(cut), to)
-    template = path
-    if path != STANDARD and sequence.is_folder(path):
-        below = "{dir}" if source.folder and "{dir}" not in path else ""
-        template = os.path.join(path, below, "{stem}-{label}{ext}")
+    template = _template(path, source, "{stem}-{label}{ext}")
     crops.check_template(template)
     path = source.fill(template, extension)
     return Target(path, _image_format(path, to), template, extension, is_per_object=True)

@@ -16,8 +16,9 @@ _AMBIGUOUS = r"\0\d*(\0|\{(stem|name)\})|\{(stem|dir)\}\d*\0"
 _ANY_FIELD = re.compile(r"\{([A-Za-z]\w*)(:[^{}]*)?\}")
 
 
-def has_page_field(path: str) -> bool:
-    return any(field[1] == "page" for field in NUMBER_FIELD.finditer(path))
+def has_number_field(path: str, name: str) -> bool:
+    """Tell whether a path has the number field of this name, with or without padding."""
+    return any(field[1] == name for field in NUMBER_FIELD.finditer(path))
 
 
 def check_unambiguous(template: str) -> None:

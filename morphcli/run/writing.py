@@ -134,10 +134,10 @@ def images(
     """Write the pages as they come. `then` runs last, and its failure leaves the file untouched."""
     with about(target.name), _clear_of(target):
         chosen, pages = _choose(job, target, volumes.in_slices(pages))
-        head = [next(pages)]  # a bad input must not even make the output's folder
-        first = head[0].file
-        pages = map(partial(for_target, target), chain(head, pages))
-        is_stream = first.pages is None or first.in_stream
+        first = next(pages)  # a bad input must not even make the output's folder
+        is_stream = first.file.pages is None or first.file.in_stream
+        pages = map(partial(for_target, target), chain(iter([first]), pages))
+        del first  # so that the page, and the volume that it may be cut from, can be freed
         is_concatenated = is_stream and chosen.can_stream and is_read_live(target)
         live = is_concatenated or (chosen.coder == "netpbm" and not safe.is_deferring())
         durable = target.path == job.input.path

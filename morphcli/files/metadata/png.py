@@ -4,26 +4,16 @@ PNG has no chunk for IPTC. ImageMagick and ExifTool store IPTC, and in older fil
 XMP, as hexadecimal text under the keyword "Raw profile type NAME".
 """
 
-import zlib
-
 from morphcli.base import watch
-from morphcli.files import exif, photoshop, png_chunks, stamp
-from morphcli.files.png_chunks import chunk
+from morphcli.files import photoshop, pillow, png_chunks, stamp
+from morphcli.files.png_chunks import chunk, inflated
 from morphcli.image.metadata import Comment, PhotoMetadata
 
 _XMP, _RAW_PROFILE = "XML:com.adobe.xmp", "Raw profile type "
+_PROFILES = ("exif", "app1", "xmp", "iptc", "8bim")  # the NAMEs that hold metadata
 _AFTER_HEADER = 33  # the offset of the first chunk after IHDR
-_MOST_TEXT_BYTES = 1 << 26
 _LONGEST_KEYWORD = 79
 _HEX_LINE_BYTES = 36
-
-
-def _inflated(data: bytes) -> bytes:
-    inflater = zlib.decompressobj()
-    text = inflater.decompress(data, _MOST_TEXT_BYTES)
-    if not inflater.eof:
-        raise ValueError("the text is cut short or too long")
-    return text
 
 
 def _text_of(kind: bytes, body: bytes) -> Comment:
@@ -31,11 +21,10 @@ def _text_of(kind: bytes, body: bytes) -> Comment:
     name, _, rest = body.partition(b"\0")
     keyword = name.decode("latin-1")
     if kind != b"iTXt":
-        return Comment(
-            (rest if kind == b"tEXt" else _inflated(rest[1:])).decode("latin-1"), keyword
-        )
+        latin = rest if kind == b"tEXt" else inflated(rest[1:])
+        return Comment(latin.decode("latin-1"), keyword)
     language, translation, text = rest[2:].split(b"\0", 2)
-    text = _inflated(text) if rest[0] else text
+    text = inflated(text) if rest[0] else text
     return Comment(text.decode(errors="surrogateescape"), keyword, language + b"\0" + translation)
 
 
@@ -44,13 +33,7 @@ def _with_text(found: PhotoMetadata, comment: Comment) -> PhotoMetadata:
     if comment.keyword == _XMP:
         return found._replace(xmp=comment.text.encode(errors="surrogateescape"))
     profile = comment.keyword.removeprefix(_RAW_PROFILE).lower()
-    if comment.keyword.startswith(_RAW_PROFILE) and profile in (
-        "exif",
-        "app1",
-        "xmp",
-        "iptc",
-        "8bim",
-    ):
+    if comment.keyword.startswith(_RAW_PROFILE) and profile in _PROFILES:
         _name, _size, digits = comment.text.lstrip().split("\n", 2)
         content = bytes.fromhex(digits)
         if profile == "xmp":
@@ -71,11 +54,11 @@ def extract(data: bytes) -> PhotoMetadata:
     for kind, body in png_chunks.split(data).chunks:
         if kind == b"eXIf":
             found = found._replace(exif=bytes(body))
-            is_oriented = exif.has_orientation(found.exif)
+            is_oriented = pillow.orientation_in(found.exif) is not None
         elif kind in (b"tEXt", b"zTXt", b"iTXt"):
             try:
                 found = _with_text(found, _text_of(kind, bytes(body)))
-            except (ValueError, zlib.error):
+            except ValueError:
                 watch.note(png_chunks.describe_loss(kind))
     return found._replace(keeps_orientation=not is_oriented)
 

@@ -31,6 +31,12 @@ def pages(tiff: Any) -> list[Any]:
     return found
 
 
+def link_offset(page: Any) -> int:
+    """Return where a page's directory stores the offset of the next directory."""
+    form = page.parent.tiff
+    return int(page.offset + form.tagnosize + len(page.tags) * form.tagsize)
+
+
 def _linked(tiff: Any, offset: int, parent: tuple[int, ...], seen: set[int]) -> Iterator[Any]:
     """The directory at `offset` and those that it leads to, which are all added to `seen`."""
     number = 0

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from morphcli.base.units import Spacing
 from morphcli.files import stamp
 from morphcli.files.tiff import imagej, tags
+from morphcli.files.tiff.chain import link_offset
 from morphcli.files.tiff.metadata import PageMetadata
 from morphcli.files.tiff.records import Plane, Written
 from morphcli.image.calibration import Resolution
@@ -128,7 +129,7 @@ def _link(tiff: Any, chain: Sequence[Any]) -> None:
     """Make each directory point to the next one in the chain. The first stays the first."""
     form, handle = tiff.tiff, tiff.filehandle
     for page, following in zip(chain, [*(one.offset for one in chain[1:]), 0], strict=True):
-        handle.seek(page.offset + form.tagnosize + len(page.tags) * form.tagsize)
+        handle.seek(link_offset(page))
         handle.write(struct.pack(form.offsetformat, following))
 
 

@@ -164,8 +164,9 @@ def _range_shift(dtype: Any) -> int:
     return 32768 if dtype == "int16" else 0
 
 
-def _stored_range(page: Written) -> list[float]:
-    return [limit + _range_shift(page.type) for limit in page.plane.limits or ()]
+def _stored_ranges(planes: Sequence[Plane], dtype: str) -> list[float]:
+    """Return the low and high end of each plane's display range, as ImageJ stores them."""
+    return [limit + _range_shift(dtype) for plane in planes for limit in plane.limits or ()]
 
 
 def _lines(values: Mapping[str, Any]) -> list[str]:
@@ -203,13 +204,13 @@ def _calibration_values(stack: Stack, spacing: Spacing | None) -> dict[str, Any]
 
 def description(stack: Stack, pages: Sequence[Written]) -> str:
     planes, first = _channels(stack, pages), pages[0]
-    # Given a number of images, ImageJ reads them as one block, and misreads these two types.
+    # Given `images`, ImageJ reads the pages as one block, which fails for bits and deep color.
     is_misread = first.type == "bool" or (first.samples > 1 and first.type != "uint8")
     images = len(pages) if stack.sizes and not is_misread else None
     values: dict[str, Any] = {"ImageJ": "1.11a", "images": images}
     values |= _axis_values(stack) | _calibration_values(stack, first.plane.spacing)
     if all(plane.limits for plane in planes):
-        values |= dict(zip(("min", "max"), _stored_range(first), strict=True))
+        values |= dict(zip(("min", "max"), _stored_ranges([first.plane], first.type), strict=True))
     values |= {key: value for key, value in stack.kept.items() if key not in _HANDED_ON}
     if "C" not in stack.sizes or first.samples > 1:
         values["mode"] = None
@@ -240,9 +241,7 @@ def extras(stack: Stack, pages: Sequence[Written]) -> tuple[bytes, list[int]]:
     if any(page.plane.label for page in pages):
         found["Labels"] = [page.plane.label for page in pages]
     if planes and all(plane.limits for plane in planes):
-        found["Ranges"] = [
-            limit + _range_shift(pages[0].type) for plane in planes for limit in plane.limits or ()
-        ]
+        found["Ranges"] = _stored_ranges(planes, pages[0].type)
     if any(plane.lut for plane in planes):
         luts = (np.frombuffer(plane.lut or _GRAY, np.uint8) for plane in planes)
         found["LUTs"] = [lut.reshape(3, 256) for lut in luts]

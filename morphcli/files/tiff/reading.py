@@ -99,9 +99,8 @@ def opened(file: BinaryIO, reads_metadata: bool = False) -> Iterator[list[Direct
 def has_further_image(file: BinaryIO, directories: list[Directory]) -> bool:
     """Tell whether a second TIFF file follows the last page's pixels, directory and tag values."""
     page = directories[-1].page
-    form = page.parent.tiff
     end = max(
-        page.offset + form.tagnosize + len(page.tags) * form.tagsize + form.offsetsize,
+        chain.link_offset(page) + page.parent.tiff.offsetsize,
         *(tag.valueoffset + tag.valuebytecount for tag in page.tags.values()),
         *map(operator.add, page.dataoffsets, page.databytecounts),
     )

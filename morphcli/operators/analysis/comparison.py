@@ -158,6 +158,8 @@ def _look_like_classes(a: Array, b: Array, first: Image, second: Image) -> bool:
     """Tell whether two images hold a few whole numbers, but more than the two values of a mask."""
     if first.has_channels or Why.OPTION in (first.meaning.why, second.meaning.why):
         return False
+    if first.mask_white is not None and second.mask_white is not None:
+        return False  # spares two masks the search for their values
     if len(np.unique(a.ravel()[:: a.size // _SAMPLE + 1])) > _MOST_CLASSES:
         return False
     values = np.union1d(np.unique(a), np.unique(b))

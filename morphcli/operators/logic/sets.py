@@ -1,31 +1,21 @@
 """Two images combined as sets."""
 
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 
 from morphcli import stages
 from morphcli.adapt.publish import operator
-from morphcli.base.errors import UsageError
 from morphcli.base.values import Array
 from morphcli.declare.facts import Labeled
 from morphcli.declare.operator import Family, Input, OnLabels, Output
 from morphcli.declare.options import Option, Second, image_option
-from morphcli.declare.parsers import pixel_value
+from morphcli.declare.parsers import pixel_value_or
 from morphcli.engine import arithmetic
 from morphcli.stages import Content
 
 Other = Annotated[Array, image_option("The second image.", Second.PEER, "with")]
-
-
-def _outside_choice(value: Any) -> float | str:
-    if (word := str(value).strip().lower()) in ("min", "nodata"):
-        return word
-    try:
-        return pixel_value(value)
-    except UsageError:
-        raise UsageError(f"expected a number, min or nodata, not {value!r}") from None
 
 
 #: `adapt/masking.py` applies this option, because only the adapters know which image is a mask.
@@ -34,7 +24,7 @@ Outside = Annotated[
     Option(
         "What the pixels outside a mask become: a value, the image's least value, or missing.",
         "VALUE|min|nodata",
-        _outside_choice,
+        pixel_value_or("min", "nodata"),
         words=("min", "nodata"),
     ),
 ]
