@@ -34,7 +34,7 @@ docs: $(VENV)/.dev
 	$(BIN)/python samples/draw.py
 	$(BIN)/python docs/build.py
 
-# Rewrites only the text of docs/operators.md.
+# Rewrites only the text of docs/reference/operators.md.
 reference: $(VENV)/.dev
 	$(BIN)/python docs/build.py reference
 

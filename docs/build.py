@@ -39,6 +39,7 @@ from morphcli.render.panel_layout import HEAD, MARGIN
 from morphcli.render.sections import Cuts, Section
 
 DOCS = Path(__file__).resolve().parent
+REFERENCE = DOCS / "reference" / "operators.md"
 WINDOW_OPTIONS = ("se", "iterations", "border", "order", "soft", "core")
 RINGED = ("hitmiss", "corners", "endpoints", "junctions", "ultimate-erode")  # results of few pixels
 
@@ -47,11 +48,11 @@ INTRODUCTION = """\
 
 <!-- Written by docs/build.py from the operators' declarations. -->
 
-Each operator is a command, a [pipeline](pipelines.md) step and a [Python function](python.md).
+Each operator is a command, a [pipeline](../guides/pipelines.md) step and a [Python function](../guides/python.md).
 The examples run in `samples/`. f and g are images, A is a mask, and B is the
 [element](elements.md). ⊖, ⊕, ∘ and • are erosion, dilation, opening and closing, which the
-[tutorial](tutorial.md) explains. [The command line](commands.md) has the options that all share.
-Results of single pixels are pictured as their [frames](frames.md) show them, ringed on the input.
+[tutorial](../tutorial.md) explains. [The command line](commands.md) has the options that all share.
+Results of single pixels are pictured as their [frames](../guides/frames.md) show them, ringed on the input.
 """
 
 
@@ -69,7 +70,9 @@ def _has_picture(operator: Operator) -> bool:
 
 def _viewable(sample: str) -> str:
     """Browsers show no TIFF, so those samples have a picture."""
-    return f"../samples/{sample}" if sample.endswith(".png") else f"img/{Path(sample).stem}.png"
+    return (
+        f"../../samples/{sample}" if sample.endswith(".png") else f"../img/{Path(sample).stem}.png"
+    )
 
 
 def _entry(operator: Operator) -> Iterator[str]:
@@ -77,7 +80,7 @@ def _entry(operator: Operator) -> Iterator[str]:
     yield from (operator.summary, *operator.paragraphs)
     yield f"```sh\nmorph {operator.name} {operator.example}\n```"
     if _has_picture(operator):
-        paths = _viewable(operator.example.split()[-3]), f"img/{operator.name}.png"
+        paths = _viewable(operator.example.split()[-3]), f"../img/{operator.name}.png"
         yield " ".join(
             f'<img src="{path}" width="260" alt="{alt}">'
             for path, alt in zip(paths, ("input", "result"), strict=True)
@@ -89,7 +92,7 @@ def _entry(operator: Operator) -> Iterator[str]:
     if own or operator.plot:
         yield "\n".join(_options(operator, own))
     facts = [f"Takes {operator.input.value}."]
-    facts += ["Takes no [volume](volumes.md)."] if operator.planar is always else []
+    facts += ["Takes no [volume](../guides/volumes.md)."] if operator.planar is always else []
     if shared and operator.name != "erode":
         flags = ", ".join(f"`--{operator.options[name].name}`" for name in shared)
         facts.append(f"Has {flags} as [erode](#erode) does.")
@@ -250,7 +253,7 @@ def recipes() -> None:
 def everyday() -> None:
     """The cookbook's pictures, from its own commands."""
     run_page("cookbook.md")
-    run_page("objects.md")
+    run_page("guides/objects.md")
     morph("threshold form.png -o out/otsu.png")
     PIL.Image.open("out/sprite.png").convert("RGB").save("out/hidden.png")
     sheets = {
@@ -312,7 +315,7 @@ def lessons() -> None:
     run_page("tutorial.md")
     for sheet in Path("out").glob("*.png"):
         save(PIL.Image.open(sheet), f"tutorial-{sheet.stem}")
-    run_page("frames.md")
+    run_page("guides/frames.md")
     save(PIL.Image.open("out/sheet.png"), "frames-sheet")
     shutil.copy("out/sweep.gif", DOCS / "img" / "frames-sweep.gif")
     if browser := shutil.which("chromium"):
@@ -328,7 +331,7 @@ def lessons() -> None:
 
 def main(part: str = "all", *names: str) -> None:
     if part != "picture":
-        (DOCS / "operators.md").write_text(reference(), encoding="utf-8")
+        REFERENCE.write_text(reference(), encoding="utf-8")
     if part == "reference":
         return
     (DOCS / "img").mkdir(exist_ok=True)

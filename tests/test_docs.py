@@ -11,7 +11,7 @@ from tests.helpers import read
 from tests.pipes import needs_a_shell
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def scripts(page):
@@ -60,7 +60,7 @@ def test_the_links_lead_somewhere(page):
 
 
 def test_the_reference_is_current():
-    assert (ROOT / "docs" / "operators.md").read_text() == build.reference(), "run make reference"
+    assert build.REFERENCE.read_text() == build.reference(), "run make reference"
 
 
 def test_the_samples_are_what_the_script_draws():

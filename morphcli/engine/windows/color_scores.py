@@ -2,7 +2,7 @@
 
 A total order gives each color a list of scores, computed from its own R, G and B. A window order
 gives each color one score, computed from the other colors in the window. Under both, remaining ties
-are broken by R, then G, then B. docs/color.md defines each order.
+are broken by R, then G, then B. docs/reference/color.md defines each order.
 
 A flat erosion under `cumulative-distance` is the vector median of J. Astola, P. Haavisto and Y.
 Neuvo (1990), "Vector median filters", Proceedings of the IEEE.
