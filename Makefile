@@ -32,15 +32,15 @@ bench: $(VENV)/.bench
 # Redraws the samples, the operator reference and the pictures in docs/.
 docs: $(VENV)/.dev
 	$(BIN)/python samples/draw.py
-	$(BIN)/python docs/build.py
+	$(BIN)/python -m docs.build
 
-# Rewrites only the text of docs/reference/operators.md.
+# Rewrites only the text of operators.md and options.md in docs/reference/.
 reference: $(VENV)/.dev
-	$(BIN)/python docs/build.py reference
+	$(BIN)/python -m docs.build reference
 
 # Draws one operator's picture for the reference, as in: make picture OPERATOR=erode
 picture: $(VENV)/.dev
-	$(BIN)/python docs/build.py picture $(or $(OPERATOR),$(error give OPERATOR=NAME))
+	$(BIN)/python -m docs.build picture $(or $(OPERATOR),$(error give OPERATOR=NAME))
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -1,4 +1,4 @@
-"""Writes the operator reference and draws the manual's pictures.
+"""Writes the reference of operators and options, and draws the manual's pictures.
 
 Without arguments, the script does all of that. `reference` writes only the reference's text, and
 `picture NAME...` draws only the pictures of these operators.
@@ -12,17 +12,16 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 
 import PIL.Image
 from PIL import ImageDraw
 from playwright.sync_api import sync_playwright
 
+from docs.generated_pages import DOCS, RINGED, has_picture, pages
 from morphcli.base.values import Array
-from morphcli.cli.commands import describe
 from morphcli.cli.main import run
-from morphcli.declare.operator import Operator, Output, always
 from morphcli.engine.windows.settings import ORDERS
 from morphcli.files.source import Source
 from morphcli.image import bands, volumes
@@ -30,87 +29,12 @@ from morphcli.image.interpretation import interpret
 from morphcli.image.meaning import Kind
 from morphcli.image.model import Image
 from morphcli.image.viewing import is_dim, to_display_rgb
-from morphcli.operators import OPERATORS, SECTIONS
+from morphcli.operators import OPERATORS
 from morphcli.operators.shapes.outlines import contours
 from morphcli.recipe.library import built_in, read_recipe
-from morphcli.recipe.plan import PLOT
 from morphcli.render.canvas_tools import PAPER, draw_fitted_text, montage
 from morphcli.render.panel_layout import HEAD, MARGIN
 from morphcli.render.sections import Cuts, Section
-
-DOCS = Path(__file__).resolve().parent
-REFERENCE = DOCS / "reference" / "operators.md"
-WINDOW_OPTIONS = ("se", "iterations", "border", "order", "soft", "core")
-RINGED = ("hitmiss", "corners", "endpoints", "junctions", "ultimate-erode")  # results of few pixels
-
-INTRODUCTION = """\
-# Operators
-
-<!-- Written by docs/build.py from the operators' declarations. -->
-
-Each operator is a command, a [pipeline](../guides/pipelines.md) step and a [Python function](../guides/python.md).
-The examples run in `samples/`. f and g are images, A is a mask, and B is the
-[element](elements.md). ⊖, ⊕, ∘ and • are erosion, dilation, opening and closing, which the
-[tutorial](../tutorial.md) explains. [The command line](commands.md) has the options that all share.
-Results of single pixels are pictured as their [frames](../guides/frames.md) show them, ringed on the input.
-"""
-
-
-def _options(operator: Operator, names: list[str]) -> Iterator[str]:
-    yield from ("| option | meaning |", "| --- | --- |")
-    for option in [operator.options[name] for name in names] + [PLOT] * bool(operator.plot):
-        flags = f"{', '.join(option.flags)} {option.metavar}"
-        cells = (cell.replace("|", "\\|") for cell in (f"`{flags.strip()}`", describe(option)))
-        yield f"| {' | '.join(cells)} |"
-
-
-def _has_picture(operator: Operator) -> bool:
-    return " -o " in operator.example and operator.output is not Output.BOXES
-
-
-def _viewable(sample: str) -> str:
-    """Browsers show no TIFF, so those samples have a picture."""
-    return (
-        f"../../samples/{sample}" if sample.endswith(".png") else f"../img/{Path(sample).stem}.png"
-    )
-
-
-def _entry(operator: Operator) -> Iterator[str]:
-    yield f"### {operator.name}"
-    yield from (operator.summary, *operator.paragraphs)
-    yield f"```sh\nmorph {operator.name} {operator.example}\n```"
-    if _has_picture(operator):
-        paths = _viewable(operator.example.split()[-3]), f"../img/{operator.name}.png"
-        yield " ".join(
-            f'<img src="{path}" width="260" alt="{alt}">'
-            for path, alt in zip(paths, ("input", "result"), strict=True)
-        )
-    shared = [
-        name for name in WINDOW_OPTIONS if name in operator.options and "order" in operator.options
-    ]
-    own = [name for name in operator.options if name not in shared or operator.name == "erode"]
-    if own or operator.plot:
-        yield "\n".join(_options(operator, own))
-    facts = [f"Takes {operator.input.value}."]
-    facts += ["Takes no [volume](../guides/volumes.md)."] if operator.planar is always else []
-    if shared and operator.name != "erode":
-        flags = ", ".join(f"`--{operator.options[name].name}`" for name in shared)
-        facts.append(f"Has {flags} as [erode](#erode) does.")
-    if operator.positional_options:
-        flags = ", then ".join(
-            f"`--{operator.options[name].name}`" for name in operator.positional_options
-        )
-        facts.append(f"In a recipe, a bare word is {flags}.")
-    yield " ".join([*facts, f"In Python: `{operator.public.__name__}`."])
-
-
-def reference() -> str:
-    links = {title: [f"[{name}](#{name})" for name in names] for title, names in SECTIONS.items()}
-    index = [f"| {title} | {', '.join(names)} |" for title, names in links.items()]
-    blocks = [INTRODUCTION.rstrip(), "\n".join(["| family | operators |", "| --- | --- |", *index])]
-    for title, names in SECTIONS.items():
-        blocks += [f"## {title}", *(block for name in names for block in _entry(OPERATORS[name]))]
-    return "\n\n".join(blocks) + "\n"
 
 
 def morph(line: str, *more: str) -> None:
@@ -149,7 +73,7 @@ def panel(caption: str, path: str) -> PIL.Image.Image:
 
 def gallery(names: Iterable[str]) -> None:
     """Draw the result of each of these operators' examples."""
-    for operator in filter(_has_picture, (OPERATORS[name] for name in names)):
+    for operator in filter(has_picture, (OPERATORS[name] for name in names)):
         morph(f"{operator.name} {operator.example} --frames ends.png --max-frames 2")
         rgb = viewed(load(operator.example.split()[-1]))
         if operator.name in RINGED:
@@ -331,7 +255,8 @@ def lessons() -> None:
 
 def main(part: str = "all", *names: str) -> None:
     if part != "picture":
-        REFERENCE.write_text(reference(), encoding="utf-8")
+        for path, text in pages().items():
+            path.write_text(text, encoding="utf-8")
     if part == "reference":
         return
     (DOCS / "img").mkdir(exist_ok=True)

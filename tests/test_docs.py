@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from numpy.testing import assert_array_equal
 
-from docs import build
+from docs import generated_pages
 from samples import draw
 from tests.helpers import read
 from tests.pipes import needs_a_shell
@@ -60,7 +60,8 @@ def test_the_links_lead_somewhere(page):
 
 
 def test_the_reference_is_current():
-    assert build.REFERENCE.read_text() == build.reference(), "run make reference"
+    for path, text in generated_pages.pages().items():
+        assert path.read_text() == text, "run make reference"
 
 
 def test_the_samples_are_what_the_script_draws():

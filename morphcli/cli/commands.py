@@ -1,16 +1,16 @@
 """Makes Click commands from declared options."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import click
 
 from morphcli.base import notify
 from morphcli.base.errors import UsageError
-from morphcli.cli import shared, strays
-from morphcli.declare import volume_options
+from morphcli.cli import help, shared, strays
+from morphcli.declare.help_text import HelpText
 from morphcli.declare.operator import Operator
-from morphcli.declare.options import REQUIRED, Option
+from morphcli.declare.options import Option
 from morphcli.declare.parsers import require
 from morphcli.files import formats
 from morphcli.operators import OPERATORS
@@ -22,27 +22,6 @@ from morphcli.run.request import Request
 
 Given = dict[str, Any]
 _NOTES = "morph.notes"  # the key in Click's `Context.meta`
-
-
-def write_examples(formatter: click.HelpFormatter, examples: str) -> None:
-    with formatter.section("Examples" if "\n" in examples else "Example"):
-        for line in examples.splitlines():
-            formatter.write(f"  {line}\n")
-
-
-def describe(option: Option) -> str:
-    """Return an option's text for `--help`, with "Required" or its default value appended. Nothing
-    is appended for a flag or an option without a default.
-    """
-    if option.default is REQUIRED:
-        return f"{option.help} Required."
-    if option.default is None or option.default == () or option.is_flag:
-        return option.help
-    if option.name in volume_options.WITH_DEFAULTS and (
-        in_volume := volume_options.DEFAULTS.get(option.default)
-    ):
-        return f"{option.help} Default: {option.default}, or {in_volume} in a volume."
-    return f"{option.help} Default: {option.default}."
 
 
 def _click_option(key: str, option: Option) -> click.Option:
@@ -59,7 +38,7 @@ def _click_option(key: str, option: Option) -> click.Option:
     return click.Option(
         flags,
         metavar=option.metavar,
-        help=describe(option),
+        help=help.describe(option),
         multiple=True,  # so that a repeated option can get a note
         shell_complete=complete,
     )
@@ -83,15 +62,18 @@ class Command(click.Command):
     """A Click command that is built from `Option` objects, with sections and an example in its
     help.
 
-    `--help` shows the first section of options, and `--help-all` shows all sections. `action` is
-    called with the positional words and the parsed values of the options that were given.
+    `--help` shows the first section of options. `--help-all` adds the definition and the other
+    sections. `action` is called with the positional words and the parsed values of the options that
+    were given.
     """
+
+    context_class = help.HelpContext
 
     def __init__(
         self,
         name: str,
-        paragraphs: Sequence[str],
-        sections: Mapping[str, Mapping[str, Option]],
+        text: HelpText,
+        sections: help.Sections,
         usage: str,
         examples: str,
         action: Callable[[tuple[str, ...], Given], int | None],
@@ -99,6 +81,7 @@ class Command(click.Command):
     ) -> None:
         self.sections, self.examples, self.action = sections, examples, action
         self.options = {key: one for section in sections.values() for key, one in section.items()}
+        self.definition = text.definition
         self.shows_all = False
         help_all = click.Option(
             ["--help-all"],
@@ -112,7 +95,7 @@ class Command(click.Command):
             *(_click_option(key, option) for key, option in self.options.items()),
             help_all,
         ]
-        super().__init__(name, params=parameters, help="\n\n".join(paragraphs))
+        super().__init__(name, params=parameters, help=f"{text.summary}\n\n{text.purpose}")
 
     def _show_all_help(self, ctx: click.Context, _: click.Parameter, is_given: bool) -> None:
         if is_given and not ctx.resilient_parsing:
@@ -161,19 +144,25 @@ class Command(click.Command):
         return given
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        write_examples(formatter, self.examples)
+        assert isinstance(formatter, help.HelpFormatter)
+        formatter.write_examples(self.examples)
         records = {one.name: one.get_help_record(ctx) for one in self.params}
-        sections = list(self.sections.items())
-        for title, section in sections if self.shows_all else sections[:1]:
-            if section:
-                with formatter.section(title):
-                    rows = [record for key in section if (record := records[key])]
-                    formatter.write_dl(rows, col_max=24)
-        if sections[1:] and not self.shows_all:
+        titles = [title for title, section in self.sections.items() if section]
+
+        def write_sections(chosen: list[str]) -> None:
+            for title in chosen:
+                rows = [record for key in self.sections[title] if (record := records[key])]
+                formatter.write_terms(title, rows)
+
+        write_sections(titles[:1])
+        if self.shows_all:
+            if self.definition:
+                formatter.write_definition(self.definition)
+            write_sections(titles[1:])
+        elif titles[1:]:
+            more = "the exact definition and all options" if self.definition else "all options"
             formatter.write_paragraph()
-            formatter.write_text(
-                "--help-all adds the shared options: -o, --fg, --labels, --frames and more."
-            )
+            formatter.write_text(f"--help-all shows {more}, such as --frames and --volume.")
 
 
 def submit(plan: Plan, inputs: tuple[str, ...], given: Given) -> int:
@@ -228,15 +217,10 @@ def for_operator(operator: Operator) -> Command:
         step = make_step(operator, given, 0, _step_text(operator, given))
         return submit(Plan((step,), output=1, is_command=True), inputs, given)
 
-    own_options = {
-        key: option
-        for key, option in options_of(operator).items()
-        if key not in operator.read_options
-    }
     return Command(
         operator.name,
-        [operator.summary, *operator.paragraphs],
-        {"Options": own_options, "Reading the image": operator.read_options, **shared.SECTIONS},
+        operator.help,
+        help.sections_of(operator),
         "[INPUT]...",
         f"morph {operator.name} {operator.example}",
         action,

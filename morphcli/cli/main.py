@@ -13,7 +13,7 @@ import click
 
 from morphcli import __version__
 from morphcli.base.errors import MorphError, UsageError, debug_traceback, explain
-from morphcli.cli import commands, strays, tools
+from morphcli.cli import commands, help, strays, tools
 from morphcli.operators import OPERATORS, SECTIONS
 from morphcli.recipe.library import built_in
 from morphcli.recipe.vocabulary import unknown_command
@@ -24,9 +24,10 @@ CLOSED_PIPE = 141  # what a shell reports for a program ended by SIGPIPE
 
 _USAGE = "COMMAND [OPTIONS] [INPUT]... [-o OUTPUT]"
 _EXAMPLES = """\
-morph open -s disk:3 shapes.png -o out.png
-morph close -s disk:2 --fg dark text.png | morph count --fg dark
-morph pipeline 'tophat disk:15 | threshold otsu | measure' rice.png"""
+morph open -s disk:3 shapes.png -o out.png       # remove thin parts
+morph close --fg dark text.png -o out.png        # mend gaps in dark print
+morph measure shapes.png -o out.csv              # list each object's size
+morph pipeline 'tophat disk:15 | threshold | count' rice.png   # count grains"""
 _COMMANDS_BY_SECTION = SECTIONS | {"Tools": list(tools.TOOLS)}
 
 
@@ -34,6 +35,8 @@ class MorphGroup(click.Group):
     """The Click group of all commands. It builds each command on demand and lists them by
     section.
     """
+
+    context_class = help.HelpContext
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return [*OPERATORS, *tools.TOOLS]
@@ -56,35 +59,52 @@ class MorphGroup(click.Group):
             raise UsageError(f"{problem}\nSee 'morph --help'.")
         return super().resolve_command(ctx, args)
 
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        assert isinstance(formatter, help.HelpFormatter)
+        formatter.write_examples(_EXAMPLES)
+        super().format_options(ctx, formatter)
+
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         width = max(map(len, self.list_commands(ctx)))
         for title, names in _COMMANDS_BY_SECTION.items():
             with formatter.section(title):
                 formatter.write_dl([(name.ljust(width), _summary(name)) for name in names])
-        commands.write_examples(formatter, _EXAMPLES)
+        with formatter.section("More help"):
+            formatter.write_text("'morph COMMAND --help' explains one command.")
+            formatter.write_text(_where_the_manual_is())
+
+
+def _where_the_manual_is() -> str:
+    """Return a sentence that points to the manual. It gives the full path if morph runs from its
+    source folder, because an installed package does not include the manual.
+    """
+    source = os.path.dirname(os.path.dirname(os.path.dirname(__file__)))
+    if os.path.isfile(tutorial := os.path.join(source, "docs", "tutorial.md")):
+        return f"The manual starts with {tutorial}"
+    return "The manual is the folder docs/ of morph's source code. Start with tutorial.md."
 
 
 def _summary(name: str) -> str:
     if name in OPERATORS:
-        return OPERATORS[name].summary
+        return OPERATORS[name].help.summary
     return tools.TOOLS[name]().get_short_help_str(70)
 
 
 def _first_screen() -> str:
     """Return the overview that `morph` prints without arguments, which fits a terminal of 80×24."""
-    lines = ["morph: mathematical morphology for the shell", "", f"Usage: morph {_USAGE}", ""]
+    lines = [f"Usage: morph {_USAGE}", "", "Examples:", textwrap.indent(_EXAMPLES, "  ")]
+    lines += ["", "Commands:"]
     for title, names in _COMMANDS_BY_SECTION.items():
         listed = textwrap.shorten(" ".join(names), 61, placeholder=" ...", break_on_hyphens=False)
         lines.append(f"  {title:<17}{listed}")
-    lines += ["", textwrap.indent(_EXAMPLES, "  "), ""]
-    lines.append("'morph --help' lists all commands, and 'morph COMMAND --help' explains one.")
+    lines.append("\n'morph --help' lists all commands, and 'morph COMMAND --help' explains one.")
     return "\n".join(lines)
 
 
 def _make_group() -> click.Group:
     group = MorphGroup(
         "morph",
-        help="Mathematical morphology for the shell. 'morph COMMAND --help' explains a command.",
+        help="Clean up, count and measure the shapes in images, with mathematical morphology.",
         subcommand_metavar=_USAGE,
         options_metavar="",
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},

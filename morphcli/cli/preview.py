@@ -11,6 +11,7 @@ from morphcli.base.errors import MorphError, error_context
 from morphcli.base.values import size_text
 from morphcli.cli import shared
 from morphcli.cli.commands import Command, Given
+from morphcli.declare.help_text import HelpText
 from morphcli.declare.options import Option
 from morphcli.declare.parsers import integer
 from morphcli.declare.read_options import FILE_READ_OPTIONS, READ_OPTIONS, ReadOptions
@@ -91,15 +92,21 @@ def _show(paths: tuple[str, ...], given: Given) -> None:
 
 def command() -> Command:
     """Build the `morph show` command."""
-    width = Option("Columns to use; by default the terminal's.", "N", integer(1, 10_000))
+    width = Option(
+        "The width of the preview in characters. Default: the terminal's width.",
+        "N",
+        integer(1, 10_000),
+    )
     options = {
         **shared.named_options(width=width),
         **FILE_READ_OPTIONS,
-        "channel": READ_OPTIONS["channel"]._replace(help="Show only r, g, b, alpha or this band."),
+        "channel": READ_OPTIONS["channel"]._replace(
+            help="Show only one channel: `r`, `g`, `b`, `alpha`, or a band's name or number."
+        ),
         "max_pixels": shared.OPTIONS["max_pixels"],
     }
-    help = [
+    text = HelpText(
         "Preview an image in the terminal.",
-        "In color on a terminal, and else as plain characters.",
-    ]
-    return Command("show", help, {"Options": options}, "[INPUT]...", "morph show hand.png", _show)
+        "The preview is in color. If the output is not a terminal, it uses plain characters.",
+    )
+    return Command("show", text, {"Options": options}, "[INPUT]...", "morph show hand.png", _show)

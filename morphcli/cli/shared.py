@@ -32,58 +32,73 @@ def _parse_count(value: Any) -> int:
 SECTIONS = {
     "Output": named_options(
         output=Option(
-            "A file, FOLDER/ or a template with {stem}, {name}, {ext}, {dir} or {page}. "
-            "By default, standard output.",
+            "The output file, whose extension chooses the format. For several inputs, give "
+            "`FOLDER/` or a name that contains `{stem}`. Default: standard output.",
             "PATH",
             short="o",
         ),
         to=Option(
-            "The format, such as png, tiff, pnm, txt, npy, csv, tsv or json.",
+            "The output format, such as `png`, `tiff`, `pnm`, `txt`, `npy`, `csv`, `tsv` or "
+            "`json`. Use this when there is no extension to go by.",
             "FORMAT",
             words=tuple(dict.fromkeys((*formats.writable(), *tables.BY_NAME))),
         ),
         quality=Option(
-            "The quality of a JPEG output, 1 to 100; by default 95.", "N", integer(1, 100)
+            "The quality of a JPEG output, from 1 to 100. Default: `95`.", "N", integer(1, 100)
         ),
-        keep_metadata=Option("Copy EXIF, XMP, IPTC and comments, as --in-place does by default."),
-        no_keep_metadata=Option("Leave out EXIF, XMP, IPTC and comments, even with --in-place."),
+        keep_metadata=Option(
+            "Copy EXIF, XMP, IPTC and comments to the output. `--in-place` does so by default."
+        ),
+        no_keep_metadata=Option("Leave out EXIF, XMP, IPTC and comments, even with `--in-place`."),
         frames=Option(
-            "Also write the steps: a .png sheet, an .html page, .gif, .apng, .webp or FOLDER/.",
+            "Also draw the intermediate steps, as a `.png` sheet, an `.html` page, an animation "
+            "(`.gif`, `.apng`, `.webp`) or a `FOLDER/`.",
             "PATH",
         ),
-        frames_sweep=Option("Show the element moving over an image of at most 32×32."),
+        frames_sweep=Option(
+            "With `--frames`, show the element moving over an image of at most 32×32 pixels."
+        ),
         max_frames=Option(
-            "Show at most N stages; by default 12 on a sheet, else up to 200.",
+            "With `--frames`, draw at most N frames. Default: 12 on a sheet, otherwise up to 200.",
             "N",
             integer(2, 10_000),
         ),
     ),
     "Many files": named_options(
-        recursive=Option("Also search the folders within a folder.", short="r"),
-        glob=Option("Take only these files from a folder; repeatable.", "PATTERN", many=True),
-        in_place=Option("Replace each input with its result."),
-        update=Option("Skip the outputs that are up to date."),
+        recursive=Option("Also process the subfolders of an input folder.", short="r"),
+        glob=Option(
+            "Process only the files in a folder that match a pattern, such as `'*.tif'`. "
+            "You can repeat this option.",
+            "PATTERN",
+            many=True,
+        ),
+        in_place=Option("Replace each input file with its result."),
+        update=Option("Skip the outputs that are already up to date."),
         fail_fast=Option("Stop at the first file that fails."),
-        dry_run=Option("List the work and do nothing."),
-        report=Option("Record the run as JSON.", "PATH"),
+        dry_run=Option("List what would be done, without doing it."),
+        report=Option("Write a JSON report with each file's status and notes.", "PATH"),
     ),
     "Resources": named_options(
-        jobs=Option("Cores to use; by default all.", "N", integer(1, 4096), "j"),
+        jobs=Option("The number of cores to use. Default: all.", "N", integer(1, 4096), "j"),
         memory=Option(
-            "For all jobs together; a larger TIFF or .npy goes tile by tile. "
-            "By default half of what is usable.",
+            "The memory that morph may use for images, such as `500M`. A larger TIFF or `.npy` "
+            "file is processed in tiles. Default: half of the usable memory.",
             "SIZE",
             parse_size,
         ),
         max_pixels=Option(
-            f"The largest page held in memory; by default {limits.PIXELS:,}.", "N", _parse_count
+            f"The most pixels that an image in memory may have. Default: {limits.PIXELS:,}.",
+            "N",
+            _parse_count,
         ),
-        scheduler=Option("Run the files or tiles on this Dask cluster.", "ADDRESS"),
-        quiet=Option("No notes and no progress bar.", short="q"),
+        scheduler=Option("Process the files or tiles on this Dask cluster.", "ADDRESS"),
+    ),
+    "Messages": named_options(
+        quiet=Option("Hide notes and progress bars.", short="q"),
         strict=Option(
-            "Treat a note as a failure: exit with status 1 and write nothing for the file."
+            "Treat a note as an error: write nothing for that file, and exit with status 1."
         ),
-        verbose=Option("Tell the time of each stage.", short="v"),
+        verbose=Option("Print how long each step took.", short="v"),
     ),
 }
 OPTIONS = {name: option for section in SECTIONS.values() for name, option in section.items()}

@@ -9,8 +9,9 @@ import click
 
 from morphcli.base import notify
 from morphcli.base.errors import UsageError, error_context, unknown_name_message
-from morphcli.cli import preview, shared
+from morphcli.cli import help, preview, shared
 from morphcli.cli.commands import Command, Given, submit
+from morphcli.declare.help_text import HelpText
 from morphcli.declare.operator import option_for_parameter
 from morphcli.declare.options import SHAPE_WORDS, BorderRule, Connectivity, Option
 from morphcli.declare.read_options import FILE_READ_OPTIONS, READ_OPTIONS, ReadOptions
@@ -36,11 +37,17 @@ def _parse_setting(text: str) -> tuple[str, str]:
 
 
 def _pipeline_command() -> Command:
-    recipes_help = "A recipe file, or a built-in recipe. Several run one after the other."
+    recipes_help = (
+        "Read the steps from a recipe file, or from a built-in recipe (see `morph recipes`). "
+        "Repeat the option to run several recipes in turn."
+    )
     own_options = shared.named_options(
         file=Option(recipes_help, "RECIPE", short="f", many=True, words=tuple(library.built_in())),
         set=Option(
-            "Fill the parameter {NAME}; repeatable.", "NAME=VALUE", _parse_setting, many=True
+            "Set a recipe's parameter. You can repeat this option.",
+            "NAME=VALUE",
+            _parse_setting,
+            many=True,
         ),
     )
     defaults = {
@@ -70,20 +77,27 @@ def _pipeline_command() -> Command:
             print("\n".join(plan.describe()))
         return submit(plan, words, given) if words or not given.get("dry_run") else 0
 
+    text = HelpText(
+        "Run several steps, or a recipe, without files in between.",
+        "Write each step like its command, but without `morph` and the file names, and separate "
+        "the steps with `|`. You can leave out the flag of a step's main option, so `open disk:3` "
+        "means `open -s disk:3`.",
+        (
+            "A new line or `;` starts a new chain of steps. `NAME =` before a chain names its "
+            "result. A later chain can start with that name, or with `input`. The step `save PATH` "
+            "writes an intermediate result to a file. The result of the last chain is the output.",
+        ),
+    )
+    sections = {
+        "Recipes": own_options,
+        "Reading the input": FILE_READ_OPTIONS,
+        "Defaults for every step": defaults,
+        **shared.SECTIONS,
+    }
     return Command(
         "pipeline",
-        [
-            "Run several steps, or a recipe, without files in between.",
-            "A step is written as its command is, without morph and the files; a bare word is its "
-            "main option. A line or ; starts a chain, NAME = names its result, and save PATH "
-            "writes and passes on. The last result is the output.",
-        ],
-        {
-            "Options": own_options,
-            "Reading the input": FILE_READ_OPTIONS,
-            "Every step's defaults": defaults,
-            **shared.SECTIONS,
-        },
+        text,
+        help.with_common_first([*own_options, "output", "fg"], sections),
         "['STEP | STEP | ...'] [INPUT]...",
         "morph pipeline 'tophat disk:15 | threshold otsu | open disk:1' rice.png -o out.png\n"
         "morph pipeline -f grains --set radius=20 rice.png",
@@ -103,18 +117,21 @@ def _recipes_command() -> Command:
         else:
             raise UsageError(unknown_name_message("recipe", name, recipes))
 
-    help = ["List the built-in recipes, or print one.", "Run one with morph pipeline -f NAME."]
+    text = HelpText(
+        "List the built-in recipes, or print one.",
+        "A recipe is a ready-made pipeline. Run one with `morph pipeline -f NAME`.",
+    )
     return Command(
-        "recipes", help, {}, "[NAME]", "morph recipes grains", action, list(library.built_in())
+        "recipes", text, {}, "[NAME]", "morph recipes grains", action, list(library.built_in())
     )
 
 
 def _se_command() -> Command:
     options = {
         "output": shared.OPTIONS["output"]._replace(
-            help="Save it as .txt, .csv, .json, .npy or an image."
+            help="Save the element as `.txt`, `.csv`, `.json`, `.npy` or an image."
         ),
-        "to": shared.OPTIONS["to"]._replace(help="The format, if the extension does not say."),
+        "to": shared.OPTIONS["to"]._replace(help="The output format, if there is no extension."),
     }
 
     def action(words: tuple[str, ...], given: Given) -> None:
@@ -133,13 +150,15 @@ def _se_command() -> Command:
                 file.write(content)
 
     shapes = ", ".join(f"{name}:{shape.usage}" for name, shape in SHAPES.items())
-    help = [
+    text = HelpText(
         "Print a structuring element, or save it for -s.",
-        f"SPEC is one of {shapes}; rows such as 010/111/010; heights:0,10,0/.,5,. or heights:PATH; "
-        "or a file. @X,Y[,Z] after it moves the origin; reflect: before it gives it a half turn.",
-    ]
+        f"SPEC can be a named shape: {shapes}.\n\n"
+        "SPEC can also be a file, rows of 0 and 1 such as `010/111/010`, or rows of heights such "
+        "as `heights:0,10,0/.,5,.` (a dot is an empty cell). Add `@X,Y` after SPEC to move the "
+        "origin. Put `reflect:` before SPEC to turn the element by 180°.",
+    )
     return Command(
-        "se", help, {"Options": options}, "SPEC", "morph se disk:2.5", action, SHAPE_WORDS
+        "se", text, {"Options": options}, "SPEC", "morph se disk:2.5", action, SHAPE_WORDS
     )
 
 
@@ -152,13 +171,13 @@ def _completion_command() -> Command:
         group = click.get_current_context().find_root().command
         return completion.answer(group, f"{shell}_source")
 
-    help = [
+    text = HelpText(
         "Print a script that lets a shell complete commands.",
-        'Put eval "$(morph completion bash)" into ~/.bashrc, or the same for zsh or fish. '
-        "It also completes options, shapes and orders.",
-    ]
+        'To complete commands, options and shapes with the Tab key, put `eval "$(morph completion '
+        "bash)\"` into `~/.bashrc`. For zsh or fish, use that shell's name and startup file.",
+    )
     return Command(
-        "completion", help, {}, "|".join(SHELLS), "morph completion bash", action, SHELLS
+        "completion", text, {}, "|".join(SHELLS), "morph completion bash", action, SHELLS
     )
 
 

@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, TypedDict, TypeVar, get_args, get_or
 
 from morphcli.declare import levels, sizes
 from morphcli.declare.facts import Fact, is_fact
+from morphcli.declare.help_text import HelpText, parse_docstring
 from morphcli.declare.levels import Level
 from morphcli.declare.options import REQUIRED, ImageRole, Option
 from morphcli.declare.parsers import choice
@@ -23,14 +24,14 @@ class Input(Enum):
     value is the wording for the reference documentation.
     """
 
-    PIXELS = "gray or color"
-    PLANES = "gray, or color a channel at a time"
-    LUMA = "gray; color is made gray"
-    MASK = "a mask; anything else is thresholded"
-    VALUES = "any values, as categories"
-    LAYERS = "any image, with its alpha and missing pixels"
+    PIXELS = "a mask, a gray image or a color image"
+    PLANES = "a mask or a gray image; color is processed channel by channel"
+    LUMA = "a gray image; color is converted to gray"
+    MASK = "a mask; other images are thresholded first"
+    VALUES = "any image, whose values are treated as categories"
+    LAYERS = "any image, including its alpha channel and missing pixels"
     IMAGE = "any image"
-    PAGES = "any image, of which only the pages and channels that the options name go on"
+    PAGES = "any image or stack"
 
     @property
     def has_light_objects(self) -> bool:
@@ -182,18 +183,9 @@ class Operator:
         """Pickle the operator by name, so that a worker process imports its module."""
         return load_operator, (self.module, self.name)
 
-    @property
-    def summary(self) -> str:
-        """Return the first paragraph of the operator's docstring as one line, for the help."""
-        return " ".join(inspect.cleandoc(self.doc).split("\n\n")[0].split())
-
-    @property
-    def paragraphs(self) -> list[str]:
-        """Return the paragraphs of the operator's docstring after the first, without the Python
-        examples.
-        """
-        blocks = inspect.cleandoc(self.doc).split("\n\n")[1:]
-        return [" ".join(block.split()) for block in blocks if not block.startswith(">>>")]
+    @cached_property
+    def help(self) -> HelpText:
+        return parse_docstring(self.doc)
 
     @cached_property
     def signature(self) -> inspect.Signature:

@@ -52,6 +52,7 @@ class Option(NamedTuple):
     many: bool = False  # the option can be repeated
     default: Any = REQUIRED
     words: tuple[str, ...] = ()  # the values that the shell offers for completion
+    is_rare: bool = False  # `--help` leaves the option out, and only `--help-all` shows it
 
     @property
     def is_flag(self) -> bool:
@@ -87,7 +88,8 @@ class Option(NamedTuple):
 
 SHAPE_WORDS = (*(f"{name}:" for name in SHAPES), "heights:", "reflect:", "file:")
 _ELEMENT = Option(
-    "The structuring element, such as disk:3, sphere:2um, rect:9x1, 010/111/010 or a file.",
+    "The structuring element, such as `disk:3` (a radius), `square:5` (a side), `rect:9x1`, "
+    "`sphere:2um`, rows like `010/111/010`, or a file.",
     "SPEC",
     partial(with_units, as_element),
     "s",
@@ -115,11 +117,14 @@ def image_option(help: str, read: ImageRole, name: str = "", many: bool = False)
 
 Element = Annotated[ElementLike, _ELEMENT]
 FlatElement = Annotated[ElementLike, _ELEMENT._replace(parse=partial(with_units, as_flat))]
-Iterations = Annotated[int, iterations_option("How many times to repeat.")._replace(default=1)]
+Iterations = Annotated[
+    int, iterations_option("Repeat each pass of the element N times.")._replace(default=1)
+]
 BorderRule = Annotated[
     str,
     Option(
-        "What lies beyond the edge: ignore, background, constant:V, replicate, reflect or wrap.",
+        "How to treat the area outside the image: `ignore`, `background`, `constant:V`, "
+        "`replicate`, `reflect` or `wrap`.",
         "RULE",
         border_rule,
         default="ignore",
@@ -129,9 +134,12 @@ BorderRule = Annotated[
 Neighbors = Literal[4, 8, 6, 18, 26]
 Connectivity = Annotated[
     Neighbors,
-    Option("The neighbors that join an object. Holes take 4 or 6, or with those 8 or 26."),
+    Option(
+        "Which neighbors count as connected. With 4, pixels must share a side, and with 8, a "
+        "corner is enough. 6, 18 and 26 are for volumes."
+    ),
 ]
-Gray = Annotated[bool, Option("Work on the gray levels instead of binarizing.")]
+Gray = Annotated[bool, Option("Work on the gray values, instead of thresholding the image first.")]
 SizedShape = Literal[
     "disk",
     "octagon",

@@ -66,30 +66,48 @@ def _choice_option(help: str, metavar: str, *choices: str) -> Option:
 
 
 _OPTIONS = {
-    "volume": Option("Take a stack's slices or a 3-D .npy as one image.", aliases=("--3d",)),
-    "slices": Option("Take each slice by itself, also in a NIfTI file."),
-    "read_as": _choice_option(f"What the values are: {', '.join(KINDS)}.", "KIND", *KINDS),
-    "labels": Option("Short for --read-as labels: the values are object numbers."),
-    "classes": Option("Short for --read-as classes: each patch of one value is an object."),
+    "volume": Option(
+        "Treat the slices of a stack, or a 3-D `.npy` array, as one 3-D image.", aliases=("--3d",)
+    ),
+    "slices": Option("Process each slice separately, even in a NIfTI file."),
+    "read_as": _choice_option(
+        f"Say what the pixel values mean: {', '.join(f'`{kind}`' for kind in KINDS)}.",
+        "KIND",
+        *KINDS,
+    ),
+    "labels": Option("Read the values as object numbers, with 0 as the background."),
+    "classes": Option(
+        "Read the values as categories. Each connected patch of one value is an object."
+    ),
     "nodata": Option(
-        "The value of missing pixels, whatever the file says.", "VALUE|none", pixel_value_or("none")
+        "The value that marks missing pixels. This overrides the file's no-data value.",
+        "VALUE|none",
+        pixel_value_or("none"),
     ),
     "channel": Option(
-        "Work on r, g, b, alpha, or the band of this number or name, and keep the others.",
+        "Process only one channel: `r`, `g`, `b`, `alpha`, or a band's name or number (from 1).",
         "BAND",
         _parse_channel,
         words=("r", "g", "b", "alpha"),
     ),
     "fg": _choice_option(
-        "The objects' tone, light by default. The result keeps it.", "", "light", "dark"
+        "Whether the objects are light or dark. Use `dark` for black print on white paper. "
+        "Default: `light`.",
+        "",
+        "light",
+        "dark",
     ),
     "threshold": level_option(
-        "How a binary operator reads a gray image, as in threshold --at; by default otsu."
+        "The threshold that turns a gray or color input into a mask, such as `120`, `40%` or "
+        "`sauvola`. Default: `otsu`, which is automatic."
     ),
-    "keep_labels": Option("Give skeletons and other parts of labels their numbers."),
-    "units": Option("Give sizes and distances in the file's unit instead of pixels."),
+    "keep_labels": Option(
+        "When the input is a label image, give skeletons and similar results the numbers of their "
+        "objects. By default, those results are masks."
+    ),
+    "units": Option("Report sizes and distances in the file's unit, such as `um`, not in pixels."),
     "spacing": Option(
-        "The size of a pixel, as in 0.5um or 1,1,3um. Implies --units.",
+        "The size of a pixel, such as `0.5um` or `1,1,3um`. This implies `--units`.",
         "X[,Y[,Z]]UNIT",
         pixel_size,
     ),

@@ -37,9 +37,26 @@ def parse_order(value: Any) -> Order:
     raise UsageError(f"the order {name} takes nothing after a colon")
 
 
-_ORDER = Option(f"How colors compare: {', '.join(ORDERS)}.", "ORDER", parse_order, words=ORDERS)
-_SOFT = Option("Take the K-th value from the extreme, counting the core K times.", "K", integer(1))
-_CORE = element_option("The part of the element that counts K times; by default its origin.", "")
+_ORDER = Option(
+    "How to rank colors. `marginal` treats each channel separately, and `hsv-v` and `luma` rank "
+    f"whole colors by brightness. The orders are {', '.join(f'`{name}`' for name in ORDERS)}.",
+    "ORDER",
+    parse_order,
+    words=ORDERS,
+    is_rare=True,
+)
+_SOFT = Option(
+    "Use soft morphology, which tolerates outliers: take the K-th smallest or largest value "
+    "instead of the minimum or maximum.",
+    "K",
+    integer(1),
+    is_rare=True,
+)
+_CORE = element_option(
+    "With `--soft K`, the part of the element whose values count K times. By default, this is the "
+    "element's origin.",
+    "",
+)._replace(is_rare=True)
 
 
 class BorderOptions(TypedDict, total=False):

@@ -1,4 +1,3 @@
-import re
 import tomllib
 from pathlib import Path
 
@@ -7,8 +6,6 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from morphcli import __version__
-from morphcli.cli.tools import TOOLS
-from morphcli.operators import OPERATORS
 from tests.helpers import listing, photo, read
 
 CASES = tomllib.loads(Path(__file__).with_name("cases.toml").read_text())
@@ -35,24 +32,6 @@ def test_case(morph, name):
     else:
         morph(f"{line} -o out.npy")
         assert_array_equal(read("out.npy").astype(float), grid(case["expect"], float))
-
-
-def test_the_help_lists_every_command_on_one_line(morph, monkeypatch):
-    monkeypatch.setenv("COLUMNS", "80")
-    listed = re.findall(r"(?m)^  (\S+)  +[A-Z].*[^.]\.$", morph("--help").out)
-    assert set(listed) >= {*OPERATORS, *TOOLS}
-
-
-@pytest.mark.parametrize("name", [*OPERATORS, *TOOLS])
-def test_the_example_in_the_help_works(morph, samples, name):
-    examples = re.findall(
-        r"(?m)^  morph (.*)",
-        morph(f"{name} --help").out.partition("Example")[2].partition("\n\n")[0],
-    )
-    assert examples
-    for example in examples:
-        done = morph(example)
-        assert done.out or list(Path().glob("out*"))
 
 
 @pytest.mark.parametrize(

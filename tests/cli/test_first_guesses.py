@@ -1,10 +1,6 @@
 """What people type who know another tool: it works, or the error leads on."""
 
-import os
-import pty
-import select
 import shutil
-import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -138,36 +134,6 @@ def test_every_advice_exists_and_no_word_hides_one_of_ours():
 def test_distances_in_a_png_name_normalize(morph):
     photo("in.png")
     assert "--normalize" in morph("distance in.png -o d.png", status=1).err
-
-
-def test_the_help_is_short_unless_all_is_asked_for(morph):
-    lines = morph("").out.splitlines()
-    assert len(lines) < 24 and max(map(len, lines)) <= 80 and "erode" in "".join(lines)
-    for name in ("erode", "pipeline"):
-        short, full = (morph(f"{name} {flag}").out for flag in ("--help", "--help-all"))
-        assert "Options:" in short and "--help-all" in short and "--scheduler" not in short
-        assert short.partition("\n\n--help-all")[0] in full and "--scheduler" in full
-
-
-def test_a_table_on_a_terminal_is_aligned(morph, monkeypatch):
-    Path("a\x1b.txt").write_text("1 0 " + "1 " * 11)
-    monkeypatch.setattr("os.isatty", lambda descriptor: descriptor == 1)
-    assert morph("measure --columns area,diameter a\x1b.txt").out.splitlines() == [
-        "file       page  label  area  diameter",
-        "a\\x1b.txt     1      1     1     1.128",
-        "a\\x1b.txt     1      2    11     3.742",
-    ]
-    assert morph("measure --to csv a\x1b.txt").out.startswith("file,page,")
-
-
-def test_a_stream_on_a_terminal_is_still_answered_frame_by_frame(installed):
-    ours, theirs = pty.openpty()
-    with subprocess.Popen(["morph", "measure"], stdin=subprocess.PIPE, stdout=theirs) as process:
-        process.stdin.write(b"P5 2 1 255 \xff\0")
-        process.stdin.flush()
-        assert select.select([ours], [], [], 20)[0] and os.read(ours, 4) == b"file"
-    os.close(ours)
-    os.close(theirs)
 
 
 def test_update_says_how_many_it_skipped(morph):

@@ -54,7 +54,7 @@ def test_the_catalog_lists_every_operator_under_its_module():
 
 @pytest.mark.parametrize("name", OPERATORS)
 def test_every_operator_has_a_summary_that_fits_the_help(name):
-    summary = OPERATORS[name].summary
+    summary = OPERATORS[name].help.summary
     assert len(summary.split()) >= 3 and summary[0].isupper() and summary.endswith(".")
     assert len(summary) <= 57
     assert OPERATORS[name].public.__doc__.startswith(summary)

@@ -57,7 +57,7 @@ class TableFormat(NamedTuple):
 
 _POLYGONS = {"is_for_contours": True, "needs_polygons": True}
 DEFAULT = TableFormat("csv", "rows.comma_separated", "csv", has_fixed_columns=True)
-FOR_TERMINAL = TableFormat("aligned", "rows.aligned", "txt", has_fixed_columns=True)
+FOR_TERMINAL = TableFormat("aligned", "terminal_table.aligned", "txt", has_fixed_columns=True)
 _FORMATS = (
     DEFAULT,
     TableFormat("tsv", "rows.tab_separated", "tsv", has_fixed_columns=True),

@@ -1,4 +1,4 @@
-"""Writes tables as CSV, TSV, JSON, or aligned text for a terminal."""
+"""Writes tables as CSV, TSV or JSON."""
 
 import csv
 import io
@@ -9,7 +9,7 @@ from functools import partial
 from itertools import chain, islice
 from typing import Any
 
-from morphcli.base.errors import MorphError, escaped
+from morphcli.base.errors import MorphError
 from morphcli.base.values import Array
 from morphcli.files.tables import PageTable
 
@@ -51,7 +51,7 @@ def _csv_values(column: Array) -> list[Any]:
     return [text if "." in text and "e" not in text else float(text) + 0.0 for text in texts]
 
 
-def _rows(
+def rows_of(
     entry: PageTable, names: Iterable[str], convert: Callable[[Array], list[Any]] = _python_values
 ) -> Iterator[_Cells]:
     """Yield each row of a measurement table as a tuple (file name, page number, *values). `names`
@@ -83,36 +83,11 @@ def _delimited_text(
             raise MorphError(f"page {entry.page} adds the column {extra[0]}; use --to json")
         quoting: Any = csv.QUOTE_ALL if "\r" in entry.name else csv.QUOTE_MINIMAL
         header = [] if number else [("file", "page", *names)]
-        for rows in _batches(chain(header, _rows(entry, names, _csv_values))):
+        for rows in _batches(chain(header, rows_of(entry, names, _csv_values))):
             text = io.StringIO()
             writer = csv.writer(text, delimiter=separator, lineterminator="\n", quoting=quoting)
             writer.writerows(rows)
             yield text.getvalue()
-
-
-def _terminal_text(cell: Any) -> str:
-    """Format one table cell for a terminal, with floats rounded to a few digits and control
-    characters escaped.
-    """
-    if isinstance(cell, float):
-        return f"{cell:.4g}" if abs(cell) < 10 else f"{cell:.2f}".rstrip("0").rstrip(".")
-    if isinstance(cell, str):
-        return escaped(cell)
-    return "" if cell is None else str(cell).lower()
-
-
-def aligned(entries: Iterable[PageTable], names: list[str]) -> Iterator[str]:
-    """Yield the text of measurement tables for a terminal, with numbers aligned right and words
-    left. `names` lists the columns.
-    """
-    rows = [row for entry in entries for row in _rows(entry, names)]
-    padded = []
-    for name, *cells in zip(["file", "page", *names], *rows, strict=True):
-        texts = [name, *map(_terminal_text, cells)]
-        pad = str.ljust if any(isinstance(cell, str | bool) for cell in cells) else str.rjust
-        width = max(map(len, texts))
-        padded.append([pad(text, width) for text in texts])
-    yield "".join("  ".join(line).rstrip() + "\n" for line in zip(*padded, strict=True))
 
 
 def json_records(entries: Iterable[PageTable]) -> Iterator[str]:
@@ -122,7 +97,7 @@ def json_records(entries: Iterable[PageTable]) -> Iterator[str]:
     prefix = "[\n"
     for entry in entries:
         names = ["file", "page", *entry.table]
-        for rows in _batches(_rows(entry, entry.table)):
+        for rows in _batches(rows_of(entry, entry.table)):
             lines = []
             for row in rows:
                 cells = (None if isinstance(c, float) and not math.isfinite(c) else c for c in row)
