@@ -41,7 +41,9 @@ from morphcli.engine.windows.settings import Order
 from morphcli.engine.windows.window import Percentile, Window, by_extremes, windowed
 from morphcli.stages import Content
 
-First = Annotated[Literal["open", "close"], Option("Which of the two comes first.")]
+First = Annotated[
+    Literal["open", "close"], Option("Choose whether the opening or the closing is applied first.")
+]
 
 _basic = partial(operator, Input.PIXELS, check=check_window, labels=OnLabels.NUMBERS)
 #: The `reach` of an operator that erodes or dilates once, twice or four times in a row.
@@ -50,10 +52,18 @@ _ONE_PASS, _TWO_PASSES, _FOUR_PASSES = map(reach_of_passes, (1, 2, 4))
 
 @_basic(Output.SAME, "-s disk:4 cells.png -o out.png", reach=_ONE_PASS)
 def erode(image: Array, se: Element = "square:3", **options: Unpack[WindowOptions]) -> Array:
-    """Shrink the objects: take the least value nearby.
+    """Shrink the objects: take the minimum value nearby.
 
-    The erosion of the image f by the element B is (f ⊖ B)(x) = min of f(x + b) − h(b), over the
-    element's offsets b and heights h.
+    Use `erode` to make light objects thinner, to break thin bridges between them, or to make dark
+    print bolder. For example, `-s disk:4` takes 4 pixels off every side of a light object. To
+    remove small objects without shrinking the large ones, use `open`.
+
+    The erosion places the structuring element on each pixel, and takes the minimum of the values
+    under the element. A non-flat element has heights, which are first subtracted from those values.
+
+    For the image f and the structuring element B, the erosion at the pixel x is (f ⊖ B)(x) = min of
+    f(x + b) − h(b). The minimum is taken over all offsets b in B. The height h(b) is 0 for a flat
+    element.
 
     >>> erode(np.array([[0, 9, 9, 9, 0]], np.uint8), "rect:3x1")
     array([[0, 0, 9, 0, 0]], dtype=uint8)
@@ -63,10 +73,19 @@ def erode(image: Array, se: Element = "square:3", **options: Unpack[WindowOption
 
 @_basic(Output.SAME, "-s disk:4 cells.png -o out.png", reach=_ONE_PASS)
 def dilate(image: Array, se: Element = "square:3", **options: Unpack[WindowOptions]) -> Array:
-    """Grow the objects: take the greatest value nearby.
+    """Grow the objects: take the maximum value nearby.
 
-    This stamps the element on each pixel. The dilation of the image f by the element B is
-    (f ⊕ B)(x) = max of f(x − b) + h(b), over the element's offsets b and heights h.
+    Use `dilate` to make light objects thicker, to join objects that lie close together, or to add a
+    margin to a mask. For example, `-s disk:4` adds 4 pixels on every side of a light object. To
+    fill gaps without making the objects larger, use `close`.
+
+    The dilation stamps a copy of the structuring element on each pixel, with that pixel's value.
+    Where the copies overlap, the maximum wins. A non-flat element has heights, which are added to
+    the stamped value.
+
+    For the image f and the structuring element B, the dilation at the pixel x is (f ⊕ B)(x) = max
+    of f(x − b) + h(b). The maximum is taken over all offsets b in B. The height h(b) is 0 for a
+    flat element.
 
     >>> dilate(np.array([[0, 0, 9, 0, 0]], np.uint8), "011")
     array([[0, 0, 9, 9, 0]], dtype=uint8)
@@ -78,8 +97,14 @@ def dilate(image: Array, se: Element = "square:3", **options: Unpack[WindowOptio
 def opening(image: Array, se: Element = "square:3", **options: Unpack[WindowOptions]) -> Array:
     """Remove light details that the element does not fit into.
 
-    The opening is an erosion followed by a dilation: f ∘ B = (f ⊖ B) ⊕ B. With -n N, it applies N
-    erosions and then N dilations.
+    Use `open` to remove light specks, thin lines and narrow bridges without shrinking the large
+    objects. Choose a structuring element that is too large to fit into those details, but fits into
+    the objects that you want to keep. An opening can also round off corners. To keep the exact
+    shape of the remaining objects, use `open-rec` or `area-open`.
+
+    The opening is an erosion (⊖) followed by a dilation (⊕). For the image f and the structuring
+    element B, the opening is f ∘ B = (f ⊖ B) ⊕ B. With `-n N`, the opening applies N erosions and
+    then N dilations.
 
     >>> opening(np.array([[9, 0, 9, 9, 0]], np.uint8), "rect:2x1", border="background")
     array([[0, 0, 9, 9, 0]], dtype=uint8)
@@ -91,8 +116,14 @@ def opening(image: Array, se: Element = "square:3", **options: Unpack[WindowOpti
 def closing(image: Array, se: Element = "square:3", **options: Unpack[WindowOptions]) -> Array:
     """Fill dark gaps that the element does not fit into.
 
-    The closing is a dilation followed by an erosion: f • B = (f ⊕ B) ⊖ B. With -n N, it applies N
-    dilations and then N erosions.
+    Use `close` to fill small holes, cracks and gaps in light objects, or to remove dark specks.
+    Choose a structuring element that is wider than the gaps. To mend broken strokes of dark print,
+    add `--fg dark`. To fill enclosed holes of any size without joining nearby objects, use
+    `fill-holes`.
+
+    The closing is a dilation (⊕) followed by an erosion (⊖). For the image f and the structuring
+    element B, the closing is f • B = (f ⊕ B) ⊖ B. With `-n N`, the closing applies N dilations and
+    then N erosions.
 
     >>> closing(np.array([[9, 9, 0, 9, 9]], np.uint8), "rect:3x1")
     array([[9, 9, 9, 9, 9]], dtype=uint8)
@@ -104,13 +135,28 @@ def closing(image: Array, se: Element = "square:3", **options: Unpack[WindowOpti
 def gradient(
     image: Array,
     se: Element = "square:3",
-    kind: Annotated[Literal["both", "inner", "outer"], Option("The side of the edge.")] = "both",
+    kind: Annotated[
+        Literal["both", "inner", "outer"],
+        Option(
+            "Mark both sides of each edge, only its light side (`inner`), or only its dark side "
+            "(`outer`)."
+        ),
+    ] = "both",
     **options: Unpack[WindowOptions],
 ) -> Array:
     """Find edges by how much the values differ nearby.
 
-    The gradient is the dilation minus the erosion: (f ⊕ B) − (f ⊖ B). With --kind inner it is
-    f − (f ⊖ B), and with --kind outer it is (f ⊕ B) − f.
+    Use `gradient` to get an image in which edges are light and flat areas are black, for example as
+    the input of `watershed`. A larger structuring element gives thicker edges. For the outlines of
+    the objects in a mask, you can also use `boundary`.
+
+    The morphological gradient is the dilation (⊕) minus the erosion (⊖). For the image f and the
+    structuring element B, the gradient is (f ⊕ B) − (f ⊖ B).
+
+    Value of `--kind`:
+    - `both`: The dilation minus the erosion, which marks both sides of an edge.
+    - `inner`: The image minus its erosion, which marks the light side of an edge.
+    - `outer`: The dilation minus the image, which marks the dark side of an edge.
 
     >>> gradient(np.array([[1, 1, 5, 5]], np.uint8), "rect:3x1")
     array([[0, 4, 4, 0]], dtype=uint8)
@@ -128,8 +174,12 @@ def gradient(
 def tophat(image: Array, se: Element = "square:3", **options: Unpack[WindowOptions]) -> Array:
     """Keep light details that the element does not fit into.
 
-    The top-hat is the image minus its opening: f − (f ∘ B). With a large element, this evens out
-    the lighting.
+    Use `tophat` to remove an unevenly lit background from behind light objects, for example before
+    `threshold`. Choose a structuring element that is wider than the widest object, so that it fits
+    into none of them. For dark objects on a light background, use `blackhat`.
+
+    The top-hat, also called the white top-hat, is the image minus its opening (∘). For the image f
+    and the structuring element B, the top-hat is f − (f ∘ B).
 
     >>> tophat(np.array([[10, 10, 200, 10, 10]], np.uint8), "rect:3x1")
     array([[  0,   0, 190,   0,   0]], dtype=uint8)
@@ -145,7 +195,12 @@ def tophat(image: Array, se: Element = "square:3", **options: Unpack[WindowOptio
 def blackhat(image: Array, se: Element = "square:3", **options: Unpack[WindowOptions]) -> Array:
     """Keep dark details that the element does not fit into.
 
-    The black top-hat is the closing minus the image: (f • B) − f.
+    Use `blackhat` to extract dark print, cracks or spots from a light background, even if the
+    lighting is uneven. The dark details come out light on black. Choose a structuring element that
+    is wider than those details. For light details, use `tophat`.
+
+    The black top-hat, also called the bottom-hat, is the closing (•) of the image minus the image.
+    For the image f and the structuring element B, the black top-hat is (f • B) − f.
 
     >>> blackhat(np.array([[9, 9, 2, 9, 9]], np.uint8), "rect:3x1")
     array([[0, 0, 7, 0, 0]], dtype=uint8)
@@ -163,7 +218,13 @@ def smooth(
 ) -> Array:
     """Remove small details, both light and dark.
 
-    This is an opening followed by a closing: (f ∘ B) • B. With --first close, it is (f • B) ∘ B.
+    Use `smooth` to remove light and dark specks in one step, such as salt-and-pepper noise. Choose
+    a structuring element that is slightly larger than the specks. Lines that are thinner than the
+    element are removed too. For dense noise with specks of several sizes, use `asf`.
+
+    `smooth` applies an opening (∘) and then a closing (•). For the image f and the structuring
+    element B, the result is (f ∘ B) • B. With `--first close`, the closing comes first, and the
+    result is (f • B) ∘ B.
     """
     settings = settings_of(options)
     return by_extremes(image, se, settings, 4, lambda w, f: w.pixels(w.smooth(f, first)))
@@ -186,8 +247,16 @@ def _check_asf(shape: str, order: Order, soft: int, core: StructuringElement | N
 @_basic(Output.SAME, "--radius 3 cells.png -o out.png", reach=_reach_of_asf, check=_check_asf)
 def asf(
     image: Array,
-    radius: Annotated[int, radius_option("The last and largest radius.")] = 3,
-    shape: Annotated[SizedShape, Option("The element's shape.")] = "disk",
+    radius: Annotated[
+        int,
+        radius_option(
+            "Smooth with each radius from 1 to R pixels. A length with a unit, such as `2um`, "
+            "also works."
+        ),
+    ] = 3,
+    shape: Annotated[
+        SizedShape, Option("Use a structuring element of this shape at each radius.")
+    ] = "disk",
     first: First = "open",
     *,
     aspect: PixelShape = SQUARE,
@@ -195,8 +264,14 @@ def asf(
 ) -> Array:
     """Smooth gently, with an alternating sequential filter.
 
-    The filter opens and closes the image with the shape at radius 1, then at radius 2, and so on up
-    to R.
+    Use `asf` to remove light and dark noise or texture of several sizes. Set `--radius` slightly
+    above the radius of the largest details to remove. The filter removes the smallest details
+    first, so dense noise distorts the objects less than with `smooth` and one large structuring
+    element.
+
+    The alternating sequential filter opens and then closes the image with a structuring element of
+    radius 1. The filter repeats both steps on the result with radius 2, then 3, and so on up to
+    `--radius`. With `--first close`, the closing comes before the opening at each radius.
     """
 
     def formula(w: Window, f: Array) -> Array:
@@ -219,8 +294,14 @@ def asf(
 def laplacian(image: Array, se: Element = "square:3", **options: Unpack[WindowOptions]) -> Array:
     """Measure curvature with the morphological Laplacian.
 
-    The result is the dilation plus the erosion minus twice the image: (f ⊕ B) + (f ⊖ B) − 2f. It
-    has a signed type, and is positive in hollows and negative on ridges.
+    Use `laplacian` to tell the two sides of an edge apart, or ridges from valleys. The result is
+    positive in dark valleys and on the dark side of an edge, and negative on light ridges and on
+    the light side. Write the result in a format that stores negative values, such as TIFF. For the
+    strength of edges, use `gradient`.
+
+    The morphological Laplacian is the dilation (⊕) plus the erosion (⊖) minus twice the image. For
+    the image f and the structuring element B, the Laplacian is (f ⊕ B) + (f ⊖ B) − 2f. The result
+    has a signed pixel type.
 
     >>> laplacian(np.array([[0, 0, 9, 9]], np.uint8), "rect:3x1")
     array([[ 0,  9, -9,  0]], dtype=int16)
@@ -248,8 +329,14 @@ def laplacian(image: Array, se: Element = "square:3", **options: Unpack[WindowOp
 def toggle(image: Array, se: Element = "square:3", **options: Unpack[WindowOptions]) -> Array:
     """Sharpen edges: snap values to the local min or max.
 
-    This is toggle contrast. Each pixel takes the value of the erosion f ⊖ B or of the dilation
-    f ⊕ B, whichever is nearer to its own value. On a tie, the pixel keeps its value.
+    Use `toggle` to turn blurred edges into sharp steps, for example in a scan that is slightly out
+    of focus. Choose a structuring element about as wide as the blurred edges. A larger element also
+    wipes out fine detail.
+
+    Toggle contrast gives each pixel its value in the erosion or its value in the dilation,
+    whichever is nearer to the pixel's own value. If both are equally near, the pixel keeps its
+    value. For example, with a local minimum of 0 and a local maximum of 10, a 3 becomes 0, a 7
+    becomes 10, and a 5 stays 5.
 
     >>> toggle(np.array([[0, 2, 7, 9]], np.uint8), "rect:3x1")
     array([[0, 0, 9, 9]], dtype=uint8)
@@ -266,14 +353,26 @@ def rank(
     se: FlatElement = "square:3",
     *,
     percentile: Annotated[
-        float, Option("0 is the least value and 100 the greatest.", "P", number(0, 100))
+        float,
+        Option(
+            "Take the percentile P of the values under the structuring element. The percentile 0 "
+            "is the minimum, 50 is the median, and 100 is the maximum.",
+            "P",
+            number(0, 100),
+        ),
     ],
     **options: Unpack[RankOptions],
 ) -> Array:
     """Replace each pixel by a percentile of the values nearby.
 
-    The n values under the element are sorted, and the result is the value at index
-    floor(P/100 · (n − 1)).
+    Use `rank` as an erosion or a dilation that ignores a few outliers. A low percentile, such as
+    10, shrinks light objects as `erode` does, but isolated dark pixels do not spread. A high
+    percentile, such as 90, grows light objects. The percentile 50 is the median filter, `median`.
+
+    The rank filter sorts the values under the structuring element in ascending order, and takes one
+    of them without interpolation. For n values and the percentile P, the filter takes the value at
+    the index floor(P/100 · (n − 1)), counted from 0. For example, the percentile 25 of nine values
+    is the third smallest value.
     """
     return windowed(image, se, settings_of(options), 1, Percentile(percentile))
 
@@ -282,8 +381,15 @@ def rank(
 def median(image: Array, se: FlatElement = "square:3", **options: Unpack[RankOptions]) -> Array:
     """Remove outliers: take the middle value nearby.
 
-    The n values under the element are sorted, and the result is the value at index
-    floor((n − 1) / 2). For labels and classes, the result is the most common value instead.
+    Use `median` to remove salt-and-pepper noise or hot pixels while edges stay sharp. A speck
+    disappears if it covers less than half of the structuring element, so choose an element with
+    more than twice the area of the specks. Thin lines and sharp corners can disappear too.
+
+    The median filter sorts the values under the structuring element, and takes the middle value. If
+    the number of values is even, the filter takes the lower of the two middle values.
+
+    In a label image or a class map, `median` takes the most common value under the structuring
+    element, as `majority` does.
 
     >>> median(np.array([[5, 5, 90, 5, 5]], np.uint8), "rect:3x1")
     array([[5, 5, 5, 5, 5]], dtype=uint8)

@@ -12,31 +12,102 @@ from morphcli.operators import basic
 P = ParamSpec("P")
 
 
-def _variant(base: Public[P, Array], name: str, summary: str, formula: str) -> Public[P, Array]:
+def _variant(
+    base: Public[P, Array], name: str, summary: str, purpose: str, definition: str
+) -> Public[P, Array]:
     """Define the command `color-NAME` as a copy of the operator `base`. The copy ranks colors by
     brightness by default (`--order hsv-v`).
 
-    `summary` and `formula` go into the command's help.
+    `summary`, `purpose` and `definition` are the command's own parts of its docstring. The
+    sentences about the ranking of colors are added here.
     """
-    doc = (
-        f"{summary}\n\nThe result is {formula}, for the image f and the element B. Colors are "
-        "ranked by --order, so that no new color is invented. A gray image is processed as gray."
+    paragraphs = (
+        summary,
+        f"{purpose} By default, `color-{name}` ranks whole colors by brightness, the largest of R, "
+        f"G and B (`--order hsv-v`), whereas `{name}` treats each channel separately.",
+        definition,
+        f"`color-{name}` ranks colors by the rule that `--order` names. With the default rule, "
+        "`hsv-v`, and a flat structuring element, each erosion or dilation picks a color of the "
+        "input and invents no new color. A gray image is processed as gray.",
     )
+    doc = "\n\n".join(paragraphs)
     example = f"-s {'square:2 noisy' if name == 'smooth' else 'disk:3 balloons'}.png -o out.png"
     return variant(base, __name__, f"color-{name}", doc, example, {"order": "hsv-v"})
 
 
-color_erode = _variant(basic.erode, "erode", "Take the least color under the element.", "f ⊖ B")
-color_dilate = _variant(basic.dilate, "dilate", "Spread the greatest color.", "f ⊕ B")
-color_open = _variant(basic.opening, "open", "Remove small light details.", "(f ⊖ B) ⊕ B")
-color_close = _variant(basic.closing, "close", "Fill small dark details.", "(f ⊕ B) ⊖ B")
-color_smooth = _variant(basic.smooth, "smooth", "Remove light and dark details.", "(f ∘ B) • B")
+color_erode = _variant(
+    basic.erode,
+    "erode",
+    "Take the darkest color under the element.",
+    "Use `color-erode` to shrink the light areas of a color image without making false colors at "
+    "their edges. A larger structuring element shrinks them more.",
+    "The color erosion gives each pixel the lowest-ranked color under the structuring element. "
+    "For the image f and the structuring element B, the erosion is written f ⊖ B.",
+)
+color_dilate = _variant(
+    basic.dilate,
+    "dilate",
+    "Spread the brightest color under the element.",
+    "Use `color-dilate` to grow the light areas of a color image without making false colors at "
+    "their edges. A larger structuring element grows them more.",
+    "The color dilation stamps a copy of the structuring element on each pixel, in that pixel's "
+    "color. Where the copies overlap, the highest-ranked color wins. For the image f and the "
+    "structuring element B, the dilation is written f ⊕ B.",
+)
+color_open = _variant(
+    basic.opening,
+    "open",
+    "Remove small light details.",
+    "Use `color-open` to remove light specks or glints from a color image without making false "
+    "colors. Choose a structuring element that is wider than the specks.",
+    "The color opening is a color erosion (⊖) followed by a color dilation (⊕). For the image f "
+    "and the structuring element B, the result is (f ⊖ B) ⊕ B.",
+)
+color_close = _variant(
+    basic.closing,
+    "close",
+    "Fill small dark details.",
+    "Use `color-close` to remove dark specks or scratches from a color image without making "
+    "false colors. Choose a structuring element that is wider than those marks.",
+    "The color closing is a color dilation (⊕) followed by a color erosion (⊖). For the image f "
+    "and the structuring element B, the result is (f ⊕ B) ⊖ B.",
+)
+color_smooth = _variant(
+    basic.smooth,
+    "smooth",
+    "Remove light and dark details.",
+    "Use `color-smooth` to remove both light and dark specks from a color image without making "
+    "false colors. Choose a structuring element that is slightly larger than the specks.",
+    "`color-smooth` applies a color opening (∘) and then a color closing (•). For the image f "
+    "and the structuring element B, the result is (f ∘ B) • B. With `--first close`, the closing "
+    "comes first.",
+)
 color_gradient = _variant(
-    basic.gradient, "gradient", "Find color edges.", "|(f ⊕ B) − (f ⊖ B)| in each channel"
+    basic.gradient,
+    "gradient",
+    "Find color edges.",
+    "Use `color-gradient` to show the edges of a color image as the difference between the "
+    "brightest and the darkest color nearby. A larger structuring element gives thicker edges.",
+    "The color gradient is the absolute difference between the color dilation (⊕) and the color "
+    "erosion (⊖). For the image f and the structuring element B, the result is |(f ⊕ B) − (f ⊖ "
+    "B)| in each channel.",
 )
 color_tophat = _variant(
-    basic.tophat, "tophat", "Keep the small light details.", "|f − (f ∘ B)| in each channel"
+    basic.tophat,
+    "tophat",
+    "Keep the small light details.",
+    "Use `color-tophat` to extract small light details, such as glints, from a color image. "
+    "Choose a structuring element that is wider than the details.",
+    "The color top-hat is the absolute difference between the image and its color opening (∘). "
+    "For the image f and the structuring element B, the result is |f − (f ∘ B)| in each channel.",
 )
 color_blackhat = _variant(
-    basic.blackhat, "blackhat", "Keep the small dark details.", "|(f • B) − f| in each channel"
+    basic.blackhat,
+    "blackhat",
+    "Keep the small dark details.",
+    "Use `color-blackhat` to extract small dark details, such as print, from a color image. "
+    "Choose a structuring element that is wider than the details.",
+    "The color black top-hat is the absolute difference between the image's color closing (•) "
+    "and the image. For the image f and the structuring element B, the result is |(f • B) − f| "
+    "in each channel.",
 )
