@@ -60,14 +60,25 @@ def select(
     image: Array,
     values: Annotated[
         str | float | Iterable[float | tuple[float | None, float | None]],
-        Option("Values and ranges, as in 3,5..7,200.. (200 and up).", "LIST", _parse_ranges),
+        Option(
+            "Select these values and ranges, separated by commas. For example, `3,5..7,200..` "
+            "selects 3, 5 to 7, and everything from 200 up.",
+            "LIST",
+            _parse_ranges,
+        ),
     ],
     *,
     ndim: Dimensions = 2,
 ) -> Mask:
     """Make a mask of the pixels that have the given values.
 
-    A range includes both of its ends. Either end may be left out.
+    Use `select` to take some classes out of a class map, some objects out of a label image, or a
+    range of values out of a gray image. For example, `--values 2,4..5` selects the classes 2, 4 and
+    5. To split a gray image at an automatically chosen value, use `threshold`.
+
+    `select` gives 255 where a pixel's value is in the `--values` list, and 0 elsewhere. A range in
+    the list includes both of its ends, so `5..7` selects 5, 6 and 7. Either end may be left out:
+    `200..` selects 200 and above, and `..9` selects 9 and below.
 
     >>> select(np.array([[1, 3, 6, 8, 250]], np.uint8), "3,5..7,200..")
     array([[  0, 255, 255,   0, 255]], dtype=uint8)
@@ -91,8 +102,14 @@ def select(
 def majority(image: Array, se: FlatElement = "square:3", **options: Unpack[PassOptions]) -> Array:
     """Smooth a class map: take the most common value nearby.
 
-    If several values are equally common, a pixel keeps its own value if that is one of them.
-    Otherwise it takes the least of them. 0 counts like any other value.
+    Use `majority` to remove stray pixels and to smooth ragged borders in a class map, such as a map
+    of land cover. A larger structuring element smooths more, but also removes narrow features such
+    as rivers. To remove only the small patches and leave all other borders unchanged, use `sieve`.
+
+    The majority filter gives each pixel the most common value under the structuring element. The
+    value 0 counts like any other value. If several values tie and the pixel's own value is one of
+    them, the pixel keeps its value. In any other tie, the pixel takes the smallest of the tied
+    values.
 
     >>> majority(np.array([[1, 1, 9, 1, 5, 5]], np.uint8), "rect:3x1")
     array([[1, 1, 1, 1, 5, 5]], dtype=uint8)
@@ -105,18 +122,37 @@ def majority(image: Array, se: FlatElement = "square:3", **options: Unpack[PassO
 def sieve(
     image: Array,
     area: Annotated[
-        int, Option("The smallest patch that stays, in pixels or as 5m2.", "N", sizes.least_area)
+        int,
+        Option(
+            "Merge the patches of fewer than N pixels. An area with a unit, such as `500m2`, also "
+            "works.",
+            "N",
+            sizes.least_area,
+        ),
     ],
-    connectivity: Annotated[Neighbors, Option("The neighbors that join a patch.")] = 8,
+    connectivity: Annotated[
+        Neighbors,
+        Option(
+            "Choose which neighboring pixels are connected. With 4, pixels must share a side, and "
+            "with 8, a corner is enough. A volume takes 6, 18 or 26."
+        ),
+    ] = 8,
     *,
     valid: Valid = None,
 ) -> Array:
     """Merge a class map's small patches into their neighbors.
 
-    A patch is a connected region of one value, including 0. Each patch of fewer than N pixels joins
-    its largest neighbor. If that neighbor is also too small, the search goes on to its largest
-    neighbor, until a patch is large enough. If the search finds none, the small patch stays. This
-    is the same rule as in GDAL's sieve.
+    Use `sieve` to remove specks from a class map, such as a map of land cover. Set `--area` to the
+    smallest patch that you want to keep (the minimum mapping unit). The borders between large
+    patches do not move. To smooth ragged borders too, use `majority`.
+
+    `sieve` works on patches, which are connected regions of one value. Regions of 0 are patches
+    too. A patch is small if it has fewer pixels than `--area`.
+
+    As in GDAL's sieve filter, each small patch takes the value of its largest neighboring patch. If
+    that neighbor is also small, the search moves on to the neighbor's largest neighbor, and so on
+    until it reaches a patch that is not small. If the search reaches no such patch, the small patch
+    keeps its value.
 
     >>> sieve(np.array([[4, 4, 4, 0, 7, 7]], np.uint8), 2)
     array([[4, 4, 4, 4, 7, 7]], dtype=uint8)

@@ -24,7 +24,15 @@ from morphcli.image.model import Image
 from morphcli.image.viewing import as_picture
 from morphcli.stages import Content
 
-Matte = Annotated[Array, image_option("A mask, labels or a gray matte.", ImageRole.MATTE, "with")]
+Matte = Annotated[
+    Array,
+    image_option(
+        "Keep the input visible where this mask or label image has objects. In a gray image, "
+        "white means opaque and black means transparent.",
+        ImageRole.MATTE,
+        "with",
+    ),
+]
 
 _transparent = partial(operator, Input.IMAGE, work=two_images)
 
@@ -64,18 +72,37 @@ def _enlarge_canvas(call: Call) -> Call:
 )
 def outline(
     image: Array,
-    width: Annotated[int, Option("In pixels, or as 2mm.", "N", sizes.radius)] = 4,
+    width: Annotated[
+        int,
+        Option(
+            "Make the outline N pixels wide. A length with a unit, such as `2mm`, also works.",
+            "N",
+            sizes.radius,
+        ),
+    ] = 4,
     color: Annotated[
-        str | Sequence[int], Option("A name, #rrggbb or R,G,B.", "COLOR", parse_color)
+        str | Sequence[int],
+        Option(
+            "Draw the outline in this color. Give a name such as `red`, or write `#rrggbb` or "
+            "`R,G,B`.",
+            "COLOR",
+            parse_color,
+        ),
     ] = "white",
     *,
     subject: InputImage = SUPPLIED,
     aspect: PixelShape = SQUARE,
 ) -> Array:
-    """Put a round outline under a picture, as on a sticker.
+    """Put a round outline around an image, as on a sticker.
 
-    The outline is opaque within the distance N of any pixel that is not fully transparent, and
-    fades out over the next pixel. The canvas grows by N on each side.
+    Use `outline` to make a logo or a cutout with a transparent background stand out on any page.
+    The outline follows the shape of the visible pixels. If the image has no transparent background,
+    make one with `cutout` first. To draw the outlines of a mask's objects over a photograph, use
+    `overlay`.
+
+    `outline` paints the outline behind the image. The outline is opaque within `--width` pixels of
+    any pixel that is not fully transparent, and fades out over the next pixel. To make room for the
+    outline, the image grows by `--width` pixels on each side.
 
     >>> outline(np.array([[[9, 255], [0, 0]]], np.uint8), 1)[1].tolist()
     [[255, 255], [9, 255], [255, 255], [255, 0]]
@@ -108,9 +135,13 @@ def outline(
 def bleed(image: Array, *, subject: InputImage = SUPPLIED, aspect: PixelShape = SQUARE) -> Array:
     """Give transparent pixels the nearest visible color.
 
-    The alpha channel does not change, so the picture looks the same. But a game engine or a resize
-    that mixes neighboring pixels no longer draws a dark fringe. GIF cannot store the colors of
-    transparent pixels.
+    Use `bleed` on sprites, textures and icons that get a dark fringe when they are resized or drawn
+    by a game engine. The fringe appears because the hidden colors of transparent pixels are mixed
+    into the visible edge. Write the result as PNG, for example, because GIF cannot store the colors
+    of transparent pixels.
+
+    `bleed` gives each fully transparent pixel the color of the nearest pixel that is not fully
+    transparent. The alpha channel does not change, so the image looks the same as before.
 
     >>> bleed(np.array([[[0, 0], [9, 255], [7, 255], [0, 0]]], np.uint8)).tolist()
     [[[9, 0], [9, 255], [7, 255], [7, 0]]]
@@ -129,12 +160,18 @@ def bleed(image: Array, *, subject: InputImage = SUPPLIED, aspect: PixelShape = 
 
 @_transparent(Output.PICTURE, "--with hand-mask.png balloons.png -o out.png", by_slice=True)
 def cutout(image: Array, mask: Matte, *, subject: InputImage = SUPPLIED) -> Array:
-    """Make a picture transparent outside a mask.
+    """Make an image transparent outside a mask.
 
-    The mask becomes the alpha channel, and the colors do not change. A gray mask gives soft edges,
-    unless --threshold is given. If the --with image has transparency, its alpha channel is the
-    mask. If the input already has an alpha channel, it is multiplied by the new one. To mask every
-    band of a map, use morph and.
+    Use `cutout` to remove the background of a photograph when you have a mask of the subject. Write
+    the result in a format with an alpha channel, such as PNG. To fill the background with a value
+    instead, or to mask every band of a map, use `morph and`.
+
+    `cutout` turns the `--with` mask into the alpha channel of the input, and does not change the
+    colors. If the input already has an alpha channel, the old alpha is multiplied by the new alpha.
+
+    If the `--with` image of `cutout` is gray, its gray values become partial transparency, which
+    gives soft edges. Add `--threshold` for hard edges. If the `--with` image has a transparent
+    background itself, its alpha channel is used as the mask.
 
     >>> cutout(np.array([[7, 8, 9]], np.uint8), np.array([[0, 1, 1]])).tolist()
     [[[7, 0], [8, 255], [9, 255]]]

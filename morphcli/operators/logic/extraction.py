@@ -29,19 +29,55 @@ def _check_pick(channel: Any, slice: Any, time: Any, page: Any) -> None:
 def pick(
     image: Array,
     channel: Annotated[
-        Any, Option("A channel or band, also by its name.", "N|A..B|NAME", parse_range_or_name)
+        Any,
+        Option(
+            "Extract a channel or band by its number or name, or a range such as `1..3`. A color "
+            "image has the channels `r`, `g`, `b` and `alpha`. By default, all channels are kept.",
+            "N|A..B|NAME",
+            parse_range_or_name,
+        ),
     ] = None,
-    slice: Annotated[Any, Option("A slice along Z.", "N|A..B", parse_range)] = None,
-    time: Annotated[Any, Option("A time point.", "N|A..B", parse_range)] = None,
-    page: Annotated[Any, Option("A page of the file.", "N|A..B", parse_range)] = None,
+    slice: Annotated[
+        Any,
+        Option(
+            "Extract slice N along the Z axis, or the slices A to B. By default, all slices are "
+            "kept.",
+            "N|A..B",
+            parse_range,
+        ),
+    ] = None,
+    time: Annotated[
+        Any,
+        Option(
+            "Extract time point N, or the time points A to B. By default, all time points are "
+            "kept.",
+            "N|A..B",
+            parse_range,
+        ),
+    ] = None,
+    page: Annotated[
+        Any,
+        Option(
+            "Extract page N of the file, or the pages A to B. This option cannot be combined with "
+            "`--slice` or `--time`. By default, all pages are kept.",
+            "N|A..B",
+            parse_range,
+        ),
+    ] = None,
     *,
     subject: InputImage = SUPPLIED,
 ) -> Any:
     """Extract channels, slices, time points or pages.
 
-    Numbers count from 1. A range A..B includes both ends, and A.. goes on to the last. A color
-    image has the channels r, g, b and alpha. If the file does not say what its pages are, they also
-    count as slices and as time points. The pixel values do not change.
+    Use `pick` to take one part out of a microscope stack, a multiband map or a multipage file. For
+    example, `--channel GFP --slice 2` extracts the second slice of the channel named GFP. The pixel
+    values do not change. To see which axes a file has, run `morph info`.
+
+    `pick` counts channels, slices, time points and pages from 1. A range includes both of its ends,
+    so `2..4` picks 2, 3 and 4. The range `2..` picks everything from 2 to the last.
+
+    If a file does not say whether its pages are slices or time points, the `--slice` and `--time`
+    options of `pick` count pages, as `--page` does.
 
     >>> pick([[[1, 2, 3], [4, 5, 6]]], channel="g")
     array([[2, 5]])

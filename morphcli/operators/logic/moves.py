@@ -23,7 +23,14 @@ from morphcli.engine.grid import copy_padded
 def shift(
     image: Array,
     by: Annotated[
-        tuple[int, ...], Option("Pixels right and down, and slices on.", "DX,DY[,DZ]", sizes.offset)
+        tuple[int, ...],
+        Option(
+            "Move the image DX pixels to the right, DY pixels down and, in a volume, DZ slices "
+            "toward the last slice. Negative numbers move it the other way. Lengths with a unit, "
+            "such as `2,-1um`, also work.",
+            "DX,DY[,DZ]",
+            sizes.offset,
+        ),
     ],
     *,
     fill: Fill = 0,
@@ -31,8 +38,15 @@ def shift(
 ) -> Array:
     """Shift the image horizontally and vertically.
 
-    Alpha and missing pixels move too. The result at (x, y) is the input at (x − DX, y − DY). The
-    pixels that are uncovered at the edges become background.
+    Use `shift` to line up an image with another image before you compare or combine them. For
+    example, `--by 40,-20` moves the content 40 pixels to the right and 20 pixels up. The image
+    keeps its size, so content that moves past the edge is lost.
+
+    After `shift --by DX,DY`, the pixel at (x, y) has the value that the input had at (x − DX,
+    y − DY). The alpha channel and the missing (no-data) pixels move with the image.
+
+    The pixels that `shift` uncovers along the edges become background: 0, or white with
+    `--fg dark`. If the image has an alpha channel, the uncovered pixels are transparent.
     """
     moved = np.empty_like(image)
     copy_padded(moved, image, [-steps for steps in (*by, 0)[:ndim]][::-1], fill)
@@ -50,7 +64,14 @@ def shift(
 def reflect(image: Array, *, ndim: Dimensions = 2) -> Array:
     """Reflect the image through its center (a 180° turn).
 
-    With the origin at the image's center, the result is f(−x, −y), and in a volume f(−x, −y, −z).
-    Alpha and missing pixels move with the image.
+    Use `reflect` to turn an upside-down scan the right way up, or to get the reflection of a set as
+    textbooks define it. The result is not a mirror image, because it is flipped both horizontally
+    and vertically. To reflect a structuring element instead, put `reflect:` before it, as in
+    `-s reflect:011`.
+
+    `reflect` moves each pixel to the opposite side of the image's center. For the image f, with
+    coordinates measured from the center, the result at (x, y) is f(−x, −y). In a volume, the result
+    at (x, y, z) is f(−x, −y, −z). The alpha channel and the missing (no-data) pixels move with the
+    image.
     """
     return np.flip(image, tuple(range(ndim)))

@@ -14,14 +14,23 @@ from morphcli.declare.options import ImageRole, Option, image_option
 from morphcli.declare.parsers import pixel_value_or
 from morphcli.stages import Content
 
-Other = Annotated[Array, image_option("The second image.", ImageRole.OPERAND, "with")]
+Other = Annotated[
+    Array,
+    image_option(
+        "Combine the input with this second image, which must have the same size.",
+        ImageRole.OPERAND,
+        "with",
+    ),
+]
 
 
 #: `adapt/masking.py` applies this option, because only the adapters know which image is a mask.
 Outside = Annotated[
     float | str | None,
     Option(
-        "What the pixels outside a mask become: a value, the image's least value, or missing.",
+        "Set the pixels outside the mask to VALUE, or to the image's minimum (`min`), or mark "
+        "them as missing (`nodata`). By default, they become black, or white with "
+        "`--fg dark`.",
         "VALUE|min|nodata",
         pixel_value_or("min", "nodata"),
         words=("min", "nodata"),
@@ -39,13 +48,22 @@ _EXAMPLE = "--with hand-mask.png shapes.png -o out.png"
     labels=OnLabels.INTERSECTS,
 )
 def and_(image: Array, other: Other, outside: Outside = None, *, labeled: Labeled = False) -> Array:
-    """Keep what is in both images, or mask a picture.
+    """Keep what is in both images, or apply a mask.
 
-    For masks, the result is the intersection A ∩ B. For gray images, it is min(f, g). Outside a
-    mask, an integer picture gets its type's least value. A float picture gets 0, or its own least
-    value if that is negative. --outside chooses another value.
+    Use `and` to find where two masks overlap, or to blank out a photograph, scan or map outside a
+    region of interest. Give the mask of that region as `--with`. To blank out the inside of the
+    mask instead, use `subtract`. To make the outside transparent, use `cutout`.
 
-    Labels keep their numbers. If the second image holds labels, its objects act as a mask.
+    For two masks A and B, `and` gives the intersection A ∩ B. For two gray images, `and` gives the
+    minimum of the two values at each pixel.
+
+    When `and` combines an image with a mask, the pixels inside the mask keep their values. Outside
+    the mask, an integer image gets the minimum of its type, which is 0 for `uint8` and −32768 for
+    `int16`. A float image gets 0, or the image's own minimum if that is negative. Use `--outside`
+    to choose another value.
+
+    If the input of `and` is a label image, its labels keep their numbers. If the `--with` image is
+    a label image too, all its objects together act as the mask.
     """
     result = np.asarray(image * other) if labeled else np.minimum(image, other)
     formula = "$1 inside $2" if labeled else "$1 ∧ $2"
@@ -58,12 +76,19 @@ def and_(image: Array, other: Other, outside: Outside = None, *, labeled: Labele
 def or_(image: Array, other: Other, *, labeled: Labeled = False) -> Array:
     """Keep what is in either image.
 
-    For masks, the result is the union A ∪ B. For gray images, it is max(f, g). If a mask of 0 and
-    255 is combined with a mask of other values, such as 0 and 128, the result has those other
-    values.
+    Use `or` to merge two masks into one, for example the objects found in two channels or by two
+    methods. You can also use it to add the objects of one label image to another. To keep only the
+    overlap of two masks, use `and`.
 
-    The second image's labels fill the first image's background. If the two images share a label,
-    the second image's labels are renumbered to lie above the first image's greatest label.
+    For two masks A and B, `or` gives the union A ∪ B. For two gray images, `or` gives the maximum
+    of the two values at each pixel.
+
+    If `or` combines a mask of 0 and 255 with a mask of other values, the result uses the other
+    values. For example, with a mask of 0 and 128, all objects get the value 128.
+
+    For two label images, `or` keeps the input's labels, and copies the labels of the `--with` image
+    onto the input's background. If any label number occurs in both images, the labels of the
+    `--with` image are renumbered to lie above the input's highest label.
     """
     result = np.where(image != 0, image, other) if labeled else np.maximum(image, other)
     formula = "$1, or else $2" if labeled else "$1 ∨ $2"
@@ -75,10 +100,20 @@ def or_(image: Array, other: Other, *, labeled: Labeled = False) -> Array:
 def xor(image: Array, other: Other, *, labeled: Labeled = False) -> Array:
     """Keep what is in only one of two images.
 
-    For masks, the result is (A ∪ B) − (A ∩ B). For gray images, it is |f − g|. When a picture is
-    combined with a mask, the picture keeps its values outside the mask, and inside the mask each
-    value becomes its distance from white. Labels keep their numbers, by the same rules as in morph
-    or.
+    Use `xor` to see where two masks disagree, or what a filter has changed in an image. Pixels that
+    are equal in both images become 0. To see the changes in one direction only, use `subtract`. To
+    measure the difference in numbers, use `compare`.
+
+    For two masks A and B, `xor` gives the union minus the intersection: (A ∪ B) − (A ∩ B). For two
+    gray images f and g, `xor` gives the absolute difference |f − g| at each pixel.
+
+    When `xor` combines a gray or color image with a mask, the pixels outside the mask keep their
+    values. Inside the mask, each value becomes white minus that value. For example, 200 becomes 55
+    in an 8-bit image.
+
+    For two label images, `xor` keeps the labeled pixels that are background in the other image. If
+    any label number occurs in both images, the labels of the `--with` image are renumbered to lie
+    above the input's highest label. Otherwise all labels keep their numbers.
     """
     if labeled:
         return np.where(image != 0, image * (other == 0), other)
@@ -94,9 +129,19 @@ def xor(image: Array, other: Other, *, labeled: Labeled = False) -> Array:
 def subtract(image: Array, other: Other, *, labeled: Labeled = False) -> Array:
     """Subtract the second image from the first.
 
-    For masks, the result is the difference A − B. For gray images, it is f − g, or 0 where that is
-    negative. When a mask is subtracted from a picture, the picture keeps its values outside the
-    mask, including negative values. Labels keep their numbers where the second image has no object.
+    Use `subtract` to remove the objects of one mask from another mask, or to remove an estimated
+    background from a gray image. The `--with` image is subtracted from the input, and negative
+    differences become 0. For the absolute difference, use `xor`.
+
+    For the input mask A and the `--with` mask B, `subtract` gives the set difference A − B: the
+    pixels of A that are not in B. For the gray input f and the gray `--with` image g, `subtract`
+    gives f − g at each pixel, or 0 where f − g is negative.
+
+    When a mask is subtracted from a gray or color image, the pixels outside the mask keep their
+    values, even negative values.
+
+    If the input of `subtract` is a label image, the pixels under the objects of the `--with` image
+    become 0. All other pixels keep their label numbers.
 
     >>> subtract(np.array([[9, 5, 1]], np.uint8), np.array([[2, 3, 4]], np.uint8))
     array([[7, 2, 0]], dtype=uint8)

@@ -46,7 +46,13 @@ def _reach(at: Level | None, threshold: Level = "otsu") -> int | None:
 def threshold(
     image: Array,
     at: Annotated[
-        Level | None, levels.level_option(f"The level: {levels.FORMS}; by default otsu.")
+        Level | None,
+        levels.level_option(
+            "Give the threshold as a number, a percentage such as `40%`, or a method. The methods "
+            "`otsu`, `triangle` and `li` choose one threshold for the whole image, and "
+            "`sauvola[:W[,K]]` and `local[:W[,C]]` choose one for each pixel from the W×W pixels "
+            "around it. By default, `otsu` is used."
+        ),
     ] = None,
     *,
     default: Threshold = "otsu",
@@ -54,19 +60,46 @@ def threshold(
     valid: Valid = None,
     tile: CurrentTile = WHOLE,
 ) -> Array:
-    """Make a mask of the pixels that are lighter than a level.
+    """Make a mask of the pixels lighter than a threshold.
 
-    For a level T, the result is 255 where f > T, and 0 elsewhere. With --fg dark, it is 0 where
-    f < T, and 255 elsewhere. P% is a percentage of the type's range.
+    Use `threshold` to separate objects from their background before you count or measure them. For
+    dark print on white paper, use `--at sauvola`, which also handles uneven lighting. The print
+    stays black on white, with or without `--fg dark`. Give `--fg dark` to each later command, such
+    as `count`, so that it treats the print as the objects.
 
-    Three methods choose the level from the histogram. otsu separates two large classes. triangle
-    finds a few objects on a large background. li also keeps the dim objects.
+    `threshold` makes a pixel white (255) if its value is above the threshold. All other pixels
+    become black (0).
 
-    Two methods suit uneven lighting. They give each pixel its own level, from the mean m and the
-    standard deviation s of the W×W pixels around it, by default 25×25. The level of sauvola is
-    m · (1 + K · (s / R − 1)), where K is 0.2 and R is half the range. The level of local is m − C,
-    where C is 8%. Both methods make a flat area light, which suits dark print. For light objects,
-    give a negative C.
+    Value of `--at`:
+    - A number, such as `128`: A fixed threshold, in gray values.
+    - A percentage, such as `40%`: A fixed threshold, as a percentage of the pixel type's range. In
+      an 8-bit image, `40%` is 102.
+    - `otsu`: Otsu's method chooses one threshold from the histogram. It suits images in which both
+      the objects and the background cover large areas.
+    - `triangle`: The triangle method chooses one threshold from the histogram. It suits a few
+      objects on a large background.
+    - `li`: Li's method chooses one threshold from the histogram. It tends to keep dim objects that
+      Otsu's method loses.
+    - `sauvola[:W[,K]]`: Sauvola's method gives each pixel its own threshold, which suits print
+      under uneven lighting. The threshold is m · (1 + K · (s / R − 1)). Here m and s are the mean
+      and the standard deviation of the W×W pixels around the pixel, and R is half the pixel type's
+      range. The default is `sauvola:25,0.2`.
+    - `local[:W[,C]]`: Each pixel gets its own threshold, which suits uneven lighting. The threshold
+      is the mean of the W×W pixels around the pixel, minus the constant C. Give C in gray values,
+      or as a percentage of the pixel type's range. The default is `local:25,8%`.
+
+    With their default constants, the threshold methods `sauvola` and `local` turn any evenly gray
+    area white, which suits dark print. For light objects on a dark background, use `local` with a
+    negative constant, as in `--at local:51,-5%`.
+
+    With `--fg dark`, `threshold` does not invert the result: dark pixels still become black. The
+    option records that the black pixels are the objects, so a later command warns you if you forget
+    `--fg dark` there.
+
+    `--fg dark` can also change which pixels `threshold` makes black. A pixel that equals a fixed
+    threshold becomes white instead of black. The methods `otsu`, `triangle` and `li` use the
+    histogram of the inverted image, which can move the threshold. The methods `sauvola` and `local`
+    give the same pixels as without the option.
 
     >>> threshold(np.array([[10, 20, 200]], np.uint8), 20)
     array([[  0,   0, 255]], dtype=uint8)

@@ -34,8 +34,15 @@ def _drop_value_scale(call: Call) -> Call:
 def invert(image: Array, *, scale: GrayScale = PLAIN) -> Array:
     """Swap light and dark.
 
-    The result is white minus the image. White is the type's greatest value, or 1 for floats and for
-    a mask of 0 and 1.
+    Use `invert` to make the negative of an image, or to swap the objects and the background of a
+    mask. You do not need `invert` to process dark objects on a light background: give `--fg dark`
+    to the command that processes them.
+
+    `invert` replaces each value by white minus that value. White is the maximum of the pixel type,
+    such as 255 for `uint8`. For a float image, and for a mask of 0 and 1, white is 1.
+
+    In an image of signed integers, `invert` replaces each value v by −1 − v, which swaps the
+    minimum and the maximum of the pixel type.
 
     >>> invert([[0, 1, 1]])
     array([[1, 0, 0]])
@@ -51,6 +58,11 @@ def invert(image: Array, *, scale: GrayScale = PLAIN) -> Array:
 def gray(image: Array) -> Array:
     """Convert a color image to gray.
 
-    The gray value is (299 R + 587 G + 114 B) / 1000, rounded.
+    Use `gray` before a filter such as `tophat` when only the brightness matters, and you do not
+    want each color channel filtered separately. Commands that need a gray image, such as
+    `threshold`, convert color by themselves. To take a single color channel instead, use `pick`.
+
+    The gray value is a weighted mean of the red (R), green (G) and blue (B) values: (299 R + 587
+    G + 114 B) / 1000. In an integer image, the gray value is rounded to the nearest integer.
     """
     return image
