@@ -26,10 +26,22 @@ from morphcli.operators.duality import block_missing, clip_to_input_min, dual
 from morphcli.operators.stage_helpers import show_selection
 
 Area = Annotated[
-    int, Option("The smallest area that stays, in pixels or as 5um2.", "N", sizes.least_area)
+    int,
+    Option(
+        "Keep only the components of at least N pixels. An area with a unit, such as `5um2`, "
+        "also works.",
+        "N",
+        sizes.least_area,
+    ),
 ]
 Diameter = Annotated[
-    float, Option("The smallest diameter that stays, in pixels or as 5um.", "N", sizes.whole_length)
+    float,
+    Option(
+        "Keep only the components that are at least N pixels wide or high. A length with a "
+        "unit, such as `5um`, also works.",
+        "N",
+        sizes.whole_length,
+    ),
 ]
 
 _by_size = partial(operator, Input.PLANES, Output.SAME, wants_booleans=True)
@@ -74,8 +86,17 @@ def area_open(
 ) -> Array:
     """Remove the light components of fewer than N pixels.
 
-    The shape of a component does not matter. In a gray image, the rule applies to the components at
-    every gray level.
+    Use `area-open` to remove small light specks without changing the outlines of the larger
+    objects. Set `--area` to the area of the smallest object that you want to keep. Unlike `open`,
+    it keeps thin lines if they have enough pixels. For dark specks or small holes, use
+    `area-close`.
+
+    In a mask, the area opening removes each connected component that has fewer pixels than
+    `--area`. The shape of the component does not matter.
+
+    In a gray image, the area opening darkens each small light spot to the value of its
+    surroundings. Each pixel gets the highest value t for which it lies in a connected region of at
+    least `--area` pixels, all with the value t or higher.
 
     >>> area_open(np.array([[1, 9, 1, 7, 8, 1]], np.uint8), 2)
     array([[1, 1, 1, 7, 7, 1]], dtype=uint8)
@@ -101,7 +122,16 @@ def area_close(
 ) -> Array:
     """Fill the dark components of fewer than N pixels.
 
-    This is area-open with light and dark swapped. --connectivity applies to the dark components.
+    Use `area-close` to fill small holes in light objects, or to remove dark specks such as dust on
+    a scan. Set `--area` to the area of the smallest dark region that you want to keep. Unlike
+    `close`, it does not change the outlines of the larger dark regions. For light specks, use
+    `area-open`.
+
+    In a mask, the area closing fills each dark connected component that has fewer pixels than
+    `--area`. `--connectivity` says which dark pixels are connected.
+
+    In a gray image, the area closing lightens each small dark spot to the value of its
+    surroundings. The result is that of `area-open` with light and dark swapped.
     """
     return dual(area_opening, image, area=area, connectivity=connectivity, valid=valid, tile=tile)
 
@@ -128,9 +158,17 @@ def diameter_open(
 ) -> Array:
     """Remove the light components less than N pixels across.
 
-    A component's diameter is the longest side of its bounding box, so a long, thin line stays even
-    if area-open would remove it. In a gray image, the rule applies to the components at every gray
-    level.
+    Use `diameter-open` to remove short light specks and keep long objects, however thin. Set
+    `--length` above the width and the height of the largest speck. A long, thin line stays even if
+    it has so few pixels that `area-open` would remove it. For dark specks, use `diameter-close`.
+
+    In a mask, the diameter opening removes each connected component whose diameter is less than
+    `--length`. The diameter of a component is the longest side of its bounding box.
+
+    In a gray image, the diameter opening darkens each short light spot to the value of its
+    surroundings. Each pixel gets the highest value t for which it lies in a long connected region
+    of pixels with the value t or higher. A region is long if a side of its bounding box is at least
+    `--length`.
 
     >>> diameter_open(np.array([[9, 1, 5, 6, 7], [1, 1, 1, 1, 1]], np.uint8), 3)[0]
     array([1, 1, 5, 5, 5], dtype=uint8)
@@ -154,8 +192,17 @@ def diameter_close(
 ) -> Array:
     """Fill the dark components less than N pixels across.
 
-    This is diameter-open with light and dark swapped. --connectivity applies to the dark
-    components.
+    Use `diameter-close` to fill small holes and dark spots, and keep long dark lines such as cracks
+    or vessels. Set `--length` above the width and the height of the largest spot. A long, thin line
+    stays even if it has so few pixels that `area-close` would fill it. For light spots, use
+    `diameter-open`.
+
+    In a mask, the diameter closing fills each dark connected component whose diameter is less than
+    `--length`. The diameter of a component is the longest side of its bounding box.
+    `--connectivity` says which dark pixels are connected.
+
+    In a gray image, the diameter closing lightens each short dark spot to the value of its
+    surroundings. The result is that of `diameter-open` with light and dark swapped.
     """
     options = {"connectivity": connectivity, "valid": valid, "aspect": aspect}
     return dual(diameter_open.plain, image, length=length, **options)

@@ -29,12 +29,32 @@ from morphcli.operators import basic
 from morphcli.operators.duality import block_missing, clip_to_input_min, dual
 
 PathLength = Annotated[
-    int, Option("The fewest pixels of a path, also as 5um.", "N", sizes.least_length)
+    int,
+    Option(
+        "Keep the structures that contain a path of at least N pixels. A length with a unit, "
+        "such as `5um`, also works.",
+        "N",
+        sizes.least_length,
+    ),
 ]
 LineLength = Annotated[
-    float, Option("The pixels of a line, or its length as 5um.", "N", sizes.line_length)
+    float,
+    Option(
+        "Use a straight line of N pixels as the structuring element. A length with a unit, "
+        "such as `5um`, also works.",
+        "N",
+        sizes.line_length,
+    ),
 ]
-Angles = Annotated[int, Option("How many angles, evenly from 0° up to 180°.", "K", integer(1, 720))]
+Angles = Annotated[
+    int,
+    Option(
+        "Try the line in K directions, 180°/K apart and starting at 0°. Long, thin structures "
+        "need more directions.",
+        "K",
+        integer(1, 720),
+    ),
+]
 
 
 _by_length = partial(operator, planar=always, reach=lambda length: math.ceil(length))
@@ -50,13 +70,23 @@ def path_open(
 ) -> Array:
     """Keep the pixels that lie on a light path of N pixels.
 
-    This keeps vessels, cracks and roads, and removes spots. For dark structures, give --fg dark. A
-    path may bend, but it stays inside the image and within one of four 90° cones. That is, all its
-    steps go to the three neighbors on the right, at the top right, at the top, or at the top left.
+    Use `path-open` to keep long, thin, winding structures such as vessels, cracks and roads, and to
+    remove spots. Choose a `--length` that is more than twice the width of the spots, but shorter
+    than the structures. For dark structures, add `--fg dark`. To keep only straight structures, use
+    `line-open`.
 
-    Every step counts as 1, whether straight or diagonal, so a staircase path through a spot can be
-    twice as long as the spot is wide. In a gray image, the rule applies at every gray level. Where
-    no path fits, the result is the image's least value.
+    The path opening keeps each light pixel that lies on a path of `--length` light pixels. A path
+    is a chain of neighboring pixels inside the image. Every pixel of the path counts as 1, whether
+    the step to it is straight or diagonal. A staircase path through a spot can therefore be twice
+    as long as the spot is wide.
+
+    In a path opening, a path may bend, but it must keep one of four main directions: right,
+    up-right, up or up-left. Each step goes in the main direction, or 45° to either side of it. For
+    example, a path to the right may step right, up-right or down-right.
+
+    In a gray image, the path opening gives each pixel the highest value t for which the pixel lies
+    on a path of `--length` pixels, all with the value t or higher. Where no path of that length
+    fits into the image, the pixel gets the image's minimum.
 
     >>> path_open(np.array([[9, 9, 0, 0, 7], [0, 0, 8, 0, 0]], np.uint8), 3)
     array([[8, 8, 0, 0, 0],
@@ -84,7 +114,15 @@ def path_close(
 ) -> Array:
     """Fill the pixels that lie on no dark path of N pixels.
 
-    This is path-open with light and dark swapped.
+    Use `path-close` to remove dark spots and keep long, thin, winding dark structures, such as
+    cracks or the lines of a drawing. Choose a `--length` that is more than twice the width of the
+    spots, but shorter than the structures. For light structures, use `path-open`. To keep only
+    straight dark lines, use `line-close`.
+
+    The path closing keeps each dark pixel that lies on a path of `--length` dark pixels, and fills
+    the other dark pixels. A path is a chain of neighboring pixels that may bend, but must keep one
+    main direction. For both masks and gray images, the result is that of `path-open` with light and
+    dark swapped.
     """
     return dual(path_open.plain, image, length=length, valid=valid, tile=tile)
 
@@ -140,8 +178,14 @@ def line_open(
 ) -> Array:
     """Keep shapes that a straight line of N pixels fits into.
 
-    The result is the maximum of the openings by the straight line line:N at K angles. Long, thin
-    lines need more angles.
+    Use `line-open` to keep straight light structures at any angle, such as fibers or scratches, and
+    to remove spots. Choose a `--length` that is longer than the spots, but shorter than the
+    straight parts of the structures. For winding structures, use `path-open`. For dark structures,
+    use `line-close`.
+
+    `line-open` opens the image once for each of the `--angles` directions. The structuring element
+    is a straight line of `--length` pixels in that direction. At each pixel, the result is the
+    maximum of these openings, so a light pixel stays if the line fits in at least one direction.
 
     >>> line_open(np.array([[0, 9, 0, 5, 6, 7, 0]], np.uint8), 3, border="background")
     array([[0, 0, 0, 5, 5, 5, 0]], dtype=uint8)
@@ -169,8 +213,16 @@ def line_close(
 ) -> Array:
     """Fill gaps that no straight line of N pixels fits into.
 
-    The result is the minimum of the closings by line:N at K angles. In a label image, a label fills
-    a pixel only if the closings at all the angles give the pixel that label.
+    Use `line-close` to remove short dark marks and keep straight dark lines at any angle, such as
+    the rules of a form. Choose a `--length` that is longer than the marks, but shorter than the
+    lines. For winding dark lines, use `path-close`. For light lines, use `line-open`.
+
+    `line-close` closes the image once for each of the `--angles` directions. The structuring
+    element is a straight line of `--length` pixels in that direction. At each pixel, the result is
+    the minimum of these closings, so a dark pixel stays if the line fits in at least one direction.
+
+    In a label image, `line-close` fills a background pixel with a label only if the closings in all
+    directions give the pixel that same label.
     """
     lines = _line_elements(length, angles, aspect)
     combine = _common_labels if options.get("labeled") else np.minimum
