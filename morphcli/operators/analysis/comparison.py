@@ -36,12 +36,31 @@ _SAMPLE_SIZE = 10_000  # this many pixels are enough to tell most photographs fr
 )
 def compare(
     image: Array,
-    other: Annotated[Array, image_option("The image to compare with.", ImageRole.OPERAND, "with")],
+    other: Annotated[
+        Array,
+        image_option(
+            "Compare the input with this image, which must have the same size.",
+            ImageRole.OPERAND,
+            "with",
+        ),
+    ],
     tolerance: Annotated[
-        float | None, Option("The largest difference that passes.", "D", number(0))
+        float | None,
+        Option(
+            "Pass only if no pixel differs by more than D. By default, no difference is allowed, "
+            "unless `--min-iou` is given.",
+            "D",
+            number(0),
+        ),
     ] = None,
     min_iou: Annotated[
-        float | None, Option("The least overlap that passes.", "F", number(0, 1))
+        float | None,
+        Option(
+            "Pass only if the intersection over union (IoU) is at least F, a number from 0 to 1. "
+            "By default, the IoU is not checked.",
+            "F",
+            number(0, 1),
+        ),
     ] = None,
     *,
     first: InputImage = SUPPLIED,
@@ -51,15 +70,40 @@ def compare(
 ) -> Table:
     """Compare two images; exit with status 3 if they differ.
 
-    The table gives the number of differing pixels, the largest difference, and the intersection
-    over union (IoU). The IoU is the sum of min(f, g) divided by the sum of max(f, g). Without
-    --tolerance or --min-iou, the images must be equal. -o PICTURE draws the difference: blue where
-    the input is lighter, and orange where it is darker.
+    Use `compare` to check a result against a reference image, for example in a script. By default,
+    the images must be equal. Give `--tolerance` to allow small differences in value, or `--min-iou`
+    to score a segmentation by its overlap with the reference. To see where the images differ, add
+    `-o difference.png`.
 
-    For classes, the intersection is the pixels of equal class. Labels are first matched one to one,
-    starting with the greatest overlap. If one image is a mask, both are compared as masks. A pixel
-    that is missing in either image is left out, except that in gray and color images a pixel that
-    is missing in only one image counts as a difference.
+    Column:
+    - `differing`: The number of pixels that differ between the two images, even by less than
+      `--tolerance`.
+    - `max_difference`: The largest absolute difference at any pixel, in any channel.
+    - `iou`: The intersection over union (IoU), also called the Jaccard index. It runs from 0 for no
+      overlap to 1 for equal images.
+    - `passed`: `true` if the images meet every limit given by `--tolerance` and `--min-iou`.
+      Without either option, `true` if the images are equal.
+    - `band`: The number of the band or channel. Only for a multiband image or a stack with several
+      channels.
+    - `time`: The number of the time point. Only for a time series that is read with `--volume`.
+
+    Kind of image: - Masks: The intersection over union (IoU) is the number of pixels that are
+    foreground in both images, divided by the number that are foreground in either image. A mask and
+    a label image or class map are compared as two masks.
+    - Gray or color images: The IoU takes the minimum and the maximum of the two images at each
+      pixel. It is the sum of the minima divided by the sum of the maxima.
+    - Class maps: The IoU is the number of pixels that have the same nonzero class in both images,
+      divided by the number that are nonzero in either image.
+    - Label images: The objects of the two images are first paired one to one, starting with the
+      largest overlap. The IoU is the number of pixels that paired objects share, divided by the
+      number that are labeled in either image.
+
+    `compare` leaves out each pixel that is missing (no-data) in either image. Gray and color images
+    are an exception: there, a pixel that is missing in only one of the two images counts as a
+    difference.
+
+    If `-o` names an image file, `compare` draws the differing pixels into that file. A pixel is
+    blue where the input is lighter than the `--with` image, and orange where the input is darker.
     """
     sources = stages.term_of(image), stages.term_of(other)
     if labeled:

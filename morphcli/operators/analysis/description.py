@@ -64,16 +64,42 @@ def _describe_objects(image: Image) -> str:
 def info(image: Array, *, subject: InputImage = SUPPLIED) -> Table:
     """Describe an image: its size, type, range and kind.
 
-    The column kind is mask, gray, color, bands, labels, classes or radii, and the column why says
-    how morph knows the kind. The column content is the kind of the page by itself. The column
-    objects says which pixels a binary operator would treat as objects.
+    Use `info` to see how morph reads a file before you process it, or when a result surprises you.
+    It shows whether morph treats the image as a mask, gray values or labels, which pixels count as
+    objects, and how large a pixel is. The table has one row for each page, or a single row for a
+    volume.
 
-    The columns min, max and mean cover all channels except alpha, and leave out missing pixels. The
-    mean also leaves out fully transparent pixels.
+    Column:
+    - `format`: The file format, such as `png` or `tiff`.
+    - `width`, `height`: The size of the image in pixels.
+    - `channels`: The number of channels or bands on the page, including alpha.
+    - `type`: The pixel type, such as `uint8` or `float32`.
+    - `alpha`: `true` if the image has an alpha channel.
+    - `pages`: The number of pages in the file.
+    - `min`, `max`: The minimum and the maximum value over all channels except alpha. Missing
+      (no-data) pixels are left out.
+    - `dpi`: The resolution in dots per inch, if the file gives one.
+    - `content`: The kind of image that the page is by itself. For one channel of a microscope
+      stack, `content` is `gray` and `kind` is `bands`.
+    - `objects`: Which pixels a command that needs a mask, such as `count`, would treat as objects.
+      An example is `above 113 (Otsu)`.
+    - `fg`: `dark` if morph made the image with `--fg dark`, and otherwise `light`.
+    - `kind`: What morph takes the values to be: `mask`, `gray`, `color`, `bands`, `labels`,
+      `classes`, or `radii` (the output of `skeleton --radii`).
+    - `why`: The reason why morph chose the `kind`, such as `at most two values` for a mask.
+    - `mean`: The mean value over all channels except alpha. Missing pixels and fully transparent
+      pixels are left out.
+    - `axes`: The axes of the file, such as `ZCYX`. T is time, Z is slices, C is channels stored as
+      pages, and I is other pages. Y and X are rows and columns. S is the samples within a pixel,
+      such as red, green and blue.
+    - `spacing`: The physical size of a pixel as X,Y or X,Y,Z, if the file gives one.
+    - `unit`: The unit of `spacing`, such as `um`. Measurements with `--units` use the same unit.
+    - `nodata`: The value that marks missing pixels, if there is one.
 
-    The column axes has T for time, Z for slices, C for channels and I for other pages, then YX, and
-    S for the samples of a pixel. The column spacing is a pixel's size as X,Y or X,Y,Z, in the unit
-    that --units would use. A volume gets a single row, which includes its depth.
+    Conditional column:
+    - `depth`: The number of slices. Only for a volume.
+    - `band`: The number of the band that `--channel` chose from a multiband image.
+    - `time`: The number of the time point. Only for a time series that is read with `--volume`.
     """
     values = image if subject.valid is None else image[subject.valid]
     low, high = (values.min().item() + 0, values.max().item() + 0) if values.size else (np.nan,) * 2

@@ -36,11 +36,22 @@ from morphcli.stages import StageOptions
 )
 def granulometry(
     image: Array,
-    radius: Annotated[int, radius_option("The largest size.")] = 15,
-    shape: Annotated[SizedShape, Option("The sieve's shape.")] = "octagon",
+    radius: Annotated[
+        int,
+        radius_option(
+            "Measure the sizes from 0 up to a radius of R pixels. A length with a unit, such as "
+            "`20um`, also works."
+        ),
+    ] = 15,
+    shape: Annotated[
+        SizedShape, Option("Open the image with structuring elements of this shape.")
+    ] = "octagon",
     se: Annotated[
         ElementLike | None,
-        element_option("Instead of a shape: size k is this, added to itself k times."),
+        element_option(
+            "Use this structuring element instead of `--shape`. The opening of size k then erodes "
+            "k times and dilates k times with the element. By default, `--shape` is used."
+        ),
     ] = None,
     *,
     scale: GrayScale = PLAIN,
@@ -50,15 +61,39 @@ def granulometry(
 ) -> Table:
     """Measure grain sizes, with openings of growing size.
 
-    The table has a row for each size k from 0 to R. The column remaining is the area, or the sum of
-    the gray values, after an opening of size k. The column removed is remaining at k minus
-    remaining at k + 1. The column fraction is removed divided by remaining at 0. With --units, a
-    pixel counts as its area or volume, and the radius of a shape is a length.
+    Use `granulometry` to find the typical sizes of light grains without segmenting them, even if
+    they touch. A peak in the column `removed` marks a common grain radius. Set `--radius` above the
+    radius of the largest grain, and add `--fg dark` for dark grains. For the size of each separate
+    object, use `measure`.
 
-    The amount removed can be negative with a disk. On a grid, a disk is not a union of copies of
-    the next smaller disk, so the larger disk may fit where the smaller one does not. The same holds
-    for the other shapes, except square, diamond, octagon, cube and octahedron. With those shapes,
-    and with -s, no amount is negative.
+    `granulometry` opens the image with structuring elements of growing size, and measures how much
+    of the image remains after each opening. The table has one row for each size from 0 to
+    `--radius`. Size 0 is the unchanged image.
+
+    Column:
+    - `radius`: The size of the opening, which is the radius of the structuring element in pixels.
+      With `-s`, the size is the number of times that the element is applied.
+    - `remaining`: What remains after the opening: the area of the objects in a mask, or the sum of
+      the values in a gray image.
+    - `removed`: The amount that the next larger opening removes: `remaining` at this size minus
+      `remaining` at the next size. This column is also called the pattern spectrum.
+    - `fraction`: `removed` divided by the total of the unchanged image, which is `remaining` at
+      size 0.
+    - `unit`: The unit of length, such as `um`. Only with `--units`.
+    - `band`: The number of the band or channel. Only for a multiband image or a stack with several
+      channels.
+    - `time`: The number of the time point. Only for a time series that is read with `--volume`.
+
+    With `--units`, `granulometry` counts each pixel as its physical area, or each voxel as its
+    volume. The column `radius` is then a physical length, unless `-s` is given.
+
+    With `granulometry --shape disk`, the column `removed` can be negative. On a pixel grid, a disk
+    is not a union of copies of the next smaller disk. The larger disk can therefore cover a pixel
+    that the opening with the smaller disk removed.
+
+    The column `removed` of `granulometry` is never negative with `-s`, or with the shapes `square`,
+    `diamond`, `octagon`, `cube` and `octahedron`. With any other `--shape`, negative values are
+    possible.
     """
     total_type = np.float64 if image.dtype.kind == "f" else np.int64
     floor = scale.background if image.dtype.kind == "f" else 0
@@ -106,9 +141,24 @@ def granulometry(
 )
 def texture(
     image: Array,
-    close: Annotated[ElementLike, element_option("Larger than the fine grain.", "", as_element)],
+    close: Annotated[
+        ElementLike,
+        element_option(
+            "Remove the small grains by a closing with this structuring element, such as "
+            "`disk:7`. The element must be larger than the small grains, but fit into the large "
+            "grains.",
+            "",
+            as_element,
+        ),
+    ],
     open: Annotated[
-        ElementLike, element_option("Larger than the coarse grain's gaps.", "", as_element)
+        ElementLike,
+        element_option(
+            "Join the large grains by an opening with this structuring element, such as "
+            "`disk:30`. The element must be larger than the gaps between the large grains.",
+            "",
+            as_element,
+        ),
     ],
     *,
     scale: GrayScale = PLAIN,
@@ -116,8 +166,16 @@ def texture(
 ) -> Mask:
     """Separate a fine texture of dark grains from a coarse one.
 
-    A closing removes the fine grains. An opening then removes the gaps between the coarse grains,
-    and Otsu's method thresholds the result. The fine texture comes out light.
+    Use `texture` to split an image into a region of small dark grains and a region of large dark
+    grains. Choose a `--close` element that is larger than the small grains but fits into the large
+    grains. Choose an `--open` element that is larger than the gaps between the large grains. To
+    find the grain sizes, use `granulometry --fg dark`.
+
+    `texture` works in three steps. A closing with the `--close` element removes the small dark
+    grains, which leaves their region light. An opening with the `--open` element then removes the
+    light gaps between the large grains, which leaves their region dark. Finally, Otsu's method
+    thresholds the image. In the resulting mask, the fine texture is white and the coarse texture is
+    black.
     """
     closed = basic.closing.plain(image, close, valid=valid)
     opened = basic.opening.plain(closed, open, valid=valid)

@@ -43,21 +43,40 @@ def _stretch_if_dim(picture: Image) -> Image:
 def overlay(
     image: Array,
     objects: Annotated[
-        Array, image_option("A mask, a skeleton or labels.", ImageRole.OBJECTS, "with")
+        Array,
+        image_option(
+            "Draw the objects of this mask, skeleton or label image.", ImageRole.OBJECTS, "with"
+        ),
     ],
     color: Annotated[
         str | Sequence[int] | None,
-        Option("A name, #rrggbb or R,G,B; by default red, or one a label.", "COLOR", parse_color),
+        Option(
+            "Draw all objects in this color. Give a name such as `yellow`, or write `#rrggbb` or "
+            "`R,G,B`. By default, a mask is drawn in red, and labels are drawn in different "
+            "colors.",
+            "COLOR",
+            parse_color,
+        ),
     ] = None,
-    fill: Annotated[bool, Option("Also tint the inside.")] = False,
+    fill: Annotated[
+        bool, Option("Also tint the inside of each object with the color of its outline.")
+    ] = False,
     *,
     ground: InputImage = SUPPLIED,
 ) -> Array:
     """Draw the outlines of objects over the input.
 
-    The outline is each object's inner boundary within a slice, so a skeleton is drawn unchanged. If
-    the input's values stay below an eighth of its type's range, they are stretched to the full
-    range, with a note.
+    Use `overlay` to check a segmentation by eye, or to make a figure of it. Give the original image
+    as the input, and the mask, skeleton or label image as `--with`. The result is a color image for
+    viewing. To get the outlines as a mask for further processing, use `boundary`.
+
+    `overlay` draws the inner boundary of each object: the object's pixels that touch the background
+    or another object. A skeleton is only one pixel wide, so all its pixels are drawn. In a volume,
+    the boundary is found in each slice separately.
+
+    `overlay` brightens a very dim 8-bit or 16-bit input, such as 12-bit data in a 16-bit file. If
+    all values are below one eighth of the pixel type's range, they are scaled so that the maximum
+    becomes white. A note tells you when this happens.
     """
     picture = _stretch_if_dim(as_picture(ground).at_full_range())
     is_16_bit = picture.pixels.dtype == np.uint16 and picture.is_picture and picture.tones is None

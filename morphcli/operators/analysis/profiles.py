@@ -29,19 +29,43 @@ from morphcli.declare.parsers import integer, require
 )
 def profile(
     image: Array,
-    row: Annotated[int | None, Option("The row to read.", "Y", integer())] = None,
-    column: Annotated[int | None, Option("The column to read.", "X", integer())] = None,
+    row: Annotated[
+        int | None,
+        Option("List the values along row Y, counted from 0 at the top.", "Y", integer()),
+    ] = None,
+    column: Annotated[
+        int | None,
+        Option("List the values along column X, counted from 0 at the left.", "X", integer()),
+    ] = None,
     others: Annotated[
         Sequence[Array],
-        image_option("Another image to read; repeatable.", ImageRole.GRAY, "with", True),
+        image_option(
+            "Also list the values of this image along the same line. Repeat the option to add "
+            "more images.",
+            ImageRole.GRAY,
+            "with",
+            True,
+        ),
     ] = (),
     *,
     valid: Valid = None,
 ) -> Table:
     """List the gray values along a row or a column.
 
-    The table's column value holds the input's values. The columns value2, value3 and so on hold the
-    values of the images given by --with.
+    Use `profile` to read the width and contrast of objects along a line, for example to choose a
+    threshold or the size of a structuring element. Give either `--row` or `--column`. To see what a
+    filter has changed, give the filtered image as `--with`, and draw both curves with `--plot`.
+
+    `profile` gives a table with one row for each pixel along the chosen line. A color image is
+    first converted to gray.
+
+    Column:
+    - `x`, `y`: The position of the pixel, counted from 0 at the top left corner of the image.
+    - `value`: The gray value of the input at the pixel, or `nan` if the pixel is missing (no-data).
+    - `value2`, `value3`, ...: The gray value of the first `--with` image, of the second, and so on.
+      Only with `--with`.
+    - `band`: The number of the band or channel. Only for a multiband image or a stack with several
+      channels.
     """
     axis, index = (0, row) if column is None else (1, column)
     assert index is not None
