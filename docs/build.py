@@ -237,6 +237,17 @@ def run_page(name: str) -> None:
 
 def lessons() -> None:
     run_page("tutorial.md")
+    for name, panels in {
+        "size": {"shapes.png": "shapes.png"}
+        | {f"open -s disk:{radius}": f"out/results/open-{radius}.png" for radius in (2, 6, 20)},
+        "dark": {
+            "text.png": "text.png",
+            "dilate": "out/results/thinner.png",
+            "dilate --fg dark": "out/results/bolder.png",
+        },
+    }.items():
+        figures = [panel(*pair) for pair in panels.items()]
+        save(montage(figures, len(figures)), f"tutorial-{name}")
     for sheet in Path("out").glob("*.png"):
         save(PIL.Image.open(sheet), f"tutorial-{sheet.stem}")
     run_page("guides/frames.md")

@@ -178,9 +178,8 @@ def _usage(operator: Operator, shared_by_many: dict[tuple[str, str], Option]) ->
     if options := [operator.options[name] for name in operator.positional_options]:
         values = " ".join(option.metavar for option in options)
         with_flags = " ".join(f"{option.flag} {option.metavar}" for option in options)
-        facts.append(
-            f"In a pipeline, `{operator.name} {values}` is short for `{operator.name} {with_flags}`."
-        )
+        name = operator.name
+        facts.append(f"In a pipeline, `{name} {values}` is short for `{name} {with_flags}`.")
     facts.append(f"In Python: `morphcli.{operator.public.__name__}`")
     yield "\n".join(f"- {fact}" for fact in facts)
 

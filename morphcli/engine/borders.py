@@ -30,7 +30,7 @@ class Border(NamedTuple):
         constant". Return "" if pixels beyond the edge are ignored.
         """
         if self.rule == "constant":
-            return "with a constant" if self.value else "as background"
+            return "with a constant" if self.value else "with background"
         return "" if self.rule == "ignore" else f"by --border {self.rule}"
 
     def source_indices(self, indices: Array, length: int) -> Array:

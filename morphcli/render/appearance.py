@@ -201,7 +201,7 @@ class FrameStyler:
         has_underlay = bool(opacity and opacity.getbbox())
         if frame.underlay and has_underlay:
             picture.paste(UNDERLAY, mask=opacity)
-            keys.append(LegendItem(UNDERLAY, f"faint: {frame.underlay.entry.term.name}"))
+            keys.append(LegendItem(UNDERLAY, f"{frame.underlay.entry.term.name}, drawn faintly"))
         keys += (LegendItem(None, words) for words in _display_remarks(snapshot.picture, span))
         if snapshot.section:
             snapshot.section.paint_gaps(picture)
@@ -210,26 +210,26 @@ class FrameStyler:
 
 
 def _display_remarks(picture: Image, span: GrayRange | None) -> Iterator[str]:
-    """Yield legend phrases that explain how an image is displayed, such as "checkered: missing".
-    `span` holds the pixel values that are drawn as black and white.
+    """Yield legend phrases that explain how an image is displayed. `span` holds the pixel values
+    that are drawn as black and white.
     """
     if span and (span != (0, 255) or picture.pixels.dtype != np.uint8):
         yield _range_text(span)
     if picture.valid is not None:
-        yield "checkered: missing"
+        yield "missing pixels are checkered"
     if picture.has_bands:
         yield "the first three bands" if as_picture(picture).has_channels else "the first band"
 
 
 def _range_text(span: GrayRange) -> str:
-    """Format a gray range as "black LOW to white HIGH", with enough digits to tell the ends
-    apart.
+    """Format a gray range as "LOW is drawn black, HIGH white", with enough digits to tell the
+    ends apart.
     """
     for texts in (map(number_text, span), map("{:.8g}".format, span), map(repr, span)):
         low, high = texts
         if low != high:
             break
-    return f"black {low} to white {high}"
+    return f"{low} is drawn black, {high} white"
 
 
 def _thin_line_lut(dark: bool) -> list[int]:

@@ -11,7 +11,7 @@ from morphcli.image.viewing import ADDED, REMOVED
 from morphcli.render.canvas_tools import DrawColor
 from morphcli.render.frames import Snapshot
 from morphcli.stages import Content
-from morphcli.stages.notation import is_compound
+from morphcli.stages.notation import count_text, is_compound
 
 _MAX_SHARE, _MAX_SHARE_ON_GRID = 0.02, 0.4  # the fraction of a picture that marks may cover
 
@@ -21,7 +21,7 @@ class Mark(NamedTuple):
 
     where: Mask
     color: DrawColor
-    words: str  # the legend's text, such as "12 added to A"
+    words: str  # the legend's text, such as "12 pixels added to A"
     is_drawn: bool  # false if the mark would hide the picture; it is then only counted
 
 
@@ -94,7 +94,7 @@ def _find_changes(snapshot: Snapshot, against: Snapshot) -> _Changes:
 
 def change_marks(snapshot: Snapshot, against: Snapshot, is_grid: bool) -> list[Mark]:
     """Return colored highlights that show where an image differs from the earlier image `against`.
-    Each has a legend text, such as "12 added to A".
+    Each has a legend text, such as "12 pixels added to A".
 
     On a gray or color image, the marks are drawn only if they cover few pixels. A grid allows more,
     because its marks are outlines. For a volume, the counts cover all voxels and not only the
@@ -118,11 +118,13 @@ def change_marks(snapshot: Snapshot, against: Snapshot, is_grid: bool) -> list[M
     max_share = _MAX_SHARE_ON_GRID if is_grid else _MAX_SHARE
     are_few = bool(sum(counts) / np.prod(snapshot.picture.shape) < max_share)
     is_drawn = has_objects(snapshot) or are_few
-    return [
-        Mark(section.cut_mask(mask) if section else mask, color, f"{n:,} {words} {name}", is_drawn)
-        for (mask, color, words), n in zip(changes, counts, strict=True)
-        if n
-    ]
+    noun = "voxel" if section else "pixel"
+    marks = []
+    for (mask, color, words), count in zip(changes, counts, strict=True):
+        if count:
+            legend = f"{count_text(count, noun)} {words} {name}"
+            marks.append(Mark(section.cut_mask(mask) if section else mask, color, legend, is_drawn))
+    return marks
 
 
 def component_centers(objects: Mask) -> Array:

@@ -213,9 +213,9 @@ def legend_phrases(shown: Iterable[StageRecord]) -> list[str]:
     if elements:
         phrases.append("an element's framed cell is its origin")
     if any(element.misses is not None for element in elements):
-        phrases.append("in a pattern, 1 is object, 0 background and a blank either")
+        phrases.append("in a pattern, 1 is object, 0 is background, and a blank can be either")
     if any(entry.stage.dark for entry in entries):
-        phrases.append("with --fg dark, all but a threshold works on the negative")
+        phrases.append("with --fg dark, formulas other than thresholds apply to the inverted image")
     probes = filter(None, (entry.stage.probe for entry in entries))
     edges = dict.fromkeys(probe.edge for probe in probes if probe.edge)
-    return phrases + [f"beyond its edge the input goes on {edge}" for edge in edges]
+    return phrases + [f"the input is extended beyond its edge {edge}" for edge in edges]

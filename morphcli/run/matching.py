@@ -1,6 +1,6 @@
 """Finds the pages of a second image, such as that of `--with`, that go with a page of the input.
 
-docs/stacks.md gives the rules.
+docs/reference/scientific-files.md gives the rules.
 """
 
 from typing import NamedTuple

@@ -54,7 +54,7 @@ def test_legends_count_the_whole_volume_and_a_folder_holds_it(morph, monkeypatch
     np.save("in.npy", mask.astype(np.uint8))
     morph("erode -s sphere:1 in.npy -o out.npy --frames steps.png")
     removed = mask.sum() - np.count_nonzero(np.load("out.npy"))
-    assert f"{removed} removed from A" in [key.words for key in keys]
+    assert f"{removed} voxels removed from A" in [key.words for key in keys]
     morph("open -s sphere:1 in.npy -o out.npy --frames steps/")
     assert listing("steps") == ["000.tif", "001.tif", "002.tif"]
     assert_array_equal(tifffile.imread("steps/001.tif") != 0, m.erode(mask, "sphere:1"))

@@ -61,7 +61,7 @@ def test_a_grid_of_digits_is_not_black(morph, written):
     np.savetxt("g.txt", np.random.default_rng(0).integers(0, 10, (18, 18)), "%d")
     morph("open g.txt -o o.txt --frames sheet.png")
     assert (read("sheet.png").max(axis=2) < 16).mean() < 0.05
-    assert written.count("black 0 to white 9") == 3
+    assert written.count("0 is drawn black, 9 white") == 3
 
 
 def test_a_deep_image_is_stretched_past_a_hot_pixel(morph, written):
@@ -69,7 +69,7 @@ def test_a_deep_image_is_stretched_past_a_hot_pixel(morph, written):
     image[5, 5] = 60_000
     np.save("in.npy", image)
     morph("info in.npy --frames sheet.png")
-    assert "black 100 to white 299" in written
+    assert "100 is drawn black, 299 white" in written
 
 
 def count_color(color):

@@ -194,14 +194,14 @@ def test_a_band_is_named_and_shown_by_itself():
 
 
 def test_marks_compare_with_the_source_and_only_where_that_means_something():
-    assert marks("boundary", BLOCK) == [[], ["20 removed from A"], []]
-    assert marks("gradient", BLOCK) == [[], ["28 added to A"], ["20 removed from A"], []]
-    assert marks("open --fg dark", ~BLOCK) == [[], ["20 removed from A"], ["the same as A"]]
+    assert marks("boundary", BLOCK) == [[], ["20 pixels removed from A"], []]
+    assert marks("gradient", BLOCK) == [[], ["28 pixels added to A"], ["20 pixels removed from A"], []]
+    assert marks("open --fg dark", ~BLOCK) == [[], ["20 pixels removed from A"], ["the same as A"]]
     assert marks("shift 1,1", BLOCK) == [[], []]
 
 
 def test_a_closing_never_darkens_a_color():
     image = np.full((3, 3, 3), 100, np.uint8)
     image[1, 1, 2], image[0, 0, 0] = 99, 101  # too little to change the gray
-    assert marks("close", image)[-1] == ["1 lighter than f"]
+    assert marks("close", image)[-1] == ["1 pixel lighter than f"]
     assert "another color" in marks("color-open", COLOR)[-1][0]

@@ -129,7 +129,7 @@ def _separate(mask: Mask, height: float, lines: bool, connectivity: int, aspect:
     relief = np.negative(depth, out=depth)
     basins = flood(relief, markers, connectivity, lines)
     if stages.watching():
-        _show_markers(markers, f"label(maxima(hmax($1, {height:g})))", shown, mask)
+        _show_markers(markers, f"the peaks of $1, without bumps up to {height:g}", shown, mask)
         _show_flood(basins, relief, markers, connectivity, shown, mask, "down to {:.4g}".format)
     return basins
 
