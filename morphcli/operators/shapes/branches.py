@@ -40,7 +40,12 @@ def _centroid(mask: Array) -> Array:
 def branches(
     image: Array,
     about: Annotated[
-        Array | None, image_option("Take angles about this mask's centroid.", ImageRole.MASK)
+        Array | None,
+        image_option(
+            "Measure angles from the centroid of this mask. By default, the skeleton's own "
+            "centroid is used.",
+            ImageRole.MASK,
+        ),
     ] = None,
     *,
     labeled: Labeled = False,
@@ -48,14 +53,37 @@ def branches(
 ) -> Table:
     """List the branches of a skeleton.
 
-    Each row gives a branch's two ends, the kind of each end (end, junction or loop), its number of
-    pixels, and its length, in which a diagonal step counts as √2. The second end is the free one,
-    or else the one farther from the skeleton's centroid. angle is the direction from the centroid
-    to the second end, in degrees counterclockwise from the right, and quadrant is 1 to 4.
+    Use `branches` to measure a network of thin lines, such as roots, vessels or roads, after
+    `skeleton`. The table has one row for each branch, which is a piece of line that ends at
+    junctions or free ends. Run `prune` first if short spurs clutter the table.
 
-    An isolated pixel is a branch of length 0 with both ends on that pixel, although the endpoints
-    command does not report it. In a label image, each label is a separate skeleton with its own
-    centroid. In a volume, the columns z1 and z2 replace angle and quadrant.
+    Column:
+    - `branch`: The number of the branch, from 1.
+    - `x1`, `y1`: The position of the branch's first end, in pixels.
+    - `kind1`: The kind of the first end: `end` for a free end, `junction` where three or more lines
+      meet, or `loop` for a closed loop without a junction.
+    - `x2`, `y2`: The position of the second end. If only one end is free, the free end is the
+      second. Otherwise the second end is the one farther from the skeleton's centroid.
+    - `kind2`: The kind of the second end: `end`, `junction` or `loop`.
+    - `pixels`: The number of pixels in the branch, without junction pixels.
+    - `length`: The length of the path from one end to the other. A diagonal step counts as √2.
+    - `angle`: The direction from the skeleton's centroid to the second end, in degrees
+      counterclockwise from the right.
+    - `quadrant`: The quadrant of `angle`, from 1 (upper right) counterclockwise to 4.
+
+    Conditional column:
+    - `z1`, `z2`: In a volume, the slices of the two ends, from 0. These columns replace `angle` and
+      `quadrant`.
+    - `label`: In a label image or a class map, the number of the object that contains the branch.
+    - `unit`: With `--units`, the unit of `length`.
+    - `class`: In a class map, the class of the object.
+    - `band`: If bands are processed separately, the number of the band, from 1.
+    - `time`: In a time series of volumes, the number of the time point, from 1.
+
+    In a label image, `branches` treats each label as a separate skeleton with its own centroid.
+
+    `branches` lists an isolated pixel as a branch of length 0, with both ends on that pixel. The
+    `endpoints` command does not report an isolated pixel.
     """
     masks, sides = coloring.masks(image) if labeled else [image], np.array(unit.aspect)
     per_mask = [_measure_branches(mask, not labeled, unit.aspect) for mask in masks]

@@ -42,7 +42,10 @@ _shapes = partial(operator, Input.MASK, labels=OnLabels.OBJECTS)
 def boundary(
     image: Array,
     se: FlatElement = "square:3",
-    side: Annotated[Literal["both", "inner", "outer"], Option("The side of the edge.")] = "inner",
+    side: Annotated[
+        Literal["both", "inner", "outer"],
+        Option("Draw the outline just inside the objects, just outside them, or on both sides."),
+    ] = "inner",
     iterations: Iterations = 1,
     border: BorderRule = "background",
     *,
@@ -52,8 +55,16 @@ def boundary(
 ) -> Array:
     """Keep the outlines of the objects.
 
-    The inner boundary is A − (A ⊖ B), and the outer boundary is (A ⊕ B) − A. --side both gives
-    their union.
+    Use `boundary` to draw the edges of a mask or a label image. The outline is one pixel wide by
+    default, and a larger structuring element makes it wider. For outlines as polygons or chain
+    codes, use `contours`. For the edges in a gray image, use `gradient`.
+
+    Side:
+    - `inner`: The object pixels that an erosion removes. For the mask A and the structuring element
+      B, this is A minus its erosion: A − (A ⊖ B).
+    - `outer`: The background pixels that a dilation adds. For the mask A and the structuring
+      element B, this is the dilated mask minus A: (A ⊕ B) − A.
+    - `both`: The union of the inner and the outer boundary.
 
     >>> boundary(np.array([[0, 1, 1, 1, 0]], np.uint8), "rect:3x1")
     array([[0, 1, 0, 1, 0]], dtype=uint8)
@@ -101,7 +112,13 @@ def contours(
     connectivity: Connectivity = 8,
     simplify: Annotated[
         float | None,
-        Option("Let polygons and SVG stray so far, in pixels or as 2um.", "D", sizes.length),
+        Option(
+            "Simplify the polygons and SVG outlines, but keep them within D pixels of the exact "
+            "outline. A length with a unit, such as `2um`, also works. By default, nothing is "
+            "simplified.",
+            "D",
+            sizes.length,
+        ),
     ] = None,
     *,
     labeled: Labeled = False,
@@ -110,13 +127,30 @@ def contours(
 ) -> Table:
     """Trace the objects' borders, as polygons or chain codes.
 
-    A chain code starts at the top-left pixel of a border and returns there. It runs clockwise
-    around an object, and counterclockwise around a hole. For 4-connected objects, its steps are the
-    letters r, u, l and d (right, up, left and down). For 8-connected objects, they are Freeman
-    digits, where 0 is right and 2 is up. --to svg draws the chains.
+    Use `contours` to export outlines to a GIS, a drawing program or a training set, with
+    `--to geojson`, `svg`, `coco` or `yolo`. By default, the result is a table with one row for each
+    contour, around an object or around a hole. For outlines as an image, use `boundary`.
 
-    --to geojson, coco and yolo write each object as a polygon that follows the edges of its pixels.
-    --simplify leaves out some of the corners, and makes the SVG show these polygons too.
+    Column:
+    - `object`: The number of the object that the contour belongs to.
+    - `kind`: `outer` for the contour around an object, or `hole` for the contour around a hole.
+    - `x`, `y`: The pixel at which the contour starts, which is the leftmost pixel in the contour's
+      top row.
+    - `chain`: The chain code, which has one character for each step along the contour.
+    - `class`: Only in a class map, the class of the object.
+    - `band`: Only if bands are processed separately, the number of the band, from 1.
+
+    A chain code lists the steps from pixel to pixel along a contour. The code starts at the
+    contour's top left pixel and returns there. It runs clockwise around an object, and
+    counterclockwise around a hole. `--to svg` draws these paths.
+
+    With `--connectivity 4`, the steps of a chain code are the letters `r`, `u`, `l` and `d`, for
+    right, up, left and down. With `--connectivity 8`, the steps are Freeman's digits 0 to 7, which
+    count counterclockwise: 0 is right, 1 is up and right, and 2 is up.
+
+    With `--to geojson`, `coco` or `yolo`, `contours` writes each object as a polygon that follows
+    the edges of the object's pixels. `--simplify` leaves out some corners of these polygons. With
+    `--simplify`, an SVG file also shows the simplified polygons.
 
     >>> contours(np.ones((2, 3), bool), connectivity=4).rows()
     [{'object': 1, 'kind': 'outer', 'x': 0, 'y': 0, 'chain': 'rrdllu'}]
@@ -200,9 +234,21 @@ def _check_hull(method: str, per_object: bool, gray: bool) -> None:
 )
 def hull(
     image: Array,
-    method: Annotated[Literal["exact", "hitmiss"], Option("How the hull is found.")] = "exact",
-    per_object: Annotated[bool, Option("A hull for each object, as labels always get.")] = False,
-    deficiency: Annotated[bool, Option("Give the hull less the objects.")] = False,
+    method: Annotated[
+        Literal["exact", "hitmiss"],
+        Option(
+            "Compute the exact hull, or approximate it by thickening with hit-or-miss patterns."
+        ),
+    ] = "exact",
+    per_object: Annotated[
+        bool,
+        Option(
+            "Give each object its own hull. In a label image, each label always gets its own hull."
+        ),
+    ] = False,
+    deficiency: Annotated[
+        bool, Option("Output the convex deficiency, which is the hull minus the objects.")
+    ] = False,
     gray: Gray = False,
     connectivity: Connectivity = 8,
     *,
@@ -210,11 +256,21 @@ def hull(
 ) -> Array:
     """Fill out the objects to their convex hull.
 
-    The exact method gives the pixels whose centers lie in the convex hull of the object pixels'
-    centers. With --gray, it does so at each gray level.
+    The convex hull is the shape of a rubber band stretched around the objects. Use `hull` to fill
+    dents and holes, or add `--deficiency` to get only the filled parts. By default, all objects of
+    a mask share one hull; `--per-object` gives each object its own. To fill only narrow dents, use
+    `close`.
 
-    The hitmiss method thickens the objects by each of the four rotations of the pattern 1../10./1..
-    until nothing changes. It then unites the four results, and cuts the union to the bounding box.
+    The `exact` method finds the smallest convex polygon that contains the centers of all object
+    pixels. The result holds every pixel whose center lies in that polygon.
+
+    The `hitmiss` method approximates the convex hull. It thickens the mask with the pattern
+    `1../10./1..` until nothing changes, and does so separately for each of the pattern's four
+    rotations. The result is the union of the four thickened masks, cut to the bounding box of the
+    input's objects.
+
+    With `--gray`, `hull` thresholds the image at every gray value, and takes the exact convex hull
+    of each resulting mask. Each pixel gets the highest gray value whose hull contains the pixel.
     """
     if gray:
         result = hulls.gray_hull(image)

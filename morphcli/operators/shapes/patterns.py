@@ -47,7 +47,11 @@ def as_pattern(spec: Any) -> StructuringElement:
 
 Pattern = Annotated[
     ElementLike,
-    element_option("The pattern: 1 is object, 0 is background and . is either.", parse=as_pattern),
+    element_option(
+        "Match this pattern, in which `1` is object, `0` is background and `.` is either. A "
+        "`/` starts a new row.",
+        parse=as_pattern,
+    ),
 ]
 
 _shapes = partial(operator, Input.MASK, Output.SAME)
@@ -149,9 +153,20 @@ def hitmiss(
     se: Pattern = "square:3",
     miss: Annotated[
         ElementLike | None,
-        element_option("The cells that must be background, instead of the 0s.", "", as_pattern),
+        element_option(
+            "Require background under this structuring element, and ignore the 0s of `--se`. By "
+            "default, the 0s of `--se` must lie on background.",
+            "",
+            as_pattern,
+        ),
     ] = None,
-    rotate: Annotated[Literal[1, 4, 8], Option("Unite the results of so many turns.")] = 1,
+    rotate: Annotated[
+        Literal[1, 4, 8],
+        Option(
+            "Try this many rotations of the pattern, and keep the matches of all of them. 4 "
+            "rotates in steps of 90°. 8 rotates in steps of 45°, and needs a 3×3 pattern."
+        ),
+    ] = 1,
     border: BorderRule = "background",
     *,
     scale: GrayScale = PLAIN,
@@ -159,8 +174,17 @@ def hitmiss(
 ) -> Mask:
     """Find matches of a foreground and background pattern.
 
-    The result is (A ⊖ hits) ∩ (Aᶜ ⊖ misses), where the hits are the pattern's 1s and the misses are
-    its 0s.
+    Use the hit-or-miss transform to find an exact arrangement of pixels in a mask. Write the
+    pattern row by row, with `1` for object, `0` for background and `.` for either. For example,
+    `-s 000/010/000` finds isolated pixels. For common searches, use `corners`, `endpoints` or
+    `junctions`.
+
+    `hitmiss` places the pattern's origin on each pixel in turn. The pixel matches if all 1s of the
+    pattern (the hits) lie on objects, and all 0s (the misses) lie on background.
+
+    The hit-or-miss transform is the intersection of two erosions. The mask A is eroded by the
+    pattern's 1s (the hits), and its complement Aᶜ is eroded by the pattern's 0s (the misses):
+    (A ⊖ hits) ∩ (Aᶜ ⊖ misses).
 
     >>> hitmiss(np.array([[1, 1, 0, 1, 0]], np.uint8), "010")
     array([[0, 0, 0, 1, 0]], dtype=uint8)
@@ -191,6 +215,13 @@ def hitmiss(
 def corners(image: Mask) -> Mask:
     """Find the convex right-angle corners.
 
-    This is the hit-or-miss transform by the pattern .1./011/00. in its four rotations.
+    Use `corners` to mark the outer corners of shapes with horizontal and vertical sides, such as
+    boxes on a form. Slanted and curved edges also give matches, because their pixels form small
+    steps. For other kinds of corner, give your own pattern to `hitmiss`.
+
+    `corners` is the hit-or-miss transform with the pattern `.1./011/00.` in its four rotations.
+    Unrotated, the pattern finds lower left corners. Such a corner is an object pixel whose upper
+    and right neighbors are object pixels, and whose left, lower left and lower neighbors are
+    background.
     """
     return hitmiss.plain(image, ".1./011/00.", rotate=4)

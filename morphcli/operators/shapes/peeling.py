@@ -29,9 +29,19 @@ from morphcli.stages import StageSeries
 _shapes = partial(operator, Input.MASK, Output.SAME, planar=always)
 
 Turns = Annotated[
-    Literal[1, 4, 8] | None, Option("Turns of the pattern; by default 8 if it is 3×3, else 4.")
+    Literal[1, 4, 8] | None,
+    Option(
+        "Use this many rotations of the pattern: 4 in steps of 90°, or 8 in steps of 45°. By "
+        "default, a centered 3×3 pattern has 8 rotations, and any other pattern has 4."
+    ),
 ]
-Cycles = Annotated[int | None, iterations_option("Stop after N cycles, not when nothing changes.")]
+Cycles = Annotated[
+    int | None,
+    iterations_option(
+        "Stop after N cycles. A cycle applies each rotation of the pattern, or each pass of "
+        "the method, once. By default, the cycles repeat until nothing changes."
+    ),
+]
 
 
 def thin_by_patterns(
@@ -175,7 +185,11 @@ def thin(
     iterations: Cycles = None,
     rotate: Turns = None,
     m_connect: Annotated[
-        bool, Option("Then remove the pixels that only give a second path.")
+        bool,
+        Option(
+            "After thinning, remove the pixels that a line does not need to stay 8-connected, "
+            "such as the corner pixels of a staircase."
+        ),
     ] = False,
     gray: Gray = False,
     border: BorderRule = "background",
@@ -184,11 +198,17 @@ def thin(
 ) -> Array:
     """Thin objects by removing pixels that match a pattern.
 
-    Each pass computes A − hitmiss(A) for one rotation of the pattern. The passes go through the
-    rotations clockwise, and repeat until nothing changes.
+    Use `thin` for the textbook thinning by a hit-or-miss pattern, or to thin with a pattern of your
+    own. The default pattern peels objects down to thin lines without breaking them. Give `-n` to
+    stop early. If you only need center lines, use `skeleton`.
 
-    With --gray, a pixel is lowered to the maximum under the pattern's 0s. This happens where the
-    pixel is above that maximum, and is no higher than the minimum under the pattern's 1s.
+    One pass of `thin` removes all pixels that match one rotation of the pattern. For the mask A, a
+    pass computes A minus its hit-or-miss transform: A − hitmiss(A). A cycle has one pass for each
+    rotation, in clockwise order. The cycles repeat until nothing changes.
+
+    With `--gray`, `thin` compares each pixel with the maximum under the pattern's 0s and the
+    minimum under the pattern's 1s. If the pixel is above that maximum and not above that minimum,
+    the pixel is lowered to the maximum.
     """
     patterns, padding = turns(se, rotate), border_of(border, scale)
     steps = StageSeries(image, underlay=None if gray else image)
@@ -217,7 +237,12 @@ def thicken(
 ) -> Array:
     """Thicken objects by adding pixels that match a pattern.
 
-    Each pass computes A ∪ hitmiss(A) for one rotation of the pattern. The passes go through the
-    rotations clockwise, and repeat until nothing changes.
+    Use `thicken` to grow objects without merging them, which the default pattern ensures. Give `-n`
+    to limit the growth. To grow objects by an exact distance, use `expand-labels`, or use `dilate`
+    if the objects may merge.
+
+    One pass of `thicken` adds all pixels that match one rotation of the pattern. For the mask A, a
+    pass computes the union of A and its hit-or-miss transform: A ∪ hitmiss(A). A cycle has one pass
+    for each rotation, in clockwise order. The cycles repeat until nothing changes.
     """
     return thicken_by_patterns(image, turns(se, rotate), iterations, border_of(border, scale))

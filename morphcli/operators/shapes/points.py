@@ -30,9 +30,17 @@ def _find_points(mask: Mask, test: Callable[[Array], Mask], caption: str, condit
 def endpoints(image: Mask) -> Mask:
     """Find the ends of thin lines.
 
-    An end is an object pixel with exactly one link. A pixel is linked to its neighbors at the
-    sides, and to a diagonal neighbor only if no pixel between the two is set. The commands
-    junctions, branches and prune count links in the same way, except for prune's textbook method.
+    Use `endpoints` on the output of `skeleton` to find the tips of roots, fibers or pen strokes.
+    The result is a mask with one pixel at each tip. The lines must be one pixel wide. To find where
+    lines meet, use `junctions`.
+
+    An end point is an object pixel that is linked to exactly one other object pixel. Two object
+    pixels are linked if they share a side. Two diagonal neighbors are linked only if no other
+    object pixel shares a side with both.
+
+    `endpoints` finds the ends of a line by counting each pixel's links to its neighbors. The
+    commands `junctions`, `branches` and `prune` count links in the same way, except for
+    `prune --method textbook`.
 
     >>> endpoints([[True, True, True, False]])
     array([[ True, False,  True, False]])
@@ -44,7 +52,12 @@ def endpoints(image: Mask) -> Mask:
 def junctions(image: Mask) -> Mask:
     """Find where three or more thin lines meet.
 
-    A junction is an object pixel with three or more links, counted as for the endpoints command. A
-    staircase has no junctions, and a T has one.
+    Use `junctions` on the output of `skeleton` to find the forks and crossings in a network, such
+    as vessels or roads. The result is a mask of the junction pixels. The lines must be one pixel
+    wide. To find the tips of the lines, use `endpoints`.
+
+    A junction is an object pixel that is linked to three or more other object pixels. Two object
+    pixels are linked if they share a side. Two diagonal neighbors are linked only if no other
+    object pixel shares a side with both. So a staircase has no junctions, and a T has one.
     """
     return _find_points(image, lambda links: links >= 3, "junctions", "≥ 3")

@@ -44,11 +44,19 @@ def _check_prune(length: int, method: str | None, gray: bool) -> None:
 def prune(
     image: Array,
     length: Annotated[
-        float, Option("The longest spur that goes, in pixels or as 2um.", "N", sizes.whole_length)
+        float,
+        Option(
+            "Remove spurs of at most N pixels. A length with a unit, such as `2um`, also works.",
+            "N",
+            sizes.whole_length,
+        ),
     ],
     method: Annotated[
         Literal["branches", "shortest", "textbook"] | None,
-        Option("By default branches, or textbook in gray."),
+        Option(
+            "Choose how spurs are removed. `shortest` keeps main lines at their full length. By "
+            "default, the method is `branches`, or `textbook` with `--gray`."
+        ),
     ] = None,
     gray: Gray = False,
     *,
@@ -57,17 +65,32 @@ def prune(
 ) -> Array:
     """Remove the short spurs of a skeleton.
 
-    A spur is a branch that leads from a junction to a free end.
+    Use `prune` after `skeleton` to remove spurs, the short side branches that a rough outline
+    causes. Set `--length` above the length of the spurs, and below that of the shortest real
+    branch. The `pixels` column of `branches` shows these lengths.
 
-    The branches method removes all spurs of at most N pixels at once, so a line that ends in a
-    short fork loses both prongs.
+    For `prune`, a spur is a branch of a skeleton that leads from a junction to a free end. A line
+    without any junction is not a spur.
 
-    The shortest method removes the shortest spur at a junction, joins the branches that are left
-    there, and repeats. A main line therefore keeps its length. This method takes one pass over the
-    image for each spur length.
+    Method:
+    - `branches`: Removes all short spurs at once. Choose it for a quick cleanup. This is the
+      default.
+    - `shortest`: Removes the shortest spurs first. Choose it when main lines must keep their
+      length.
+    - `textbook`: Shortens all lines, and regrows the remaining ends. Choose it to follow the
+      textbook algorithm, or for a gray image.
 
-    The textbook method strips the end points N times, using eight patterns. It then grows the
-    surviving ends back by N steps, inside the original skeleton.
+    The `branches` method removes, in a single step, all spurs that are no longer than `--length`. A
+    line that ends in a short fork therefore loses both prongs.
+
+    The `shortest` method removes the shortest spur at a junction, and joins the branches that are
+    left there. It repeats these steps while any spur is no longer than `--length`. A line that ends
+    in a short fork therefore keeps the longer prong. The method takes one pass over the image for
+    each spur length.
+
+    The `textbook` method removes the end points of all lines N times, where N is `--length`. It
+    finds the end points with eight hit-or-miss patterns. The method then grows the remaining ends
+    back by N steps, inside the original skeleton.
     """
     if isinstance(length, int):  # a length without a unit counts pixels, whatever their shape
         aspect = (1.0,) * image.ndim

@@ -32,7 +32,11 @@ Method = Literal[
 ]
 SkeletonElement = Annotated[
     ElementLike | None,
-    element_option("Lantuéjoul's element; by default square:3, or cube:3 in a volume."),
+    element_option(
+        "Use this structuring element for the `lantuejoul` method. By default, it is "
+        "`square:3`, or `cube:3` in a volume, but `unskeleton` first looks for an element "
+        "recorded in the file."
+    ),
 ]
 
 
@@ -101,48 +105,100 @@ def skeleton(
     image: Array,
     method: Annotated[
         Method | None,
-        Option("By default guo-hall, or lantuejoul with --radii, --gray or -s.", "METHOD"),
+        Option(
+            "Choose `guo-hall`, `zhang-suen`, `stentiford`, `crossing`, `medial-axis`, "
+            "`lantuejoul` or `distance`. By default, the method is `guo-hall`. With `--radii`, "
+            "`--gray` or `-s`, the default is `lantuejoul`.",
+            "METHOD",
+        ),
     ] = None,
     se: SkeletonElement = None,
-    radii: Annotated[bool, Option("Store each point's size, for unskeleton.")] = False,
+    radii: Annotated[
+        bool,
+        Option(
+            "Store in each skeleton pixel the number of erosions that it takes to remove that "
+            "pixel. `unskeleton` can then rebuild the objects. This needs the `lantuejoul` or "
+            "`distance` method."
+        ),
+    ] = False,
     gray: Gray = False,
     iterations: peeling.Cycles = None,
 ) -> Array:
     """Reduce objects to their center lines.
 
-    Five methods peel the objects in passes until nothing changes: guo-hall, stentiford, zhang-suen,
-    crossing and medial-axis. In their rules, N, NE, E and so on are a pixel's neighbors. A pixel is
-    simple if removing it changes neither the 8-connected objects nor their holes. A pixel is on an
-    arc if it has 2 to 6 neighbors, all in one unbroken run.
+    Use `skeleton` to measure the length and branching of long shapes, such as roots, vessels or pen
+    strokes. The default method gives lines that are one pixel wide, and keeps each object
+    connected. Afterward, `prune` removes short spurs, and `branches` measures the lines. To rebuild
+    the objects later with `unskeleton`, give `--radii`.
 
-    guo-hall groups the eight neighbors into adjacent pairs in both possible ways, counts the pairs
-    that are not empty, and takes the smaller count. The first pass removes the simple pixels whose
-    count is 2 or 3. It spares a pixel if E is set and at least one of these holds: N is set, NE is
-    set, or SE is not set. The second pass applies the same rule, rotated by 180°.
+    Method:
+    - `guo-hall`: Thins to connected lines with few spurs. Choose it for general use. This is the
+      default.
+    - `zhang-suen`: Thins by Zhang and Suen's rule, which can erase small objects. Choose it to
+      reproduce that published algorithm.
+    - `stentiford`: Thins from one side at a time, and tends to leave more spurs. Choose it to
+      follow Stentiford's rule for character recognition.
+    - `crossing`: Thins without breaking 4-connected objects. Choose it if the lines must be
+      connected through the sides of their pixels.
+    - `medial-axis`: Follows the ridge of the Euclidean distance map. Choose it for lines that reach
+      into the corners of a shape.
+    - `lantuejoul`: Gives the morphological skeleton, which may be disconnected. Choose it to
+      rebuild the objects exactly, or for a gray image.
+    - `distance`: Gives the local maxima of the city-block distance map, which may be disconnected.
+      Choose it to rebuild the objects exactly from diamonds.
 
-    stentiford first removes the simple pixels that have more than one neighbor, and have S set but
-    not N. It then does the same from the west, the south and the east.
+    The methods `guo-hall`, `zhang-suen`, `stentiford`, `crossing` and `medial-axis` peel the
+    objects. They remove pixels from the outlines in repeated passes, until nothing changes.
 
-    zhang-suen first removes the pixels on an arc, except where E and S are set together with N or
-    W. The second pass applies the same rule, rotated by 180°. This method erases 2×2 blocks
-    entirely.
+    The default method, `guo-hall`, gives the same pixels as scikit-image's `thin`. The `zhang-suen`
+    method follows the published rule, and does not give the same pixels as scikit-image's
+    `skeletonize`.
 
-    crossing marks the pixels on an arc. It then removes the marked pixels that are still on an arc,
-    in four passes by even and odd rows and columns. Like zhang-suen, it eats away a diagonal stroke
-    that is two pixels wide, starting from the ends.
+    The `guo-hall` method removes a pixel only if it passes two tests. First, the removal must not
+    change the connections of the 8-connected objects or their holes. Second, split the ring of
+    eight neighbors into four adjacent pairs, and count the pairs that contain an object pixel. The
+    ring can be split in two ways, and the smaller of the two counts must be 2 or 3.
 
-    medial-axis removes simple pixels in order of their Euclidean distance to the background, but
-    spares the ridge between edges that are far apart. It finishes with guo-hall.
+    The `guo-hall` method alternates two passes, and each pass spares some pixels that could be
+    removed. The first pass spares a pixel if its east neighbor is an object pixel and at least one
+    of these conditions holds: the north neighbor is object, the northeast neighbor is object, or
+    the southeast neighbor is background. The second pass uses the same rule, rotated by 180°.
 
-    The other two methods may give a disconnected skeleton, but can be undone exactly. lantuejoul is
-    the union, over all n, of the residues (A ⊖ nB) − ((A ⊖ nB) ∘ B); with --gray it is their
-    maximum. distance keeps each pixel whose city-block distance to the background is at least as
-    great as that of its four neighbors.
+    The `zhang-suen` method alternates two passes. A pass removes each pixel that has 2 to 6 object
+    neighbors, all in one unbroken run around the pixel. The first pass spares a pixel if its east
+    and south neighbors are object pixels, and so is its north or west neighbor. The second pass
+    uses the same rule, rotated by 180°.
 
-    For a volume, --method can be lantuejoul or distance. By default, a volume is peeled from its
-    six sides in turn, by removing the simple voxels that are not the end of a line. This preserves
-    the 26-connected objects, their tunnels and their cavities. It leaves curves, and a closed
-    surface around each cavity.
+    The `stentiford` method peels from the north, west, south and east in turn. The pass from the
+    north removes a pixel that has background to the north, an object pixel to the south, and more
+    than one object neighbor. The pixel must also be simple: removing it must change neither the
+    connections of the 8-connected objects nor their holes. The other passes rotate this rule.
+
+    The `crossing` method first marks each pixel that has 2 to 6 object neighbors, all in one
+    unbroken run around the pixel. Four passes then remove the marked pixels that still meet this
+    condition. Each pass visits one combination of even or odd rows and even or odd columns.
+
+    The `zhang-suen` and `crossing` methods both eat away a diagonal stroke that is two pixels wide,
+    starting from its ends. The `zhang-suen` method also erases a 2×2 block entirely.
+
+    The `medial-axis` method removes pixels in order of their Euclidean distance to the background,
+    nearest first. It spares the ridge of the distance map, where a pixel lies between edges that
+    are far apart. It also spares any pixel whose removal would change the connections of the
+    8-connected objects or their holes. The `guo-hall` method then thins what remains.
+
+    The `lantuejoul` method erodes the mask repeatedly, and keeps from each erosion the pixels that
+    an opening would remove. Let Eₙ be the mask after n erosions by the structuring element B. The
+    residue Sₙ is Eₙ minus its opening: Sₙ = Eₙ − (Eₙ ∘ B). The skeleton is the union of the
+    residues for all n from 0. With `--gray`, it is their pixelwise maximum.
+
+    The `distance` method measures each object pixel's city-block distance to the background, which
+    counts horizontal and vertical steps. The method keeps a pixel if none of its four side
+    neighbors has a greater distance.
+
+    By default, `skeleton` peels a volume from its six sides in turn. A voxel is removed if it is
+    not the end of a line, and if removing it preserves the 26-connected objects, their tunnels and
+    their cavities. The result consists of curves, and a closed surface around each cavity. For a
+    volume, `--method` accepts only `lantuejoul` and `distance`.
 
     >>> skeleton(np.ones((3, 5), np.uint8))
     array([[0, 0, 0, 0, 0],
@@ -249,15 +305,25 @@ def _gray_skeleton(image: Array, element: StructuringElement) -> Array:
 def unskeleton(
     image: Array,
     method: Annotated[
-        Literal["lantuejoul", "distance"] | None, Option("By default, what the file records.")
+        Literal["lantuejoul", "distance"] | None,
+        Option(
+            "Name the method that made the skeleton. By default, the method recorded in the file "
+            "is used."
+        ),
     ] = None,
     se: SkeletonElement = None,
     *,
     radii: InputImage = SUPPLIED,
 ) -> Mask:
-    """Rebuild objects from the output of skeleton --radii.
+    """Rebuild objects from the output of `skeleton --radii`.
 
-    The result is the union, over all n, of Sₙ ⊕ nB, where Sₙ is the set of pixels with the value
+    Use `unskeleton` to get the original mask back exactly from a skeleton that stores its radii.
+    The method and the structuring element must be those that made the skeleton. If the file does
+    not record them, give `--method` or `-s`.
+
+    `unskeleton` dilates each skeleton pixel according to its value. A pixel with the value n + 1 is
+    dilated n times by the structuring element B. The result is the union of all these dilations. As
+    a formula, it is the union of Sₙ ⊕ nB over all n, where Sₙ is the set of pixels with the value
     n + 1.
     """
     recorded = radii.meaning.origin.get("element")
