@@ -21,7 +21,12 @@ from morphcli.engine import reconstruction
 from morphcli.operators.duality import block_missing, dual, reversed_values
 from morphcli.operators.geodesic.growth import Marker, reconstruct_under
 
-Height = Annotated[float, Option("The height, in gray levels.", "H", number(0))]
+Height = Annotated[
+    float,
+    Option(
+        "Flatten the peaks or pits whose height or depth is at most H gray levels.", "H", number(0)
+    ),
+]
 
 
 def _lowered_marker(image: Array, height: float) -> Array:
@@ -59,7 +64,14 @@ def hmax(
 ) -> Array:
     """Remove peaks no higher than H, and lower the others by H.
 
-    This is the h-maxima transform: the reconstruction of f − H under the image f.
+    Use `hmax` to flatten small bright bumps, such as noise, before you look for peaks. It selects
+    peaks by their contrast, whatever their width. Set `--height` above the noise, and below the
+    contrast of the peaks that you want to keep. To get the remaining peaks as a mask, use
+    `maxima --height` instead.
+
+    `hmax` computes the h-maxima transform. It lowers the image f by the height H, which gives
+    f − H. It then dilates the lowered image repeatedly, never letting it rise above f, until
+    nothing changes. This is the reconstruction by dilation of f − H under f.
 
     >>> hmax(np.array([[2, 4, 2, 9, 2]], np.uint8), 3)
     array([[2, 2, 2, 6, 2]], dtype=uint8)
@@ -73,7 +85,14 @@ def hmin(
 ) -> Array:
     """Fill pits no deeper than H, and raise the others by H.
 
-    This is the h-minima transform: the reconstruction by erosion of f + H over the image f.
+    Use `hmin` to fill shallow dark pits, such as noise, so that `watershed` finds fewer regions. It
+    selects pits by their depth, whatever their width. Set `--height` above the noise, and below the
+    depth of the pits that you want to keep. To get the remaining pits as a mask, use
+    `minima --height` instead.
+
+    `hmin` computes the h-minima transform. It raises the image f by the height H, which gives
+    f + H. It then erodes the raised image repeatedly, never letting it fall below f, until nothing
+    changes. This is the reconstruction by erosion of f + H over f.
     """
     return dual(_remove_peaks, image, height=height, connectivity=connectivity, valid=valid)
 
@@ -95,8 +114,13 @@ def maxima(
 ) -> Array:
     """Find the peaks (regional maxima) of an image.
 
-    A regional maximum is a plateau with no higher neighbor. With --height H, hmax first removes the
-    peaks that are no higher than H.
+    Use `maxima` to get a mask with one spot on each bright object, for counting or as starting
+    points for `watershed`. In a noisy image, every small bump is a peak. Raise `--height` until
+    only the real peaks remain. For dark objects, use `minima`.
+
+    A regional maximum is a connected group of pixels of equal value that has no higher neighbor.
+    The group may be a single pixel. With `--height H`, `maxima` first applies `hmax`, which removes
+    the peaks that rise at most H above their surroundings.
 
     >>> maxima(np.array([[1, 3, 3, 2, 5]], np.uint8))
     array([[  0, 255, 255,   0, 255]], dtype=uint8)
@@ -111,8 +135,13 @@ def minima(
 ) -> Array:
     """Find the pits (regional minima) of an image.
 
-    A regional minimum is a plateau with no lower neighbor. With --height H, hmin first fills the
-    pits that are no deeper than H.
+    Use `minima` to get a mask with one spot in each dark region, for counting or as starting points
+    for `watershed`. In a noisy image, every small dip is a pit. Raise `--height` until only the
+    real pits remain. For bright objects, use `maxima`.
+
+    A regional minimum is a connected group of pixels of equal value that has no lower neighbor. The
+    group may be a single pixel. With `--height H`, `minima` first applies `hmin`, which fills the
+    pits that lie at most H below their surroundings.
     """
     leveled = hmin.plain(image, height, connectivity, valid=valid) if height else image
     return _find_peaks(reversed_values(leveled), connectivity, valid, "minima", image)
@@ -136,10 +165,18 @@ def impose_minima(
 ) -> Array:
     """Make the marked pixels the image's only minima.
 
-    This is the reconstruction by erosion of the marker over the image, which fills all other pits
-    up to their rims. In an integer image, the marked pixels get the type's least value, and other
-    pixels with that value rise by 1. In a float image, the marked pixels get the image's least
-    value minus 1.
+    Use `impose-minima` to prepare an image for a watershed that should find one region for each
+    spot that you marked. The marked spots become the deepest pits, and all other pits are filled up
+    to their rims. If you only need the regions, `watershed --markers` finds them in one step.
+
+    `impose-minima` first gives the marked pixels a value below all other pixels. In an integer
+    image, this value is the type's minimum, and unmarked pixels that already have that value rise
+    by 1. In a float image, the value is the image's minimum minus 1.
+
+    `impose-minima` fills the unmarked pits by a reconstruction by erosion. The reconstruction
+    starts from an image that is low on the marked pixels and high everywhere else. That image is
+    eroded repeatedly until nothing changes, but no unmarked pixel may fall below its value in the
+    input.
 
     >>> impose_minima(np.array([[5, 3, 6, 2, 7]], np.uint8), np.array([[0, 1, 0, 0, 0]]))
     array([[5, 0, 6, 6, 7]], dtype=uint8)

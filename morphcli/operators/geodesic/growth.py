@@ -25,7 +25,13 @@ from morphcli.stages import Probe, StageOptions, StageSeries
 geodesic_filter = partial(operator, Input.PLANES, Output.SAME, wants_booleans=True)
 
 Marker = Annotated[
-    Mask, image_option("The marked places: labels, or a mask that follows --fg.", ImageRole.SEEDS)
+    Mask,
+    image_option(
+        "Read the marked pixels from this image. In a label image, every pixel other than 0 "
+        "is marked. In a mask, the objects are marked, and `--fg` says whether they are light "
+        "or dark.",
+        ImageRole.SEEDS,
+    ),
 ]
 
 #: `--frames` stops showing a growth after this many steps, or after this many pixel changes in all.

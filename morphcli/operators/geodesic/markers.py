@@ -32,12 +32,29 @@ from morphcli.operators.geodesic.growth import Marker, geodesic_filter, reconstr
 from morphcli.operators.logic import thresholding
 from morphcli.operators.stage_helpers import show_spread
 
-LimitImage = Annotated[Array, image_option("The image that limits the result.", ImageRole.OPERAND)]
+LimitImage = Annotated[
+    Array,
+    image_option(
+        "Limit the result by this image. A dilation never rises above it, and an erosion "
+        "never falls below it.",
+        ImageRole.OPERAND,
+    ),
+]
 StepElement = Annotated[
-    ElementLike | None, options.element_option("The element; by default a pixel's neighbors.")
+    ElementLike | None,
+    options.element_option(
+        "Use this structuring element in each step. By default, the element is a pixel and "
+        "its neighbors, as set by `--connectivity`."
+    ),
 ]
 
-Direction = Annotated[Literal["dilation", "erosion"], options.Option("Which way the marker moves.")]
+Direction = Annotated[
+    Literal["dilation", "erosion"],
+    options.Option(
+        "Grow the marker under the mask by `dilation`, or shrink it down toward the mask by "
+        "`erosion`."
+    ),
+]
 
 
 _EXAMPLE_FILES = "--mask shapes.png seeds.png -o out.png"
@@ -84,7 +101,13 @@ def geodesic_dilate(
 ) -> Array:
     """Dilate a marker image N times, but only inside a mask.
 
-    The input f is the marker. Each step dilates it and limits it to the mask: min(f ⊕ B, mask).
+    Use `geodesic-dilate` to grow seeds by a limited number of steps without leaving a region. The
+    input holds the seeds, and is called the marker. `--mask` gives the region, and `-n` gives the
+    number of steps. To grow the seeds until nothing changes, use `reconstruct`.
+
+    Each step of `geodesic-dilate` dilates the input, and then takes the pixelwise minimum with the
+    `--mask` image. For the input f and the structuring element B, one step gives min(f ⊕ B, mask),
+    where ⊕ is dilation. For binary images, the minimum is the intersection.
     """
     return _dilate_under_mask(image, mask, _step_element(se, connectivity), iterations, valid)
 
@@ -101,7 +124,14 @@ def geodesic_erode(
 ) -> Array:
     """Erode a marker image N times, but never below a mask.
 
-    The input f is the marker. Each step erodes it and raises it to the mask: max(f ⊖ B, mask).
+    Use `geodesic-erode` to shrink objects by a limited number of steps while you protect some
+    parts. The input is the image to shrink, and is called the marker. `--mask` gives the parts that
+    must stay, and `-n` gives the number of steps. To shrink until nothing changes, use
+    `reconstruct --by erosion`.
+
+    Each step of `geodesic-erode` erodes the input, and then takes the pixelwise maximum with the
+    `--mask` image. For the input f and the structuring element B, one step gives max(f ⊖ B, mask),
+    where ⊖ is erosion. For binary images, the maximum is the union.
     """
     element = _step_element(se, connectivity).reflected()
     return dual(_dilate_under_mask, image, mask, element=element, times=iterations, valid=valid)
@@ -116,12 +146,22 @@ def _check_reconstruct(mask: object, start: object, se: StructuringElement | Non
 def reconstruct(
     marker: Array,
     mask: Annotated[
-        Array | None, image_option("The mask; the input is the marker.", ImageRole.OPERAND)
+        Array | None,
+        image_option(
+            "Use this image as the mask, which limits the growth. The input is then the marker. "
+            "Give either `--mask` or `--marker`.",
+            ImageRole.OPERAND,
+        ),
     ] = None,
     *,
     start: Annotated[
         Array | None,
-        image_option("The marker; the input is the mask.", ImageRole.OPERAND, "marker"),
+        image_option(
+            "Use this image as the marker, from which the growth starts. The input is then the "
+            "mask.",
+            ImageRole.OPERAND,
+            "marker",
+        ),
     ] = None,
     by: Direction = "dilation",
     se: StepElement = None,
@@ -130,8 +170,21 @@ def reconstruct(
 ) -> Array:
     """Grow a marker image inside a mask until it is stable.
 
-    Each step replaces the marker f by min(f ⊕ B, mask), or with --by erosion by max(f ⊖ B, mask). A
-    marker that goes beyond its mask is clipped first, with a warning.
+    Use `reconstruct` to keep the whole objects that contain a seed, such as the cells that contain
+    a nucleus. The image of seeds is called the marker, and the image of objects is called the mask.
+    Give one as the input, and the other with `--mask` or `--marker`. Both may also be gray images.
+
+    Reconstruction by dilation repeats one step until nothing changes. The step dilates the marker
+    (the image that grows), and takes the pixelwise minimum with the mask (the image that limits
+    it). For the marker f and the structuring element B, the step gives min(f ⊕ B, mask).
+
+    With `--by erosion`, each step of `reconstruct` erodes the marker (the image that shrinks), and
+    takes the pixelwise maximum with the mask (the image that limits it). For the marker f and the
+    structuring element B, the step gives max(f ⊖ B, mask).
+
+    `reconstruct` expects the starting image (the marker) to be nowhere above the mask, or with
+    `--by erosion` nowhere below it. If the marker goes beyond the mask, `reconstruct` first clips
+    the marker to the mask, and prints a warning.
 
     >>> reconstruct(np.array([[0, 4, 0, 0, 0]]), np.array([[3, 5, 4, 0, 7]]))
     array([[3, 4, 4, 0, 0]])
@@ -169,8 +222,17 @@ def open_rec(
 ) -> Array:
     """Remove small objects, and keep the others' exact shape.
 
-    This is the opening by reconstruction: the reconstruction of the erosion f ⊖ B under the image
-    f. It removes an object only if the element fits nowhere inside it.
+    Use `open-rec` to remove specks or small bright spots without rounding the remaining objects, as
+    `open` would. Choose a structuring element that fits inside every object that you want to keep,
+    but inside none of the specks. To select objects by their area instead, use `area-open`.
+
+    `open-rec` is the opening by reconstruction. It erodes the image by the structuring element. It
+    then dilates the result repeatedly, never letting it rise above the original image, until
+    nothing changes. For the image f and the element B, this is the reconstruction of the erosion
+    f ⊖ B under f.
+
+    In a mask, `open-rec` removes an object only if the structuring element fits nowhere inside the
+    object. Every other object stays whole, including its thin parts.
     """
     eroded = basic.erode.plain(image, se, iterations=iterations, valid=valid)
     stages.rename(eroded, "the marker: an erosion", "X₀")
@@ -188,8 +250,17 @@ def close_rec(
 ) -> Array:
     """Fill small holes and dark spots; keep larger ones intact.
 
-    This is the closing by reconstruction: the reconstruction by erosion of the dilation f ⊕ B over
-    the image f. It fills a hollow only if the element fits nowhere inside it.
+    Use `close-rec` to fill small holes or dark spots without changing the outlines of larger ones,
+    as `close` would. Choose a structuring element that fits inside every hole that you want to
+    keep, but inside none of the others. To select holes by their area instead, use `area-close`.
+
+    `close-rec` is the closing by reconstruction. It dilates the image by the structuring element.
+    It then erodes the result repeatedly, never letting it fall below the original image, until
+    nothing changes. For the image f and the element B, this is the reconstruction by erosion of the
+    dilation f ⊕ B over f.
+
+    `close-rec` fills a hole or dark spot only if the structuring element fits nowhere inside it.
+    For `close-rec`, `--connectivity` says which dark pixels belong to the same hole or spot.
     """
     dilated = basic.dilate.plain(image, se, iterations=iterations, valid=valid)
     stages.rename(dilated, "the marker: a dilation", "X₀")
@@ -199,16 +270,28 @@ def close_rec(
 @geodesic_filter("--marker rice-blurred.png rice.png -o out.png")
 def leveling(
     image: Array,
-    marker: Annotated[Array, image_option("A simpler version of the input.", ImageRole.OPERAND)],
+    marker: Annotated[
+        Array,
+        image_option(
+            "Use this simplified copy of the input, such as a blurred one, to decide which "
+            "details are flattened.",
+            ImageRole.OPERAND,
+        ),
+    ],
     connectivity: Connectivity = 8,
     *,
     valid: Valid = None,
 ) -> Array:
     """Flatten details that a blurred copy lacks, keeping edges.
 
-    The marker is usually a blurred or smoothed copy of the input. It is first reconstructed by
-    dilation under the input. The result is the marker's reconstruction by erosion over that first
-    reconstruction. No edge moves, and no new edge appears.
+    Use `leveling` to remove both bright and dark texture before a segmentation, without blurring
+    the outlines. Give a blurred or smoothed copy of the input as `--marker`. The smoother that copy
+    is, the more detail disappears. No edge moves, and no new edge appears.
+
+    `leveling` applies two reconstructions to the `--marker` image. First, the marker is dilated
+    repeatedly, never rising above the input, until nothing changes. Second, the original marker is
+    eroded repeatedly, never falling below the first result, until nothing changes. The second
+    result is the leveling.
 
     >>> leveling(np.array([[1, 9, 1, 1, 8, 8]]), np.array([[3, 3, 3, 3, 6, 8]]))
     array([[3, 3, 3, 3, 8, 8]])
@@ -231,10 +314,18 @@ def geodesic_distance(
 ) -> Array:
     """Measure distances from marked pixels, within the objects.
 
-    The distance is the length of the shortest path that stays inside the objects. A path goes from
-    neighbor to neighbor, and each step counts its Euclidean length. The result is float32, and with
-    --units it is in the file's unit. It is NaN, and therefore missing, in the background and
-    wherever no path leads.
+    Use `geodesic-distance` to measure how far each pixel is from a starting point along a winding
+    shape, such as a vessel, a river or a maze. Give the starting points with `--marker`. For the
+    straight-line distance to the background, use `distance`.
+
+    The geodesic distance of a pixel is the length of the shortest path to a marked pixel that stays
+    inside the objects. A path steps from neighbor to neighbor, and `--connectivity` says which
+    steps are allowed. Each step counts its Euclidean length, so a diagonal step between square
+    pixels counts as √2.
+
+    The result of `geodesic-distance` is a `float32` image. Distances are in pixels, or with
+    `--units` in the file's unit. The background gets NaN, which means a missing value. An object
+    pixel also gets NaN if no path connects it to a marked pixel.
 
     >>> geodesic_distance(np.array([[1, 1, 0, 1], [0, 0, 1, 0]]), np.eye(2, 4) * [[1], [0]])[0]
     array([0.      , 1.      ,      nan, 3.828427], dtype=float32)
@@ -256,10 +347,20 @@ def geodesic_distance(
 def hysteresis(
     image: Array,
     weak: Annotated[
-        GlobalLevel, global_level_option("The level that all of an object passes.", "W")
+        GlobalLevel,
+        global_level_option(
+            "Set the threshold that every pixel of an object must pass. Give a number, a "
+            "percentage such as `40%`, `otsu`, `triangle` or `li`.",
+            "W",
+        ),
     ],
     strong: Annotated[
-        GlobalLevel, global_level_option("The level that some of it must pass.", "S")
+        GlobalLevel,
+        global_level_option(
+            "Set the threshold that at least one pixel of an object must pass. It takes the same "
+            "forms as `--weak`.",
+            "S",
+        ),
     ],
     connectivity: Connectivity = 8,
     *,
@@ -268,9 +369,16 @@ def hysteresis(
 ) -> Mask:
     """Keep regions above a low threshold that reach a high one.
 
-    The mask holds the pixels above W that are connected to a pixel above S. With --fg dark, it
-    holds the pixels below W that are connected to a pixel below S. A level is a number, P%, otsu,
-    triangle or li, as in the threshold command.
+    Use `hysteresis` when a single threshold either breaks faint objects apart or lets noise
+    through. Set `--weak` low enough to cover the whole of each object. Set `--strong` so high that
+    real objects exceed it somewhere, but noise does not.
+
+    `hysteresis` finds the connected regions of pixels above the `--weak` threshold. It keeps each
+    region that contains a pixel above the `--strong` threshold. With `--fg dark`, it finds the
+    regions below `--weak`, and keeps those that contain a pixel below `--strong`.
+
+    Each threshold of `hysteresis` is a number, a percentage such as `40%`, or one of the automatic
+    methods `otsu`, `triangle` and `li`. These forms mean the same as in the `threshold` command.
 
     >>> hysteresis(np.array([[5, 9, 0, 5, 5]], np.uint8), weak=3, strong=7)
     array([[255, 255,   0,   0,   0]], dtype=uint8)

@@ -28,7 +28,13 @@ from morphcli.stages import Content
 
 Seeds = Annotated[
     Sequence[tuple[int, ...]],
-    Option("A pixel to start from; repeatable.", "X,Y[,Z]", point, many=True),
+    Option(
+        "Start from the pixel in column X and row Y, counted from 0 at the top left. In a "
+        "volume, add the slice Z. Repeat the option for more points.",
+        "X,Y[,Z]",
+        point,
+        many=True,
+    ),
 ]
 
 
@@ -62,7 +68,12 @@ def fill_holes(
     image: Array,
     max_area: Annotated[
         int | None,
-        Option("Fill only holes of at most N pixels, or as 5um2.", "N", sizes.greatest_area),
+        Option(
+            "Fill only holes of at most N pixels. An area with a unit, such as `5um2`, also "
+            "works. By default, all holes are filled.",
+            "N",
+            sizes.greatest_area,
+        ),
     ] = None,
     connectivity: Connectivity = 8,
     *,
@@ -72,9 +83,24 @@ def fill_holes(
 ) -> Array:
     """Fill the holes in the objects.
 
-    A hole is background that cannot be reached from the image's edge. In a gray image, each basin
-    is raised to its rim. In a label image, each label fills the background that it encloses,
-    including the background around other labels inside it.
+    Use `fill-holes` to make objects solid after thresholding, without changing their outer
+    outlines. Give `--max-area` to leave large holes open. To fill one chosen region, use `fill`. To
+    fill gaps that are open to the outside, use `close`.
+
+    In a mask, a hole is a region of background that cannot be reached from the image's edge without
+    crossing an object. `fill-holes` adds all holes to the objects.
+
+    In a gray image, `fill-holes` raises each dark basin to the lowest point of its rim, as if the
+    basin were filled with water.
+
+    In a label image, `fill-holes` gives each enclosed region of background the label that encloses
+    it. If other labels lie inside a hole, they keep their pixels, and the background around them is
+    filled.
+
+    For `fill-holes`, `--connectivity` applies to the objects, and the holes use the opposite
+    connectivity. With 8-connected objects, the background is 4-connected, and with 4-connected
+    objects it is 8-connected. In a volume, the background is 6-connected, or 26-connected if the
+    objects are 6-connected.
 
     >>> fill_holes(np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]], np.uint8))[1]
     array([1, 1, 1], dtype=uint8)
@@ -152,8 +178,18 @@ def _seed_mask(image: Array, seeds: Sequence[tuple[int, ...]]) -> Array:
 def fill(image: Mask, seed: Seeds, connectivity: Connectivity = 8, *, valid: Valid = None) -> Array:
     """Fill the background region that contains a given point.
 
-    The result is the union of the objects A and the reconstruction of the seeds inside the
-    background Aᶜ.
+    Use `fill` like the paint bucket of a drawing program, to fill one hole or one closed outline in
+    a mask. Give a background pixel inside the region with `--seed`. If the outline has a gap, the
+    fill leaks out. To fill all holes at once, use `fill-holes`.
+
+    `fill` adds to the objects every background pixel that is connected to a `--seed` pixel through
+    the background. In terms of morphology, the result is the union of the mask and the
+    reconstruction of the seeds inside the mask's complement.
+
+    For `fill`, `--connectivity` applies to the objects, and the background uses the opposite
+    connectivity. With 8-connected objects, the background is 4-connected, and with 4-connected
+    objects it is 8-connected. In a volume, the background is 6-connected, or 26-connected if the
+    objects are 6-connected.
     """
     marker = _seed_mask(image, seed)
     if (marker & image).any():
@@ -171,7 +207,13 @@ def component(
 ) -> Array:
     """Keep only the object that contains a given point.
 
-    The result is the reconstruction of the seeds inside the objects.
+    Use `component` to pick an object out of a mask or a label image by its position. Give any pixel
+    of the object with `--seed`, and repeat `--seed` for more objects. To choose objects by size or
+    shape, use `keep`. If the seeds are in an image, use `reconstruct`.
+
+    In a mask, `component` keeps every object pixel that is connected to a `--seed` pixel. This is
+    the reconstruction of the seeds inside the objects. In a label image, `component` keeps all
+    pixels that have the same label as a seed.
     """
     marker = _seed_mask(image, seed)
     if not image[marker].all():
@@ -198,8 +240,17 @@ def clear_border(
 ) -> Array:
     """Remove the objects that touch the image's edge.
 
-    The result is the image f minus the reconstruction of its edge pixels under f. Missing pixels
-    also count as the edge. In a gray image, so do fully transparent pixels.
+    Use `clear-border` before `measure` or `count`, so that objects cut off by the edge of the image
+    do not distort the results. In a gray image, it removes the bright areas that are connected to
+    the edge, and keeps the peaks that stand apart.
+
+    `clear-border` subtracts from the image everything that is connected to the image's edge. To
+    find that part, it starts from the edge pixels alone, and dilates them repeatedly without rising
+    above the image. The result is thus the image minus the reconstruction of its edge pixels.
+
+    `clear-border` treats missing (no-data) pixels as part of the image's edge, so an object that
+    touches a missing pixel is removed. In a gray image, fully transparent pixels also count as the
+    edge.
     """
     if labeled or (image.dtype.kind == "b" and not stages.watching()):
         edge = _edge_mask(image, connectivity, valid)
