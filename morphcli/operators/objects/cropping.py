@@ -40,10 +40,20 @@ def _attach_image_to_cut(call: Call, run: Run) -> Result:
 def crop(
     image: Array,
     margin: Annotated[
-        float, Option("Add so many pixels on each side, or as 2um.", "N", sizes.whole_length)
+        float,
+        Option(
+            "Enlarge each box by N pixels on every side. A length with a unit, such as `2um`, "
+            "also works.",
+            "N",
+            sizes.whole_length,
+        ),
     ] = 0,
     of: Annotated[
-        Array | None, image_option("Cut this image instead of the input.", ImageRole.UNCHANGED)
+        Array | None,
+        image_option(
+            "Cut the boxes out of this image. By default, they are cut out of the input.",
+            ImageRole.UNCHANGED,
+        ),
     ] = None,
     connectivity: Connectivity = 8,
     *,
@@ -51,12 +61,30 @@ def crop(
 ) -> Table:
     """Write each object's bounding box to a file of its own.
 
-    Give -o a FOLDER/, or a file name template that contains {label}. {label:04} pads the number
-    with zeros. A template may also use {class}, {band} and {page}.
+    Use `crop` to cut out each cell, character or particle as a small image. The input is a mask or
+    a label image that says where the objects are. Give `--of` to cut the boxes from the original
+    photo or scan, and `-o FOLDER/` to write the files.
 
-    A crop shows everything inside its box, including parts of other objects. The margin stops at
-    the edge of the image. If -o names no image files, and in Python, the result is a table of the
-    boxes.
+    To write the crops, give `-o` a folder, as in `-o out/`, or a file name template that contains
+    `{label}`. `{label}` stands for the object's number, and `{label:04}` pads that number with
+    zeros to four digits. A template may also use `{class}`, `{band}` and `{page}`.
+
+    A crop shows everything inside the object's bounding box, including parts of other objects.
+    `--margin` enlarges the box, but never beyond the edge of the image.
+
+    If `-o` names no image files, `crop` gives a table with one row for each bounding box. In
+    Python, `crop` always returns this table.
+
+    Column:
+    - `label`: The number of the object.
+    - `x`, `y`: The top left pixel of the box, including the margin.
+    - `width`, `height`: The size of the box in pixels, including the margin.
+
+    Conditional column:
+    - `z`, `depth`: In a volume, the first slice of the box, from 0, and the number of its slices.
+    - `class`: In a class map, the class of the object.
+    - `band`: If bands are processed separately, the number of the band, from 1.
+    - `time`: In a time series of volumes, the number of the time point, from 1.
 
     >>> crop(np.array([[0, 0, 0, 1, 0]], np.uint8), margin=2).rows()
     [{'label': 1, 'x': 1, 'y': 0, 'width': 4, 'height': 1}]

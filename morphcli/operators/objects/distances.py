@@ -85,11 +85,24 @@ def _label_distances(
 def distance(
     image: Array,
     metric: Annotated[
-        Literal["euclidean", "cityblock", "chessboard"], Option("How distance is measured.")
+        Literal["euclidean", "cityblock", "chessboard"],
+        Option(
+            "Measure along a straight line (`euclidean`), in horizontal and vertical steps "
+            "(`cityblock`), or in steps that may also be diagonal (`chessboard`)."
+        ),
     ] = "euclidean",
-    normalize: Annotated[bool, Option("Stretch the result over 8 bits, to look at.")] = False,
+    normalize: Annotated[
+        bool,
+        Option(
+            "Scale the distances to the range from 0 to 255, and output an 8-bit image for viewing."
+        ),
+    ] = False,
     signed: Annotated[
-        bool, Option("Give the background minus its distance to the objects.")
+        bool,
+        Option(
+            "Also measure each background pixel's distance to the nearest object, and store it as "
+            "a negative number."
+        ),
     ] = False,
     *,
     labeled: Labeled = False,
@@ -98,13 +111,27 @@ def distance(
 ) -> Array:
     """Measure each object pixel's distance to the background.
 
-    The distance is to the nearest background pixel inside the image. Euclidean distances are exact,
-    and stored as float32. The other metrics give integers, except with --units. In a label image,
-    each label treats all other labels as background.
+    Use `distance` to get a distance map, whose values are highest in the middle of each object. The
+    maximum in an object is about the radius of the largest disk that fits inside. Add `--normalize`
+    to view the map. For the local width of an object, use `thickness`.
 
-    --signed gives float32 for any metric. Together with --normalize, it gives a signed distance
-    field, as used for fonts and games: the edge is at 128, the objects are above 128, and both
-    sides have the same scale.
+    `distance` gives each object pixel its distance to the nearest background pixel inside the
+    image. The area beyond the image's edge does not count as background. In a label image, each
+    label treats all other labels as background.
+
+    Metric:
+    - `euclidean`: The exact straight-line distance, stored as `float32`.
+    - `cityblock`: The number of horizontal and vertical steps. The result holds integers, except
+      with `--units` or `--signed`.
+    - `chessboard`: The number of steps if diagonal steps are also allowed. The result holds
+      integers, except with `--units` or `--signed`.
+
+    With `--signed`, `distance` gives each background pixel a negative value: minus its distance to
+    the nearest object. The result is `float32` for every metric.
+
+    With both `--signed` and `--normalize`, `distance` gives an 8-bit signed distance field, as used
+    for fonts and games. The outline of the objects is at 128, the objects are above 128, and the
+    background is below 128. Both sides have the same scale.
 
     >>> distance(np.array([[0, 1, 1, 1, 0]], np.uint8))
     array([[0., 1., 2., 1., 0.]], dtype=float32)
@@ -195,14 +222,26 @@ def thickness(
 ) -> Array:
     """Measure how thick the object is at each of its pixels.
 
-    The thickness is the diameter of the largest disk or sphere that fits inside the object and
-    covers the pixel. It is stored as float32. A pixel at distance d from the background is the
-    center of a disk made of the pixels nearer than d, whose diameter is 2d − 1. A bar of even width
-    therefore measures one pixel too thin. Use --fg dark to measure pores and gaps.
+    Use `thickness` to map the local width of vessels, fibers, walls or bone. Unlike `distance`, it
+    gives the full width at the edge of an object as well as in the middle. Use `--fg dark` to
+    measure pores and gaps instead.
 
-    With --units, the 1 in 2d − 1 is the shortest side of a pixel. A wall that is crossed along a
-    coarser axis therefore measures too thick, by the difference between the two sides. A disk may
-    cover missing pixels, but is never centered on one.
+    The local thickness at a pixel is the diameter of the largest disk that fits inside the object
+    and covers the pixel. In a volume, a sphere replaces the disk. The result is stored as
+    `float32`.
+
+    `thickness` centers a disk on each object pixel. If the pixel is at distance d from the
+    background, the disk consists of all pixels nearer than d, and its diameter counts as 2d − 1. A
+    bar of even width therefore measures one pixel too thin: a bar 4 pixels wide has a thickness of
+    3.
+
+    With `--units`, `thickness` computes a diameter as twice the distance to the background, minus
+    the shortest side of a pixel. If the pixels are not square, a wall can therefore measure too
+    thick. With voxels of 1×1×3 µm, a wall one slice thick measures 5 µm, not 3 µm. The excess is
+    the voxel's side across the wall minus its shortest side.
+
+    `thickness` measures with disks that fit inside the object. Such a disk may cover missing
+    (no-data) pixels, but is never centered on a missing pixel.
 
     >>> thickness(np.array([[0, 1, 0, 1, 1, 1, 0]], np.uint8))
     array([[0., 1., 0., 3., 3., 3., 0.]], dtype=float32)
@@ -262,7 +301,12 @@ def expand_labels(
     image: Array,
     by: Annotated[
         float | None,
-        Option("How far, in pixels or as 2um; by default, until they meet.", "D", sizes.length),
+        Option(
+            "Grow the objects by at most D pixels. A length with a unit, such as `2um`, also "
+            "works. By default, the objects grow until they fill the image.",
+            "D",
+            sizes.length,
+        ),
     ] = None,
     connectivity: Connectivity = 8,
     *,
@@ -270,8 +314,15 @@ def expand_labels(
 ) -> Array:
     """Grow labeled objects into the background without overlap.
 
-    Each background pixel within the Euclidean distance D of an object takes the label of the
-    nearest object. A mask is labeled first. Any other image of integers is treated as labels.
+    Use `expand-labels` to approximate cells from their nuclei, or to give each object a surrounding
+    zone. Set `--by` to the width of the zone. Without `--by`, the objects grow until they fill the
+    image. Unlike objects in a dilated mask, the grown objects stay distinct where they meet.
+
+    `expand-labels` gives each background pixel the label of the nearest object, by Euclidean
+    distance. A pixel that is farther than `--by` from every object stays background.
+
+    If the input is a mask, `expand-labels` first numbers its connected objects, as `label` does.
+    Any other image of integers is treated as a label image.
 
     >>> expand_labels(np.array([[1, 0, 0, 0, 0, 1]], np.uint8), by=1)
     array([[1, 1, 0, 0, 2, 2]], dtype=uint8)

@@ -30,15 +30,26 @@ def as_labels(image: Array, connectivity: int) -> Array:
 )
 def label(
     image: Array,
-    color: Annotated[bool, Option("Give a picture with a color an object.")] = False,
+    color: Annotated[
+        bool,
+        Option(
+            "Output a color image for viewing, in which the objects have different colors instead "
+            "of numbers."
+        ),
+    ] = False,
     connectivity: Connectivity = 8,
     *,
     tile: CurrentTile = WHOLE,
 ) -> Array:
     """Give each connected object its own number, from 1 up.
 
-    The connected components are numbered from 1, in raster order of their first pixels. The result
-    has the smallest unsigned type that holds the numbers.
+    Use `label` to turn a mask into a label image, in which each pixel holds the number of its
+    object and the background is 0. Small numbers look almost black in a viewer, so add `--color` to
+    see the objects. Objects that touch get one number; to separate them, use `split` instead.
+
+    `label` numbers the connected components of a mask from 1. The components are numbered in the
+    order in which a scan meets them, row by row from the top left. The result has the smallest
+    unsigned integer type that holds all the numbers.
 
     >>> label([[1, 0, 1, 1]])
     array([[1, 0, 2, 2]], dtype=uint8)
@@ -79,7 +90,12 @@ def count(
     image: Array,
     expect: Annotated[
         int | str | tuple[int, int | None] | None,
-        Option("Exit with status 3 unless the count is this.", "N|MIN..MAX", _parse_range),
+        Option(
+            "Exit with status 3 unless the count is N, or lies in the range from MIN to MAX. You "
+            "can leave out one end of the range, as in `5..`.",
+            "N|MIN..MAX",
+            _parse_range,
+        ),
     ] = None,
     connectivity: Connectivity = 8,
     *,
@@ -87,8 +103,20 @@ def count(
 ) -> int:
     """Count the objects.
 
-    The result is the number of connected components in a mask, or the number of different labels in
-    a label image.
+    Use `count` to get the number of cells, grains or other objects in an image. Every speck counts,
+    and touching objects in a mask count as one, so you may need `keep` or `split` first. In a
+    script, `--expect` checks the number. For a table with a row for each object, use `measure`.
+
+    In a mask, `count` gives the number of connected components. In a label image, `count` gives the
+    number of different labels other than 0.
+
+    For a single image, `count` prints only the number. For several files, pages or bands, or with a
+    format such as `--to csv`, `count` writes a table.
+
+    Column:
+    - `count`: The number of objects.
+    - `band`: Only if bands are processed separately, the number of the band, from 1.
+    - `time`: Only in a time series of volumes, the number of the time point, from 1.
 
     >>> count([[1, 0, 1, 1]])
     2

@@ -55,12 +55,23 @@ def _by_suffix(intensity: Array | None, planes: Planes) -> Mapping[str, Array]:
 def measure(
     image: Array,
     intensity: Annotated[
-        Array | None, image_option("Add the min, mean and max of this image.", ImageRole.BANDS)
+        Array | None,
+        image_option(
+            "Measure this image's values within each object, and add the columns `min`, `mean` "
+            "and `max`.",
+            ImageRole.BANDS,
+        ),
     ] = None,
     connectivity: Connectivity = 8,
     columns: Annotated[
         str | Sequence[str] | None,
-        Option("Only label and these columns, as in area,feret; or all.", "LIST|all", parse),
+        Option(
+            "Output only `label` and the listed columns, as in `area,feret`, or give `all` for "
+            "every column. By default, the table has the common measurements. `--help-all` "
+            "describes the columns.",
+            "LIST|all",
+            parse,
+        ),
     ] = None,
     *,
     planes: Planes = None,
@@ -69,28 +80,73 @@ def measure(
 ) -> Table:
     """List each object's size, position and shape in a table.
 
-    The table has a row for each object, which starts with its label and area. x, y, width and
-    height are the bounding box, and cx, cy is the centroid. perimeter is the length of the path
-    through the centers of the border pixels. diameter is that of a disk of equal area. eccentricity
-    and orientation describe the ellipse with the same moments; orientation is in degrees
-    counterclockwise from the right. solidity is the area divided by the area of the convex hull.
-    The last default columns are holes and touches_border.
+    Use `measure` on a mask or a label image to get one row for each object, ready for a
+    spreadsheet. Add `--intensity` to measure each object's brightness in the original image, and
+    `--units` for sizes in physical units. `--columns` chooses the measurements. To remove objects
+    by a measurement, use `keep`.
 
-    --columns offers more columns. feret and feret_min are the greatest and the least width,
-    measured between pixel corners. major and minor are the axes of the ellipse. circularity is
-    4π · area / P², where P is Crofton's estimate of the perimeter; it is near 1 for a disk, and
-    above 1 for specks. hull_area counts the pixels whose centers lie in the convex hull.
+    Default column:
+    - `label`: The number of the object.
+    - `area`: The number of pixels in the object.
+    - `x`, `y`: The top left pixel of the bounding box, counted from 0.
+    - `width`, `height`: The size of the bounding box.
+    - `cx`, `cy`: The centroid, which is the mean position of the object's pixels.
+    - `perimeter`: The length of the path through the centers of the object's border pixels.
+    - `diameter`: The diameter of a disk with the same area as the object.
+    - `eccentricity`: The eccentricity of the ellipse with the same second moments as the object. It
+      is 0 for a disk, and 1 for a straight line.
+    - `orientation`: The direction of the object's long axis, taken from the same ellipse as
+      `eccentricity`. It is in degrees counterclockwise from the right, between −90 and 90.
+    - `solidity`: The object's area divided by the area of its convex hull.
+    - `holes`: The number of holes in the object.
+    - `touches_border`: Whether the object touches the edge of the image.
 
-    A volume has its own columns. The bounding box gains z and depth, the centroid gains cz, and
-    volume replaces area. surface is estimated by Crofton's formula in 13 directions. diameter is
-    that of a sphere of equal volume, and sphericity is that sphere's surface divided by the
-    object's. euler is the Euler number: components − tunnels + cavities. The last column is
-    touches_border.
+    Optional column, with `--columns`:
+    - `feret`, `feret_min`: The maximum and minimum width of the object over all directions (Feret
+      diameters), measured between pixel corners.
+    - `major`, `minor`: The lengths of the long and the short axis of the ellipse with the same
+      second moments as the object.
+    - `circularity`: 4π · area / P², where P is Crofton's estimate of the perimeter, not the
+      `perimeter` column. The value is near 1 for a disk, and above 1 for tiny specks.
+    - `hull_area`: The number of pixels whose centers lie in the object's convex hull.
 
-    --intensity adds the columns min, mean and max. With it, --columns also offers sum, std (which
-    divides by n) and median. An image with bands gives min_1, mean_1, max_1, min_2 and so on. A
-    color image gives the columns for its gray values first, and then the numbered ones for its
-    channels.
+    Column in a volume:
+    - `label`: The number of the object.
+    - `volume`: The number of voxels in the object.
+    - `x`, `y`, `z`: The first column, row and slice of the bounding box, counted from 0.
+    - `width`, `height`, `depth`: The size of the bounding box.
+    - `cx`, `cy`, `cz`: The centroid, which is the mean position of the object's voxels.
+    - `surface`: The surface area, estimated by Crofton's formula in 13 directions.
+    - `diameter`: The diameter of a sphere with the same volume as the object.
+    - `sphericity`: The surface area of a sphere with the same volume, divided by the object's
+      surface area.
+    - `euler`: The Euler number, which is components − tunnels + cavities.
+    - `touches_border`: Whether the object touches a face of the volume.
+
+    Column with `--intensity`:
+    - `min`, `mean`, `max`: The minimum, mean and maximum of the intensity image within the object.
+    - `sum`, `median`: The sum and the median of the object's intensities. Request them with
+      `--columns`.
+    - `std`: The standard deviation of the object's intensities, which divides by the number of
+      pixels n, not by n − 1. Request it with `--columns`.
+
+    Conditional column:
+    - `unit`: With `--units`, the unit of length.
+    - `class`: In a class map, the class of the object.
+    - `band`: If bands are processed separately, the number of the band, from 1.
+    - `time`: In a time series of volumes, the number of the time point, from 1.
+
+    If the `--intensity` image has several bands, `measure` gives numbered columns for each band:
+    `min_1`, `mean_1`, `max_1`, `min_2` and so on. A color image gives `min`, `mean` and `max` for
+    its gray values first, and then the numbered columns for its channels.
+
+    With `--units`, `measure` gives lengths, areas and volumes in the file's unit instead of pixels.
+    Positions, such as `x` and `cx`, stay in pixels.
+
+    For `measure`, `--connectivity` applies to the objects, and their holes use the opposite
+    connectivity. With 8-connected objects, the background is 4-connected, and with 4-connected
+    objects it is 8-connected. In a volume, the background is 6-connected, or 26-connected if the
+    objects are 6-connected.
 
     >>> measure(np.array([[1, 1, 0, 1]], np.uint8))["area"]
     array([2, 1])
@@ -116,17 +172,47 @@ def _check_keep(
 def keep(
     image: Array,
     min_area: Annotated[
-        int | None, Option("The smallest area that stays, in pixels or as 5um2.", "N", sizes.area)
+        int | None,
+        Option(
+            "Keep only objects of at least N pixels. An area with a unit, such as `5um2`, also "
+            "works.",
+            "N",
+            sizes.area,
+        ),
     ] = None,
-    max_area: Annotated[int | None, Option("The largest area that stays.", "N", sizes.area)] = None,
-    largest: Annotated[int | None, Option("Of those, keep the N largest.", "N", integer(1))] = None,
+    max_area: Annotated[
+        int | None,
+        Option(
+            "Keep only objects of at most N pixels. An area with a unit, such as `5um2`, also "
+            "works.",
+            "N",
+            sizes.area,
+        ),
+    ] = None,
+    largest: Annotated[
+        int | None,
+        Option(
+            "Keep only the N largest of the objects that meet the other conditions.",
+            "N",
+            integer(1),
+        ),
+    ] = None,
     connectivity: Connectivity = 8,
     where: Annotated[
         Sequence[Any],
-        Option("As 'circularity>0.8'; repeatable.", "CONDITION", conditions.parse, many=True),
+        Option(
+            "Keep only objects that meet this condition on a column of `measure`, such as "
+            "`'circularity>0.8'`. Repeat the option for more conditions.",
+            "CONDITION",
+            conditions.parse,
+            many=True,
+        ),
     ] = (),
     intensity: Annotated[
-        Array | None, image_option("The image for conditions such as 'mean>90'.", ImageRole.BANDS)
+        Array | None,
+        image_option(
+            "Measure brightness in this image, for conditions such as `'mean>90'`.", ImageRole.BANDS
+        ),
     ] = None,
     *,
     planes: Planes = None,
@@ -136,13 +222,20 @@ def keep(
 ) -> Array:
     """Keep objects by their size, or by any measure.
 
-    An object whose area equals --min-area or --max-area stays. Among objects of equal area,
-    --largest prefers the earlier one. Labels keep their numbers.
+    Use `keep` to remove specks, clumps or objects of the wrong shape from a mask or a label image.
+    Select by area with `--min-area`, `--max-area` or `--largest`. Select by any other measurement
+    with `--where`, as in `--where 'circularity>0.8'`. Run `measure` first to find suitable limits.
 
-    A --where condition compares a column of the measure command with a number, using <, <=, =, !=,
-    >= or >. An object stays only if it meets all the conditions. Write the number as measure would
-    print it, so with --units it is in the file's unit. The number may also have a unit of its own,
-    as in 'feret<20um'.
+    `keep` retains an object only if it meets the area limits and all `--where` conditions. An
+    object whose area equals `--min-area` or `--max-area` stays. In a label image, the remaining
+    objects keep their numbers.
+
+    `keep` applies `--largest` last, to the objects that meet all other conditions. Among objects of
+    equal area, `--largest` prefers the object that `measure` lists first.
+
+    A `--where` condition compares a column of the `measure` command with a number, using `<`, `<=`,
+    `=`, `!=`, `>=` or `>`. Write the number as `measure` would print it: in pixels, or with
+    `--units` in the file's unit. The number may also have a unit of its own, as in `'feret<20um'`.
 
     >>> keep(np.array([[1, 1, 0, 1]], np.uint8), where="width>1")
     array([[1, 1, 0, 0]], dtype=uint8)

@@ -27,7 +27,10 @@ from morphcli.operators.objects.labeling import as_labels
 from morphcli.operators.stage_helpers import show_distance_map, show_spread
 from morphcli.stages import Content, StageOptions, StageRank, StageSeries
 
-WatershedLines = Annotated[bool, Option("Leave a line of background between the regions.")]
+WatershedLines = Annotated[
+    bool,
+    Option("Separate neighboring regions by a line of background pixels, which have the value 0."),
+]
 
 
 def _show_flood(
@@ -72,10 +75,19 @@ def watershed(
     image: Array,
     markers: Annotated[
         Array | None,
-        image_option("Labels or a mask; by default the regional minima.", ImageRole.MARKERS),
+        image_option(
+            "Start the regions from the objects in this label image or mask. By default, each "
+            "regional minimum (pit) of the input starts a region.",
+            ImageRole.MARKERS,
+        ),
     ] = None,
     mask: Annotated[
-        Array | None, image_option("Flood only inside this mask.", ImageRole.MASK)
+        Array | None,
+        image_option(
+            "Flood only inside this mask, and give all other pixels the value 0. By default, the "
+            "whole image is flooded.",
+            ImageRole.MASK,
+        ),
     ] = None,
     lines: WatershedLines = False,
     connectivity: Connectivity = 8,
@@ -85,8 +97,37 @@ def watershed(
 ) -> Labels:
     """Segment an image by flooding it as a map of heights.
 
-    The image is read as a map of heights, and flooded from the markers. Each pixel joins a marker
-    that it can reach over the lowest pass. A plateau is shared evenly between the basins.
+    Use `watershed` to divide an image into regions along its bright ridges, such as stained cell
+    walls or the edges from `gradient`. By default, every dark pit starts a region, so noise gives
+    far too many regions. To avoid that, give one starting spot for each region with `--markers`, or
+    run `hmin` first. For touching objects in a mask, use `split`.
+
+    `watershed` reads gray values as heights, and floods this landscape from the markers, which are
+    the starting regions. A pixel's flood level is the lowest water level at which water from a
+    marker reaches the pixel. Each pixel gets the label of a marker that reaches it at that level.
+
+    In `watershed`, water from several markers can reach a pixel at the same level. Unless the pixel
+    lies inside a plateau, it takes the label of the neighbor that is flooded at the lowest level.
+    If several neighbors are equally low, the first in this order wins: below, left, above, right,
+    lower right, lower left, upper left, upper right.
+
+    `watershed` shares a plateau (a flat area or a filled pit) evenly between regions. Each plateau
+    pixel joins the nearest pixel of the plateau that has a lower neighbor or is a marker. On a tie,
+    the pixel follows a side neighbor before a diagonal one, in the order above, right, below, left.
+    Only an extremely long, winding plateau is not shared evenly.
+
+    `watershed` breaks ties differently from scikit-image's `watershed`. Pixels on plateaus and
+    ridges can therefore get a different label than in scikit-image, even with the same markers and
+    connectivity. So can the pixels uphill from them.
+
+    With `--lines`, `watershed` first labels all pixels. Then, wherever two neighboring pixels have
+    different labels, it sets one of the two to 0. All pairs are judged before any pixel is set to
+    0. A line can also remove marker pixels, but only where two different markers touch.
+
+    For `--lines`, three rules decide which of two neighbors with different labels becomes 0. If
+    only one of the two is a marker pixel, the other pixel becomes 0. Otherwise, the pixel that was
+    flooded at the higher water level becomes 0. If the levels are equal, the pixel that comes
+    later, row by row from the top left, becomes 0.
 
     >>> watershed(np.array([[0, 3, 9, 8, 2, 1]], np.uint8))
     array([[1, 1, 1, 2, 2, 2]], dtype=uint8)
@@ -145,7 +186,13 @@ def _merge_labels(first: Labels, second: Labels) -> Labels:
 def split(
     image: Array,
     height: Annotated[
-        float, Option("How much narrower a waist must be, in pixels of radius.", "H", sizes.length)
+        float,
+        Option(
+            "Cut at a neck only if its radius is more than H pixels smaller than the radii of the "
+            "parts on both sides. A length with a unit, such as `2um`, also works.",
+            "H",
+            sizes.length,
+        ),
     ] = 1,
     lines: WatershedLines = False,
     connectivity: Connectivity = 8,
@@ -155,8 +202,17 @@ def split(
 ) -> Labels:
     """Separate round objects that touch.
 
-    The result is a label image: the watershed of the distance map, flooded from the maxima that
-    remain after hmax by H. If the input is a label image, each label is split separately.
+    Use `split` on a mask of touching cells, grains or coins before you count or measure them. It
+    cuts the objects at their narrow necks, and gives a label image with a number for each part. If
+    single objects are cut apart, raise `--height`. If touching objects stay joined, lower it.
+
+    `split` computes the distance map, which holds each object pixel's distance to the background.
+    It removes the map's peaks that rise at most `--height` above their surroundings, as `hmax`
+    does. Each remaining peak starts one part. A watershed then grows the parts downhill on the
+    distance map until they meet.
+
+    If the input is a label image, `split` divides each label separately. The parts get new numbers,
+    from 1.
     """
     masks = (stages.alias(mask, image) for mask in (coloring.masks(image) if labeled else [image]))
     basins = (_separate(mask, height, lines, connectivity, aspect) for mask in masks)
@@ -176,8 +232,14 @@ def ultimate_erode(
 ) -> Array:
     """Keep the last pixels of each object as it is eroded away.
 
-    The result is the union, over all n, of the connected components of A ⊖ nB that the next erosion
-    removes entirely.
+    Use `ultimate-erode` to shrink each round object to a small spot at its center, even where
+    objects overlap. The spots can be counted, or used as starting points for `watershed`. An
+    irregular object may leave several spots. To separate touching objects in one step, use `split`.
+
+    `ultimate-erode` erodes the mask repeatedly, and keeps each connected component just before it
+    vanishes. Let Eₙ be the mask after n erosions by the structuring element. The result is the
+    union, over all n from 0, of the connected components of Eₙ that the next erosion removes
+    entirely.
     """
     element = as_flat(se)
     depth = to_smallest_dtype(reconstruction.erosion_depth(image, element, outside=True))
