@@ -31,7 +31,10 @@ def note_unchanged_outline(call: Call) -> None:
     image = call.image
     has_many_colors = _could_work_on_alpha(call) and image.ink is None
     if has_many_colors and call.output.is_on_scale and image.has_hidden_pixels:
-        notify.note("the outline of a cutout does not change; --channel alpha changes that")
+        notify.note(
+            "only the colors are processed, so the outline of the opaque shape does not change; "
+            "give --channel alpha to work on the outline"
+        )
 
 
 @wrapper(when=lambda call: _could_work_on_alpha(call) and call.image.ink is not None)

@@ -74,7 +74,10 @@ def _note_lone_value(image: Image) -> None:
         return
     value = gray_levels(image.tones)[0]
     if value and not is_light(value, image.white):
-        notify.note(f"all valid pixels are {value:g}, which is dark; --classes makes them objects")
+        notify.note(
+            f"all valid pixels have the dark value {value:g}, so there are no objects; "
+            "give --classes to count these pixels as objects"
+        )
 
 
 def _has_only_integers(image: Image, tile: Tile) -> bool:
@@ -125,11 +128,13 @@ def _note_default_level(image: Image, call: Call, cut: Any) -> None:
     """
     advice = "give --threshold otsu to confirm this"
     if image.has_hidden_pixels:
-        advice = "for the shape that is not transparent, give --channel alpha"
+        advice = "give --channel alpha to use the opaque pixels as the objects instead"
     elif not image.has_channels and _has_only_integers(image, call.tile):
-        advice += ". For categories or object numbers, give --classes or --labels"
+        advice += ", or --classes or --labels if the values are categories or object numbers"
     side = "below" if call.read_options.dark else "above"
-    notify.note(f"not a mask, so objects are {side} {cut:g} (Otsu); {advice}")
+    notify.note(
+        f"not a mask, so pixels {side} {cut:g} (Otsu's threshold) are the objects; {advice}"
+    )
 
 
 def _needs_booleans(call: Call) -> bool:

@@ -28,12 +28,13 @@ def _name_of_2d_only_part(call: Call) -> str:
 def _check_works_in_3d(call: Call) -> None:
     if name := _name_of_2d_only_part(call):
         raise UsageError(
-            f"{name} is for planes, and this is a volume; --slices takes each slice by itself"
+            f"{name} works only in 2-D, and this is a volume; "
+            "give --slices to process each slice separately"
         )
     if "connectivity" in call.given and call.options.get("connectivity") in (4, 8):
         raise UsageError(
-            f"--connectivity {call.options['connectivity']} is for planes; "
-            "a volume takes 6, 18 or 26, and --slices takes each slice by itself"
+            f"--connectivity {call.options['connectivity']} works only in 2-D; "
+            "use 6, 18 or 26 for a volume, or give --slices to process each slice separately"
         )
 
 
@@ -129,7 +130,7 @@ def note_ball_for_sphere(call: Call) -> None:
     is_stack = image.is_volume or (image.file.pages != 1 and not image.file.in_stream)
     is_ball = getattr(element, "name", "") == "ball" or call.options.get("shape") == "ball"
     if is_ball and (is_stack or image.kind is Kind.MASK) and call.read_options.volume is not False:
-        notify.note("ball is a disk with gray heights; for three dimensions, take sphere")
+        notify.note("ball is a 2-D disk with gray heights; for a 3-D element, use sphere")
 
 
 def _would_differ_in_3d(call: Call) -> bool:
@@ -159,7 +160,7 @@ def note_separate_slices(call: Call, run: Run) -> Result:
     result = run(call)
     if _would_differ_in_3d(call):
         notify.note(
-            "the slices are taken one by one; --volume takes them together, "
-            "and --slices says that this is meant"
+            "each slice is processed separately, in 2-D; "
+            "give --slices to confirm this, or --volume to process the stack in 3-D"
         )
     return result

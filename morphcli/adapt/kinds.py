@@ -111,7 +111,7 @@ def _interpret_checked(image: Image, kind: Kind | None, nodata: NoData) -> Image
     if image.meaning.evidence is Evidence.LAST_AXIS:
         advice = "--volume if its first axis is Z, or "
         if image.is_volume:
-            advice = "it as Z, Y, X and then channels, with "
+            advice = "the axes in the order Z, Y, X, channels, and add "
         raise MorphError(
             f"an array of the shape {image.pixels.shape} is neither gray nor color; "
             f"give {advice}--read-as bands if its last axis is bands"
@@ -128,9 +128,15 @@ def unused_options(call: Call) -> dict[str, str]:
         "kind": f"--read-as {read_options.kind} has no effect on this image",
         "nodata": "--nodata 0 has no effect: in a mask or labels, 0 is background",
         "fg": f"--fg dark has no effect on {call.operator.name} here",
-        "threshold": "--threshold has no effect here: it is for a binary operator on gray or color",
+        "threshold": (
+            "--threshold has no effect here: it applies only where a gray or color image is "
+            "turned into a mask"
+        ),
         "keep_labels": "--keep-labels has no effect here: it is for the skeletons of labels",
-        "units": "--units has no effect here: a size in an option has its own, as in disk:2um",
+        "units": (
+            "--units has no effect here: to give a size in physical units, add the unit to the "
+            "size, as in disk:2um"
+        ),
     }
     unused = {}
     for field, message in notes.items():

@@ -50,7 +50,7 @@ def _prepare_masking(call: Call, first: Image, second: Image) -> tuple[Image, Im
         return first, as_black_and_white(second, call)
     if not _has_gray_levels(second) or call.read_options.threshold is not None:
         return first, second.replace(pixels=objects_of(second, call))
-    notify.note("the second image is no mask, so all of it that is not 0 counts as its objects")
+    notify.note("the second image is not a mask, so all its nonzero pixels count as objects")
     second = interpret(second, first.kind) if could_be_labels(second) else second
     return first, second.replace(pixels=second.differs_from(0))
 
@@ -85,7 +85,10 @@ def _read_like(image: Image, other: Image) -> Image:
     """
     if not other.is_numbered or not _has_gray_levels(image) or not could_be_labels(image):
         return image
-    notify.note(f"one image is {other.kind}, so both are taken as such; --{other.kind} says so")
+    notify.note(
+        f"one image holds {other.kind}, so the other image is read as {other.kind} too; "
+        f"give --{other.kind} to confirm this"
+    )
     return interpret(image, other.kind)
 
 
@@ -106,7 +109,10 @@ def _separate_labels(first: Image, second: Image) -> tuple[Image, Image]:
     )
     offset = int(first_labels[-1]) if collide else 0
     if collide:
-        notify.note(f"the labels collide, so those of the second image are raised by {offset}")
+        notify.note(
+            f"both images use some of the same labels, so {offset} is added to the labels of the "
+            "second image"
+        )
     dtype, top = first.pixels.dtype, offset + int(second_labels[-1])
     if top > np.iinfo(dtype).max:
         dtype = smallest_dtype(0, top)

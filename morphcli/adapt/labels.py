@@ -67,12 +67,14 @@ def _drop_labels(image: Image, call: Call) -> Image:
         is_drawn_by_table = call.input is Input.IMAGE and display.has_lookup_table(image)
         if image.is_numbered and not is_drawn_by_table:
             notify.note(
-                f"{name} takes the numbers of the {image.kind} as gray levels; "
-                "--read-as gray says that this is meant"
+                f"{name} treats the {image.kind} as gray levels, so their numbers affect the "
+                "result; give --read-as gray to confirm this"
             )
         return image
     if image.is_numbered and coloring.any_labels_touch(label_array(image)):
-        notify.note(f"{name} takes the {image.kind} as one mask, so those that touch merge")
+        notify.note(
+            f"{name} treats all the {image.kind} as one mask, so {image.kind} that touch are merged"
+        )
     return as_black_and_white(image, call)
 
 

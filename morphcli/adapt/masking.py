@@ -74,7 +74,8 @@ def fill_outside_mask(call: Call, run: Run) -> Result:
     """
     if (found := _picture_and_mask(call)) is None:
         notify.note(
-            "--outside has no effect without a black and white mask; morph threshold makes one"
+            "--outside has no effect, because neither image is a black and white mask; "
+            "make a mask with morph threshold"
         )
         return run(call)
     picture, mask = found

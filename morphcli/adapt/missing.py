@@ -70,7 +70,10 @@ def mark_nan_as_missing(call: Call, run: Run) -> Result:
     assert isinstance(result, ImageResult)
     image = with_validity(result.image)
     if image.valid is not None and not image.valid.any():
-        notify.note(f"{call.operator.name} has no value at any pixel, so all of them are missing")
+        notify.note(
+            f"{call.operator.name} gives no value for any pixel, so the whole result is marked as "
+            "missing"
+        )
     return ImageResult(image, result.output)
 
 

@@ -44,8 +44,8 @@ def read_three_bands_as_rgb(call: Call) -> Call:
         if not (image.has_bands and image.meaning.guessed and (needs_color or is_made_gray)):
             return image
         notify.note(
-            "the three bands are taken as RGB; --read-as color says so, "
-            "and --read-as bands or --channel takes each by itself"
+            "the three bands are read as RGB; give --read-as color to confirm this, --read-as "
+            "bands to process each band separately, or --channel to choose one"
         )
         return interpret(image, Kind.COLOR)
 
@@ -58,7 +58,9 @@ def reduce_bands_for_drawing(call: Call) -> Call:
         return call
     picture = as_picture(call.image)
     kept = "the first three bands" if picture.has_channels else "the first band"
-    notify.note(f"the result is a picture, and holds only {kept}; --channel chooses one")
+    notify.note(
+        f"the result is a picture, so it keeps only {kept}; give --channel to choose a band"
+    )
     return call._replace(image=picture)
 
 
@@ -89,7 +91,9 @@ def run_on_each_band(call: Call, run: Run) -> Result:
     first, indices = images[0], bands.indices(images[0])
     if any(bands.indices(image) != indices for image in images):
         counts = " and ".join(dict.fromkeys(str(image.channel_count) for image in images))
-        raise MorphError(f"the images have unlike bands ({counts}); choose one with --channel")
+        raise MorphError(
+            f"the images have different numbers of bands ({counts}); choose one band with --channel"
+        )
 
     def run_on_band(index: bands.BandIndex) -> Result:
         def take_band(image: Image, option: Option | None) -> Image:
@@ -98,7 +102,9 @@ def run_on_each_band(call: Call, run: Run) -> Result:
         with stages.within(bands.title(first, index)):
             result = run(call.with_images(take_band))
         if isinstance(result, ImageResult) and result.image.has_channels and isinstance(index, int):
-            raise MorphError("each band would give a color picture; choose one with --channel")
+            raise MorphError(
+                "each band would give a separate color picture; choose one band with --channel"
+            )
         return result
 
     results = [run_on_band(index) for index in indices]

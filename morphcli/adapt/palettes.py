@@ -58,10 +58,10 @@ def resolve_guessed_classes(call: Call) -> Call:
         if _is_about_colors(call):
             colors = image.converted("looked up", display.apply_lookup_table)
             return interpret(colors.replace(is_interpreted=False))
-        palette = f"the palette of the --{option.name} image" if option else "the palette"
+        name = f"the --{option.name} image" if option else "the image"
         notify.note(
-            f"{palette} suggests a class map, so the stored numbers are taken as classes; "
-            "--classes says so, and --read-as color takes the colors"
+            f"{name} is read as a class map, because of its color table; give --classes to confirm "
+            "this, or --read-as color if it is a picture such as a scanned map"
         )
         return image
 
@@ -77,8 +77,8 @@ def note_rescaled_measurements(call: Call) -> None:
         is_scaled = image.stored and image.is_picture and not image.stored.display.palette
         if is_data and is_scaled:
             notify.note(
-                "the map's values are taken as they look, over the whole range of their type; "
-                "--classes takes the stored numbers"
+                "the map's values are rescaled to the full range of their data type, as in an "
+                "image viewer; give --classes to use the stored numbers"
             )
 
 
@@ -92,8 +92,8 @@ def note_rescaled_categories(call: Call) -> None:
     could_differ = call.input is Input.VALUES and not image.has_channels
     if could_differ and image.stored and not np.array_equal(image.stored.pixels, image.pixels):
         notify.note(
-            "the values are taken as they look, and the file stores other numbers; "
-            "--classes takes those"
+            "the values are read as displayed gray levels, which differ from the numbers stored "
+            "in the file; give --classes to use the stored numbers"
         )
 
 
@@ -115,6 +115,6 @@ def drop_outgrown_palette(call: Call, run: Run) -> Result:
         return result
     notify.note(
         "the result has colors that are not in the input's palette; "
-        "if those stand for categories, give --classes"
+        "give --classes if the palette's colors stand for categories"
     )
     return result.replace(display=result.image.display._replace(palette=None))

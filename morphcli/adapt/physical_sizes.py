@@ -16,7 +16,7 @@ from morphcli.declare.read_options import ReadOptions
 from morphcli.image.calibration import Calibration
 from morphcli.image.model import Image
 
-_XYZ_ADVICE = "give all three as in --spacing 0.5,0.5,2um"
+_XYZ_ADVICE = "give the X, Y and Z sizes, as in --spacing 0.5,0.5,2um"
 
 
 def _known_spacing(subject: str, calibrations: Sequence[Calibration]) -> Spacing:
@@ -32,14 +32,14 @@ def _known_spacing(subject: str, calibrations: Sequence[Calibration]) -> Spacing
     ]
     if known and (spacing := known[0].standard()):
         return spacing
-    problem = "the image does not say how wide and high its pixels are"
+    problem = "the image does not record one"
     if known and known[0].unit == "degree":
-        problem = "the map is in degrees, which are no length"
+        problem = "the map is in degrees, which are not a unit of length"
     elif known:
-        problem = f"the image's pixels are measured in {known[0].unit!r}, which is no known length"
+        problem = f"the image's unit {known[0].unit!r} is not a known unit of length"
     example = "30m" if calibrations[0].geo_tags else "0.5um"
     raise MorphError(
-        f"{subject} needs a calibration, but {problem}; give one as in --spacing {example}"
+        f"{subject} needs a pixel size, but {problem}; give the size, as in --spacing {example}"
     )
 
 
@@ -57,7 +57,7 @@ def options_in_pixels(
             values[name] = sizes.to_pixels(options[name], spacing)
         except MorphError as error:
             pixel = f"{spacing.x:.6g}{spacing.unit}"
-            raise MorphError(f"{size.text} at {pixel} a pixel: {error}") from None
+            raise MorphError(f"{size.text} at {pixel} per pixel: {error}") from None
     return operator.with_defaults(values) if physical else values
 
 
@@ -86,7 +86,8 @@ def _assumed_depth(image: Image, given: Spacing | None, subject: str, spacing: S
     else:
         raise MorphError(f"{subject} needs the distance between the slices; {_XYZ_ADVICE}")
     notify.note(
-        f"the slices are taken to be {depth:.6g}{spacing.unit} apart; if not, {_XYZ_ADVICE}"
+        f"the slices are assumed to be {depth:.6g}{spacing.unit} apart; "
+        f"if that is wrong, {_XYZ_ADVICE}"
     )
     return depth
 
@@ -132,16 +133,18 @@ def _note_doubtful_spacing(call: Call, spacing: Spacing) -> None:
     placement, given = call.image.calibration.placement, call.read_options.spacing
     if placement and not placement.has_unit:
         notify.note(
-            "the file names no unit, so its sizes are taken as mm; --spacing says otherwise"
+            "the file names no unit, so its voxel size is assumed to be in mm; "
+            "if that is wrong, give the size with --spacing"
         )
     if placement and not placement.fits_spacing:
         notify.note(
-            "the affine is sheared or has other voxel sizes than the header, whose sizes are "
-            "taken; --spacing says otherwise"
+            "the affine is sheared or disagrees with the header's voxel size, so the header's "
+            "size is used; if that is wrong, give the size with --spacing"
         )
     if given and given.z is None and spacing.z not in (None, spacing.x):
         notify.note(
-            f"the slices stay {spacing.z:.6g}{spacing.unit} apart; to change that, {_XYZ_ADVICE}"
+            f"the slices stay {spacing.z:.6g}{spacing.unit} apart, as the file records; "
+            f"to change that, {_XYZ_ADVICE}"
         )
 
 

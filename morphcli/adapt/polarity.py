@@ -32,8 +32,8 @@ def note_forgotten_dark(call: Call) -> None:
     images += [] if operator.reads(ImageRole.OBJECTS, ImageRole.MATTE) else [call.image]
     if any(image.meaning.dark for image in images):
         notify.note(
-            "the image was made with --fg dark, but its light parts are taken as the objects here; "
-            "add --fg dark, or --fg light if that is meant"
+            "the image was made with --fg dark, but this command treats its light parts as the "
+            "objects; add --fg dark, or --fg light to confirm the light ones"
         )
 
 

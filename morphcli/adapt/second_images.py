@@ -31,7 +31,7 @@ def check_sizes(call: Call) -> None:
         if second.shape != call.image.shape:
             raise MorphError(
                 f"the --{option.name} image is {size_text(second.shape)} but the input is "
-                f"{size_text(call.image.shape)}; they must be of one size"
+                f"{size_text(call.image.shape)}; they must be the same size"
             )
 
 
@@ -46,10 +46,16 @@ def note_ignored_metadata(call: Call) -> None:
         name = f"the --{option.name} image"
         if second.calibration.lies_elsewhere(calibration):
             where = "on the map" if calibration.geo_tags else "in space"
-            notify.note(f"{name} lies elsewhere {where}, but is taken pixel for pixel")
+            notify.note(
+                f"{name} has a different position {where} than the input; "
+                "the images are combined pixel by pixel, without aligning them"
+            )
         is_scaled = any(one.curve or (one.scale, one.offset) != (1, 0) for one in second.quantities)
         if is_scaled and option.image and option.image.is_measured:
-            notify.note(f"{name} has a scale or offset, but is measured as it is stored")
+            notify.note(
+                f"{name} has a scale or offset, which is not applied; "
+                "the stored values are measured"
+            )
 
 
 def convert_to_arrays(call: Call) -> Call:
@@ -106,15 +112,23 @@ def _seed_mask(image: Image, call: Call) -> Mask:
     advice = ""
     has_levels = image.is_picture and image.tones is None
     if has_levels and _may_hold_labels(image):
-        notify.note("the marker is no mask, so it is taken as labels: all that is not 0 is marked")
+        notify.note(
+            "the marker image is not a mask, so it is read as labels: every nonzero pixel is a "
+            "marker"
+        )
         seeds: Mask = label_array(image) != 0
     else:
         if has_levels and call.read_options.threshold is None:
-            notify.note("the marker is neither a mask nor labels, so it is thresholded")
+            notify.note(
+                "the marker image is neither a mask nor labels, so it is thresholded; "
+                "give --threshold to choose the threshold"
+            )
         seeds = objects_of(image, call)
-        advice = "; under --fg dark, those are its dark ones" if call.read_options.dark else ""
+        advice = (
+            "; with --fg dark, the dark pixels are the markers" if call.read_options.dark else ""
+        )
     if seeds.mean() > _MAX_SEED_SHARE:
-        notify.note(f"{seeds.mean():.1%} of the marker's pixels are marked{advice}")
+        notify.note(f"the markers cover {seeds.mean():.1%} of the image{advice}")
     return seeds
 
 
@@ -144,9 +158,15 @@ def _opacity(image: Image, call: Call) -> Array:
     opacity = (opacity if image.visible is None else np.where(image.visible, opacity, 0)).clip(0, 1)
     call.used.add("fg")
     if opacity.max() < 0.5:
-        notify.note("the mask is dim, so all is faint; --threshold or --labels makes it opaque")
+        notify.note(
+            "the mask's values are all below 50%, so the whole result is mostly transparent; "
+            "give --threshold or --labels to make the objects opaque"
+        )
     elif image.file.is_lossy:
-        notify.note("a JPEG mask's noise becomes faint alpha; --threshold 50% makes it clean")
+        notify.note(
+            "the mask is in a lossy format, so its compression noise becomes partial "
+            "transparency; give --threshold 50% for a clean cutout"
+        )
     return np.asarray(opacity)
 
 
@@ -194,9 +214,15 @@ def _note_two_tones(first: Image, second: Image) -> None:
     if true_masks == 2 or not (_is_mask_on_black(first) and _is_mask_on_black(second)):
         return
     if true_masks:
-        notify.note("the two masks have different tones, so the result has one of them")
+        notify.note(
+            "the two masks use different values for their objects, and the result uses only one "
+            "of these values"
+        )
     elif not np.array_equal(np.asarray(first.tones), np.asarray(second.tones)):
-        notify.note("the two masks have different tones, which count as gray; threshold them first")
+        notify.note(
+            "the two masks use different values for their objects, so they are combined as gray "
+            "images; run morph threshold on each first"
+        )
 
 
 def _is_mask_on_black(image: Image) -> bool:
@@ -239,7 +265,7 @@ def _on_common_scale(first: Image, second: Image, option: str) -> tuple[Image, I
     if not have_same_type:
         raise MorphError(
             f"the --{option} image is {types[1]} but the input is {types[0]}; "
-            "they must be of one type, unless one is a mask"
+            "they must have the same type, unless one is a mask"
         )
     return first, second
 

@@ -68,8 +68,9 @@ def _percent_of_range(percent: Percent, scale: Scale) -> float:
     """
     if mismatch := _range_mismatch(scale.image):
         notify.note(
-            f"the level goes by the type's range, {scale.black:g} to {scale.white:g}, and the "
-            f"values {mismatch}; give one in gray levels, as in 120 or local:25,10, or take otsu"
+            f"the threshold is relative to the data type's range, {scale.black:g} to "
+            f"{scale.white:g}, but the values {mismatch}; "
+            "use gray levels, as in 120 or local:25,10, or use otsu"
         )
     return percent.number * float(scale.white - scale.black) / 100
 
@@ -83,8 +84,8 @@ def _range_mismatch(image: Image) -> str | None:
     if image.pixels.itemsize == 1 or image.mask_white is not None:
         return None
     if image.pixels.dtype.kind == "f":
-        return "go far beyond it" if _has_magnitude(image, 2) else None
-    return None if len(image.gather(_find_bright_value, enough=1)) else "fill little of it"
+        return "go far beyond that range" if _has_magnitude(image, 2) else None
+    return None if len(image.gather(_find_bright_value, enough=1)) else "fill little of that range"
 
 
 def _has_magnitude(image: Image, size: float) -> bool:
@@ -106,6 +107,6 @@ def _note_fraction(level: float, image: Image) -> None:
     """Warn if a threshold between 0 and 1 is applied to an image of integers."""
     if 0 < level < 1 and image.pixels.dtype.kind in "ui" and image.kind is not Kind.MASK:
         notify.note(
-            f"the pixels are whole numbers, so the level {level:g} lies between 0 and 1; "
-            f"for a share of their range, write {100 * level:g}%"
+            f"the threshold {level:g} is a pixel value between 0 and 1, but the pixels are whole "
+            f"numbers; for a percentage of their range, write {100 * level:g}%"
         )

@@ -164,7 +164,9 @@ def parse_size(text: Any) -> Size | None:
     if not match or match["unit"] in "eE":  # 1e2 is a number
         return None
     if (unit := parse_unit(match["unit"])) is None:
-        raise UsageError(f"unknown unit {match['unit']!r}; write {CHOICES}, or none for pixels")
+        raise UsageError(
+            f"unknown unit {match['unit']!r}; write {CHOICES}, or leave out the unit for pixels"
+        )
     power = {"": 1, "2": 2, "²": 2}.get(match["power"], 3)
     return Size(float(match["number"]), unit, power)
 

@@ -39,7 +39,7 @@ def _read_first_image(source: Source, name: str, options: ReadOptions) -> Image:
     while page and is_other_channel(page, options.channel):
         page = pages(next(indices))
     if page is None:
-        raise MorphError("no page is of the channel that --channel names")
+        raise MorphError("no page belongs to the channel that --channel names")
     image = interpret(page, options.kind, options.nodata)
     if options.channel is None:
         return image
@@ -57,7 +57,7 @@ def _describe(image: Image) -> str:
         what = "volumes" if image.is_volume else "pages"
         facts += f", first of {image.file.pages or 'several'} {what}"
     if image.file.is_z_stack:
-        facts += "; --volume shows all three ways"
+        facts += "; add --volume for sections along all three axes"
     return facts
 
 

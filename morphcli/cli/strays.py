@@ -47,7 +47,8 @@ def note_kernel_size(words: Sequence[str]) -> None:
     for flag, size in pairwise(words):
         if flag in ("-k", "--kernel") and re.fullmatch("1[01]{1,2}", size):
             notify.note(
-                f"{size} is a row of {len(size)} cells here; for a square, write square:{size}"
+                f"{size} is read as a row of {len(size)} cells, one per digit, not as a size; "
+                f"for a square, write square:{size}"
             )
 
 

@@ -84,7 +84,7 @@ def _parse_level(value: Any, forms: str) -> Level:
                 _parse_local(_LOCAL_DEFAULTS[name], arguments) if colon else _LOCAL_DEFAULTS[name]
             )
         except UsageError as error:
-            raise UsageError(f"{error}; it is written as in {_LOCAL_DEFAULTS[name]}") from None
+            raise UsageError(f"{error}; a valid example is {_LOCAL_DEFAULTS[name]}") from None
     if text.endswith("%"):
         return _parse_amount(text, 0)
     try:
@@ -102,7 +102,7 @@ def any_level(value: Any) -> Level:
 def global_level(value: Any) -> GlobalLevel:
     level = _parse_level(value, GLOBAL_FORMS)
     if isinstance(level, Local):
-        raise UsageError(f"expected one level for all pixels: {GLOBAL_FORMS}")
+        raise UsageError(f"a local threshold cannot be used here; expected {GLOBAL_FORMS}")
     return level
 
 

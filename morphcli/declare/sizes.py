@@ -21,9 +21,14 @@ def _check_dimension(size: Size, spacing: Spacing) -> None:
     wrong in 3-D, and a volume such as `5um3` is wrong in 2-D.
     """
     if size.power == 2 and spacing.z:
-        raise MorphError(f"that is an area, and a volume's objects take {size.unit}3")
+        raise MorphError(
+            f"this size is an area, but the image is a volume; write the size in {size.unit}3"
+        )
     if size.power == 3 and not spacing.z:
-        raise MorphError("that is a volume; give --volume, or an area such as 5um2")
+        raise MorphError(
+            "this size is a volume, but the image is read as 2-D; "
+            "give --volume, or an area such as 5um2"
+        )
 
 
 def _in_pixels(size: Size, rounding: Rounding, spacing: Spacing) -> float:
@@ -53,7 +58,9 @@ def _size_parser(parse_pixels: Parser, power: int, rounding: Rounding) -> Parser
 def _as_radius(length: float) -> int:
     if not 1 <= length < limits.ELEMENT_SIDE // 2:
         most = limits.ELEMENT_SIDE // 2 - 1
-        raise MorphError(f"that is {length:.3g} pixels, and a radius is from 1 to {most:,}")
+        raise MorphError(
+            f"this is {length:.3g} pixels, but a radius must be from 1 to {most:,} pixels"
+        )
     return math.floor(length)
 
 

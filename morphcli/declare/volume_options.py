@@ -72,5 +72,5 @@ def with_implied(reading: ReadOptions, given: Mapping[str, Any]) -> ReadOptions:
     if not imply_volume(given):
         return reading
     if reading.volume is False:
-        raise UsageError("--slices does not go with a 3-D element, connectivity or place")
+        raise UsageError("--slices cannot be used with a 3-D element, connectivity or position")
     return reading._replace(volume=True)

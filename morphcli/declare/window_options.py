@@ -28,13 +28,13 @@ def parse_order(value: Any) -> Order:
         return Order(name)
     if name == "lex":
         if sorted(argument) != sorted("rgb"):
-            raise UsageError(f"lex takes r, g and b in some order, as in lex:grb, not {argument!r}")
+            raise UsageError(f"lex needs r, g and b in some order, as in lex:grb, not {argument!r}")
         return Order(name, argument)
     if name == "distance":
         return Order(name, argument if argument == "mean" else parse_color(argument))
     if name == "distance-angle":
         return Order(name, number(0, 1)(argument))
-    raise UsageError(f"the order {name} takes nothing after a colon")
+    raise UsageError(f"the order {name} has no parameter; leave out the colon and what follows")
 
 
 _ORDER = Option(f"How colors compare: {', '.join(ORDERS)}.", "ORDER", parse_order, words=ORDERS)

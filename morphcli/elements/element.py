@@ -45,7 +45,7 @@ class StructuringElement:
         self.members: Array = np.asarray(members) != 0
         shape = self.members.shape
         if len(shape) not in (2, 3) or not self.members.size:
-            raise UsageError(f"an element is a 2-D or 3-D grid, not of shape {shape}")
+            raise UsageError(f"an element must be a 2-D or 3-D grid, not of shape {shape}")
         check_size(*shape)
         sides = shape[::-1]
         self.origin = tuple(side // 2 for side in sides) if origin is None else tuple(origin)
@@ -67,7 +67,7 @@ class StructuringElement:
         """
         values = np.array(heights, np.float64)
         if values.shape not in (self.members.shape, (*self.members.shape, 3)):
-            raise UsageError("an element needs one height, or one (H, S, V) triple, a cell")
+            raise UsageError("an element needs one height, or one (H, S, V) triple, for each cell")
         values[~self.members] = 0
         if not (np.abs(values) <= limits.HEIGHT).all():
             raise UsageError(f"heights must be numbers within ±{limits.HEIGHT:,}")

@@ -85,7 +85,7 @@ def as_flat(element: ElementLike, may_be_empty: bool = False) -> StructuringElem
     """
     element = as_element(element, may_be_empty)
     if element.heights is not None:
-        raise UsageError("this operator takes a flat element, such as disk:3")
+        raise UsageError("this operator needs a flat element (one without heights), such as disk:3")
     return element
 
 
@@ -111,9 +111,14 @@ def _build_with_spacing(
     """
     element = check(_SpecParser(spec, spacing).parse())
     if element.members.size == 1:
-        notify.note(f"{spec} is a single pixel, since those are {spacing.side:.6g}{spacing.unit}")
+        notify.note(
+            f"{spec} is a single pixel, because the pixel size is {spacing.side:.6g}{spacing.unit}"
+        )
     elif element.ndim == 3 and len(element.members) == 1:
-        notify.note(f"{spec} stays within a slice, since those are {spacing.z:.6g}{spacing.unit}")
+        notify.note(
+            f"{spec} is only one slice thick, because the slices are {spacing.z:.6g}{spacing.unit} "
+            "apart"
+        )
     return element
 
 
@@ -245,7 +250,10 @@ class _SpecParser:
         if min(size.value for size in sizes) < 0:
             raise UsageError("a length cannot be negative")
         if (spacing := self.spacing) is None:
-            error = _NeedsSpacing(f"{self.text} has a unit, and only an image says how many pixels")
+            error = _NeedsSpacing(
+                f"{self.text} has a unit, so it needs an image's pixel size; "
+                "give the size in pixels here"
+            )
             error.ndim = shape.ndim
             raise error
         spacing = spacing.planar() if shape.ndim == 2 else spacing
@@ -262,7 +270,7 @@ class _SpecParser:
         size = sides if re.search("[,xX×]", sides) else f"{sides}x{sides}"
         element = self._parse_shape("rect", size)
         if origin and (len(origin) != 2 or not all(at.strip().isdecimal() for at in origin)):
-            raise UsageError("it is written Rectangle:WxH or Rectangle:WxH+X+Y")
+            raise UsageError("a rectangle is written Rectangle:WxH or Rectangle:WxH+X+Y")
         middle = [(side - 1) // 2 for side in element.members.shape[::-1]]
         return element.moved(list(map(int, origin)) or middle)
 

@@ -32,9 +32,14 @@ from morphcli.image.model import VOLUME, Image
 from morphcli.image.viewing import as_picture
 
 JSON_VERSION = 1
-_AS_CHANNELS = "the element's last axis is taken as channels; for a 3-D element, give --volume"
-_AS_PICTURE = "the element is taken as a color picture; save a 3-D one as booleans"
-_ONE_READING = "the file has no second reading as a plane"
+_AS_CHANNELS = (
+    "the last axis of the element's array is read as color channels; "
+    "for a 3-D element, give --volume"
+)
+_AS_PICTURE = (
+    "the element's array is read as a color picture; for a 3-D element, save the array as booleans"
+)
+_ONE_READING = "the element's file cannot be read as a 2-D image"
 #: Matches the start of a JSON element: an object, or nested lists with commas. NumPy and MATLAB
 #: print grids in brackets too, but without commas.
 _JSON_START = r"\s*(\{|\[\s*\[[^]]*,|\[\s*\[\s*\w+\s*\]\s*,)"
@@ -48,12 +53,14 @@ def from_values(values: Array) -> StructuringElement:
     array has only one value, that value marks the element's pixels unless it is 0.
     """
     if values.dtype.kind not in "buif":
-        raise UsageError("an element is a spec, a boolean array or a StructuringElement")
+        raise UsageError(
+            "an element must be text such as disk:3, a boolean array or a StructuringElement"
+        )
     found = np.array([False, True]) if values.dtype.kind == "b" else np.unique(values)
     found = found[~np.isnan(found)]
     if len(found) > 2:
         raise UsageError(
-            f"a flat element holds two values, but this has {len(found)}; "
+            f"a flat element may have only two different values, but this one has {len(found)}; "
             "to use the numbers as heights, write heights:PATH"
         )
     member = found[-1] if len(found) == 2 or found.any() else np.nan
@@ -280,8 +287,8 @@ def from_document(document: Any, heights: bool = False) -> StructuringElement:
             raise TypeError
     except (TypeError, ValueError, IndexError, OverflowError):
         raise MorphError(
-            "a JSON element is equally long rows of numbers, [H, S, V] triples or null, "
-            "and its origin is [x, y], or [x, y, z] for several slices of rows"
+            "a JSON element must have equally long rows of numbers, [H, S, V] triples or null, "
+            "and its origin must be [x, y], or [x, y, z] in 3-D"
         ) from None
     non_flat = heights or key == "heights" or values.ndim > ndim
     return (from_heights(values, ndim) if non_flat else from_values(values)).moved(origin)

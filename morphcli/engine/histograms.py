@@ -143,7 +143,7 @@ def otsu(gray: Array, among: Mask | None = None, tile: Tile = WHOLE) -> Any:
     values = _PixelSample(gray, among, tile)
     histogram = values.binned_histogram() if values.are_floats else values.exact_histogram()
     if histogram is None:
-        raise NeedsWholeImage.of("among over a million different whole numbers, Otsu's level")
+        raise NeedsWholeImage.of("with over a million distinct integer values, Otsu's threshold")
     levels, counts = histogram
     if len(levels) < 2:
         return _single_level(levels)

@@ -110,7 +110,7 @@ def _find_name(names: Sequence[str], wanted: str) -> int | None:
 def _no_band_error(wanted: str, count: int, names: Sequence[str]) -> MorphError:
     choices = f"1 to {count}" if count > 1 else "only 1"
     listed = f" ({', '.join(filter(None, names))})" if any(names) else ""
-    return MorphError(f"the image has no band {wanted!r}; --channel takes {choices}{listed}")
+    return MorphError(f"the image has no band {wanted!r}; --channel accepts {choices}{listed}")
 
 
 def take(image: Image, band: BandIndex) -> Image:

@@ -34,7 +34,7 @@ class Color(NamedTuple):
             return [min(level, white) for level in levels]
         if max(levels) > white:
             raise UsageError(
-                f"a color's levels go from 0 to {white} in this image, not {max(levels)}"
+                f"R, G and B must be from 0 to {white} in this image, not {max(levels)}"
             )
         return levels
 

@@ -91,8 +91,8 @@ def _with_declared_kind(image: Image, kind: Kind) -> Image:
         image = display.as_stored(image)
         if image.has_channels:
             raise MorphError(
-                f"{kind} are whole numbers in a gray or palette image, but this is color; "
-                "use the file with the numbers, not a picture of them"
+                f"{kind} must be whole numbers in a gray or palette image, but this image is "
+                "color; use the file that holds the numbers, not a colored rendering"
             )
         uninverted = image.display._replace(inverted=False)
         return image.replace(meaning=meaning._replace(dark=False), display=uninverted, maxval=None)

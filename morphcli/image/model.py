@@ -374,7 +374,9 @@ def check_shape(shape: tuple[int, ...], space: str) -> None:
     what = "an image" if space == PLANE else "a volume"
     sides = "height, width" if space == PLANE else "depth, height, width"
     hint = "; a volume with channels needs --volume" if len(shape) == 4 else ""
-    raise MorphError(f"{what} has the shape ({sides}) or ({sides}, channels), not {shape}{hint}")
+    raise MorphError(
+        f"{what} must have the shape ({sides}) or ({sides}, channels), not {shape}{hint}"
+    )
 
 
 def _first_values(image: Image) -> Array:

@@ -45,7 +45,7 @@ def parse_range(value: Any) -> NumberRange:
     last = match[3] if match[2] else match[1]
     chosen = NumberRange(int(match[1] or 1), int(last) if last else None)
     if 0 in chosen:
-        raise UsageError("the numbers count from 1")
+        raise UsageError("numbering starts at 1, not 0")
     if chosen.last and chosen.last < chosen.first:
         raise UsageError(f"the range {value} is empty")
     return chosen
@@ -146,8 +146,8 @@ class Selection(NamedTuple):
         stack = self.stack
         if stack.is_uneven and axis not in stack.sizes:
             raise MorphError(
-                f"the file's {AXIS_NAMES[axis]}s are not in one regular order throughout; "
-                "choose among its pages with pick --page"
+                f"the file's {AXIS_NAMES[axis]}s are not stored in a regular order; "
+                "choose pages by number with pick --page"
             )
         if stack.axes == PAGES and axis != "C":
             return self.by_page(chosen, AXIS_NAMES[axis])

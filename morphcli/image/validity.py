@@ -74,7 +74,9 @@ def override_nodata(image: Image, nodata: NoData) -> Image:
         if dtype.kind != "f":
             low, high = map(int, dtype_range(dtype))
             possible = f"whole numbers from {low} to {image.maxval or high}"
-        raise MorphError(f"--nodata {nodata} cannot be: {dtype} pixels are {possible}")
+        raise MorphError(
+            f"--nodata {nodata} is not a possible value: {dtype} pixels are {possible}"
+        )
     value = dtype.type(nodata).item() + 0  # adding 0 turns True into 1, and -0.0 into 0.0
     return image.replace(nodata=value, valid=None)
 

@@ -37,7 +37,7 @@ def check_sizes(sizes: Iterable[tuple[int, ...]]) -> None:
     first, *others = dict.fromkeys(sizes)
     if others:
         raise MorphError(
-            f"the slices of a volume must be of one size, but there are {size_text(first)} and "
+            f"the slices of a volume must be the same size, but there are {size_text(first)} and "
             f"{size_text(others[0])}; choose some with pick --page, or give --slices"
         )
 
@@ -78,11 +78,17 @@ def join_slices(pages: Sequence[Image]) -> Image:
     first = pages[0]
     check_sizes(page.shape for page in pages)
     if len({(page.pixels.dtype, page.channel_count, page.maxval) for page in pages}) > 1:
-        raise MorphError("the slices of a volume must be of one type; give --slices")
+        raise MorphError(
+            "the slices of a volume must have the same pixel type; "
+            "give --slices to process each slice separately"
+        )
     if len({(str(page.nodata), page.valid is None) for page in pages}) > 1:
         pages = [validity.with_validity(page).replace(nodata=None) for page in pages]
     if len({repr(page.calibration._replace(placement=None)) for page in pages}) > 1:
-        notify.note("the slices differ in their resolution or place, and all get the first one's")
+        notify.note(
+            "the slices differ in resolution or position, so the first slice's values are used "
+            "for the whole volume"
+        )
     stored = [page.stored for page in pages if page.stored]
     can_join_stored = len(stored) == len(pages) and _have_one_palette(stored)
     facts = tuple(

@@ -139,7 +139,7 @@ def test_labels_are_cut_as_sets():
     assert m.and_(row(0, 255, 255, 255), plain, labels=True).tolist() == [[0, 7, 0, 300]]
     assert m.and_(row(5, 6, 7, 8), cells).tolist() == [[5, 6, 0, 8]]
     result, notes = noted(m.subtract, cells, row(0, 1, 2, 0))
-    assert result.tolist() == [[7, 0, 0, 300]] and "not 0" in notes
+    assert result.tolist() == [[7, 0, 0, 300]] and "nonzero pixels" in notes
 
 
 def test_labels_unite():
@@ -147,11 +147,11 @@ def test_labels_unite():
     assert noted(m.or_, first, labeled(0, 9, 9, 0, 0))[0].tolist() == [[250, 250, 9, 1, 0]]
     assert noted(m.xor, first, labeled(0, 9, 9, 0, 0))[1] == ""
     result, notes = noted(m.xor, first, labeled(0, 9, 9, 0, 1))
-    assert result.tolist() == [[250, 0, 259, 1, 251]] and "raised by 250" in notes
+    assert result.tolist() == [[250, 0, 259, 1, 251]] and "250 is added" in notes
     assert m.or_(first, row(0, 0, 255, 0, 0)).tolist() == [[255, 255, 255, 255, 0]]
     assert m.or_(row(1, 0, 0), row(2, 1, 0), classes=True).tolist() == [[1, 1, 0]]
     result, notes = noted(m.or_, row(0, 128, 0), row(0, 0, 255))
-    assert result.tolist() == [[0, 128, 128]] and "different tones" in notes
+    assert result.tolist() == [[0, 128, 128]] and "different values" in notes
 
 
 def test_iou_counts_pixels():

@@ -29,7 +29,7 @@ def drawn(spec, spacing):
 
 
 @pytest.mark.parametrize("name", [name for name, shape in SHAPES.items() if shape.ndim == 2])
-@pytest.mark.filterwarnings("ignore:ball is a disk")
+@pytest.mark.filterwarnings("ignore:ball is a 2-D disk")
 def test_every_shape_in_a_unit_is_that_in_pixels(name):
     sizes = (3, 5) if SHAPES[name].lengths == 2 else (5,)
     in_pixels, in_unit = (",".join(f"{size * step:g}" for size in sizes) for step in (1, 0.1))
@@ -194,7 +194,7 @@ def test_a_mask_takes_the_calibration_of_what_it_measures(morph):
 @pytest.mark.parametrize("step", ["dilate -s disk:2um -o o.tif", "measure --units"])
 def test_a_unit_needs_a_calibration(morph, step):
     for write, words in (
-        (lambda: tifffile.imwrite("in.tif", IMAGE), "does not say"),
+        (lambda: tifffile.imwrite("in.tif", IMAGE), "does not record"),
         (lambda: geotiff("EPSG:4326", Affine.scale(0.1, -0.1)), "degrees"),
         (lambda: hyperstack("in.tif", IMAGE, "YX", unit="arcsec"), "arcsec"),
     ):

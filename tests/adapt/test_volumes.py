@@ -124,7 +124,7 @@ def test_what_is_planar_refuses_by_name():
     refused += [("count", {"connectivity": 8}, "--connectivity 8")]
     refused += [("measure", {"columns": "feret"}, "feret"), ("keep", {"where": "area>1"}, "area")]
     for name, more, word in refused:
-        with pytest.raises(m.UsageError, match=f"{word}.* planes"):
+        with pytest.raises(m.UsageError, match=f"{word}.* (only in 2-D|of planes)"):
             in_volume(name, mask, **more)
     with pytest.raises(m.UsageError, match=r"sphericity.*--volume"):
         m.measure(mask[0], columns="sphericity")
@@ -134,7 +134,7 @@ def test_what_is_planar_refuses_by_name():
 def test_solid_options_are_refused_on_a_plane_too(name):
     for key, value in {"se": "cube:3", "connectivity": 6}.items():
         if key in OPERATORS[name].options:
-            with pytest.raises(m.UsageError, match="for planes"):
+            with pytest.raises(m.UsageError, match="works only in 2-D"):
                 call(name, np.eye(5, dtype=bool), **{key: value})
     assert call(name, np.eye(5, dtype=bool), volume=True) is not None
 
@@ -193,7 +193,7 @@ def test_sizes_in_units():
     assert m.keep(dot, "3um3", **thick).any() and not m.keep(dot, "3.1um3", **thick).any()
     assert not m.keep(dot, where="volume>3um3", **thick).any()
     assert np.argwhere(m.shift(dot, "1,0,3um", **thick)).tolist() == [[5, 7, 8]]
-    assert "within a slice" in noted(m.dilate, dot, "sphere:2um", **thick)[1]
+    assert "only one slice thick" in noted(m.dilate, dot, "sphere:2um", **thick)[1]
     with pytest.raises(m.MorphError, match="um3"):
         m.keep(dot, "3um2", **thick)
     with pytest.raises(m.MorphError, match="--volume"):

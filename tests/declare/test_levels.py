@@ -8,7 +8,7 @@ import pytest
     [
         ("savola", "did you mean 'sauvola'"),
         ("120%", "from 0 to 100"),
-        ("local:25x25", "as in local:25,8%"),
+        ("local:25x25", "example is local:25,8%"),
         ("sauvola:25,20", "from -1 to 1"),
         ("li:3", "expected a number, P%"),
     ],

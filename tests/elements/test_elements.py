@@ -197,7 +197,7 @@ def test_any_spec_gives_an_element_or_a_clean_error(spec):
 
 
 def test_an_array_of_several_values_is_not_taken_for_heights():
-    with pytest.raises(UsageError, match="two values"):
+    with pytest.raises(UsageError, match="two different values"):
         as_element(np.array([[0, 1, 2]]))
 
 

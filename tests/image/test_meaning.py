@@ -95,7 +95,7 @@ def test_the_note_about_otsu_names_labels_for_whole_numbers(morph):
     grids(whole="1 0 2 0 3 0 4", parts="0.5 0 2 0 3")
     assert "--labels" in morph("count whole.txt").err
     note = morph("count parts.txt").err
-    assert "(Otsu)" in note and "--labels" not in note
+    assert "(Otsu's threshold)" in note and "--labels" not in note
 
 
 def test_an_explicit_threshold_spares_true_masks_and_those_that_a_step_made(morph):
@@ -152,7 +152,7 @@ def test_a_default_needs_an_effect_in_only_one_step(morph, samples):
             "classes must be whole numbers from 0 up, but the image has fractions",
         ),
         ("--labels signed.txt", 1, "-9; if that marks missing pixels, give it as --nodata"),
-        ("--classes balloons.png", 1, "but this is color"),
+        ("--classes balloons.png", 1, "but this image is color"),
         ("--nodata 300 rice.png", 1, "uint8 pixels are whole numbers from 0 to 255"),
         ("--nodata 1.5 rice.png", 1, "whole numbers"),
         ("--nodata nan rice.png", 1, "whole numbers"),
@@ -161,7 +161,7 @@ def test_a_default_needs_an_effect_in_only_one_step(morph, samples):
         (
             "--channel 5 survey.tif",
             1,
-            "no band '5'; --channel takes 1 to 4 (red, green, blue, nir)",
+            "no band '5'; --channel accepts 1 to 4 (red, green, blue, nir)",
         ),
         ("--channel 0 survey.tif", 1, "no band '0'"),
         ("--channel swir survey.tif", 1, "no band 'swir'"),

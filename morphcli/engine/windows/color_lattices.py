@@ -264,7 +264,8 @@ def choose_color_lattice(
         if order == WHOLE_COLORS:
             return _IndexLattice
         raise MorphError(
-            f"the order {order.name} needs 8- or 16-bit color, not {image.dtype}; use marginal"
+            f"the order {order.name} needs 8- or 16-bit color, not {image.dtype}; "
+            "use --order marginal"
         )
     if order.name in BY_CHANNEL:
         return lambda strip: _HsiLattice(strip, all_channels=order.name == "marginal-hsi")

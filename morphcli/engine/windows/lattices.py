@@ -145,7 +145,9 @@ class LabelLattice:
     def filter(self, values: Array, statistic: Statistic, missing: Mask | None) -> Array:
         element = statistic.element
         if element.heights is not None or statistic.core is not None:
-            raise UsageError("labels take a flat element and no --soft")
+            raise UsageError(
+                "labels need a flat element, such as disk:3, and cannot be used with --soft"
+            )
         if statistic.is_majority:
             return GrayLattice(values).filter(values, statistic, missing)
         values = values if missing is None else values * ~missing

@@ -267,7 +267,9 @@ def _cut_strip(
         top, margins = max(top, 0), [0] * len(margins)
         strip = image[top:bottom]
     elif math.prod(2 * cells + 1 for cells in halo) > limits.PIXELS:
-        raise UsageError("the element reaches too far to extend the image; use --border ignore")
+        raise UsageError(
+            "the element is too large to pad the image for this border rule; use --border ignore"
+        )
     else:
         strip = border.extended(image, slice(top, bottom), margins)
     sides = zip(margins, image.shape[1:], strict=False)
