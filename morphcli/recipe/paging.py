@@ -35,7 +35,10 @@ def _select_pages(step: Step, pages: Selection, first_page: Image) -> tuple[Step
         return step, pages if step.output.replaces_pixels else narrowed
     values = dict(step.values)
     if channel_selects_pages and values["page"]:
-        raise MorphError("--page counts the pages of all channels; use --slice or --time instead")
+        raise MorphError(
+            "--page cannot be combined with --channel here, because it counts the pages of all "
+            "channels; use --slice or --time instead"
+        )
     if channel_selects_pages:
         pages = pages.by_channel(channel)
         values["channel"] = None
@@ -55,7 +58,10 @@ def _select_volumes(pick: Step, pages: Selection) -> tuple[Step, Selection]:
     """
     values = pick.values
     if values["page"] and pages.stack.pages > 1:
-        raise MorphError("--page counts across the volumes; use --slice or --time, or --slices")
+        raise MorphError(
+            "--page is ambiguous, because the file has several volumes; "
+            "use --slice or --time, or add --slices to count 2-D pages"
+        )
     if values["time"]:
         pages = pages.along("T", values["time"])
     if values["slice"] or values["page"]:

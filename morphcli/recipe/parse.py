@@ -91,7 +91,7 @@ class _PlanBuilder:
         `word`. Raise an error if the name is reserved.
         """
         if word.text in (*_RESERVED.split(), *_OTHER_COMMANDS, "save", "input"):
-            raise self.error(word.offset, f"{word.text!r} is taken by morph; choose another name")
+            raise self.error(word.offset, f"{word.text!r} is a reserved word; choose another name")
         self.names[word.text] = self.current
 
     def _require_image(self, result_id: int, word: Word) -> int:
@@ -125,10 +125,17 @@ class _PlanBuilder:
     def _find_operator(self, head: Word) -> Operator:
         """Return the operator that a step's first word names, or raise an error with advice."""
         if head.text in self.names and head.text not in OPERATORS:
-            problem = f"{head.text!r} is a result, and stands alone at a chain's start"
+            problem = (
+                f"{head.text!r} names a result, so it can only stand alone at the start of a "
+                f"chain, as in: {head.text} | erode"
+            )
             raise self.error(head.offset, problem)
         if head.text in (*_OTHER_COMMANDS, "morph"):
-            raise self.error(head.offset, f"{head.text!r} is not a step; write the operator alone")
+            raise self.error(
+                head.offset,
+                f"{head.text!r} is not a recipe step; "
+                "start each step with an operator's name, as in: erode disk:3",
+            )
         if head.text not in OPERATORS:
             names = [*OPERATORS, "save", *self.names]
             raise self.error(head.offset, unknown_command("step", head.text, names, built_in()))
@@ -180,7 +187,9 @@ class _PlanBuilder:
                 continue
             flag, value = _split_flag(word)
             if flag in ("-o", "--output"):
-                raise self.error(word.offset, "a step takes no -o; use save PATH")
+                raise self.error(
+                    word.offset, "-o cannot be used inside a recipe; add the step save PATH"
+                )
             if flag not in flags:
                 raise self.error(word.offset, f"{operator.name}: {unknown_option(flag, flags)}")
             key = flags[flag]

@@ -167,7 +167,8 @@ class Plan(NamedTuple):
         choices = {self.read_options.volume, *(step.read_options.volume for step in self.steps)}
         if choices >= {True, False}:
             raise UsageError(
-                "a recipe works either on volumes or on --slices; join two commands by a pipe"
+                "a recipe cannot mix 3-D steps with --slices; "
+                "split it into two commands joined by a pipe"
             )
         return next((choice for choice in choices if choice is not None), None)
 

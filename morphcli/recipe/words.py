@@ -92,7 +92,9 @@ class Recipe:
             if not (match := _TOKEN.match(self.text, offset)):
                 raise self.error(offset, "this quote is never closed")
             if match["word"] and "\0" in match[0]:
-                raise self.error(offset, "a recipe is text, and this holds a NUL character")
+                raise self.error(
+                    offset, "the recipe contains a NUL character; a recipe must be plain text"
+                )
             if match["word"] and self.origin and re.search(UNDECODABLE, match[0]):
                 raise self.error(offset, "this is not UTF-8 or UTF-16; save the recipe as UTF-8")
             while match[0] == "|" and tokens and tokens[-1].text == "\n":
@@ -133,7 +135,9 @@ class Recipe:
             is_page_field = name == "page" and offset in saved_paths
             if name not in values and not is_page_field:
                 advice = ", or for crop put the path in single quotes" if name == "label" else ""
-                raise self.error(offset, f"{name} has no value; give --set {name}=VALUE{advice}")
+                raise self.error(
+                    offset, f"the parameter {name} has no value; give --set {name}=VALUE{advice}"
+                )
         return values
 
     def chains(self, settings: Mapping[str, str]) -> list[Chain]:

@@ -156,7 +156,9 @@ def _check_writes(
         replaces_own_input = job is not None and identity in replaced_by_output(job)
         if not (replaces_own_input and in_place and len(readers[identity]) == 1):
             hint = "; to replace it, use --in-place" if replaces_own_input and not in_place else ""
-            raise UsageError(f"{name} is also read by this command, and would be lost{hint}")
+            raise UsageError(
+                f"{name} is also an input of this command, and would be overwritten{hint}"
+            )
 
 
 def _written_twice(first: tuple[str, str], second: tuple[str, str]) -> UsageError:
@@ -166,7 +168,7 @@ def _written_twice(first: tuple[str, str], second: tuple[str, str]) -> UsageErro
     (earlier_name, earlier_source), (name, source) = first, second
     twice = "twice" if earlier_source == source else f"for both {earlier_source} and {source}"
     if earlier_name != name and _fold_name(earlier_name) == _fold_name(name):
-        twice += f", since this file system takes it for {earlier_name}"
+        twice += f", since this file system treats it as the same name as {earlier_name}"
     advice = "give each result its own name, as with {stem} or {dir} in the path"
     return UsageError(f"{name} would be written {twice}; {advice}")
 

@@ -201,7 +201,10 @@ class Feed:
         path = self.context.job.input.path
         numbers, stack = self.paging.selections[result_id]
         if not self.is_in_any_order and (path == STANDARD or safe.is_device(path)):
-            raise MorphError("to combine some of its pages with others, a recipe needs a file")
+            raise MorphError(
+                "a recipe that combines different pages of the input cannot read from a pipe; "
+                "save the input to a file first"
+            )
         pages = self.pages if self.is_in_any_order else self._open(path, is_input=True)
 
         def compute_page(page_index: int) -> Image | None:

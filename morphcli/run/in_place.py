@@ -13,7 +13,9 @@ def check(plan: Plan, source: Source, first: Image) -> None:
     `first` is the input's first page.
     """
     if source.trailing.has_image:
-        raise MorphError("--in-place would lose the further image in this file; use -o")
+        raise MorphError(
+            "--in-place would lose an extra image that follows the first in this file; use -o"
+        )
     if attachments := source.trailing.attachments:
         notify.note(f"--in-place drops {' and '.join(attachments)} in this file")
     if first.file.unread:
@@ -24,6 +26,6 @@ def check(plan: Plan, source: Source, first: Image) -> None:
         leaves_one = step.read_options.channel and not step.output.replaces_pixels
         if step.operator.input is Input.PAGES or (has_planes and leaves_one):
             raise MorphError(
-                f"--in-place would lose the planes that '{step.text}' leaves out; use -o"
+                f"--in-place would lose the pages or channels that '{step.text}' leaves out; use -o"
             )
         result_id = step.source

@@ -164,7 +164,7 @@ def _execute_in_tiles(context: JobContext, record: JobRecord, cluster: "Cluster 
         if context.request.memory:
             raise
         if isinstance(error, TileStorageError):
-            notify.note(f"{error}; the image is now tried whole")
+            notify.note(f"{error}; morph now tries to process the whole image in memory")
         record.kept.clear()
         record.unmet.clear()
         return False

@@ -54,14 +54,16 @@ def matching_pages(
     by_axes = _match_by_axes(second, picked, original)
     if differs_only_in_axes and (by_axes is None or (is_file and picked == original)):
         if PAGES not in (second.axes, picked.stack.axes):
-            notify.note(f"{_describe_mismatch(name, second, picked)}, so they go page for page")
+            notify.note(
+                f"{_describe_mismatch(name, second, picked)}, so the pages are paired in file order"
+            )
         return [picked.page_index]
     if by_axes is not None:
         return by_axes
     if second.pages == original.stack.pages:
         return [original.page_index]
     mismatch = _describe_mismatch(name, second, picked)
-    raise MorphError(f"{mismatch}; they must match, unless it has only one")
+    raise MorphError(f"{mismatch}; the pages must match, unless the second image has only one")
 
 
 def _describe_mismatch(name: str, second: Stack, first: PagePosition) -> str:

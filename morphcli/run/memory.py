@@ -152,8 +152,9 @@ def wants_tiles(request: Request, job: Job, source: Source) -> bool:
         is_read_at_once = len(pages) == 1 or pages[0].layout.depth > 1
         if request.memory and is_read_at_once and is_too_large(len(pages)):
             raise MorphError(
-                "it is too large, and stored so that it can only be read whole; "
-                "save it as an upright gray or RGB TIFF, or as .npy in C order"
+                "the image is too large for --memory, and its storage layout cannot be read tile "
+                "by tile; "
+                "save it as a gray or RGB TIFF with no rotation tag, or as .npy in C order"
             )
         return False
     if not is_too_large(len(pages)):

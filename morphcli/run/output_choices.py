@@ -110,7 +110,7 @@ def choose_format(
         usual = formats.named(encoding.DEFAULT_FORMAT)
         why = "" if chosen is usual else f"{usual.title} cannot hold this result"
     if why and safe.is_stored(target.path):
-        notify.note(f"{why}, so {target.name} is {chosen.title}")
+        notify.note(f"{why}, so {target.name} is written as {chosen.title}")
     return chosen, pages
 
 

@@ -68,7 +68,10 @@ def _noting_new_columns(entries: Iterable[PageTable], names: Container[str]) -> 
     """
     for entry in entries:
         if new := ", ".join(name for name in entry.table if name not in names):
-            notify.note(f"a stream's table has the columns of its first page, so it lacks {new}")
+            notify.note(
+                "the table of a stream keeps the columns of the first page, so these later "
+                f"columns are left out: {new}"
+            )
         yield entry
 
 
@@ -247,7 +250,8 @@ class JobOutputs:
         ]
         if len(set(paths)) < len(paths):
             raise MorphError(
-                "objects of several pages or bands would get one name; add {page} or {band} to -o"
+                "objects from different pages or bands would get the same file name; "
+                "add {page} or {band} to -o"
             )
         templates.check_paths(self.plan, self.job, target, paths)
         if not paths:
@@ -289,7 +293,10 @@ def _note_unused_options(table: Table, target: Target) -> None:
     """
     format = tables.named(target.format)
     if isinstance(table, CropTable) and target.path == STANDARD and not target.format:
-        notify.note("these are the boxes; -o FOLDER/ writes each to a file")
+        notify.note(
+            "only the bounding boxes are printed; "
+            "give -o FOLDER/ to write each object to an image file"
+        )
     if table.is_simplified and not format.is_for_contours:
         notify.note("--simplify has no effect here; it is for svg, geojson, coco and yolo")
     if table.ground.spacing.unit and not format.shows_units:

@@ -95,7 +95,9 @@ def _many_inputs_error(request: Request, sources: list[InputFile]) -> UsageError
         at = len(words) - 1 - words[::-1].index(last)
         fixed = shlex.join(["morph", *words[:at], "-o", *words[at:]])
         lead = f"there is no file {last!r}, and " if missing else ""
-        return UsageError(f"{lead}only -o names an output; to write {last}, run:\n  {fixed}")
+        return UsageError(
+            f"{lead}an output must be named with -o; to write {last}, run:\n  {fixed}"
+        )
     if missing:
         return UsageError(f"there is no file {missing[0]!r}")
     return UsageError(
@@ -152,7 +154,9 @@ def _joined_target(request: Request, path: str, to: str | None, is_batch: bool) 
         return None
     joined = Target(path, targets.table_format(path, step, to))
     if is_batch and (format := tables.named(joined.format)).is_per_image:
-        raise UsageError(f"{format.name.upper()} has a file for each picture; give -o FOLDER/")
+        raise UsageError(
+            f"{format.name.upper()} needs a separate file for each image; give -o FOLDER/"
+        )
     return joined
 
 
@@ -164,7 +168,7 @@ def schedule(request: Request) -> Schedule:
     """
     plan, output = request.plan, request.output
     if output == "" or "" in request.inputs:
-        raise UsageError("a file's name is empty")
+        raise UsageError("a file name is empty")
     sources = finding.find(request, _output_folders(request))
     if [*(source.path for source in sources), *plan.second_image_paths()].count(STANDARD) > 1:
         raise UsageError("standard input can be read only once")
@@ -243,7 +247,9 @@ def _check_extras(request: Request, jobs: list[Job]) -> None:
         plots.check_path(path)
     if request.scheduler:
         if request.in_place:
-            raise UsageError("--in-place does not go with --scheduler, which may run a job twice")
+            raise UsageError(
+                "--in-place cannot be used with --scheduler, which may run a job twice; use -o"
+            )
         paths = (path for job in jobs for path in (*job.reads(request.plan), *job.writes()))
         if any(path == STANDARD or safe.is_device(path) for path in paths):
             raise UsageError("--scheduler needs files that the workers share, not pipes; use -o")
@@ -280,4 +286,7 @@ def note_unused_options(request: Request, schedule: Schedule) -> None:
         notify.note("--in-place has no effect, because -o names another file")
     is_always_made = any(target.path == STANDARD or target.template for target in images)
     if request.update and (is_always_made or plan.is_table(plan.output)):
-        notify.note("--update has no effect on tables, standard output and numbered files")
+        notify.note(
+            "--update has no effect on tables, standard output and numbered files, which are "
+            "always written"
+        )

@@ -61,7 +61,10 @@ def record_stages(
     with notify.scoped_value(stages.viewer, log):
         results = show_output(run())
     if sweep and results and not any(entry.stage.probe for entry in log.entries):
-        notify.note("no element moves over the image here, so --frames-sweep has no effect")
+        notify.note(
+            "--frames-sweep has no effect, because no step moves a structuring element over the "
+            "image"
+        )
     shown = interpret(plan.interpret_input(first))
     cuts = Cuts(shown) if shown.is_volume else None
     width = max(widths) if max(widths) > first.shape[-1] else 0
@@ -73,10 +76,10 @@ def record_stages(
 def _check_sweep(image: Image) -> None:
     """Raise a usage error if the image is a volume or is too large for `--frames-sweep`."""
     if image.is_volume:
-        raise UsageError("--frames-sweep is for planes, and this is a volume")
+        raise UsageError("--frames-sweep works only in 2-D, and this is a volume")
     if max(image.shape) > SWEEP_SIDE:
         limit, size = f"{SWEEP_SIDE}x{SWEEP_SIDE}", size_text(image.shape)
-        raise UsageError(f"--frames-sweep takes images of at most {limit}, not {size}")
+        raise UsageError(f"--frames-sweep needs an image of at most {limit}, not {size}")
 
 
 def _title(plan: Plan) -> str:

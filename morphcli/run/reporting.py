@@ -38,7 +38,7 @@ def conclude(request: Request, schedule: Schedule, finished: Finished) -> int:
         return failures[0].status
     if failures:
         left = len(schedule.jobs) - len(finished)
-        remainder = f", and {left} were left" if left else ""
+        remainder = f", and {left} were not processed" if left else ""
         console.say(f"{len(failures)} of {len(schedule.jobs)} files failed{remainder}")
         return 1
     return UNMET if any(outcome.unmet for _, outcome in finished) else 0

@@ -109,7 +109,7 @@ def table_format(path: str, step: Step, to: str | None) -> str | None:
     if name in others:
         problem = f"morph cannot write it as {name}; choose from {', '.join(writable)}"
     if tables.named(name).is_for_contours:
-        problem += f", or take contours for {name}"
+        problem += f", or use morph contours for {name}"
     raise UsageError(f"{step.operator.name} gives a table: {problem}")
 
 
@@ -134,7 +134,7 @@ def _check_crop_template(template: str) -> None:
     """
     if not templates.has_number_field(template, "label"):
         raise UsageError(
-            f"crop writes a file for each object, and {Target(template).name} is one; "
+            f"crop writes a file for each object, but {Target(template).name} is a single output; "
             "give FOLDER/ or a template such as 'out/{stem}-{label}.png'"
         )
     templates.check_unambiguous(template)

@@ -30,8 +30,8 @@ def check_unambiguous(template: str) -> None:
     """
     if re.search(_AMBIGUOUS, NUMBER_FIELD.sub("\0", template)):
         raise UsageError(
-            f"{template} could give two results one name; put a - between the fields, "
-            "as in {stem}-{label} or {stem}-{page}"
+            f"{template} could give two results the same name; "
+            "put a - between the fields, as in {stem}-{label} or {stem}-{page}"
         )
 
 
@@ -56,7 +56,10 @@ def note_unknown_fields(request: Request) -> None:
     """
     for path, names in _paths_with_fields(request):
         if "page" in names and (counter := re.search(r"%0?\d*d", path)):
-            notify.note(f"{counter[0]} stays in the name {path}; for numbers, write {{page:03}}")
+            notify.note(
+                f"{counter[0]} is not replaced by a number in {path}; "
+                "for page numbers, write {page:03}"
+            )
         for field in _ANY_FIELD.finditer(path):
             is_number = bool(NUMBER_FIELD.fullmatch(field[0]))
             if field[1] in names and (is_number or not field[2]):
@@ -64,7 +67,7 @@ def note_unknown_fields(request: Request) -> None:
             problem = unknown_name_message("field", field[0], [f"{{{name}}}" for name in names])
             if field[1] in names:
                 problem = f"{field[0]} is not a field; a padded number is written as {{page:03}}"
-            notify.note(f"{path} keeps its braces: {problem}")
+            notify.note(f"the braces in {path} stay in the file name: {problem}")
 
 
 def fill(job: Job, target: Target, numbers: Mapping[str, int]) -> str:
@@ -92,7 +95,9 @@ def check_paths(plan: Plan, job: Job, target: Target, paths: list[str]) -> None:
     if STANDARD in job.reads(plan):
         for path in filter(os.path.exists, paths):
             if os.path.samestat(os.stat(path), os.fstat(0)):
-                raise MorphError(f"{path} is also read by this command, and would be lost")
+                raise MorphError(
+                    f"{path} is also an input of this command, and would be overwritten"
+                )
     # From the first number on, no part of a path may be a link.
     numbered = target.path[next(NUMBER_FIELD.finditer(target.path)).start() :]
     depth = len(os.path.normpath(numbered).split(os.sep))

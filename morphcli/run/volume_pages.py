@@ -59,7 +59,10 @@ class Volumes:
         be too large. Only the file's headers are examined.
         """
         if self.stack.is_uneven:
-            raise MorphError("its images have unlike axes; choose one with pick --slices --page")
+            raise MorphError(
+                "the images in this file have different axes, so they do not form a volume; "
+                "choose the pages of one image with pick --slices --page"
+            )
         if self.stack.pages == self.stack.size(self.axis) and self.source.is_in_any_order:
             volumes.check_sizes(page.shape for page in self.source.all_pages)
         if not self.stack.is_endless:
@@ -74,17 +77,18 @@ class Volumes:
         slice or channel.
         """
         if self.stack.pages == 1:
-            notify.note("the image is one plane, so the volume is one slice thick")
+            notify.note("the image is 2-D, so the volume is one slice thick")
         elif self.axis not in self.stack.sizes:
             axes = " and ".join(f"{AXIS_NAMES[axis]}s" for axis in self.stack.sizes)
             notify.note(
                 f"the file has {axes} but no slices, so each volume is one slice thick; "
-                "if those are slices, save it with a Z axis"
+                f"if the {axes} are really slices, save the file with a Z axis"
             )
         elif self.axis == PAGES and len(unnamed_axes) > 1:
             notify.note(
                 f"the file's {' by '.join(map(str, unnamed_axes))} pages have no named axes, so "
-                "all are slices of one volume; pick --page takes some of them"
+                "all are read as slices of one volume; "
+                "to use only some, choose them with pick --page"
             )
 
     def _admit(self, depth: int) -> None:

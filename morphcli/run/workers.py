@@ -206,8 +206,10 @@ def _describe_death(process: Any) -> str:
     """Wait for a dead worker process, and return an error message based on its exit code."""
     process.join()
     if process.exitcode == _KILLED:
-        return "its worker was killed, perhaps for lack of memory; lower --jobs and run again"
-    return f"its worker died with status {process.exitcode}"
+        return (
+            "the worker process was killed, perhaps for lack of memory; lower --jobs and run again"
+        )
+    return f"the worker process died with status {process.exitcode}"
 
 
 def _stop(processes: list[Any]) -> None:

@@ -84,7 +84,7 @@ def test_dry_run_and_unused_settings(morph, samples):
         "did you mean 'radius'" in morph("pipeline -f grains --set radios=3 rice.png", status=2).err
     )
     assert (
-        "would be lost"
+        "would be overwritten"
         in morph("pipeline 'open | save rice.png' rice.png -o out.png", status=2).err
     )
 

@@ -65,7 +65,7 @@ def test_pages_count_as_in_the_file_and_lose_their_axes(morph):
     ("options", "status", "words"),
     [
         ("", 2, "give --channel"),
-        ("--slice 0", 2, "from 1"),
+        ("--slice 0", 2, "starts at 1"),
         ("--slice 3..2", 2, "empty"),
         ("--time last", 2, "a number or a range"),
         ("--page 1 --slice 1", 2, "leave out"),
@@ -117,7 +117,10 @@ def test_frames_of_an_animation_and_of_a_stream(morph, monkeypatch):
         assert "no page 5" in morph(f"pick --page 3..5 {name} -o none.tif", status=1).err
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(Path("in.gif").read_bytes())))
     monkeypatch.setattr(sys.stdin, "isatty", lambda: False, raising=False)
-    assert "needs a file" in morph("pipeline 'a = pick --page 4; input | or a'", status=1).err
+    assert (
+        "cannot read from a pipe"
+        in morph("pipeline 'a = pick --page 4; input | or a'", status=1).err
+    )
 
 
 def object_means(planes):
@@ -208,7 +211,7 @@ def test_axes_of_one_length_are_not_mistaken_for_each_other(morph):
     assert_array_equal(result(), saturating_subtract(square[1], square[1, 0]))
     hyperstack("z.tif", square[:, 0], "ZYX")
     hyperstack("c.tif", square[0], "CYX")
-    assert "page for page" in morph("subtract --with c.tif z.tif -o out.tif").err
+    assert "paired in file order" in morph("subtract --with c.tif z.tif -o out.tif").err
     assert_array_equal(result(), saturating_subtract(square[:, 0], square[0]))
 
 

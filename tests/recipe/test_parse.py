@@ -32,7 +32,7 @@ def test_a_value_is_one_word(morph, samples, value):
         ("count | open", "1, column 9", "gives a table"),
         ("mask = open; and --with maks", "1, column 25", "did you mean 'mask'"),
         ("mask = open; and --with ./mask", "1, column 25", "no file"),
-        ("open = close", "1, column 1", "taken"),
+        ("open = close", "1, column 1", "reserved word"),
         ("open 'disk:3", "1, column 6", "never closed"),
         ("open disk:{r}", "1, column 6", "--set r=VALUE"),
         ("erode --soft 99", "1, column 1", "9 cells"),

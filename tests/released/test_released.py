@@ -62,7 +62,7 @@ def test_only_released_names_are_reserved_in_recipes(morph, name):
     Path("in.txt").write_text("0 9 9 9")
     recipe = f"{name} = input | erode 111; input | xor {name}; {name} | count"
     if name in INTERFACE["operators"]:
-        assert "is taken" in morph("pipeline", recipe, "in.txt", status=2).err
+        assert "is a reserved word" in morph("pipeline", recipe, "in.txt", status=2).err
     else:
         assert morph("pipeline", recipe, "in.txt").out == "1\n"
 

@@ -67,7 +67,7 @@ def test_clashes_are_refused_before_any_work(morph, folder):
     assert "for both in/é.jpg and in/é.png" in morph("erode in -o out/", status=2).err
     assert "-o FOLDER/" in morph("erode in -o out.png", status=2).err
     assert "--in-place" in morph("erode in/sub -o in/sub/", status=2).err
-    assert "would be lost" in morph("and --with in/é.png in --in-place", status=2).err
+    assert "would be overwritten" in morph("and --with in/é.png in --in-place", status=2).err
     assert "in/sub/deep.tif -> out/deep.tif\n" in morph("erode in/sub -o out/ --dry-run").out
     assert listing() == before
 
@@ -140,7 +140,7 @@ def test_a_worker_that_dies_costs_one_file(busy):
     message = process.communicate(timeout=60)[1]
     assert (
         process.returncode == 1
-        and "worker was killed" in message
+        and "worker process was killed" in message
         and "1 of 8 files failed" in message
     )
     assert len(listing("out")) >= 7

@@ -61,7 +61,8 @@ def test_long_work_shows_a_clock_that_is_gone_before_the_output(installed, sampl
 
 def test_notes_and_timings(morph, samples):
     assert re.fullmatch(
-        r"morph: note: rice.png: not a mask, so objects are above \d+ \(Otsu\); .* --labels\n",
+        r"morph: note: rice.png: not a mask, so pixels above \d+ \(Otsu's threshold\) "
+        r".* --labels .*\n",
         morph("count rice.png").err,
     )
     assert morph("count -q rice.png").err == ""

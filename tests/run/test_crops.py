@@ -112,7 +112,7 @@ def test_no_input_is_lost(morph, line, words):
 
 def test_standard_input_is_not_replaced(shell):
     before = photo("1.png")
-    assert "would be lost" in shell("morph crop -q -o {label}.png < 1.png", status=1).err
+    assert "would be overwritten" in shell("morph crop -q -o {label}.png < 1.png", status=1).err
     assert_array_equal(read("1.png"), before)
 
 

@@ -57,7 +57,7 @@ def die_holding(size):
 
 def test_a_dead_worker_gives_up_its_claim():
     results = Processes(2, 100).map(die_holding, [100, 90, 90], lambda _, cause: cause, 9)
-    assert list(results) == ["its worker died with status 7", "done", "done"]
+    assert list(results) == ["the worker process died with status 7", "done", "done"]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the workers must be forked")

@@ -96,7 +96,7 @@ def test_outputs_collide_where_the_volume_folds_them(morph, volume, fold, first,
     photo(f"b/{second}.png")
     volume(fold)
     done = morph("invert -j 1 a b -o new/out/", status=2 if collide else 0)
-    assert ("takes it for" in done.err) == collide
+    assert ("treats it as the same name" in done.err) == collide
     assert sorted(os.listdir()) == (["a", "b"] if collide else ["a", "b", "new"])
     assert len(listing()) == (2 if collide else 4)
 

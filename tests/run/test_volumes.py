@@ -216,7 +216,7 @@ def test_a_doubtful_volume_gets_a_note(morph):
     plain("one.tif", VOLUME[0])
     plain("four.tif", GRAY[0], metadata={})
     plain("three.tif", metadata={})
-    assert "one plane" in morph("erode -s sphere:1 one.tif -o out.tif").err
+    assert "the image is 2-D" in morph("erode -s sphere:1 one.tif -o out.tif").err
     assert "4 by 3 pages" in morph("erode --volume four.tif -o out.tif").err
     assert morph("erode --volume three.tif -o out.tif").err == ""
     hyperstack("times.tif", GRAY[:, :, 0], "TZYX")
@@ -237,7 +237,7 @@ def test_refusals_come_after_one_page_at_most(morph, monkeypatch):
         for plane in (*VOLUME, VOLUME[0, :4]):
             tiff.write(plane, metadata=None)
     for line, words in (
-        ("uneven.tif", "one size, but there are 7x6 and 7x4"),
+        ("uneven.tif", "same size, but there are 7x6 and 7x4"),
         ("in.tif --max-pixels 167", "volume is 7x6x4, over the limit of 167"),
         ("in.tif --memory 1K", "7x6x4"),
     ):

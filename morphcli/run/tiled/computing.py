@@ -77,18 +77,22 @@ class PagePlan:
             step = self.plan.steps[result_id - 1]
             if step.operator.input is Input.PAGES and (step.values["slice"] or step.values["page"]):
                 raise NeedsWholeImage(
-                    "in blocks, a recipe cannot pick slices; pick --slices them first"
+                    "a recipe cannot pick slices while a volume is processed in blocks; "
+                    "run morph pick --slices first, as a separate command"
                 )
             for reference in step.references():
                 if isinstance(reference, SeparateResult):
                     raise NeedsWholeImage(
-                        "tile by tile, a recipe cannot combine pages; pick them first"
+                        "a recipe cannot combine different pages when it runs tile by tile; "
+                        "save the pages to separate files with morph pick first"
                     )
                 if isinstance(reference, str):
                     picked = self.paging.with_page_info(page_index, step.source, self.own.model)
                     self._add_second_image(reference, inputs.second(reference, picked, self.own))
         if self.own.model.is_volume and len(self.own.pages) == 1:
-            raise NeedsWholeImage("a volume of one slice is not cut into blocks; give --slices")
+            raise NeedsWholeImage(
+                "a volume with only one slice cannot be processed in blocks; give --slices"
+            )
         models = {reference: stored.model for reference, stored in self.files.items()}
         self.in_pixels = self.plan.in_pixels(models, self.result_ids)
 
@@ -100,7 +104,8 @@ class PagePlan:
         """
         if self.files.setdefault(template, stored).pages[0] is not stored.pages[0]:
             raise NeedsWholeImage(
-                f"tile by tile, only one page of {stored.path} can go with each; pick it"
+                f"only one page of {stored.path} can be paired with each input page when working "
+                "tile by tile; extract that page with morph pick first"
             )
 
     def halo(self, result_id: int, kept: dict[int, StoredResult]) -> int:

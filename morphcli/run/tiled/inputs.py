@@ -73,7 +73,9 @@ class _TiledFile:
         self.source = source = context.open(path, volume, reads_metadata=reads_metadata)
         with error_context(path):
             if not source.format.reads_boxes:
-                raise NeedsWholeImage("to be read tile by tile, it must be TIFF or .npy")
+                raise NeedsWholeImage(
+                    "only TIFF and .npy files can be read tile by tile; convert this file first"
+                )
             self.pages = source.all_pages
             first = self.pages[0].corner
         self.path, self.stack = path, first.file.arrangement
@@ -126,7 +128,8 @@ class TiledInputs:
         page_index, *more = matching_pages(file.path, file.stack, *positions, is_file=True)
         if more:
             raise NeedsWholeImage(
-                f"tile by tile, only one channel of {file.path} can be used; pick it"
+                f"only one channel of {file.path} can be used when working tile by tile; "
+                "extract that channel with morph pick first"
             )
         second_page = file[page_index]
         if len(second_page.pages) == 1:
@@ -134,6 +137,6 @@ class TiledInputs:
         if second_page.shape != own.shape:
             raise MorphError(
                 f"{file.path} is {second_page.layout.text} but the input is {own.layout.text}; "
-                "they must be of one size"
+                "they must be the same size"
             )
         return second_page

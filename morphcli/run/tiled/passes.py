@@ -50,12 +50,14 @@ def _pixels_per_tile(request: Request, route: PagePlan, halo: int, shares: int) 
         for page in stored.pages:
             if not page.grain or 2 * math.prod(page.grain) * page.layout.pixel_bytes > max_bytes:
                 raise NeedsWholeImage(
-                    f"{stored.path} cannot be read in parts this small; save it with tiles"
+                    f"{stored.path} cannot be read in parts small enough for the memory limit; "
+                    "save it as a tiled TIFF, or raise --memory"
                 )
     min_bytes = tiling.pixels_with_halo(tiling.least_sides(len(shape)), halo, shape) * cost
     if min_bytes > max_bytes:
         raise NeedsWholeImage(
-            f"the steps reach {halo:,} pixels; that needs --memory {memory.bytes_text(min_bytes)}"
+            f"each tile needs a margin of {halo:,} pixels for these steps; "
+            f"give at least --memory {memory.bytes_text(min_bytes)}"
         )
     share = min(budget // request.shares, 2 * MAX_TILE_BYTES)
     memory.claim(max(share, min_bytes))

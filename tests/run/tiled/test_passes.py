@@ -161,7 +161,7 @@ def test_an_image_of_one_value_and_one_of_too_many(both_ways, monkeypatch, morph
     both_ways(recipe)
     tifffile.imwrite("in.tif", (SMOOTH * 1e7).astype(np.int32))
     both_ways(recipe.partition("\n")[2])
-    assert "different whole numbers" in morph("count in.tif --memory 1K", status=1).err
+    assert "distinct integer values" in morph("count in.tif --memory 1K", status=1).err
 
 
 VOLUME = np.clip(128 + 500 * ndimage.gaussian_filter(RNG.normal(size=(11, 20, 13)), 1), 0, 255)
