@@ -17,7 +17,7 @@ from morphcli.files.decoding import CUT_SHORT, Trailing, decoding
 from morphcli.image.model import Image
 
 START_BYTES = 3  # the number of first bytes that `can_split` needs
-NOT_READ = "a further image follows the first and is not read"
+NOT_READ = "the file has more images after the first, which are not read"
 TOO_LONG = f"a pipe may hold at most {limits.PIPE_BYTES >> 30} GB; name a file"
 
 _READ_BYTES = 1 << 20
@@ -232,7 +232,9 @@ class Stream:
             if self._splitter.has_unread_image and self._frames_taken > 1:
                 raise ValueError("it does not start as a PNG or JPEG does")
         if self._splitter.has_unread_image:
-            notify.note(f"{NOT_READ}; a stream's next PNG or JPEG must follow directly")
+            notify.note(
+                f"{NOT_READ}; in a stream, each PNG or JPEG must start right after the previous one"
+            )
         return has_next
 
     def pages(self, decode: Callable[[io.BytesIO], Iterator[Image]]) -> Iterator[Image]:

@@ -163,4 +163,6 @@ def decoding() -> Iterator[None]:
         if (isinstance(error, OSError) and error.errno) or _is_bug(error):
             raise
         detail = str(error).strip().split("\n")[0][:120] or type(error).__name__
-        raise MorphError(f"the file is truncated or damaged ({detail})") from error
+        raise MorphError(
+            f"the file is truncated or damaged (the decoder reports: {detail})"
+        ) from error

@@ -174,7 +174,9 @@ def write(
     `pages` is either an iterable of whole pages, or a function that computes pages tile by tile.
     """
     if destination.path is None and (format.is_folder or format.output_companions(format.name)):
-        raise MorphError(f"{format.title} is several files, so it cannot be written here")
+        raise MorphError(
+            f"{format.title} consists of several files, so it cannot be written to a pipe or device"
+        )
     is_piped = destination.is_piped
     result = _TiledPages(format, pages) if callable(pages) else _WholePages(format, pages, is_piped)
     while True:
@@ -209,13 +211,16 @@ def creating(
     elif format.is_folder:
         found = formats.recognize_folder(path)
         if os.path.lexists(path) and not (found and found[0] is format):
-            raise MorphError(f"it exists and is not {format.title}, so it is not replaced")
+            raise MorphError(f"this path exists and is not {format.title}, so it is not replaced")
         with safe.writing_folder(path, durable) as folder:
             yield Destination(io.BytesIO(), path, folder=folder)
     else:
         companions = format.output_companions(path)
         if companions and os.path.islink(path):  # the link's target would get the wrong companions
-            raise MorphError(f"{format.title} is several files; name the file and not a link to it")
+            raise MorphError(
+                f"{format.title} consists of several files, so it cannot be written through a "
+                "link; give the real path"
+            )
         with safe.writing_together([path, *companions], durable) as files:
             yield Destination(files[0], path, companions=files[1:])
 

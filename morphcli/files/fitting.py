@@ -18,7 +18,7 @@ from morphcli.image import display, validity
 from morphcli.image.interpretation import interpret
 from morphcli.image.meaning import Kind
 from morphcli.image.model import Image
-from morphcli.image.stack import PAGES
+from morphcli.image.stack import AXIS_NAMES, PAGES
 
 _SUGGESTED = ("png", "tif", "npy")  # the extensions that a refusal may suggest
 _METADATA_TITLES = {
@@ -27,7 +27,7 @@ _METADATA_TITLES = {
     "xmp_extension": "extended XMP data",
     "iptc": "IPTC data",
     "comments": "comments",
-    "gdal_items": "tags of GDAL",
+    "gdal_items": "GDAL tags",
 }
 
 
@@ -57,6 +57,16 @@ def holds(format: Format, image: Image) -> bool:
     return not _unsupported_feature(format, image)
 
 
+def _stores_band_as_alpha(format: Format, image: Image) -> bool:
+    """Tell whether a file format has room for the image's last band only in its alpha channel."""
+    return image.has_bands and image.channel_count != 3 and not format.holds_bands
+
+
+def _suits(format: Format, image: Image) -> bool:
+    """Tell whether a refusal may suggest a file format for an image."""
+    return holds(format, image) and not _stores_band_as_alpha(format, image)
+
+
 def check_holds_several(format: Format, first: Image, advises: bool = True) -> None:
     """Raise `MorphError` if a file format cannot hold a multi-page result in one file. `first` is
     the result's first page.
@@ -66,9 +76,16 @@ def check_holds_several(format: Format, first: Image, advises: bool = True) -> N
     """
     if format.holds_several(first):
         return
-    advice = ", or pick --slice N" if first.file.declares_volume else ""
-    advice += ", or a name such as 'page-{page}." + format.extensions[0] + "'"
-    raise MorphError(f"{format.title} cannot hold several pages; use .tif{advice * advises}")
+    stack, problem = first.file.arrangement, "cannot hold several pages"
+    if stack.axes not in ("", PAGES):
+        counts = (f"{size} {AXIS_NAMES[axis]}s" for axis, size in stack.sizes.items())
+        problem = f"cannot hold a stack of {' by '.join(counts)}"
+    if "Z" in format.axes:
+        problem += ", only a 2-D image or a single volume"
+    is_volume = first.file.declares_volume and first.file.is_one_volume
+    advice = ", or choose a slice with pick --slice N" if is_volume else ""
+    advice += ", or a name such as 'page-{page}." + format.extensions[0] + "' for a file per page"
+    raise MorphError(f"{format.title} {problem}; use .tif{advice * advises}")
 
 
 def is_for_gis(image: Image, any_nodata: bool = False) -> bool:
@@ -114,10 +131,15 @@ def fit_palette(format: Format, image: Image) -> Image:
         return image
     title, may_be_colors = format.title, image.is_picture or image.meaning.guessed
     if format.shows_palette_colors and may_be_colors and image.pixels.dtype.name == "uint8":
-        notify.note(f"{title} has no palette here, so it holds colors; .tif keeps the values")
+        notify.note(
+            f"{title} cannot store this image's palette, so the colors are written instead of the "
+            "values; use .tif to keep the values"
+        )
         return display.apply_lookup_table(image)
     if format.shows_palette_colors:
-        notify.note(f"{title} cannot hold the palette with these numbers, so it is left out")
+        notify.note(
+            f"{title} cannot store the palette for these values, so the palette is left out"
+        )
     return image.replace(display=image.display._replace(palette=None))
 
 
@@ -139,7 +161,7 @@ def fit_part(format: Format, image: Image, is_piped: bool) -> Image:
     The image's dtype, palette and no-data value must already be final.
     """
     if feature := _unsupported_feature(format, image):
-        alternatives = [f".{name}" for name in _SUGGESTED if holds(formats.named(name), image)]
+        alternatives = [f".{name}" for name in _SUGGESTED if _suits(formats.named(name), image)]
         raise MorphError(f"{format.title} cannot hold {feature}; use {' or '.join(alternatives)}")
     _note_losses(format, image, is_piped)
     file = image.file
@@ -153,14 +175,20 @@ def fit_part(format: Format, image: Image, is_piped: bool) -> Image:
         notify.note(f"{format.title} is lossy, so this mask will not read back exactly; use .png")
     if image.display.inverted and format.is_picture and not format.holds_inversion:
         if not format.holds_stamp:
-            notify.note(f"{format.title} holds the image as it looks, so read it with --fg dark")
+            notify.note(
+                f"{format.title} cannot mark the image as inverted, so the objects are stored as "
+                "dark pixels; read the result with --fg dark"
+            )
         image = image.replace(pixels=display.negative(image).pixels)  # `stamp.apply` undoes this
     if format.is_lossy:
         image = image.replace(nodata=None)
     if not format.holds_alpha:
         image = image.replace(alpha=None)
-    if image.has_bands and image.channel_count != 3 and not format.holds_bands:
-        notify.note(f"{format.title} has no bands, so the last one is stored as alpha; use .tif")
+    if _stores_band_as_alpha(format, image):
+        notify.note(
+            f"{format.title} cannot hold {image.channel_count} bands, so the last band is stored "
+            "as alpha (transparency); use .tif to keep the bands"
+        )
         picture = Image.from_array(image.pixels)
         image = image.replace(pixels=picture.pixels, alpha=picture.alpha)
     return image
@@ -178,17 +206,26 @@ def _note_losses(format: Format, image: Image, is_piped: bool) -> None:
         if metadata and getattr(metadata, field) and field not in format.photo_fields
     ]
     if lost:
-        notify.note(f"{title} has no place for the input's {' or '.join(lost)}")
+        notify.note(f"{title} cannot store the input's {' or '.join(lost)}")
     if placement and placement.affine and not format.holds_affine:
-        notify.note(f"{title} has no place for the affine; .nii and .nii.gz keep it")
+        notify.note(
+            f"{title} cannot store the affine (the position and orientation in the scanner); "
+            "use .nii or .nii.gz to keep it"
+        )
     _note_lost_calibration(format, image, is_piped)
     format.note_losses(image, is_piped)
     if not format.holds_map and is_for_gis(image):
-        notify.note(f"a GIS finds no GeoTIFF placement or no-data value in {title}; use .tif")
+        notify.note(
+            f"a GIS will not find the GeoTIFF georeferencing or no-data value in {title}; "
+            "use .tif to keep them"
+        )
     is_in_stamp = format.holds_stamp and not format.is_lossy and image.nodata is not None
     keeps_missing = format.holds_missing or is_in_stamp or validity.is_marked_by_nan(image)
     if image.valid is not None and not keeps_missing:
-        notify.note(f"{title} cannot say which pixels are missing; .tif and .png can")
+        notify.note(
+            f"{title} cannot record which pixels are missing; "
+            "use .tif or .png to keep that information"
+        )
 
 
 def _note_lost_calibration(format: Format, image: Image, is_piped: bool) -> None:
@@ -200,15 +237,24 @@ def _note_lost_calibration(format: Format, image: Image, is_piped: bool) -> None
     """
     stack, spacing = image.file.stack, image.calibration.spacing
     lost = []
+    is_in_stamp = format.holds_stamp
     if stack and stack.axes != PAGES and not set(stack.axes) <= set(format.axes):
         lost.append(f"the axes {stack.axes}YX")
+        is_in_stamp = False  # a stamp does not record the axes of several pages
     if not (is_piped and format.holds_stamp):
         if spacing and spacing.unit != "pixel" and not format.holds_spacing(image):
-            lost.append("the pixels' size")
+            lost.append("the pixel size")
         if image.quantities and not format.holds_quantities:
-            lost.append("the values' scale")
-    if lost:
-        notify.note(f"other programs will not find {' or '.join(lost)} in {format.title}; use .tif")
+            lost.append("the scale of the values")
+    if lost and is_in_stamp:
+        notify.note(
+            f"other programs will not find {' or '.join(lost)} in {format.title}; "
+            "use .tif if they need this information"
+        )
+    elif lost:
+        notify.note(
+            f"{format.title} cannot store {' or '.join(lost)}; use .tif to keep this information"
+        )
 
 
 def _widen(image: Image, dtype: np.dtype[Any]) -> Image:

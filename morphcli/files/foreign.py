@@ -9,7 +9,7 @@ _ITK = "convert it to NIfTI with 3D Slicer or ITK-SNAP"
 _VIDEO = "pipe its frames in: ffmpeg -i FILE -f image2pipe -c:v png - | morph ..."
 _RAW = "develop it with LibRaw: dcraw_emu -T FILE"
 _ARRAY = "save the array as .npy or TIFF"
-_GHOSTSCRIPT = "render it: gs -r300 -sDEVICE=png16m -o out.png FILE"
+_GHOSTSCRIPT = "convert it with Ghostscript: gs -r300 -sDEVICE=png16m -o out.png FILE"
 _DCM2NIIX = "convert the series to NIfTI, as with: dcm2niix -z y FOLDER"
 _SVG_START = rb"(\xef\xbb\xbf)?\s*(<[?!][^>]*>\s*)*<(!DOCTYPE )?svg\b"
 _HEIC_START = rb".{4}ftyp(hei[cxms]|hev[cx]|mif1.{4}(mif1)?hei)"
@@ -17,10 +17,14 @@ _HEIC_START = rb".{4}ftyp(hei[cxms]|hev[cx]|mif1.{4}(mif1)?hei)"
 #: Each row has a regular expression for the start of a file, the format's name, and advice on how
 #: to convert the file. The first row that matches is used.
 _FORMATS = (
-    (rb"%PDF-", "a PDF document", "render its pages: pdftoppm -r 300 -png FILE page"),
+    (
+        rb"%PDF-",
+        "a PDF document",
+        "convert its pages to PNG with Poppler: pdftoppm -r 300 -png FILE page",
+    ),
     (rb"%!PS|\xc5\xd0\xd3\xc6", "PostScript", _GHOSTSCRIPT),
-    (rb"AT&TFORM", "a DjVu document", "render its pages: ddjvu -format=tiff FILE out.tif"),
-    (_SVG_START, "an SVG drawing", "render it: rsvg-convert FILE -o out.png"),
+    (rb"AT&TFORM", "a DjVu document", "convert its pages to TIFF: ddjvu -format=tiff FILE out.tif"),
+    (_SVG_START, "an SVG drawing", "convert it to PNG: rsvg-convert FILE -o out.png"),
     (rb".{128}DICM", "DICOM, a medical scanner's format", _DCM2NIIX),
     (rb"NRRD000", "NRRD", _ITK),
     (rb"ObjectType *= *Image", "MetaImage", _ITK),

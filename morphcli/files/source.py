@@ -317,7 +317,10 @@ class Source:
                 page = self.page(index)
                 return page.read(admit) if page else None
             if index < next_index:
-                raise MorphError("its pages are needed more than once; convert it to TIFF")
+                raise MorphError(
+                    "this command reads the pages more than once, but this file can only be read "
+                    "in order; convert it to TIFF"
+                )
             skipped, next_index = index - next_index, index + 1
             return next(islice(images, skipped, None), None)
 

@@ -156,7 +156,7 @@ def apply(
     except MorphError:
         raise
     except (ValueError, TypeError, AttributeError, LookupError, OverflowError):
-        raise ValueError("the line of metadata that starts with morph is malformed") from None
+        raise ValueError("the metadata that morph stored in it is malformed") from None
 
 
 def _apply_facts(image: Image, facts: dict[str, Any], size: tuple[int, ...]) -> Image:
@@ -260,7 +260,7 @@ def _apply_scientific_facts(image: Image, facts: dict[str, Any], size: tuple[int
     if "spacing" in facts and not _has_same_grid(image, facts, size):
         notify.note(
             "the image was resampled or cropped after morph recorded its pixel size, so that size "
-            "is ignored; --spacing gives a new one"
+            "is ignored; give the new size with --spacing"
         )
         image = _drop_derived_resolution(image, facts["spacing"])
     elif "spacing" in facts:

@@ -70,10 +70,10 @@ def _split_cells(line: str, number: int) -> list[str]:
     line = re.sub(r"[\"'\[\]]", "", line).replace("−", "-").lower()
     line = re.sub(r"[\s,;]+$", "", line).lstrip(" \xa0")
     if re.search(r"[0-9] +[0-9]", line) and re.search(r"[0-9] *[,;] *[0-9]", line):
-        advice = "if it has decimal commas, write points"
+        advice = "if the commas are decimal commas, replace them with points"
         raise MorphError(f"line {number} mixes spaces with another separator; {advice}")
     if re.search(r"[0-9],[0-9]", line) and re.search(r"[0-9] *[;\t]|[0-9] +[-+]", line):
-        advice = "if they are decimal commas, write points"
+        advice = "if the commas are decimal commas, replace them with points"
         raise MorphError(f"line {number} mixes commas with another separator; {advice}")
     return re.split(r"\s*[,;]\s*|[ \xa0]*\t[ \xa0]*|\s+", line) if line else []
 
@@ -109,7 +109,10 @@ def _split_rows(text: str) -> Iterator[tuple[int, str]]:
             raise MorphError(f"line {number} holds the spreadsheet error {error}")
         line = line.partition("#")[0]
         if re.search(r'"[-+]?[0-9.]+,[0-9][0-9,.]*"', line):
-            raise MorphError(f"line {number} has a comma in a number; write 1234.5 plainly")
+            raise MorphError(
+                f"line {number} has a comma in a number; "
+                "use a decimal point and no thousands separator, as in 1234.5"
+            )
         bracketed = bracketed or "[" in line
         for row in re.split(r";|\]\s*,?", line) if bracketed else [line]:
             yield number, row

@@ -79,7 +79,7 @@ def test_a_system_that_cannot_be_named_gets_a_note(morph, samples):
     with rasterio.open("in.tif", "w", "GTiff", 10, 9, 1, *georeferencing, "uint8") as file:
         file.write(KNOTS, 1)
     done = morph("contours --labels in.tif --to geojson")
-    assert "assign it" in done.err and "crs" not in json.loads(done.out)
+    assert "assign the system" in done.err and "crs" not in json.loads(done.out)
     assert (
         "different coordinate"
         in morph("contours -q in.tif landcover.tif -o o.geojson", status=1).err
@@ -101,7 +101,7 @@ def test_bands_and_pages_are_told_apart(morph):
     assert [(item["properties"]["page"], item["properties"]["band"]) for item in found] == [
         (1, 1)
     ] * 3 + [(1, 2)]
-    assert "one picture" in morph("contours in.tif --to yolo", status=1).err
+    assert "only one image" in morph("contours in.tif --to yolo", status=1).err
 
 
 @given(label_images() | st.just(KNOTS))
@@ -199,7 +199,7 @@ def test_tsv_has_tabs(morph, samples):
         ("contours in.txt -o o.dxf", "svg, geojson"),
         ("contours in.txt in.txt -o o.shp", "svg, geojson"),
         ("measure in.txt -o o.XLSX", "csv, tsv, json"),
-        ("measure in.txt -o o.geojson", "take contours"),
+        ("measure in.txt -o o.geojson", "use morph contours"),
         ("pipeline 'count | save o.parquet' in.txt", "csv, tsv, json"),
     ],
 )

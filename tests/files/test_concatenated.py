@@ -147,7 +147,7 @@ def test_a_further_image_that_is_not_read_gets_a_note(morph, kind):
     Path("in").write_bytes(first + bytes(3))
     assert morph(f"{COPY} in -o out.png").err == ""
     Path("in").write_bytes(first + second)
-    assert "a further image" in morph(f"{COPY} in -o out.png").err
+    assert "the file has more images" in morph(f"{COPY} in -o out.png").err
     assert_array_equal(read("out.png") > 127, squares(1) > 0)
     assert "would lose" in morph(f"{COPY} in --in-place", status=1).err
     assert Path("in").read_bytes() == first + second
@@ -156,7 +156,7 @@ def test_a_further_image_that_is_not_read_gets_a_note(morph, kind):
 @pytest.mark.parametrize("rest", [frame(2, "GIF"), frame(2, "PPM"), b"--boundary\r\n" + frame(2)])
 def test_an_image_that_cannot_be_a_frame_gets_a_note(pipe, rest):
     found, notes = counts(pipe, frame(1) + rest)
-    assert found == [1] and "a further image" in notes
+    assert found == [1] and "the file has more images" in notes
 
 
 class SlowPipe(io.BytesIO):
@@ -189,7 +189,7 @@ def test_frames_are_cut_alike_however_their_bytes_arrive(frames, size):
 @pytest.mark.parametrize("kind", ["PNG", "JPEG"])
 def test_a_frame_whose_start_is_lost_does_not_vanish(pipe, kind):
     damaged = b"X" + frame(3, kind)[1:]
-    assert "a further image" in counts(pipe, frame(1, kind) + damaged)[1]
+    assert "the file has more images" in counts(pipe, frame(1, kind) + damaged)[1]
     assert "image 3" in counts(pipe, frame(1, kind) * 2 + damaged, status=1)[1]
 
 
@@ -202,7 +202,7 @@ def test_several_declared_pictures(pipe):
 def test_ffmpegs_gif_frames_without_a_header_get_a_note(morph):
     gif = frame(1, "GIF", duration=100)
     Path("in.gif").write_bytes(gif + gif[gif.index(b"!\xf9\x04") :])
-    assert "a further image" in morph("count in.gif").err
+    assert "the file has more images" in morph("count in.gif").err
 
 
 def test_a_text_format_may_repeat_its_first_words(morph):
@@ -227,4 +227,4 @@ def test_in_place_says_that_it_drops_unknown_data(morph):
 
 def test_a_note_about_a_second_image_names_that_file(morph):
     Path("one.png").write_bytes(frame(1)), Path("two.png").write_bytes(frame(1) * 2)
-    assert "two.png: a further image" in morph("and --with two.png one.png").err
+    assert "two.png: the file has more images" in morph("and --with two.png one.png").err

@@ -178,7 +178,7 @@ def test_a_large_scan_works_under_a_cap_and_running_out_is_a_message(shell):
 
 
 @pytest.mark.parametrize("kind", [*KINDS, "txt"])
-@pytest.mark.filterwarnings("ignore:a further image")
+@pytest.mark.filterwarnings("ignore:the file has more images")
 def test_a_bug_in_the_memory_check_is_not_called_damage(morph, kind):
     def admit(layout):
         raise ZeroDivisionError
@@ -214,6 +214,12 @@ def test_any_exception_from_a_library_is_damage(morph, monkeypatch, error):
     photo("in.bmp")
     monkeypatch.setattr(Image, "open", fail)
     assert "truncated or damaged" in morph("erode in.bmp -o out.png", status=1).err
+
+
+def test_a_decoders_own_words_are_marked_as_such(morph):
+    np.save("in.npy", np.zeros((4, 4)))
+    Path("in.npy").write_bytes(Path("in.npy").read_bytes()[:20])
+    assert "damaged (the decoder reports: EOF" in morph("info in.npy", status=1).err
 
 
 def test_a_tiff_tag_of_the_wrong_type_is_damage(here):

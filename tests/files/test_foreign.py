@@ -13,7 +13,7 @@ def is_read(name):
 @pytest.mark.parametrize(
     ("head", "words"),
     [
-        (b"%PDF-1.7\n%\xe2\xe3\xcf\xd3\n", "pdftoppm"),
+        (b"%PDF-1.7\n%\xe2\xe3\xcf\xd3\n", "pdftoppm -r 300 -png FILE page"),
         (b"\x89HDF\r\n\x1a\n", "HDF5"),
         (b"CDF\x01", "netCDF"),
         (b"ZISRAWFILE", "CZI"),

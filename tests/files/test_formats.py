@@ -7,7 +7,7 @@ import tifffile
 from numpy.testing import assert_array_equal
 from PIL import Image, ImageCms, ImageOps, ImageSequence
 
-from tests.helpers import COPY, listing, pages, photo, read
+from tests.helpers import COPY, hyperstack, listing, pages, photo, read
 from tests.strategies import TYPES, noise
 
 RNG = np.random.default_rng(0)
@@ -287,3 +287,29 @@ def test_a_png_run_loads_no_other_format(shell):
     loaded = shell(f"python -c '{script}' erode in.png -o out.png").out.split()
     prefix = "morphcli.files.formats."
     assert {name.split(".")[3] for name in loaded if name.startswith(prefix)} == {"png"}
+
+
+def test_a_refusal_suggests_only_formats_that_keep_four_bands(morph):
+    bands = noise(RNG, (6, 7, 4), "uint8")
+    tifffile.imwrite("in.tif", bands, photometric="minisblack", planarconfig="contig")
+    message = morph("erode in.tif -o out.jpg", status=1).err
+    assert message.endswith("JPEG cannot hold 4 bands; use .tif or .npy\n")
+
+
+def test_a_refused_hyperstack_is_described_by_its_axes(morph):
+    hyperstack("in.tif", noise(RNG, (3, 2, 6, 7), "uint8"), "ZCYX")
+    refusal = "cannot hold a stack of 3 slices by 2 channels"
+    assert f"PNG {refusal}; use .tif" in morph("erode in.tif -o out.png", status=1).err
+    message = morph("erode --volume in.tif -o out.npy", status=1).err
+    assert f"{refusal}, only a 2-D image or a single volume" in message
+    assert "pick --slice" not in message  # one slice would still have two channels
+
+
+def test_a_note_says_whether_morph_loses_the_pixel_size_too(morph):
+    hyperstack("in.tif", noise(RNG, (6, 7), "uint8"), "YX")
+    assert "other programs will not find the pixel size" in morph("erode in.tif -o out.png").err
+    morph("erode -s disk:1um out.png -o again.tif")
+    assert "BMP cannot store the pixel size" in morph("erode in.tif -o out.bmp").err
+    assert "needs a pixel size" in morph("erode -s disk:1um out.bmp -o again.tif", status=1).err
+    hyperstack("in.tif", noise(RNG, (3, 6, 7), "uint8"), "ZYX")
+    assert "GIF cannot store the axes ZYX" in morph("erode in.tif -o out.gif").err

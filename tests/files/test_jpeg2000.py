@@ -99,5 +99,5 @@ def test_jpeg_2000_with_channels_of_different_depths():
     data[42] = 11
     decoded(data, ["8 bits"])
     data[42] = 0x87
-    with pytest.raises(MorphError, match="differ in depth"):
+    with pytest.raises(MorphError, match="differ in bit depth"):
         decoded(data)

@@ -278,7 +278,7 @@ def test_a_date_in_the_main_directory_and_the_tags_of_bands(morph):
             {"WAVELENGTH": "490 <nm>"},
             {"CLOUDCOVER": "3"},
         )
-    assert "tags of the bands" in morph("pick --channel 1 --keep-metadata in.tif -o out.tif").err
+    assert "per-band metadata" in morph("pick --channel 1 --keep-metadata in.tif -o out.tif").err
 
 
 def test_the_frames_of_a_volume_get_no_metadata(morph):

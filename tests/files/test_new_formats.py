@@ -134,8 +134,8 @@ def test_a_companion_takes_part_in_conflicts(morph, quiet):
     quiet("invert in.png -o a.pair")
     os.rename("a.pair", "b.pair")  # which still names a.raw
     before = contents()
-    assert "a.raw is also read" in morph("erode b.pair -o a.pair", status=2).err
-    assert "a.raw is also read" in morph("or in.png --with b.pair -o a.pair", status=2).err
+    assert "a.raw is also an input" in morph("erode b.pair -o a.pair", status=2).err
+    assert "a.raw is also an input" in morph("or in.png --with b.pair -o a.pair", status=2).err
     line = "pipeline 'save c.pair' in.png --to npy -o c.raw"
     assert "c.raw would be written twice" in morph(line, status=2).err
     assert contents() == before
@@ -167,7 +167,7 @@ def test_a_folder_is_replaced_whole_and_only_if_it_is_an_image(morph, quiet):
     assert "not replaced" in morph("erode --volume in.npy -o mine.dir", status=1).err
     assert listing("mine.dir") == ["holiday.png"]
     quiet("erode --volume in.npy -o out.dir")
-    assert "also read" in morph("erode out.dir/slices/3.npy -o out.dir", status=2).err
+    assert "also an input" in morph("erode out.dir/slices/3.npy -o out.dir", status=2).err
     assert "use --in-place" in morph("erode out.dir/ -o out.dir", status=2).err
     quiet("erode mine.dir/holiday.png -o out.dir")
     assert listing("out.dir") == ["index.json", "slices/0.npy"]
@@ -194,7 +194,7 @@ def test_a_header_is_not_written_through_a_link(morph, quiet):
     quiet("invert in.png -o real/a.pair")
     os.symlink("real/a.pair", "link.pair")
     before = contents()
-    assert "not a link" in morph("erode in.png -o link.pair", status=1).err
+    assert "through a link" in morph("erode in.png -o link.pair", status=1).err
     assert contents() == before
 
 

@@ -160,7 +160,7 @@ def test_sizes_are_never_guessed_in_silence(morph):
         nibabel.Nifti1Image(mask, None, header).to_filename("odd.nii")
         assert "affine" in morph("measure --units odd.nii").err
     hyperstack("in.ome.tif", mask, "ZYX")
-    assert "gets 1um" in morph("erode --volume in.ome.tif -o out.nii").err
+    assert "1um is written" in morph("erode --volume in.ome.tif -o out.nii").err
 
 
 def test_the_header_follows_the_result(morph):
@@ -192,7 +192,7 @@ def test_slices_stay_slices_in_a_pipe(pipe):
 def test_a_second_image_that_lies_elsewhere_gets_a_note(morph):
     save("in.nii")
     nibabel.Nifti1Image(XYZ, np.eye(4)).to_filename("other.nii")
-    assert "elsewhere" in morph("or --with other.nii in.nii -o out.nii").err
+    assert "different position" in morph("or --with other.nii in.nii -o out.nii").err
     assert morph("or --with in.nii out.nii -o again.nii").err == ""
 
 

@@ -91,8 +91,8 @@ def flip_bit(encoded, offset=-1):
         (chunk(b"iCCP", b"name\0\0not deflated"), ["profile"]),
         (chunk(b"iCCP", b"name\0\0" + zlib.compress(bytes(range(200)))[:-30]), ["profile"]),
         (chunk(b"iCCP"), ["profile"]),
-        (chunk(b"eXIf", b"no TIFF header"), ["may lie turned"]),
-        (chunk(b"eXIf", b"MM\0*\0\0\0\x08\0\1\x01\x12\0"), ["may lie turned"]),
+        (chunk(b"eXIf", b"no TIFF header"), ["may appear rotated"]),
+        (chunk(b"eXIf", b"MM\0*\0\0\0\x08\0\1\x01\x12\0"), ["may appear rotated"]),
     ],
 )
 def test_a_damaged_ancillary_chunk_is_passed_over(extra, notes):

@@ -90,7 +90,7 @@ def test_an_output_that_is_an_input_through_a_link(morph, link):
 
 def test_an_output_that_is_standard_input(shell):
     photo("in.png")
-    assert "would be lost" in shell("morph invert -o in.png < in.png", status=2).err
+    assert "would be overwritten" in shell("morph invert -o in.png < in.png", status=2).err
 
 
 def test_permissions_and_links_are_kept(shell):

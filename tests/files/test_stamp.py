@@ -44,7 +44,7 @@ def test_a_plain_tiffs_pixel_size_after_resizing(morph, tiles):
     }
     tifffile.imwrite("small.tif", SQUARE[::2, ::2], metadata=None, **copied)
     message = morph("measure --units small.tif", status=1).err
-    assert "was resampled" in message and "needs a calibration" in message
+    assert "was resampled" in message and "needs a pixel size" in message
     assert pages("made.tif")[0].calibration.spacing.x == 2
 
 

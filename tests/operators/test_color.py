@@ -150,7 +150,7 @@ def test_every_command_under_every_order(order, dtype):
         ({"order": "distance:300,0,0"}, "0 to 255"),
         ({"order": "lex:rrb"}, "lex:grb"),
         ({"order": "distance-angle:2"}, "0 to 1"),
-        ({"order": "luma:3"}, "takes nothing"),
+        ({"order": "luma:3"}, "has no parameter"),
         ({"order": "luma", "se": m.StructuringElement([[1]], heights=[[[1, 0, 0]]])}, "hsv"),
     ],
 )

@@ -12,6 +12,7 @@ from PIL import Image
 from scipy import ndimage
 
 import morphcli as m
+from morphcli.files import formats
 from tests.calls import noted
 from tests.helpers import read
 from tests.strategies import masks, patches
@@ -133,7 +134,14 @@ def test_what_would_surprise_gets_a_note(morph, samples):
     }.items():
         assert words in morph(line).err
     Image.fromarray(np.array([[[9, 0], [9, 255], [7, 255], [7, 0]]], np.uint8)).save("a.png")
-    assert "no colors under" in morph("bleed a.png -o o.gif").err
+    assert "colors of transparent pixels" in morph("bleed a.png -o o.gif").err
+
+
+def test_the_note_about_a_noisy_mask_fits_any_lossy_format(morph, monkeypatch):
+    monkeypatch.setattr(formats.named("bmp"), "is_lossy", True)
+    Image.fromarray(np.array([[0, 9, 255]], np.uint8)).save("mask.bmp")
+    message = morph("cutout --with mask.bmp mask.bmp -o o.png").err
+    assert "in a lossy format" in message and "JPEG" not in message
 
 
 def test_an_outline_in_numpys_default_type():

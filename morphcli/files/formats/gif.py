@@ -303,7 +303,7 @@ class Gif(pillow.PillowFormat):
     def note_losses(self, image: Image, is_piped: bool) -> None:
         alpha = image.alpha
         if alpha is not None and len(few_values(image.pixels, image.ndim, alpha == 0)) > 1:
-            notify.note("GIF keeps no colors under its transparent pixels; .png does")
+            notify.note("GIF does not keep the colors of transparent pixels; use .png to keep them")
 
     def encode(self, frames: list[Image]) -> bytes:
         frames = list(map(bool_to_uint8, frames))

@@ -143,7 +143,7 @@ class _AttachedPictures:
         if not has_announced_size and not (self.mpf_sizes and self.has_skipped_any):
             return False
         self.has_skipped_any = True
-        self.splitter.attachments["the further pictures"] = None
+        self.splitter.attachments["the extra pictures"] = None
         del self.mpf_sizes[:1], buffer[:end]
         return True
 

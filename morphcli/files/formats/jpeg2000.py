@@ -143,7 +143,7 @@ def _check_pillow_support(header: _CodestreamHeader) -> None:
     has_odd_palette = depths != header.components and {*depths, *header.components} != {_UINT8}
     if any(depth.signed for depth in depths) or len(depths) > 4 or has_odd_palette:
         raise MorphError(
-            "this JPEG 2000's channels differ in depth or size in a way that morph does not read; "
+            "morph cannot read this JPEG 2000, whose channels differ in bit depth or size; "
             "convert it to TIFF first"
         )
 

@@ -23,7 +23,7 @@ from morphcli.files.samples import read_part, write_part
 from morphcli.image.metadata import FileFacts
 from morphcli.image.model import PLANE, VOLUME, Image, check_shape
 
-_MISMATCHED_SLICES = ".npy cannot hold slices of unlike sizes or types; use .tif"
+_MISMATCHED_SLICES = ".npy cannot hold slices of different sizes or types; use .tif"
 
 
 class _StoredArray(NamedTuple):
@@ -100,7 +100,9 @@ def _to_image(facts: FileFacts, samples: Array) -> Image:
     channels, warn that they are taken as gray and alpha.
     """
     if samples.shape[2:] == (2,):
-        notify.note("the array's two channels are taken as gray and alpha, unless --read-as bands")
+        notify.note(
+            "the array's two channels are read as gray and alpha, unless you give --read-as bands"
+        )
     return Image.from_array(samples, file=facts)
 
 

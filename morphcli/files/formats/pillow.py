@@ -53,7 +53,10 @@ def open_with_pillow(file: BinaryIO) -> PIL.Image.Image:
             file.seek(0)
     finally:
         PIL.Image.MAX_IMAGE_PIXELS = saved_limit
-    raise MorphError("not an image that morph reads, nor plain text; or it is damaged")
+    raise MorphError(
+        "not an image that morph reads, nor a text grid of numbers; "
+        "the file is damaged or in an unknown format"
+    )
 
 
 def _find_orientation(image: PIL.Image.Image) -> Any:
@@ -77,7 +80,10 @@ def parse_orientation(exif: bytes) -> Any:
         except (SyntaxError, ValueError, struct.error):
             orientation, is_damaged = None, True
     if is_damaged and orientation is None:
-        notify.note("the EXIF data is damaged, so the image is read as stored and may lie turned")
+        notify.note(
+            "the EXIF data is damaged, so the orientation is unknown and the image may appear "
+            "rotated"
+        )
     return orientation
 
 
@@ -185,8 +191,8 @@ class PillowFormat(Format):
         if plugin == "XBM":  # a set bit is black
             return picture.replace(pixels=~pixels)
         if plugin in _8_BIT_PLUGINS and pixels.itemsize == 1:
-            advice = "convert a deeper image to TIFF first"
-            notify.note(f"{plugin} is read at 8 bits a channel; {advice}")
+            advice = "if the file has more bits, convert it to TIFF first"
+            notify.note(f"{plugin} is read at 8 bits per channel; {advice}")
         may_be_gray = self.stores_gray_as_color and pixels.ndim == 3 and not has_profile
         if may_be_gray and (pixels == pixels[..., :1]).all():
             return picture.replace(pixels=pixels[..., 0], display=Display())
@@ -243,7 +249,7 @@ class PillowFormat(Format):
         frames = list(pages)
         name, limit = self.name.upper(), self.longest_side
         if max(frames[0].shape) > limit:
-            raise MorphError(f"{name} holds at most {limit} pixels a side; use .png")
+            raise MorphError(f"{name} holds at most {limit} pixels per side; use .png")
         if any(frame.shape != frames[0].shape for frame in frames):
             raise MorphError("an animation cannot hold pages of different sizes; use .tif")
         destination.file.write(self.encode(frames))  # Pillow's own writes can miss a full disk

@@ -163,7 +163,7 @@ def refresh(block: bytes, size: tuple[int, ...], keeps_orientation: bool = False
     try:
         return block and _edit_block(block, size, keeps_orientation)
     except ValueError as error:
-        notify.note(f"the EXIF data is damaged ({error}), so it is left out")
+        notify.note(f"the EXIF data is damaged, so it is left out (the decoder reports: {error})")
         return b""
 
 

@@ -43,13 +43,19 @@ def geojson(entries: Iterable[PageTable]) -> Iterator[str]:
         system = entry.table.ground
         if (system.crs, bool(system.affine)) != (first.crs, bool(first.affine)):
             raise MorphError(
-                f"{entries[0].name} and {entry.name} have different coordinate systems, and "
-                "GeoJSON holds one; give -o FOLDER/ --to geojson"
+                f"{entries[0].name} and {entry.name} have different coordinate systems, and a "
+                "GeoJSON file can have only one; give -o FOLDER/ --to geojson"
             )
     if first.is_map and not first.affine:
-        notify.note("the map is not placed by a grid, so the polygons are in pixels")
+        notify.note(
+            "the map's georeferencing is not an affine transform, so the polygons are in pixel "
+            "coordinates"
+        )
     elif first.is_map and not first.crs:
-        notify.note("morph cannot name this map's coordinate system; assign it in the GIS")
+        notify.note(
+            "morph cannot identify this map's coordinate system, so the output names none; "
+            "assign the system in your GIS"
+        )
 
     def all_features() -> Iterator[dict[str, Any]]:
         for entry in entries:
@@ -203,7 +209,10 @@ def yolo(entries: Iterable[PageTable]) -> Iterator[str]:
     """
     entry, *others = entries
     if others or len(entry.polygons) > 1:
-        raise MorphError("a YOLO file is for one picture; pick a page or band, or give --to coco")
+        raise MorphError(
+            "a YOLO file describes only one image; "
+            "choose a page or band with morph pick, or give --to coco"
+        )
     (polygons,) = entry.polygons
     digits = max(6, len(str(max(entry.table.size))) + 2)
     for label, numbers in polygons.rings.objects():

@@ -40,7 +40,10 @@ def drawing(entries: Iterable[PageTable]) -> Iterator[str]:
         spacing = entry.table.ground.spacing
         columns, rows = entry.table.size
         if groups and bool(spacing.unit) != bool(unit):
-            raise MorphError("one drawing cannot be both in pixels and in millimeters")
+            raise MorphError(
+                "one SVG drawing cannot mix images measured in pixels with images measured in "
+                "millimeters"
+            )
         x, y, unit, _ = spacing.in_unit("mm") if spacing.unit else spacing
         inset = 0 if entry.polygons else 0.5  # chains run through the pixels' centers
         transform = f"translate({inset * x:.12g} {height + inset * y:.12g})"

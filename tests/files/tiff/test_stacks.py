@@ -283,7 +283,8 @@ def test_an_unusable_description_gives_a_note_and_the_pixels(morph, monkeypatch,
     stack = STACK[0].reshape(6, 6, 7)
     tifffile.imwrite("in.tif", stack, metadata=None, description=UNUSABLE[fault])
     stored = Path("in.tif").read_bytes()
-    assert "cannot be used" in morph("erode in.tif -o out.tif").err
+    note = morph("erode in.tif -o out.tif").err
+    assert "cannot be used" in note and ("not valid XML: " in note) == (fault == "cut off")
     assert_array_equal(tifffile.imread("out.tif"), eroded(stack))
     assert "would lose" in morph("erode in.tif --in-place", status=1).err
     assert Path("in.tif").read_bytes() == stored
@@ -414,9 +415,9 @@ def test_what_could_mislead_about_a_map_gets_a_note(morph):
 
     write("a.tif"), write("b.tif", east=500), write("c.tif", nbits=12)
     assert morph("subtract --with a.tif a.tif -o out.tif").err == ""
-    assert "elsewhere" in morph("subtract --with b.tif a.tif -o out.tif").err
-    assert "as it is stored" in morph("measure --intensity b.tif b.tif").err
-    assert "whole range" in morph("erode c.tif -o out.tif").err
+    assert "different position" in morph("subtract --with b.tif a.tif -o out.tif").err
+    assert "stored values are measured" in morph("measure --intensity b.tif b.tif").err
+    assert "full range" in morph("erode c.tif -o out.tif").err
 
 
 def test_imagej_is_not_promised_a_block_of_48_bit_color(morph):

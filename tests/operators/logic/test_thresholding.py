@@ -31,7 +31,7 @@ def windows(image, side):
     st.sampled_from([2, 3, 6, 15, 25]),
     st.integers(0, 999),
 )
-@pytest.mark.filterwarnings("ignore:the level goes by")
+@pytest.mark.filterwarnings("ignore:the threshold is relative to")
 def test_local_levels_follow_their_formulas(kind, shape, side, seed):
     (dtype, span), rng = kind, np.random.default_rng(seed)
     image = (rng.random(shape) * span - 32768 * (dtype == "int16")).astype(dtype)
@@ -55,7 +55,7 @@ def test_a_flat_area_is_not_above_its_own_mean(dtype):
     assert not m.threshold(image, "local:7,0")[:, np.r_[5:35, 45:75, 85:115, 125:160]].any()
 
 
-@pytest.mark.filterwarnings("ignore:the level goes by")
+@pytest.mark.filterwarnings("ignore:the threshold is relative to")
 def test_a_huge_float_spoils_only_its_own_windows():
     image = np.random.default_rng(0).random((30, 30), np.float32)
     spoiled = image.copy()
@@ -119,7 +119,7 @@ def test_a_mask_stays_what_it_is(method, fg):
         ("float32", [-1, 0.2, 0.49, 0.51, 7]),
     ],
 )
-@pytest.mark.filterwarnings("ignore:the level goes by")
+@pytest.mark.filterwarnings("ignore:the threshold is relative to")
 def test_a_level_in_percent(dtype, row):
     for fg in ("light", "dark"):
         assert m.threshold(np.array([row], dtype), "50%", fg=fg).tolist() == [[0, 0, 0, 255, 255]]
@@ -139,7 +139,7 @@ def test_hysteresis_takes_the_global_forms():
     expected = filters.apply_hysteresis_threshold(image, filters.threshold_li(image), 0.75 * 255)
     assert_array_equal(m.hysteresis(image, "li", "75%") > 0, expected)
     assert_array_equal(noted(m.hysteresis, image, "li", 30)[0], m.threshold(image, 30))
-    with pytest.raises(m.UsageError, match="one level for all"):
+    with pytest.raises(m.UsageError, match="a local threshold cannot"):
         m.hysteresis(image, "sauvola", 200)
     assert "nothing is above the strong level of 255" in noted(m.hysteresis, image, 9, "100%")[1]
 
@@ -156,7 +156,7 @@ def test_a_fraction_on_whole_numbers_gets_a_note(morph):
 def test_values_that_do_not_fit_the_range_get_a_note(at):
     gray = read(SAMPLES / "rice.png")
     for image in (gray * np.float32(1), gray * np.uint16(16), gray.astype(int)):
-        assert "the type's range" in noted(m.threshold, image, at)[1]
+        assert "the data type's range" in noted(m.threshold, image, at)[1]
         assert noted(m.threshold, image, "local:25,10")[1] == ""
     for image in (gray, gray / 255, gray * np.uint16(257)):
         assert noted(m.threshold, image, at)[1] == ""

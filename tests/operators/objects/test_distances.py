@@ -16,7 +16,7 @@ from tests.effort import examples
 from tests.helpers import column, read
 from tests.strategies import generators, masks
 
-pytestmark = pytest.mark.filterwarnings("ignore:geodesic-distance has no value|.*marker")
+pytestmark = pytest.mark.filterwarnings("ignore:geodesic-distance gives no value|.*marker")
 SIDES = st.sampled_from([(1, 1, 1), (1, 1, 1), (2.5, 1, 1), (1, 1.3, 3)])
 
 
@@ -80,7 +80,7 @@ def test_a_marker_that_is_not_a_mask_gets_a_note(morph):
     for marker, more, words, seeds in (
         ("dot.jpg", "", "thresholded", 9),
         ("floats.npy", "", "as labels", 10),
-        ("dot.npy", "--fg dark", "96.5% of the marker's pixels", 0),
+        ("dot.npy", "--fg dark", "the markers cover 96.5%", 0),
     ):
         assert words in morph(f"geodesic-distance --marker {marker} {more} mask.npy -o o.npy").err
         assert np.count_nonzero(read("o.npy") == 0) == seeds

@@ -82,8 +82,8 @@ def _set_voxel_size(header: Any, calibration: Calibration, depth: int) -> None:
         return
     if target.z is None and depth > 1:
         notify.note(
-            f"NIfTI needs a distance between the slices, so it gets {current.z:g}{current.unit}; "
-            "--spacing X,Y,Z gives the true one"
+            f"NIfTI needs a distance between the slices, so {current.z:g}{current.unit} is "
+            "written; give --spacing X,Y,Z to set the true distance"
         )
     header["pixdim"][1:4] = sides = target.x, target.y, target.z or current.sides[0]
     for axis in "xyz":
@@ -155,7 +155,7 @@ def write(pages: Iterable[Image], file: BinaryIO, is_gzipped: bool) -> None:
     volume = volumes.join_slices(ordered)
     del ordered  # frees the slices
     if volume.has_channels and volume.pixels.dtype != np.uint8:
-        raise MorphError(f"NIfTI cannot hold color of {volume.pixels.dtype}; use .tif")
+        raise MorphError(f"NIfTI cannot hold {volume.pixels.dtype} color pixels; use .tif")
     _, height, width = volume.shape
     shape = (width, height, *sizes)
     while len(shape) > 3 and shape[-1] == 1:

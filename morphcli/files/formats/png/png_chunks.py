@@ -132,5 +132,5 @@ def malformed_error(name: bytes) -> ValueError:
 def describe_loss(name: bytes) -> str:
     """Return the warning that tells the user what is lost when a damaged chunk is skipped."""
     loss = _CONTENTS.get(name)
-    outcome = f"so the image loses its {loss}" if loss else "and was passed over"
+    outcome = f"so the image loses its {loss}" if loss else "and is skipped"
     return f"the {name.decode()} chunk is damaged, {outcome}"

@@ -50,7 +50,7 @@ def find_stamp(chunks: Chunks) -> bytes | None:
     texts = (bytes(body) for name, body in chunks if name == b"tEXt")
     text = next((text for text in texts if text.startswith(keyword)), None)
     if text and text.startswith(keyword + b"{") and not text.rstrip().endswith(b"}"):
-        raise ValueError("the line of metadata that starts with morph is cut short")
+        raise ValueError("the metadata that morph stored in it is cut short")
     return text and text.replace(b"\0", b" ", 1)
 
 

@@ -110,9 +110,12 @@ class Tiff(Format):
 
     def note_losses(self, image: Image, is_piped: bool) -> None:
         if image.calibration.geo_tags and image.calibration.spacing:
-            notify.note("only morph takes the size of this map's pixels from --spacing")
+            notify.note(
+                "the pixel size from --spacing is stored for morph only; "
+                "a GIS will still use the map's georeferencing"
+            )
         if image.file.unread:
-            notify.note(f"the result lacks {image.file.unread}")
+            notify.note(f"the result does not keep {image.file.unread}")
         if not is_piped:
             _note_unreadable_stack(image)
 
@@ -124,7 +127,10 @@ def _note_unreadable_stack(image: Image) -> None:
     flavor, dtype = image.file.arrangement.flavor, image.pixels.dtype.name
     samples = image.channel_count + (image.alpha is not None)
     if flavor and dtype in ("int64", "uint64"):
-        notify.note(f"neither ImageJ nor Bio-Formats opens {dtype} pixels; tifffile does")
+        notify.note(
+            f"neither ImageJ nor Bio-Formats opens {dtype} pixels; "
+            "Python's tifffile can read the result"
+        )
     elif flavor == IMAGEJ:
         is_plain_color = (dtype, samples) in (("uint8", 3), ("uint8", 4), ("uint16", 3))
         problem = f"{dtype} pixels" if dtype in ("float64", "int8") else ""
@@ -132,5 +138,6 @@ def _note_unreadable_stack(image: Image) -> None:
             problem = f"{samples} samples of {dtype} in a pixel"
         if problem:
             notify.note(
-                f"ImageJ cannot read {problem}; open the file with Bio-Formats, or name it .ome.tif"
+                f"ImageJ cannot read {problem}; "
+                "open the result with Bio-Formats, or give the output the extension .ome.tif"
             )

@@ -109,7 +109,10 @@ class TiffBuilder:
             options["extratags"] += storing.imagej_placeholders(image)
             options["description"] = text or "morph"
             if metadata.caption():
-                notify.note("an ImageJ or OME TIFF has no place for the input's description")
+                notify.note(
+                    "an ImageJ or OME TIFF cannot store the input's description, so the "
+                    "description is left out"
+                )
         plane, samples = storing.plane_metadata(image), math.prod(shape[2:])
         written = WrittenPage(plane, shape[0], shape[1], samples, stored.pixels.dtype.name)
         self.pages.append(_AddedPage(model, written, text, len(self.corrections), metadata))

@@ -103,7 +103,7 @@ def to_xml(names: list[str], quantities: list[Quantity], photo: PhotoMetadata | 
         text += photo.gdal_items
     elif photo.gdal_items:
         notify.note(
-            "the result has other bands than the input, so it lacks GDAL's tags of the bands"
+            "the result's bands differ from the input's, so GDAL's per-band metadata is left out"
         )
     for comment in photo.comments:
         if not comment.is_plain:

@@ -203,8 +203,8 @@ def _split_planes(page: Any, count: int, capacity: int) -> list[Any]:
         return [page]
     if not segments.is_contiguous(page) or not segments.is_plain(page):
         raise MorphError(
-            f"cannot read {count:,} planes behind one TIFF directory unless they are "
-            "uncompressed gray or RGB; save each as a page"
+            f"cannot read {count:,} planes that share one TIFF directory unless they are "
+            "uncompressed gray or RGB; save each plane as a page"
         )
     if count > capacity:
         raise ValueError(f"it has room for {capacity:,} of its {count:,} planes")

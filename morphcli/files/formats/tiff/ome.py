@@ -42,7 +42,7 @@ def _parse_xml(text: str) -> Element:
     try:
         root = ElementTree.fromstring(text)
     except (ElementTree.ParseError, ValueError) as error:
-        raise UnusableDescription(str(error)) from None
+        raise UnusableDescription(f"it is not valid XML: {error}") from None
     prefix, level = root.tag.removesuffix("OME"), [root]
     for _ in range(_MAX_DEPTH):
         for element in level:
@@ -214,7 +214,7 @@ def read(pages: Sequence[Any]) -> tuple[Stack, list[PlaneMetadata]]:
     root = _parse_xml(pages[0].description)
     files = {element.text for element in root.iter("UUID")} | {root.get("UUID")}
     if len(files - {None}) > 1 or root.find("BinaryOnly") is not None:
-        raise UnusableDescription("it is about a set of several files")
+        raise UnusableDescription("it describes a set of several files")
     if any(page.index != number for number, page in enumerate(pages)):
         raise UnusableDescription("its planes are not this file's pages")
     all_series = _read_series(root, len(pages))
@@ -222,7 +222,7 @@ def read(pages: Sequence[Any]) -> tuple[Stack, list[PlaneMetadata]]:
     for series in all_series:
         size = _integer(series.pixels, "SizeY"), _integer(series.pixels, "SizeX")
         if any((pages[n].imagelength, pages[n].imagewidth) != size for n in series.pages.flat):
-            raise UnusableDescription("it gives another size than the pages have")
+            raise UnusableDescription("its image size differs from the size of the pages")
         channels = series.channels
         for channel in range(series.declared.size("C")):
             lut = _color_to_lut(channels[channel]) if channel < len(channels) else None

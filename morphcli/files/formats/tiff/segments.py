@@ -205,7 +205,7 @@ def _decode_lerc(page: Any, data: bytes, index: int) -> Array:
     marker = math.nan if page.dtype.kind == "f" else tags.nodata(page, page.dtype)
     if marker is None:
         raise MorphError(
-            "cannot read LERC with missing pixels among whole numbers unless the file has a "
-            "no-data value; give it one with gdal_edit -a_nodata"
+            "cannot read integer LERC data with missing pixels unless the file has a no-data "
+            "value; set one with gdal_edit -a_nodata"
         )
     return np.where(valid, values, marker)

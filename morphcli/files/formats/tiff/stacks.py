@@ -53,7 +53,10 @@ def read(pages: Sequence[Any]) -> tuple[Stack | None, list[PlaneMetadata], str]:
         return *ome.read(pages), ""
     except descriptions.UnusableDescription as error:
         unread = "ImageJ's description" if is_imagej else "the OME-XML"
-        notify.note(f"{unread} cannot be used ({error}), so these are plain pages")
+        notify.note(
+            f"{unread} cannot be used ({error}), so the file is read as plain pages, without time, "
+            "Z or channel axes"
+        )
     plane = PlaneMetadata(None if is_imagej else ome.read_spacing(description))
     return None, [plane] * len(pages), unread
 

@@ -85,7 +85,7 @@ def _nodata_number(page: Any) -> float | None:
         is_integer = text.strip().removeprefix("-").isdigit()
         return int(text) if is_integer else float(text.replace(",", "."))
     except (ValueError, AttributeError):
-        notify.note(f"the no-data tag holds {text!r}, which is no number; give --nodata VALUE")
+        notify.note(f"the no-data tag holds {text!r}, which is not a number; give --nodata VALUE")
         return None
 
 

@@ -68,7 +68,10 @@ def _unlinked_mask(page: Any) -> Any:
         if _is_mask_of(page, mask):
             segments.check_within_file(mask)
             return mask
-    notify.note("the file has lost morph's record of its missing pixels, so all count as valid")
+    notify.note(
+        "morph's record of the missing pixels is no longer in the file, so all pixels count as "
+        "valid"
+    )
     return None
 
 

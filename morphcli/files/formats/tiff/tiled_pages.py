@@ -39,7 +39,7 @@ def add(builder: TiffBuilder, page: TiledPage) -> None:
         builder.add_to_block(model, shape, parts)
     else:
         if model.file.arrangement.flavor == IMAGEJ:
-            notify.note("the result has tiles, which ImageJ opens only through Bio-Formats")
+            notify.note("the result is a tiled TIFF, which ImageJ opens only through Bio-Formats")
         encoded = chain.from_iterable(map(_encode_tiles, map(itemgetter(2), parts)))
         builder.add(model, encoded, shape, tile=(BLOCK, BLOCK))
     if masks.are_needed:
