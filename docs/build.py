@@ -239,7 +239,7 @@ def lessons() -> None:
     run_page("tutorial.md")
     for name, panels in {
         "size": {"shapes.png": "shapes.png"}
-        | {f"open -s disk:{radius}": f"out/results/open-{radius}.png" for radius in (2, 6, 20)},
+        | {f"open -s disk:{radius}": f"out/results/open-{radius}.png" for radius in (2, 4, 20)},
         "dark": {
             "text.png": "text.png",
             "dilate": "out/results/thinner.png",

@@ -89,12 +89,12 @@ def _has_only_integers(image: Image, tile: Tile) -> bool:
     )
 
 
-def _choose_binarization(image: Image, call: Call) -> Binarization:
+def _choose_binarization(image: Image, call: Call, is_second: bool = False) -> Binarization:
     """Choose how to divide an image into objects and background: by the two pixel values of a mask,
     or by a threshold.
 
     An explicit `--threshold` also applies to an image with two values, unless the image is
-    certainly a mask.
+    certainly a mask. `is_second` says that the image is a second image, for the wording of a note.
     """
     level, dark = call.threshold, call.read_options.dark
     if image.tones is not None:
@@ -118,11 +118,11 @@ def _choose_binarization(image: Image, call: Call) -> Binarization:
     else:
         cut = fixed_level(level, scale)
     if call.read_options.threshold is None:
-        _note_default_level(image, call, cut)
+        _note_default_level(image, call, cut, is_second)
     return Binarization(cut, None)
 
 
-def _note_default_level(image: Image, call: Call, cut: Any) -> None:
+def _note_default_level(image: Image, call: Call, cut: Any, is_second: bool) -> None:
     """Warn that the image is not a mask and is thresholded by Otsu's method. `cut` is the threshold
     that was found.
     """
@@ -132,9 +132,8 @@ def _note_default_level(image: Image, call: Call, cut: Any) -> None:
     elif not image.has_channels and _has_only_integers(image, call.tile):
         advice += ", or --classes or --labels if the values are categories or object numbers"
     side = "below" if call.read_options.dark else "above"
-    notify.note(
-        f"not a mask, so pixels {side} {cut:g} (Otsu's threshold) are the objects; {advice}"
-    )
+    problem = "the second image is not a mask" if is_second else "not a mask"
+    notify.note(f"{problem}, so pixels {side} {cut:g} (Otsu's threshold) are the objects; {advice}")
 
 
 def _needs_booleans(call: Call) -> bool:
@@ -245,7 +244,8 @@ def objects_of(image: Image, call: Call) -> Mask:
     elif image.ink is not None:
         return objects_of(bands.take(image, bands.ALPHA), call.with_read_options(fg="light"))
     else:
-        light = _choose_binarization(image, call).light_pixels(image, call.read_options.dark)
+        binarization = _choose_binarization(image, call, is_second=True)
+        light = binarization.light_pixels(image, call.read_options.dark)
         objects = ~light if call.read_options.dark else light
         call.used.add("fg")
     return objects if image.visible is None else objects & image.visible

@@ -85,8 +85,8 @@ def select(
     """
     if image.ndim > ndim:
         raise MorphError(
-            "select needs one value a pixel, but this is color; give --classes for a palette's "
-            "numbers, or choose a --channel"
+            "select needs one value for each pixel, but this is a color image; give --classes to "
+            "use the indices of its palette, or choose a --channel"
         )
     image = image.view(np.uint8) if image.dtype.kind == "b" else image
     selected = np.zeros(image.shape, bool)

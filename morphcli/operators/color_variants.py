@@ -26,9 +26,6 @@ def _variant(
         f"{purpose} By default, `color-{name}` ranks whole colors by brightness, the largest of R, "
         f"G and B (`--order hsv-v`), whereas `{name}` treats each channel separately.",
         definition,
-        f"`color-{name}` ranks colors by the rule that `--order` names. With the default rule, "
-        "`hsv-v`, and a flat structuring element, each erosion or dilation picks a color of the "
-        "input and invents no new color. A gray image is processed as gray.",
     )
     doc = "\n\n".join(paragraphs)
     example = f"-s {'square:2 noisy' if name == 'smooth' else 'disk:3 balloons'}.png -o out.png"

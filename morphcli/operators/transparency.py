@@ -51,8 +51,8 @@ def _enlarge_canvas(call: Call) -> Call:
     picture = as_picture(call.image).at_full_range()
     if picture.visible is None and (picture.alpha is None or picture.alpha.min() == picture.white):
         notify.note(
-            "nothing is transparent, so the outline goes around the whole picture; "
-            "cutout --with MASK makes the ground transparent"
+            "nothing is transparent, so the outline goes around the whole image; "
+            "use morph cutout first to make the background transparent"
         )
     width = call.options["width"]
     larger = extent.with_margin(picture, width)
@@ -179,7 +179,8 @@ def cutout(image: Array, mask: Matte, *, subject: InputImage = SUPPLIED) -> Arra
     picture = _widen_one_bit(as_picture(subject).at_full_range())
     if picture.valid is not None and picture.calibration.geo_tags:
         notify.note(
-            "a GIS ignores the alpha of a map with missing pixels; the command 'and' masks it"
+            "this map has missing pixels, so a GIS will ignore its new alpha channel; "
+            "use 'morph and --outside nodata' to mask the map instead"
         )
     old_alpha = picture.white if picture.alpha is None else picture.alpha
     alpha = clamp(mask * np.asarray(old_alpha, np.float64), picture.pixels.dtype)

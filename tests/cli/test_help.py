@@ -101,3 +101,40 @@ def test_a_docstring_has_a_summary_a_purpose_and_a_definition():
     table = TermTable("Column", [("`a`, `b`", "One: the first."), ("`c`", "Two.")])
     assert parse_docstring(docstring) == HelpText("Do it.", "Use it often.", (table, "x - y."))
     assert parse_docstring("Do it.") == HelpText("Do it.")
+
+
+@pytest.mark.parametrize("name", OPERATORS)
+def test_every_operator_says_what_it_is_for_and_defines_its_result(name):
+    _, purpose, definition = OPERATORS[name].help
+    assert purpose and definition and not re.search("[⊖⊕∘•]", purpose)
+    for block in definition:
+        if isinstance(block, TermTable):
+            assert len(block.heading) < 40 and all(term and text for term, text in block.rows)
+        else:
+            assert ": - " not in block  # a table that lost its line breaks
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "measure --columns all --units --classes landcover.tif --intensity landcover.tif",
+        "measure --columns all --volume spheroid.tif",
+        "measure nuclei.tif",
+        "branches --units --classes landcover.tif",
+        "branches --volume --threshold 200 spheroid.tif",
+        "compare --with nuclei.tif nuclei.tif",
+        "contours --classes landcover.tif",
+        "count nuclei.tif",
+        "crop --volume spheroid.tif",
+        "granulometry --units --radius 2 nuclei.tif",
+        "info --volume nuclei.tif",
+        "profile --row 1 --with survey.tif survey.tif",
+    ],
+)
+def test_the_help_defines_every_column(morph, samples, line):
+    columns = morph(f"{line} --to csv").out.partition("\n")[0].split(",")
+    tables = (
+        one for one in OPERATORS[line.split()[0]].help.definition if isinstance(one, TermTable)
+    )
+    terms = "".join(term for table in tables for term, _ in table.rows)
+    assert columns[2:] and [name for name in columns[2:] if f"`{name}`" not in terms] == []

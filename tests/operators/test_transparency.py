@@ -29,7 +29,7 @@ def sprites(draw):
 
 def test_a_logo_gets_an_outline(morph):
     Image.fromarray(np.array([[[200, 0, 0, 255], [0, 0, 90, 255]]], np.uint8)).save("a.png")
-    assert "whole picture" in morph("outline --width 2 --color white a.png -o o.png").err
+    assert "whole image" in morph("outline --width 2 --color white a.png -o o.png").err
     assert read("o.png").shape == (5, 6, 4)
     assert read("o.png")[2, 1:5].tolist() == [
         [255] * 4,

@@ -68,7 +68,7 @@ def test_pages_count_as_in_the_file_and_lose_their_axes(morph):
         ("--slice 0", 2, "starts at 1"),
         ("--slice 3..2", 2, "empty"),
         ("--time last", 2, "a number or a range"),
-        ("--page 1 --slice 1", 2, "leave out"),
+        ("--page 1 --slice 1", 2, "--page cannot be combined"),
         ("--slice 2..5", 1, "no slice 5: the image has 1 to 4"),
         ("--channel c", 1, "1 to 2 (a, b)"),
         ("--page 1 --channel a", 1, "--slice"),

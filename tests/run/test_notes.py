@@ -148,3 +148,12 @@ def test_strict_does_not_skip_an_output_that_was_made_despite_a_note(morph):
     photo("in.png")
     morph("skeleton --update in.png -o out.png")
     morph("skeleton --update --strict in.png -o out.png", status=1)
+
+
+@pytest.mark.parametrize("command", ["overlay --with", "watershed --mask", "branches --about"])
+def test_a_note_about_thresholding_says_which_image_it_is_about(morph, samples, command):
+    done = morph(
+        f"{command} cells.png cells-mask.png --to {'csv' if 'about' in command else 'png'} -o out"
+    )
+    assert "cells-mask.png: the second image is not a mask, so pixels above" in done.err
+    assert "cells.png: not a mask" in morph("count cells.png").err

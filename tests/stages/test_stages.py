@@ -195,7 +195,12 @@ def test_a_band_is_named_and_shown_by_itself():
 
 def test_marks_compare_with_the_source_and_only_where_that_means_something():
     assert marks("boundary", BLOCK) == [[], ["20 pixels removed from A"], []]
-    assert marks("gradient", BLOCK) == [[], ["28 pixels added to A"], ["20 pixels removed from A"], []]
+    assert marks("gradient", BLOCK) == [
+        [],
+        ["28 pixels added to A"],
+        ["20 pixels removed from A"],
+        [],
+    ]
     assert marks("open --fg dark", ~BLOCK) == [[], ["20 pixels removed from A"], ["the same as A"]]
     assert marks("shift 1,1", BLOCK) == [[], []]
 

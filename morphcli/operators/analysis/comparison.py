@@ -87,9 +87,10 @@ def compare(
       channels.
     - `time`: The number of the time point. Only for a time series that is read with `--volume`.
 
-    Kind of image: - Masks: The intersection over union (IoU) is the number of pixels that are
-    foreground in both images, divided by the number that are foreground in either image. A mask and
-    a label image or class map are compared as two masks.
+    Kind of image:
+    - Masks: The intersection over union (IoU) is the number of pixels that are foreground in both
+      images, divided by the number that are foreground in either image. A mask and a label image or
+      class map are compared as two masks.
     - Gray or color images: The IoU takes the minimum and the maximum of the two images at each
       pixel. It is the sum of the minima divided by the sum of the maxima.
     - Class maps: The IoU is the number of pixels that have the same nonzero class in both images,
@@ -120,14 +121,14 @@ def compare(
         iou, is_renumbered = _label_iou(a, b, match=are_labels)
         if is_renumbered and not is_kind_given:
             notify.note(
-                "for the IoU, labels were matched to labels with other numbers; give --classes if "
-                "the numbers must agree, or --labels if this is meant"
+                "the IoU pairs objects by their overlap, even where their numbers differ; give "
+                "--labels to confirm this, or --classes if the numbers must be equal"
             )
     else:
         if min_iou is not None and not is_kind_given and _look_like_classes(a, b, first, second):
             notify.note(
-                "the images have only a few values, and the IoU takes those as gray levels; give "
-                "--classes for categories, --labels for object numbers, or --read-as gray"
+                "the images have only a few values, which the IoU treats as brightness; give "
+                "--read-as gray to confirm this, --classes for categories, or --labels for objects"
             )
         iou = _gray_iou(*(scale.complement(pixels) if scale.dark else pixels for pixels in (a, b)))
     count, failures = np.count_nonzero(changed), []

@@ -28,7 +28,7 @@ def _stretch_if_dim(picture: Image) -> Image:
     greatest = int(picture.visible_values().max(initial=0))
     if not 0 < greatest < (picture.white + 1) / 8:
         return picture
-    notify.note(f"the input is dim, so 0 to {greatest} is stretched over 0 to {picture.white}")
+    notify.note(f"the input is dim, so it is brightened until its maximum of {greatest} is white")
     return picture.replace(pixels=rescale(np.minimum(pixels, greatest), greatest, picture.white))
 
 

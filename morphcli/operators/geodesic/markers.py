@@ -139,7 +139,7 @@ def geodesic_erode(
 
 def _check_reconstruct(mask: object, start: object, se: StructuringElement | None) -> None:
     require((mask is None) != (start is None), "give either --mask or --marker")
-    require(se is None or se.has_origin, "the element must hold its origin")
+    require(se is None or se.has_origin, "the element must include its origin")
 
 
 @geodesic_filter(_EXAMPLE_FILES, check=_check_reconstruct)
@@ -199,7 +199,7 @@ def reconstruct(
         """
         mask = block_missing(mask, valid)
         if (block_missing(marker, valid) > mask).any():
-            notify.note("the marker goes beyond the mask, and was clipped to it")
+            notify.note("the marker goes beyond the mask, so it was clipped to the mask")
         for neighbors in (4, 8) if mask.ndim == 2 else (6, 18, 26):
             if np.array_equal(element.offsets, neighborhood(neighbors).offsets):
                 return reconstruct_under(marker, mask, neighbors, valid)
@@ -389,10 +389,10 @@ def hysteresis(
         if not isinstance(weak, str) and not isinstance(strong, str):
             raise UsageError(f"--weak must not be {side} --strong")
         if ((image > scale.level(high)) != (image > scale.level(low))).any():
-            notify.note(f"the weak level of {low:g} is {side} the strong one, so both are {high:g}")
+            notify.note(f"--weak ({low:g}) is {side} --strong, so both thresholds are {high:g}")
         low = high
     mask = thresholding.mask_above(image, low, scale, "the weak threshold: the mask", "M")
     marker = thresholding.mask_above(image, high, scale, "the strong threshold: the marker", "X₀")
     if not (marker if valid is None else marker & valid).any():
-        notify.note(f"nothing is {side} the strong level of {high:g}, so there are no objects")
+        notify.note(f"no pixel is {side} the --strong threshold {high:g}, so there are no objects")
     return reconstruct_under(marker, mask, connectivity, valid)

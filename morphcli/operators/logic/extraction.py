@@ -13,7 +13,7 @@ from morphcli.image.picking import channels_of, parse_range, parse_range_or_name
 
 def _check_pick(channel: Any, slice: Any, time: Any, page: Any) -> None:
     require(channel or slice or time or page, "give --channel, --slice, --time or --page")
-    require(not (page and (slice or time)), "--page counts all pages; leave out --slice and --time")
+    require(not (page and (slice or time)), "--page cannot be combined with --slice or --time")
 
 
 @operator(

@@ -281,7 +281,10 @@ def _assume_labels(call: Call) -> Call:
     if image.is_numbered or image.tones is not None or not could_be_labels(image):
         return call
     if image.nodata == 0 and image.valid is not None:
-        notify.note("0 is the no-data value, so nothing grows there; --labels makes it background")
+        notify.note(
+            "0 is the no-data value, so the objects cannot grow into pixels that are 0; "
+            "give --labels to treat 0 as the background"
+        )
         image = image.replace(nodata=None)
     return call._replace(image=interpret(image, Kind.LABELS))
 

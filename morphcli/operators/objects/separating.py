@@ -170,7 +170,7 @@ def _separate(mask: Mask, height: float, lines: bool, connectivity: int, aspect:
     relief = np.negative(depth, out=depth)
     basins = flood(relief, markers, connectivity, lines)
     if stages.watching():
-        _show_markers(markers, f"the peaks of $1, without bumps up to {height:g}", shown, mask)
+        _show_markers(markers, f"the peaks of $1 that stand out by over {height:g}", shown, mask)
         _show_flood(basins, relief, markers, connectivity, shown, mask, "down to {:.4g}".format)
     return basins
 
@@ -224,7 +224,7 @@ def split(
     Input.MASK,
     Output.SAME,
     "-s disk:2 cells-mask.png -o out.png",
-    check=lambda se: require(se.has_origin, "the element must hold its origin"),
+    check=lambda se: require(se.has_origin, "the element must include its origin"),
     labels=OnLabels.EACH,
 )
 def ultimate_erode(

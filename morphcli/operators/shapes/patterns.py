@@ -84,7 +84,7 @@ def turns(spec: ElementLike, count: int | None = None) -> list[StructuringElemen
     is_ring = rotations[0].margins[-2:] == [(1, 1), (1, 1)]
     count = count or (8 if is_ring else 4)
     if count == 8 and not is_ring:
-        raise UsageError("eight turns of 45° need a 3×3 pattern with its origin in the middle")
+        raise UsageError("--rotate 8 needs a 3×3 pattern with its origin in the middle")
     while len(rotations) < count:
         if count == 4:
             rotations.append(rotations[-1].turned())

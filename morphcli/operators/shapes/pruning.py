@@ -96,7 +96,9 @@ def prune(
         aspect = (1.0,) * image.ndim
     if method == "textbook" or gray:
         if not is_square(aspect):
-            raise MorphError("the pixels are not square, so textbook pruning takes no unit")
+            raise MorphError(
+                "the pixels are not square, so --method textbook needs --length in pixels"
+            )
         return _prune_textbook(image, int(length), scale.background) if length >= 1 else image
     remove_spurs = _prune_shortest_first if method == "shortest" else _prune_at_once
     return remove_spurs(image, length, aspect)

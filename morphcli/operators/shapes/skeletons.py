@@ -51,11 +51,11 @@ def _choose_element(
     The distance method is Lantuéjoul's skeleton with a cross, whose erosions measure city-block
     distance.
     """
-    require(se is None or method in (None, "lantuejoul"), "-s goes with --method lantuejoul only")
+    require(se is None or method in (None, "lantuejoul"), "-s needs --method lantuejoul")
     connectivity = face_connectivity(ndim) if method == "distance" else full_connectivity(ndim)
     element = reconstruction.neighborhood(connectivity) if se is None else as_flat(se).lifted(ndim)
     can_erode = element.has_origin and element.count > 1
-    require(can_erode, "the element must hold its origin and another cell")
+    require(can_erode, "the element must include its origin and another cell")
     return element
 
 
@@ -71,7 +71,10 @@ def _check_skeleton(
     require(not gray or method in (None, "lantuejoul"), "--gray needs --method lantuejoul")
     require(not (gray and radii), "--radii does not go with --gray")
     by_thinning = not by_residues and method != "medial-axis"
-    require(by_thinning or iterations is None, "-n goes with the first four methods only")
+    require(
+        by_thinning or iterations is None,
+        "-n needs --method guo-hall, zhang-suen, stentiford or crossing",
+    )
 
 
 def _output_of_skeleton(radii: bool, gray: bool) -> Output:
@@ -330,12 +333,12 @@ def unskeleton(
     if method is None and se is None:
         if recorded is None:
             raise MorphError(
-                "the image does not say how it was made; give its skeleton's --method or -s"
+                "the file does not record how the skeleton was made; give --method or -s"
             )
         se = store.from_document(recorded)
     element = _choose_element(method, se, radii.ndim)
     if element.ndim > radii.ndim:
-        raise MorphError("these are the radii of a volume; give --volume")
+        raise MorphError("this skeleton was made from a volume; give --volume")
     return _rebuild(label_array(radii), element, image)
 
 

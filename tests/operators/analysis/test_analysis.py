@@ -54,7 +54,7 @@ def test_overlay_draws_outlines_and_leaves_the_rest():
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
 def test_overlay_stretches_a_ground_under_an_eighth_of_its_range(dtype):
     white, nothing = np.iinfo(dtype).max, np.zeros((1, 3), bool)
-    with pytest.warns(m.MorphWarning, match=f"0 to {white // 8} is stretched"):
+    with pytest.warns(m.MorphWarning, match=f"maximum of {white // 8} is white"):
         shown = m.overlay(np.array([[0, 1, white // 8]], dtype), nothing)
     assert shown[0, :, 0].tolist() == [0, 8, white] and shown.dtype == dtype
     brighter = np.array([[0, 1, white // 8 + 1]], dtype)

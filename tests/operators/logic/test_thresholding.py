@@ -141,7 +141,9 @@ def test_hysteresis_takes_the_global_forms():
     assert_array_equal(noted(m.hysteresis, image, "li", 30)[0], m.threshold(image, 30))
     with pytest.raises(m.UsageError, match="a local threshold cannot"):
         m.hysteresis(image, "sauvola", 200)
-    assert "nothing is above the strong level of 255" in noted(m.hysteresis, image, 9, "100%")[1]
+    assert (
+        "no pixel is above the --strong threshold 255" in noted(m.hysteresis, image, 9, "100%")[1]
+    )
 
 
 def test_a_fraction_on_whole_numbers_gets_a_note(morph):

@@ -39,10 +39,10 @@ def check_name(name: str) -> str:
     """
     statistic = name.partition("_")[0]
     if statistic in STATISTICS and not is_statistic(name):
-        raise UsageError(f"in a column's name, a band has its number, as in {statistic}_2")
+        raise UsageError(f"write the band's number after the column's name, as in {statistic}_2")
     if name not in POWERS and not is_statistic(name):
         problem = unknown_name_message("column", name, [*POWERS, *STATISTICS])
-        raise UsageError(f"{problem} (morph measure --help lists them)")
+        raise UsageError(f"{problem} (morph measure --help-all lists the columns)")
     return name
 
 
@@ -84,6 +84,6 @@ def check_available(name: str, ndim: int, suffixes: Collection[str]) -> None:
             bands = f"{count} bands" if count else "no more bands than the objects"
             raise MorphError(f"there is no column {name}: the --intensity image has {bands}")
     elif ndim == 2 and name not in _GEOMETRIC[2]:
-        raise UsageError(f"{name} is a measure of volumes; give --volume")
+        raise UsageError(f"the column {name} exists only for volumes; give --volume")
     elif ndim == 3 and name not in _GEOMETRIC[3]:
-        raise UsageError(f"{name} is a measure of planes; a volume has {', '.join(_GEOMETRIC[3])}")
+        raise UsageError(f"{name} exists only in 2-D; a volume has {', '.join(_GEOMETRIC[3])}")
