@@ -106,7 +106,12 @@ def rows(folder: Path) -> Iterator[Row]:
     compileall.compile_dir(Path(m.__file__).parent, quiet=1)  # as an ordinary install does
     job = "open -s disk:7, 4096² PNG"
     yield Row(job, "Python with OpenCV", 1, partial(_large, folder, "OpenCV"))
-    yield Row("open -s disk:7, 512² PNG", "the bare imports", 0.7, partial(_small, folder))
+    yield Row(
+        "open -s disk:7, 512² PNG",
+        "Python, only importing morph's libraries",
+        0.7,
+        partial(_small, folder),
+    )
     if shutil.which("convert") and shutil.which("mogrify"):
         yield Row(job, "ImageMagick", 30, partial(_large, folder, "ImageMagick"))
         yield Row("open -s disk:3, 500 PNGs of 512²", "mogrify", 10, partial(_folder, folder))

@@ -351,8 +351,8 @@ def ordinary() -> Iterator[Row]:
     yield row("sieve 6 classes", "GDAL", None, _sieve, images.classes)
     yield row("sieve, a million patches", "GDAL", None, _sieve, images.confetti)
     yield row("Lantuéjoul's skeleton", "a loop on OpenCV", None, _residues)
-    yield row("thin --gray, 1024²", "itself, binary", None, _gray_thin)
-    yield row("cumulative-distance, 1024², square:7", "itself, hsv-v", None, _window_order)
+    yield row("thin --gray, 1024²", "morph on a mask", None, _gray_thin)
+    yield row("cumulative-distance, 1024², square:7", "morph with hsv-v", None, _window_order)
 
 
 def worst() -> Iterator[Row]:

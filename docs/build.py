@@ -71,6 +71,11 @@ def panel(caption: str, path: str) -> PIL.Image.Image:
     return figure(caption, load(path))
 
 
+def save_panels(name: str, paths: dict[str, str], columns: int) -> None:
+    """Save a sheet of images. `paths` maps each caption to its image's path."""
+    save(montage([panel(*pair) for pair in paths.items()], columns), name)
+
+
 def gallery(names: Iterable[str]) -> None:
     """Draw the result of each of these operators' examples."""
     for operator in filter(has_picture, (OPERATORS[name] for name in names)):
@@ -205,7 +210,7 @@ def everyday() -> None:
         },
     }
     for name, paths in sheets.items():
-        save(montage([panel(*pair) for pair in paths.items()], 2 if len(paths) == 4 else 3), name)
+        save_panels(name, paths, 2 if len(paths) == 4 else 3)
     row = PIL.Image.new("RGB", (800, 80), PAPER)
     for label in range(1, 11):
         row.paste(PIL.Image.open(f"out/cells/cells-labels-{label:02}.png"), (80 * label - 72, 8))
@@ -237,17 +242,10 @@ def run_page(name: str) -> None:
 
 def lessons() -> None:
     run_page("tutorial.md")
-    for name, panels in {
-        "size": {"shapes.png": "shapes.png"}
-        | {f"open -s disk:{radius}": f"out/results/open-{radius}.png" for radius in (2, 4, 20)},
-        "dark": {
-            "text.png": "text.png",
-            "dilate": "out/results/thinner.png",
-            "dilate --fg dark": "out/results/bolder.png",
-        },
-    }.items():
-        figures = [panel(*pair) for pair in panels.items()]
-        save(montage(figures, len(figures)), f"tutorial-{name}")
+    openings = {f"open -s disk:{r}": f"out/results/open-{r}.png" for r in (2, 4, 20)}
+    save_panels("tutorial-size", {"shapes.png": "shapes.png", **openings}, 4)
+    dilations = {"dilate": "out/results/thinner.png", "dilate --fg dark": "out/results/bolder.png"}
+    save_panels("tutorial-dark", {"text.png": "text.png", **dilations}, 3)
     for sheet in Path("out").glob("*.png"):
         save(PIL.Image.open(sheet), f"tutorial-{sheet.stem}")
     run_page("guides/frames.md")

@@ -4,19 +4,20 @@ import contextlib
 import csv
 import shlex
 import tempfile
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from statistics import mode
 
 from morphcli.cli import shared
-from morphcli.cli.help import default_of, describe
+from morphcli.cli.help_pages import default_of, describe
 from morphcli.cli.main import run
 from morphcli.declare.help_text import TermTable
-from morphcli.declare.operator import Operator, Output, always
+from morphcli.declare.operator import Input, OnLabels, Operator, Output, always
 from morphcli.declare.options import Option
 from morphcli.declare.read_options import READ_OPTIONS
 from morphcli.operators import OPERATORS, SECTIONS
-from morphcli.recipe.plan import PLOT
+from morphcli.recipe.plan import options_of
 
 DOCS = Path(__file__).resolve().parent
 #: The operators whose results are single pixels, which the pictures mark with rings.
@@ -49,8 +50,8 @@ _OPTIONS_INTRODUCTION = f"""\
 
 {_GENERATED}
 
-The options in the first table belong to many operators, and [Operators](operators.md) says to
-which. All the other options on this page work with every operator and with `morph pipeline`."""
+[Operators](operators.md) lists which operators have the options in the first table. Every operator
+and `morph pipeline` accept the other options, and print a note if one has no effect."""
 
 #: The pages that explain an option further, as (title, link, the options' names).
 _FURTHER_READING = (
@@ -89,14 +90,18 @@ def _option_row(option: Option) -> list[str]:
 def _shared_by_many() -> dict[tuple[str, str], Option]:
     """Return the options that many operators share, each with its most common default.
 
-    The key is the option's name and help text, because operators use one name for several things.
+    The key is the option's name and help text, because an option such as `-n` means different
+    things in different operators.
     """
-    options = [option for operator in OPERATORS.values() for option in operator.options.values()]
-    uses = Counter((option.name, option.help) for option in options)
-    defaults = Counter((option.name, option.default) for option in options)
-    options.sort(key=lambda option: defaults[option.name, option.default])
-    most_common = {(option.name, option.help): option for option in options}
-    return {key: most_common[key] for key, count in uses.items() if count >= _MANY}
+    uses = defaultdict(list)
+    for operator in OPERATORS.values():
+        for option in operator.options.values():
+            uses[option.name, option.help].append(option)
+    return {
+        key: options[0]._replace(default=mode(option.default for option in options))
+        for key, options in uses.items()
+        if len(options) >= _MANY
+    }
 
 
 def _options_page() -> Iterator[str]:
@@ -112,8 +117,10 @@ def _options_page() -> Iterator[str]:
     }
     yield _OPTIONS_INTRODUCTION
     for title, options in sections.items():
-        rows = ([*_option_row(option), links.get(option.name, "")] for option in options)
+        rows = ([*_option_row(option), links.pop(option.name, "")] for option in options)
         yield from (f"## {title}", _table(["option", "meaning", "see"], rows))
+    if links:
+        raise LookupError(f"_FURTHER_READING names unknown options: {', '.join(links)}")
 
 
 def has_picture(operator: Operator) -> bool:
@@ -133,19 +140,25 @@ def _short_cell(text: str) -> str:
     """Round a fraction to two decimals, and cut off a long text."""
     if "." in text:
         with contextlib.suppress(ValueError):
-            return f"{round(float(text), 2) + 0.0:g}"
+            return f"{round(float(text), 2) + 0.0:g}"  # adding 0.0 turns -0 into 0
     return text if len(text) <= _CELL_LENGTH else f"{text[:_CELL_LENGTH]}…"
 
 
-def _example_table(operator: Operator) -> str:
-    """Run the example of an operator that measures, and return the first rows of its table."""
+def _example_output(operator: Operator) -> str:
+    """Run the example of an operator that measures. Return the first rows of the table that it
+    prints, or the number if it prints only one.
+    """
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(DOCS.parent / "samples"):
-        path = Path(folder, "table.csv")
+        path = Path(folder, "printed")  # without an extension, a file gets what a pipe would get
         if status := run([operator.name, *shlex.split(operator.example), "-q", "-o", str(path)]):
             raise SystemExit(status)
         header, *rows = csv.reader(path.read_text(encoding="utf-8").splitlines())
+    if not rows:
+        return f"This prints `{header[0]}`."
     shown = [list(map(_short_cell, row)) for row in rows[:_EXAMPLE_ROWS]]
-    return _table(header, shown + [["…"] * len(header)] * (len(rows) > len(shown)))
+    if len(rows) > len(shown):
+        shown.append(["…"] * len(header))
+    return _table(header, shown)
 
 
 def _example(operator: Operator) -> Iterator[str]:
@@ -155,24 +168,31 @@ def _example(operator: Operator) -> Iterator[str]:
     elif operator.output is Output.BOXES:
         yield "![Cells, each cut out with a margin](../img/crop.png)"
     else:
-        yield _example_table(operator)
+        yield _example_output(operator)
     if operator.name in RINGED:
         yield "The picture on the right marks the pixels of the result with rings."
 
 
 def _usage(operator: Operator, shared_by_many: dict[tuple[str, str], Option]) -> Iterator[str]:
-    """Yield the table of an operator's own options, and a list of its other ways of use."""
-    own, borrowed = [], []
-    for option in [*operator.options.values(), *[PLOT] * bool(operator.plot)]:
+    """Yield the table of an operator's own options, and then a list with its shared options, its
+    input, its short form in a pipeline and its Python name.
+    """
+    own, shared_flags = [], []
+    for option in options_of(operator).values():
+        if option in operator.read_options.values():
+            continue
         if (usual := shared_by_many.get((option.name, option.help))) is None:
             own.append(_option_row(option))
         else:
             special = f" (default {default_of(option)})" if option.default != usual.default else ""
-            borrowed.append(f"`{option.flag}`{special}")
+            shared_flags.append(f"`{option.flag}`{special}")
     if own:
         yield _table(["option", "meaning"], own)
-    facts = [f"[Shared options](options.md): {', '.join(borrowed)}"] if borrowed else []
-    facts.append(f"Input: {operator.input.value}")
+    facts = [f"[Shared options](options.md): {', '.join(shared_flags)}"] if shared_flags else []
+    if operator.input is Input.MASK and operator.labels is not OnLabels.IGNORES:
+        facts.append("Input: a mask or a label image; other images are thresholded first")
+    else:
+        facts.append(f"Input: {operator.input.value}")
     if operator.planar is always:
         facts.append("Works only in 2-D. For a volume, add `--slices`.")
     if options := [operator.options[name] for name in operator.positional_options]:

@@ -94,7 +94,8 @@ def _choose_binarization(image: Image, call: Call, is_second: bool = False) -> B
     or by a threshold.
 
     An explicit `--threshold` also applies to an image with two values, unless the image is
-    certainly a mask. `is_second` says that the image is a second image, for the wording of a note.
+    certainly a mask. `is_second` is true for a second image (as in `--with`), and changes only
+    the wording of a note.
     """
     level, dark = call.threshold, call.read_options.dark
     if image.tones is not None:

@@ -144,16 +144,21 @@ def suggest_dark(call: Call) -> None:
 
     In a tiled run, only the operators that go over the whole image anyway are checked.
     """
-    image, operator = call.image, call.operator
-    is_guessed = call.read_options.fg is None and not (
-        call.are_objects_chosen or image.meaning.dark
-    )
     is_binary = call.input is Input.MASK and call.is_binarized
-    is_cheap = call.tile.is_whole or operator.joins_objects
-    if is_guessed and is_binary and operator.uses_fg and is_cheap:
-        tile = call.tile.with_extent(image.shape)
-        if share := tile.ask(lambda: _count_pixels(image.pixels, call.valid, tile), _object_share):
-            notify.note(
-                f"the light objects fill {share:.0%} of the image and most of its edge; give "
-                "--fg dark for dark objects such as print, or --fg light to confirm the light ones"
-            )
+    is_cheap = call.tile.is_whole or call.operator.joins_objects
+    if is_binary and call.operator.uses_fg and is_cheap:
+        note_if_mostly_light(call, call.image.pixels)
+
+
+def note_if_mostly_light(call: Call, light: Mask) -> None:
+    """Suggest `--fg dark` if the input's `light` pixels look like a background, and nothing says
+    that they are the objects.
+    """
+    if call.read_options.fg is not None or call.are_objects_chosen or call.image.meaning.dark:
+        return
+    tile = call.tile.with_extent(call.image.shape)
+    if share := tile.ask(lambda: _count_pixels(light, call.valid, tile), _object_share):
+        notify.note(
+            f"the light objects fill {share:.0%} of the image and most of its edge; give "
+            "--fg dark for dark objects such as print, or --fg light to confirm the light ones"
+        )

@@ -7,7 +7,7 @@ import click
 
 from morphcli.base import notify
 from morphcli.base.errors import UsageError
-from morphcli.cli import help, shared, strays
+from morphcli.cli import help_pages, shared, strays
 from morphcli.declare.help_text import HelpText
 from morphcli.declare.operator import Operator
 from morphcli.declare.options import Option
@@ -38,7 +38,7 @@ def _click_option(key: str, option: Option) -> click.Option:
     return click.Option(
         flags,
         metavar=option.metavar,
-        help=help.describe(option),
+        help=help_pages.describe(option),
         multiple=True,  # so that a repeated option can get a note
         shell_complete=complete,
     )
@@ -67,13 +67,13 @@ class Command(click.Command):
     were given.
     """
 
-    context_class = help.HelpContext
+    context_class = help_pages.HelpContext
 
     def __init__(
         self,
         name: str,
         text: HelpText,
-        sections: help.Sections,
+        sections: help_pages.Sections,
         usage: str,
         examples: str,
         action: Callable[[tuple[str, ...], Given], int | None],
@@ -144,7 +144,7 @@ class Command(click.Command):
         return given
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        assert isinstance(formatter, help.HelpFormatter)
+        assert isinstance(formatter, help_pages.HelpFormatter)
         formatter.write_examples(self.examples)
         records = {one.name: one.get_help_record(ctx) for one in self.params}
         titles = [title for title, section in self.sections.items() if section]
@@ -220,7 +220,7 @@ def for_operator(operator: Operator) -> Command:
     return Command(
         operator.name,
         operator.help,
-        help.sections_of(operator),
+        help_pages.sections_of(operator),
         "[INPUT]...",
         f"morph {operator.name} {operator.example}",
         action,

@@ -13,7 +13,7 @@ import click
 
 from morphcli import __version__
 from morphcli.base.errors import MorphError, UsageError, debug_traceback, explain
-from morphcli.cli import commands, help, strays, tools
+from morphcli.cli import commands, help_pages, strays, tools
 from morphcli.operators import OPERATORS, SECTIONS
 from morphcli.recipe.library import built_in
 from morphcli.recipe.vocabulary import unknown_command
@@ -36,7 +36,7 @@ class MorphGroup(click.Group):
     section.
     """
 
-    context_class = help.HelpContext
+    context_class = help_pages.HelpContext
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return [*OPERATORS, *tools.TOOLS]
@@ -60,7 +60,7 @@ class MorphGroup(click.Group):
         return super().resolve_command(ctx, args)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        assert isinstance(formatter, help.HelpFormatter)
+        assert isinstance(formatter, help_pages.HelpFormatter)
         formatter.write_examples(_EXAMPLES)
         super().format_options(ctx, formatter)
 

@@ -32,8 +32,8 @@ def _parse_count(value: Any) -> int:
 SECTIONS = {
     "Output": named_options(
         output=Option(
-            "The output file, whose extension chooses the format. For several inputs, give "
-            "`FOLDER/` or a name that contains `{stem}`. Default: standard output.",
+            "The output file, whose extension chooses the format. To write a file for each input, "
+            "give `FOLDER/` or a name that contains `{stem}`. Default: standard output.",
             "PATH",
             short="o",
         ),

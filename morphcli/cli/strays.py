@@ -96,3 +96,13 @@ def check(inputs: Sequence[str], operator: Operator, options: Mapping[str, Optio
         is_file = exists or formats.extension(word) in formats.writable()
         if not is_file and (suggestion := _suggestion(word, operator, options)):
             raise UsageError(f"there is no file {word!r}; did you mean {suggestion}?")
+
+
+def check_for_steps(inputs: Sequence[str]) -> None:
+    """Raise a usage error if an input of `morph pipeline` is no file but an operator's name."""
+    for word in inputs:
+        if word in OPERATORS and not os.path.lexists(word):
+            raise UsageError(
+                f"there is no file {word!r}; to run it as a step, add it to the other steps, or "
+                f"pipe the result into morph {word}"
+            )

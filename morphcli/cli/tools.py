@@ -9,7 +9,7 @@ import click
 
 from morphcli.base import notify
 from morphcli.base.errors import UsageError, error_context, unknown_name_message
-from morphcli.cli import help, preview, shared
+from morphcli.cli import help_pages, preview, shared, strays
 from morphcli.cli.commands import Command, Given, submit
 from morphcli.declare.help_text import HelpText
 from morphcli.declare.operator import option_for_parameter
@@ -66,6 +66,7 @@ def _pipeline_command() -> Command:
             if not words or (words[0].endswith(".morph") and os.path.isfile(words[0])):
                 raise UsageError("give the steps, as in 'open disk:3 | count', or a recipe with -f")
             recipes, words = [Recipe(words[0].replace("\r\n", "\n"))], words[1:]
+        strays.check_for_steps(words)
         inherited = {key: given[key] for key in defaults if key in given}
         plan = parse.parse(recipes, dict(given.get("set", ())), inherited)
         reading = ReadOptions.of({key: given.get(key) for key in FILE_READ_OPTIONS})
@@ -81,7 +82,7 @@ def _pipeline_command() -> Command:
         "Run several steps, or a recipe, without files in between.",
         "Write each step like its command, but without `morph` and the file names, and separate "
         "the steps with `|`. You can leave out the flag of a step's main option, so `open disk:3` "
-        "means `open -s disk:3`.",
+        "means `open -s disk:3`. You can also name results and save intermediate ones.",
         (
             "A new line or `;` starts a new chain of steps. `NAME =` before a chain names its "
             "result. A later chain can start with that name, or with `input`. The step `save PATH` "
@@ -97,9 +98,9 @@ def _pipeline_command() -> Command:
     return Command(
         "pipeline",
         text,
-        help.with_common_first([*own_options, "output", "fg"], sections),
+        help_pages.with_common_first([*own_options, "output", "fg"], sections),
         "['STEP | STEP | ...'] [INPUT]...",
-        "morph pipeline 'tophat disk:15 | threshold otsu | open disk:1' rice.png -o out.png\n"
+        "morph pipeline 'tophat disk:15 | threshold' rice.png -o out.png\n"
         "morph pipeline -f grains --set radius=20 rice.png",
         action,
     )
@@ -173,8 +174,9 @@ def _completion_command() -> Command:
 
     text = HelpText(
         "Print a script that lets a shell complete commands.",
-        'To complete commands, options and shapes with the Tab key, put `eval "$(morph completion '
-        "bash)\"` into `~/.bashrc`. For zsh or fish, use that shell's name and startup file.",
+        "To complete commands, options and shapes with the Tab key, put this line into "
+        "`~/.bashrc`. For zsh or fish, use that shell's name and startup file.\n\n"
+        '\b\n  eval "$(morph completion bash)"',  # Click does not wrap a paragraph after \b
     )
     return Command(
         "completion", text, {}, "|".join(SHELLS), "morph completion bash", action, SHELLS

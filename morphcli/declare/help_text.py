@@ -25,7 +25,7 @@ TextBlock = str | TermTable
 
 
 class HelpText(NamedTuple):
-    """The text that describes a command. Each paragraph is a single line."""
+    """The text that describes a command. Only a blank line separates paragraphs."""
 
     summary: str
     purpose: str = ""
@@ -47,5 +47,6 @@ def _parse_block(text: str) -> TextBlock:
 def parse_docstring(docstring: str) -> HelpText:
     """Split an operator's docstring into its parts, and leave out the Python examples."""
     blocks = [one for one in inspect.cleandoc(docstring).split("\n\n") if not one.startswith(">>>")]
-    summary, purpose, *definition = blocks if blocks[1:] else (*blocks, "")
-    return HelpText(_one_line(summary), _one_line(purpose), tuple(map(_parse_block, definition)))
+    summary, *rest = blocks
+    purpose = rest.pop(0) if rest else ""
+    return HelpText(_one_line(summary), _one_line(purpose), tuple(map(_parse_block, rest)))

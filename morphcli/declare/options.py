@@ -118,7 +118,8 @@ def image_option(help: str, read: ImageRole, name: str = "", many: bool = False)
 Element = Annotated[ElementLike, _ELEMENT]
 FlatElement = Annotated[ElementLike, _ELEMENT._replace(parse=partial(with_units, as_flat))]
 Iterations = Annotated[
-    int, iterations_option("Repeat each pass of the element N times.")._replace(default=1)
+    int,
+    iterations_option("Repeat each erosion, dilation or other filter N times.")._replace(default=1),
 ]
 BorderRule = Annotated[
     str,

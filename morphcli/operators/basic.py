@@ -79,12 +79,14 @@ def dilate(image: Array, se: Element = "square:3", **options: Unpack[WindowOptio
     margin to a mask. For example, `-s disk:4` adds 4 pixels on every side of a light object. To
     fill gaps without making the objects larger, use `close`.
 
-    The dilation stamps a copy of the structuring element on each pixel, with that pixel's value.
-    Where the copies overlap, the maximum wins. A non-flat element has heights, which are added to
-    the stamped value.
+    The dilation places the structuring element on each pixel of the input, and spreads that pixel's
+    value to all pixels under the element. Each pixel of the result takes the largest value that
+    reaches it. In a non-flat element, each cell also has a number, called its height, which is
+    added to the value spread through that cell.
 
-    For the image f and the structuring element B, the dilation at the pixel x is (f ⊕ B)(x) = max
-    of f(x − b) + h(b). The maximum is taken over all offsets b in B. The height h(b) is 0 for a
+    For the image f and the structuring element B, the dilation at the pixel x is written (f ⊕
+    B)(x). It is the largest value of f(x − b) + h(b), where b is the offset of any pixel of B from
+    the element's origin. h(b) is the height that the element adds at that offset, which is 0 for a
     flat element.
 
     >>> dilate(np.array([[0, 0, 9, 0, 0]], np.uint8), "011")

@@ -13,7 +13,7 @@ from morphcli.base.values import Array, Mask
 from morphcli.declare import sizes
 from morphcli.declare.facts import Dimensions, Valid
 from morphcli.declare.operator import Input, OnLabels, Output
-from morphcli.declare.options import FlatElement, Neighbors, Option
+from morphcli.declare.options import Connectivity, FlatElement, Option
 from morphcli.declare.parsers import pixel_value, require
 from morphcli.declare.window_options import PassOptions, reach_of_passes, settings_of
 from morphcli.engine import patches
@@ -130,13 +130,7 @@ def sieve(
             sizes.least_area,
         ),
     ],
-    connectivity: Annotated[
-        Neighbors,
-        Option(
-            "Choose which neighboring pixels are connected. With 4, pixels must share a side, and "
-            "with 8, a corner is enough. A volume takes 6, 18 or 26."
-        ),
-    ] = 8,
+    connectivity: Connectivity = 8,
     *,
     valid: Valid = None,
 ) -> Array:

@@ -3,12 +3,15 @@ batch, or raised as a failure under `--strict`.
 """
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable
+from functools import partial
 
 from morphcli.run import console
 from morphcli.run.request import Job, Outcome
 
 _NUMBER = re.compile(r"-?\d[\d,]*(\.\d+)?(e[-+]?\d+)?")
+_MOST_SIMILAR = 2  # how many notes about one file are shown if they differ only in their numbers
 
 
 class StrictFailure(BaseException):
@@ -27,12 +30,14 @@ class Collector:
     """A warning handler that records each distinct warning and passes it once to the callback
     `show`. With `is_strict`, it raises `StrictFailure` instead.
 
-    Install it as `notify.note_handler`.
+    The pages of a stack often get warnings that differ only in a number. Only the first few of
+    those are shown. Install the collector as `notify.note_handler`.
     """
 
     def __init__(self, show: Callable[[str], None] | None, is_strict: bool) -> None:
         self.show, self.is_strict = show, is_strict
         self.notes: dict[str, None] = {}  # used as an ordered set
+        self.similar = Counter[str]()  # the number of notes with each text, apart from numbers
 
     def __call__(self, note: str) -> None:
         is_new = note not in self.notes
@@ -40,7 +45,12 @@ class Collector:
         if self.is_strict:
             raise StrictFailure(note)
         if is_new and self.show:
-            self.show(note)
+            pattern = _NUMBER.sub("", note)
+            self.similar[pattern] += 1
+            if self.similar[pattern] <= _MOST_SIMILAR:
+                self.show(note)
+            elif self.similar[pattern] == _MOST_SIMILAR + 1:
+                self.show("further notes like this are hidden; --report lists them all")
 
 
 def _pattern(job: Job, note: str) -> str:
@@ -50,6 +60,10 @@ def _pattern(job: Job, note: str) -> str:
     for path in job.writes():
         note = note.replace(f" {path} ", " ")
     return _NUMBER.sub("", note)
+
+
+def _show_for_file(name: str, note: str) -> None:
+    console.note(f"{name}: {note}")
 
 
 def summarize(finished: Iterable[tuple[Job, Outcome]]) -> None:
@@ -64,8 +78,9 @@ def summarize(finished: Iterable[tuple[Job, Outcome]]) -> None:
         first_name, first_note = group[0]
         files = len({name for name, _ in group})
         if files == 1:
-            for name, note in group:
-                console.note(f"{name}: {note}")
+            show = Collector(partial(_show_for_file, first_name), is_strict=False)
+            for _, note in group:
+                show(note)
             continue
         which = "this note" if all(note == first_note for _, note in group) else "a note like this"
         console.note(f"{first_name}: {first_note} ({files:,} files have {which})")

@@ -172,6 +172,13 @@ def schedule(request: Request) -> Schedule:
     sources = finding.find(request, _output_folders(request))
     if [*(source.path for source in sources), *plan.second_image_paths()].count(STANDARD) > 1:
         raise UsageError("standard input can be read only once")
+    for path in plan.second_image_paths():
+        if os.path.isdir(path) and not formats.recognize_folder(path):
+            template = os.path.join(path, "{name}")
+            raise UsageError(
+                f"the second image {path} is a folder; to pair each input with the file of the "
+                f"same name in that folder, write {shlex.quote(template)}"
+            )
     is_batch = len(sources) > 1 or any(source.folder is not None for source in sources)
     is_table = plan.is_table(plan.output)
     image_path = _image_path(request, sources, is_batch)

@@ -45,7 +45,10 @@ def test_the_example_in_the_help_works(morph, samples, name):
     assert examples
     for example in examples:
         done = morph(shlex.join(shlex.split(example, comments=True)))
-        assert done.out or list(Path().glob("out*"))
+        outputs = list(Path().glob("out*"))
+        assert done.out or outputs
+        for path in filter(Path.is_file, outputs):
+            path.unlink()
 
 
 @pytest.mark.parametrize(
@@ -114,23 +117,28 @@ def test_every_operator_says_what_it_is_for_and_defines_its_result(name):
             assert ": - " not in block  # a table that lost its line breaks
 
 
-@pytest.mark.parametrize(
-    "line",
-    [
-        "measure --columns all --units --classes landcover.tif --intensity landcover.tif",
-        "measure --columns all --volume spheroid.tif",
-        "measure nuclei.tif",
-        "branches --units --classes landcover.tif",
-        "branches --volume --threshold 200 spheroid.tif",
-        "compare --with nuclei.tif nuclei.tif",
-        "contours --classes landcover.tif",
-        "count nuclei.tif",
-        "crop --volume spheroid.tif",
-        "granulometry --units --radius 2 nuclei.tif",
-        "info --volume nuclei.tif",
-        "profile --row 1 --with survey.tif survey.tif",
-    ],
-)
+TABLE_COMMANDS = [
+    "measure --columns all --units --classes landcover.tif --intensity landcover.tif",
+    "measure --columns all --volume spheroid.tif",
+    "measure nuclei.tif",
+    "branches --units --classes landcover.tif",
+    "branches --volume --threshold 200 spheroid.tif",
+    "compare --with nuclei.tif nuclei.tif",
+    "contours --classes landcover.tif",
+    "count nuclei.tif",
+    "crop --volume spheroid.tif",
+    "granulometry --units --radius 2 nuclei.tif",
+    "info --volume nuclei.tif",
+    "profile --row 1 --with survey.tif survey.tif",
+]
+
+
+def test_the_column_test_covers_every_table():
+    tables = {name for name, one in OPERATORS.items() if getattr(one.output, "is_table", False)}
+    assert {line.split()[0] for line in TABLE_COMMANDS} == tables
+
+
+@pytest.mark.parametrize("line", TABLE_COMMANDS)
 def test_the_help_defines_every_column(morph, samples, line):
     columns = morph(f"{line} --to csv").out.partition("\n")[0].split(",")
     tables = (

@@ -3,6 +3,7 @@
 import csv
 import os
 import pty
+import re
 import select
 import shutil
 import subprocess
@@ -63,7 +64,7 @@ def test_a_wide_table_is_split_and_loses_no_value(terminal, samples, width, inpu
         columns = {
             name: cells for name, *cells in zip(*map(str.split, part.splitlines()), strict=True)
         }
-        assert "label" in columns and ("file" in columns) == (" " in inputs)
+        assert columns.pop("row") == [str(number + 1) for number in range(len(rows))]
         shown |= columns
     assert shown.keys() == rows[0].keys()
     for name, cells in shown.items():
@@ -74,13 +75,24 @@ def test_a_wide_table_is_split_and_loses_no_value(terminal, samples, width, inpu
             assert list(map(float, cells)) == pytest.approx(list(map(float, expected)), rel=1e-3)
 
 
-def test_long_cells_are_shortened_and_an_empty_table_fits(terminal, samples):
-    shutil.copy("shapes.png", long := "a" * 90 + "z.png")
+@pytest.mark.parametrize("inputs", ["hand-mask.png", "shapes.png"])
+def test_only_a_cell_that_exceeds_the_terminal_is_shortened(terminal, samples, inputs):
+    text = terminal(f"contours {inputs}")
+    assert max(map(len, text.splitlines())) <= 80 and re.search(r"\d{30}…\d{30}", text)
+
+
+def test_long_file_names_stay_distinct(terminal, samples):
+    names = [f"experiment_2024_plate_{number}_well_A01_dapi.png" for number in (1, 2)]
+    for name in names:
+        shutil.copy("shapes.png", name)
+    text = terminal(f"info {' '.join(names)}")
+    assert all(text.count(name) == 1 for name in names) and text.count("uint8") == 1
+
+
+def test_an_empty_table_shows_its_columns(terminal):
     Path("empty.txt").write_text("0 0")
-    for line in (f"contours {long} seeds.png", f"info {long} seeds.png", "measure empty.txt"):
-        text = terminal(line)
-        assert max(map(len, text.splitlines())) <= 80
-        assert ("a…a" in text and "az.png" in text) or "touches_border" in text
+    text = terminal("measure empty.txt")
+    assert max(map(len, text.splitlines())) <= 80 and "touches_border" in text
 
 
 def test_a_stream_is_still_answered_frame_by_frame(installed):

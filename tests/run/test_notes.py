@@ -157,3 +157,23 @@ def test_a_note_about_thresholding_says_which_image_it_is_about(morph, samples, 
     )
     assert "cells-mask.png: the second image is not a mask, so pixels above" in done.err
     assert "cells.png: not a mask" in morph("count cells.png").err
+
+
+@pytest.mark.parametrize("inputs", ["spheroid.tif", "spheroid.tif shapes.png"])
+def test_the_pages_of_a_stack_do_not_flood_the_terminal(morph, samples, inputs):
+    err = morph(f"count {inputs} --report run.json").err
+    assert err.count("not a mask") == 2 and "further notes" in err and "--volume" in err
+    assert Path("run.json").read_text().count("not a mask") == 5
+
+
+def test_compare_warns_when_the_iou_scores_the_paper(morph, samples):
+    morph("threshold text.png -o page.png")
+    line = "compare --with page.png page.png"
+    assert "--fg dark" in morph(f"{line} --min-iou 0.8").err
+    for more in ("", "--min-iou 0.8 --fg dark", "--min-iou 0.8 --fg light"):
+        assert morph(f"{line} {more}").err == ""
+
+
+@pytest.mark.parametrize("steps", ["-f nuclei", "threshold"])
+def test_a_step_among_the_inputs_of_a_pipeline_gets_a_hint(morph, samples, steps):
+    assert "into morph count" in morph(f"pipeline {steps} cells.png count", status=2).err

@@ -74,3 +74,9 @@ def test_no_file_is_lost(morph):
 )
 def test_an_unknown_field_gets_a_note(morph, line, words):
     assert words in morph(f"{line} in.tif").err
+
+
+def test_a_folder_as_the_second_image_gets_a_template_that_works(morph, samples):
+    err = morph("compare --with grids/ grids/", status=2).err
+    assert err.count("\n") == 1
+    assert morph(f"compare --with {err.split()[-1]} grids/").out.count("true") == 4

@@ -9,7 +9,7 @@ from morphcli.files.tables import PageTable
 from morphcli.files.tables.rows import rows_of
 
 _GAP = "  "  # between two columns
-_LEAST_WIDTH = 12  # cells of this length, which includes ordinary numbers, are never shortened
+_LEAST_WIDTH = 12  # never shorten a cell below this width, so that numbers stay whole
 
 
 class _TextColumn(NamedTuple):
@@ -19,6 +19,10 @@ class _TextColumn(NamedTuple):
     cells: list[str]
     is_numeric: bool
     width: int
+
+    @property
+    def is_constant(self) -> bool:
+        return len(set(self.cells)) == 1
 
     def padded(self) -> list[str]:
         """Return the name and the cells at equal width: numbers aligned right, and words left."""
@@ -57,36 +61,35 @@ def _as_table(columns: list[_TextColumn]) -> str:
     return "".join(_GAP.join(line).rstrip() + "\n" for line in lines)
 
 
-def _as_list(columns: list[_TextColumn]) -> str:
-    """Return a line with the name and the first value of each column."""
-    width = max(len(column.name) for column in columns)
-    return "".join(f"{one.name:<{width}}{_GAP}{one.cells[0]}".rstrip() + "\n" for one in columns)
+def _as_list(columns: list[_TextColumn], width: int) -> str:
+    """Return one line for each column, with its name and its first value."""
+    name_width = max(len(column.name) for column in columns) + len(_GAP)
+    values = (column.shortened(width - name_width).cells[0] for column in columns)
+    lines = (one.name.ljust(name_width) + value for one, value in zip(columns, values, strict=True))
+    return "".join(line.rstrip() + "\n" for line in lines)
 
 
 def _split_to_fit(columns: list[_TextColumn], width: int) -> Iterator[list[_TextColumn]]:
     """Split a table into narrower tables of at most `width` characters.
 
-    Each part repeats the columns that tell the rows apart. Those are the file and the page if they
-    vary, and the next column, such as `label`, if a page has several rows.
+    Each part starts with the rows' numbers, so that a reader can follow a row through the parts.
     """
-    file, page, *others = columns
-    keys = [one.shortened(width // 3) for one in (file, page) if len(set(one.cells)) > 1]
-    if len(set(zip(file.cells, page.cells, strict=True))) < len(file.cells):
-        keys.append(others.pop(0))
-    part: list[_TextColumn] = []
-    for column in others:
-        if part and _total_width([*keys, *part, column]) > width:
-            yield keys + part
-            part = []
-        part.append(column.shortened(width - _total_width(keys) - len(_GAP)))
-    yield keys + part
+    numbers = _text_column("row", range(1, len(columns[0].cells) + 1))
+    part = [numbers]
+    for column in columns:
+        if part[1:] and _total_width([*part, column]) > width:
+            yield part
+            part = [numbers]
+        part.append(column.shortened(width - numbers.width - len(_GAP)))
+    yield part
 
 
 def aligned(entries: Iterable[PageTable], names: list[str]) -> Iterator[str]:
     """Yield the text of a table with aligned columns. `names` lists the columns.
 
-    If the table is wider than the terminal, a single row becomes a list. Several rows become
-    several narrower tables, after a list with the file and the page that all the rows share.
+    If the table is wider than the terminal, the columns that have the same value in every row
+    become a list. For a single row, those are all the columns. The other columns follow as several
+    narrower tables.
     """
     rows = [row for entry in entries for row in rows_of(entry, names)]
     by_column = zip(["file", "page", *names], *rows, strict=True)
@@ -94,9 +97,10 @@ def aligned(entries: Iterable[PageTable], names: list[str]) -> Iterator[str]:
     width = shutil.get_terminal_size().columns
     if _total_width(columns) <= width:
         yield _as_table(columns)
-    elif len(rows) == 1:
-        yield _as_list(columns)
-    else:
-        shared = [column for column in columns[:2] if len(set(column.cells)) == 1]
-        parts = [_as_table(part) for part in _split_to_fit(columns, width)]
-        yield "\n".join([_as_list(shared), *parts] if shared else parts)
+        return
+    parts = []
+    if constant := [column for column in columns if column.is_constant]:
+        parts.append(_as_list(constant, width))
+    if varying := [column for column in columns if not column.is_constant]:
+        parts += map(_as_table, _split_to_fit(varying, width))
+    yield "\n".join(parts)

@@ -9,12 +9,15 @@ from typing import Annotated
 import numpy as np
 
 from morphcli import stages
+from morphcli.adapt.binary import objects_of
+from morphcli.adapt.call import Call
+from morphcli.adapt.polarity import note_if_mostly_light
 from morphcli.adapt.publish import operator
 from morphcli.base import notify, values
 from morphcli.base.table import Table
 from morphcli.base.values import Array, Labels, Mask, intersect_masks, select
 from morphcli.declare.facts import SUPPLIED, GrayScale, InputImage, Labeled, Operand
-from morphcli.declare.operator import Input, OnLabels, Output, two_images
+from morphcli.declare.operator import Input, OnLabels, Output, Phase, two_images
 from morphcli.declare.options import ImageRole, Option, image_option
 from morphcli.declare.parsers import number
 from morphcli.image.meaning import Evidence, Kind
@@ -27,12 +30,20 @@ _MOST_CLASSES = 64  # two gray images with more distinct values are not taken fo
 _SAMPLE_SIZE = 10_000  # this many pixels are enough to tell most photographs from class maps
 
 
+def _suggest_dark(call: Call) -> Call:
+    """Warn if `--min-iou` would score the paper of a scan instead of its print."""
+    if call.options["min_iou"] is not None and call.image.kind is Kind.MASK:
+        note_if_mostly_light(call, objects_of(call.image, call.with_read_options(threshold=None)))
+    return call
+
+
 @operator(
     Input.IMAGE,
     Output.COMPARISON,
     "--with hand-mask.png --min-iou 0.1 shapes.png",
     labels=OnLabels.COMPARES,
     work=two_images,
+    adapters={Phase.VALUES: _suggest_dark},
 )
 def compare(
     image: Array,
@@ -99,9 +110,9 @@ def compare(
       largest overlap. The IoU is the number of pixels that paired objects share, divided by the
       number that are labeled in either image.
 
-    `compare` leaves out each pixel that is missing (no-data) in either image. Gray and color images
-    are an exception: there, a pixel that is missing in only one of the two images counts as a
-    difference.
+    If a pixel is missing (no-data) in both images, `compare` ignores it. If it is missing in only
+    one, it counts as a difference when either image is a gray or color image. Between other kinds
+    of image, such as two masks or two label images, that pixel is ignored too.
 
     If `-o` names an image file, `compare` draws the differing pixels into that file. A pixel is
     blue where the input is lighter than the `--with` image, and orange where the input is darker.

@@ -84,16 +84,19 @@ def granulometry(
       channels.
     - `time`: The number of the time point. Only for a time series that is read with `--volume`.
 
-    With `--units`, `granulometry` counts each pixel as its physical area, or each voxel as its
-    volume. The column `radius` is then a physical length, unless `-s` is given.
+    With `--units`, `granulometry` multiplies the columns `remaining` and `removed` by the physical
+    area of one pixel, or by the volume of one voxel. The column `radius` becomes a physical length,
+    such as micrometers. With `-s`, however, `radius` is still the number of times that the
+    structuring element is applied.
 
-    With `granulometry --shape disk`, the column `removed` can be negative. On a pixel grid, a disk
-    is not a union of copies of the next smaller disk. The larger disk can therefore cover a pixel
-    that the opening with the smaller disk removed.
+    With `granulometry --shape disk`, the column `removed` can be negative, because an opening with
+    a larger disk can keep pixels that an opening with a smaller disk removes. Disks made of pixels
+    are not perfectly round, so the smaller disk cannot always reach every pixel of the larger one
+    without sticking out of it.
 
-    The column `removed` of `granulometry` is never negative with `-s`, or with the shapes `square`,
-    `diamond`, `octagon`, `cube` and `octahedron`. With any other `--shape`, negative values are
-    possible.
+    In the table of `granulometry`, the column `removed` is never negative if `--shape` is `square`,
+    `diamond`, `octagon`, `cube` or `octahedron`, or if you give a structuring element with `-s`
+    instead. With any other `--shape`, negative values are possible.
     """
     total_type = np.float64 if image.dtype.kind == "f" else np.int64
     floor = scale.background if image.dtype.kind == "f" else 0
@@ -166,9 +169,10 @@ def texture(
 ) -> Mask:
     """Separate a fine texture of dark grains from a coarse one.
 
-    Use `texture` to split an image into a region of small dark grains and a region of large dark
-    grains. Choose a `--close` element that is larger than the small grains but fits into the large
-    grains. Choose an `--open` element that is larger than the gaps between the large grains. To
+    Use `texture` on an image that has small dark grains in one part and large dark grains in
+    another. The result is a mask that is white in the first part and black in the second. For
+    `--close`, give a structuring element that is larger than the small grains but fits into the
+    large grains. For `--open`, give one that is larger than the gaps between the large grains. To
     find the grain sizes, use `granulometry --fg dark`.
 
     `texture` works in three steps. A closing with the `--close` element removes the small dark

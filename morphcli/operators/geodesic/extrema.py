@@ -173,10 +173,11 @@ def impose_minima(
     image, this value is the type's minimum, and unmarked pixels that already have that value rise
     by 1. In a float image, the value is the image's minimum minus 1.
 
-    `impose-minima` fills the unmarked pits by a reconstruction by erosion. The reconstruction
-    starts from an image that is low on the marked pixels and high everywhere else. That image is
-    eroded repeatedly until nothing changes, but no unmarked pixel may fall below its value in the
-    input.
+    `impose-minima` fills each unmarked pit up to its rim. For example, with only the second pixel
+    marked, the 8-bit row `5 3 6 2 7` becomes `5 0 6 6 7`. The method is a reconstruction by
+    erosion. It starts from a helper image that is low on the marked pixels and high everywhere
+    else. It erodes this image until nothing changes, never letting an unmarked pixel fall below its
+    value in the input.
 
     >>> impose_minima(np.array([[5, 3, 6, 2, 7]], np.uint8), np.array([[0, 1, 0, 0, 0]]))
     array([[5, 0, 6, 6, 7]], dtype=uint8)

@@ -182,9 +182,10 @@ def reconstruct(
     takes the pixelwise maximum with the mask (the image that limits it). For the marker f and the
     structuring element B, the step gives max(f ⊖ B, mask).
 
-    `reconstruct` expects the starting image (the marker) to be nowhere above the mask, or with
-    `--by erosion` nowhere below it. If the marker goes beyond the mask, `reconstruct` first clips
-    the marker to the mask, and prints a warning.
+    `reconstruct` expects each pixel of the marker (the starting image) to be no brighter than the
+    same pixel of the mask. With `--by erosion`, it expects each to be no darker. If any marker
+    pixels break this rule, `reconstruct` first sets them to the mask's values, and prints a
+    warning.
 
     >>> reconstruct(np.array([[0, 4, 0, 0, 0]]), np.array([[3, 5, 4, 0, 7]]))
     array([[3, 4, 4, 0, 0]])
@@ -250,9 +251,10 @@ def close_rec(
 ) -> Array:
     """Fill small holes and dark spots; keep larger ones intact.
 
-    Use `close-rec` to fill small holes or dark spots without changing the outlines of larger ones,
-    as `close` would. Choose a structuring element that fits inside every hole that you want to
-    keep, but inside none of the others. To select holes by their area instead, use `area-close`.
+    Use `close-rec` to fill small holes or dark spots. Unlike `close`, it does not change the
+    outlines of the larger ones. Choose a structuring element that fits inside every hole that you
+    want to keep, but is too large for the holes that you want to fill. To select holes by their
+    area instead, use `area-close`.
 
     `close-rec` is the closing by reconstruction. It dilates the image by the structuring element.
     It then erodes the result repeatedly, never letting it fall below the original image, until
@@ -318,10 +320,10 @@ def geodesic_distance(
     shape, such as a vessel, a river or a maze. Give the starting points with `--marker`. For the
     straight-line distance to the background, use `distance`.
 
-    The geodesic distance of a pixel is the length of the shortest path to a marked pixel that stays
-    inside the objects. A path steps from neighbor to neighbor, and `--connectivity` says which
-    steps are allowed. Each step counts its Euclidean length, so a diagonal step between square
-    pixels counts as √2.
+    The geodesic distance of a pixel is the length of the shortest path from it to any marked pixel.
+    The path must stay inside the objects. It steps from neighbor to neighbor, and `--connectivity`
+    says which steps are allowed. Each step counts its true length: if the pixels are square, a
+    horizontal or vertical step counts as 1, and a diagonal step as √2.
 
     The result of `geodesic-distance` is a `float32` image. Distances are in pixels, or with
     `--units` in the file's unit. The background gets NaN, which means a missing value. An object

@@ -93,14 +93,13 @@ def fill_holes(
     In a gray image, `fill-holes` raises each dark basin to the lowest point of its rim, as if the
     basin were filled with water.
 
-    In a label image, `fill-holes` gives each enclosed region of background the label that encloses
-    it. If other labels lie inside a hole, they keep their pixels, and the background around them is
-    filled.
+    In a label image, `fill-holes` fills each hole with the label of the object that surrounds it.
+    Only background pixels change. For example, if a ring with label 1 surrounds a dot with label 2,
+    the background between them becomes 1, and the dot stays 2. A gap that is enclosed only by
+    several labels together is not filled.
 
-    For `fill-holes`, `--connectivity` applies to the objects, and the holes use the opposite
-    connectivity. With 8-connected objects, the background is 4-connected, and with 4-connected
-    objects it is 8-connected. In a volume, the background is 6-connected, or 26-connected if the
-    objects are 6-connected.
+    `fill-holes` applies `--connectivity` to the objects, and the opposite rule to holes. By
+    default, background pixels are therefore connected only if they share a side.
 
     >>> fill_holes(np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]], np.uint8))[1]
     array([1, 1, 1], dtype=uint8)
@@ -182,14 +181,12 @@ def fill(image: Mask, seed: Seeds, connectivity: Connectivity = 8, *, valid: Val
     a mask. Give a background pixel inside the region with `--seed`. If the outline has a gap, the
     fill leaks out. To fill all holes at once, use `fill-holes`.
 
-    `fill` adds to the objects every background pixel that is connected to a `--seed` pixel through
-    the background. In terms of morphology, the result is the union of the mask and the
-    reconstruction of the seeds inside the mask's complement.
+    `fill` starts at each `--seed` pixel, and spreads through the background without crossing an
+    object. Every pixel that it reaches becomes an object pixel. In terms of morphology, the filled
+    region is a reconstruction (see `reconstruct`) that grows the seeds inside the inverted mask.
 
-    For `fill`, `--connectivity` applies to the objects, and the background uses the opposite
-    connectivity. With 8-connected objects, the background is 4-connected, and with 4-connected
-    objects it is 8-connected. In a volume, the background is 6-connected, or 26-connected if the
-    objects are 6-connected.
+    `fill` applies `--connectivity` to the objects, and the opposite rule to the background. By
+    default, background pixels are therefore connected only if they share a side.
     """
     marker = _seed_mask(image, seed)
     if (marker & image).any():
@@ -245,8 +242,9 @@ def clear_border(
     the edge, and keeps the peaks that stand apart.
 
     `clear-border` subtracts from the image everything that is connected to the image's edge. To
-    find that part, it starts from the edge pixels alone, and dilates them repeatedly without rising
-    above the image. The result is thus the image minus the reconstruction of its edge pixels.
+    find that part, it dilates the edge pixels inward until nothing changes, never letting a pixel
+    exceed its value in the input. This is called a reconstruction. For example, in a gray image
+    with a background of 50, the background becomes 0, and an isolated spot of 200 becomes 150.
 
     `clear-border` treats missing (no-data) pixels as part of the image's edge, so an object that
     touches a missing pixel is removed. In a gray image, fully transparent pixels also count as the

@@ -76,8 +76,8 @@ def pick(
     `pick` counts channels, slices, time points and pages from 1. A range includes both of its ends,
     so `2..4` picks 2, 3 and 4. The range `2..` picks everything from 2 to the last.
 
-    If a file does not say whether its pages are slices or time points, the `--slice` and `--time`
-    options of `pick` count pages, as `--page` does.
+    Some multipage files do not say whether their pages are slices or time points. In such a file,
+    `pick --slice 3` and `pick --time 3` both extract page 3, as `pick --page 3` does.
 
     >>> pick([[[1, 2, 3], [4, 5, 6]]], channel="g")
     array([[2, 5]])

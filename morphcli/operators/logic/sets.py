@@ -83,8 +83,10 @@ def or_(image: Array, other: Other, *, labeled: Labeled = False) -> Array:
     For two masks A and B, `or` gives the union A ∪ B. For two gray images, `or` gives the maximum
     of the two values at each pixel.
 
-    If `or` combines a mask of 0 and 255 with a mask of other values, the result uses the other
-    values. For example, with a mask of 0 and 128, all objects get the value 128.
+    If one mask has objects of value 255 and the other has objects of value 128, `or` gives all
+    objects the value 128, whichever mask is the input. The same goes for other gray values in place
+    of 128. The exception is a mask of 0 and 1: combined with a mask of 0 and 255, the result uses
+    the input's values.
 
     For two label images, `or` keeps the input's labels, and copies the labels of the `--with` image
     onto the input's background. If any label number occurs in both images, the labels of the
@@ -111,9 +113,10 @@ def xor(image: Array, other: Other, *, labeled: Labeled = False) -> Array:
     values. Inside the mask, each value becomes white minus that value. For example, 200 becomes 55
     in an 8-bit image.
 
-    For two label images, `xor` keeps the labeled pixels that are background in the other image. If
-    any label number occurs in both images, the labels of the `--with` image are renumbered to lie
-    above the input's highest label. Otherwise all labels keep their numbers.
+    For two label images, `xor` keeps the pixels that have a label in exactly one of the images. All
+    other pixels become 0. The labels keep their numbers, unless the two images have a number in
+    common. In that case, all labels of the `--with` image get new numbers, above the input's
+    highest label.
     """
     if labeled:
         return np.where(image != 0, image * (other == 0), other)
@@ -137,8 +140,8 @@ def subtract(image: Array, other: Other, *, labeled: Labeled = False) -> Array:
     pixels of A that are not in B. For the gray input f and the gray `--with` image g, `subtract`
     gives f − g at each pixel, or 0 where f − g is negative.
 
-    When a mask is subtracted from a gray or color image, the pixels outside the mask keep their
-    values, even negative values.
+    When a mask is subtracted from a gray or color image, the pixels inside the mask become 0. The
+    pixels outside the mask do not change, even if their values are negative.
 
     If the input of `subtract` is a label image, the pixels under the objects of the `--with` image
     become 0. All other pixels keep their label numbers.

@@ -63,9 +63,9 @@ def threshold(
     """Make a mask of the pixels lighter than a threshold.
 
     Use `threshold` to separate objects from their background before you count or measure them. For
-    dark print on white paper, use `--at sauvola`, which also handles uneven lighting. The print
-    stays black on white, with or without `--fg dark`. Give `--fg dark` to each later command, such
-    as `count`, so that it treats the print as the objects.
+    dark print on white paper, use `--at sauvola`, which also handles uneven lighting. The result is
+    black print on white. Later commands, such as `count`, take white as the objects, so give each
+    of them `--fg dark`.
 
     `threshold` makes a pixel white (255) if its value is above the threshold. All other pixels
     become black (0).
@@ -92,14 +92,14 @@ def threshold(
     area white, which suits dark print. For light objects on a dark background, use `local` with a
     negative constant, as in `--at local:51,-5%`.
 
-    With `--fg dark`, `threshold` does not invert the result: dark pixels still become black. The
-    option records that the black pixels are the objects, so a later command warns you if you forget
-    `--fg dark` there.
+    `threshold` makes dark pixels black, even with `--fg dark`. The option records in the output
+    file that the black pixels are the objects. A later command that reads the file still needs its
+    own `--fg dark`, and warns you if you forget it.
 
-    `--fg dark` can also change which pixels `threshold` makes black. A pixel that equals a fixed
-    threshold becomes white instead of black. The methods `otsu`, `triangle` and `li` use the
-    histogram of the inverted image, which can move the threshold. The methods `sauvola` and `local`
-    give the same pixels as without the option.
+    `--fg dark` can also move some pixels to the other side of the threshold. With `--at 128`, a
+    pixel of exactly 128 is normally black, but becomes white with `--fg dark`. The methods `otsu`,
+    `triangle` and `li` may choose a different threshold, because they then work on the histogram of
+    the inverted image. The methods `sauvola` and `local` are not affected.
 
     >>> threshold(np.array([[10, 20, 200]], np.uint8), 20)
     array([[  0,   0, 255]], dtype=uint8)

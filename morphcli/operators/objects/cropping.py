@@ -65,15 +65,16 @@ def crop(
     a label image that says where the objects are. Give `--of` to cut the boxes from the original
     photo or scan, and `-o FOLDER/` to write the files.
 
-    To write the crops, give `-o` a folder, as in `-o out/`, or a file name template that contains
-    `{label}`. `{label}` stands for the object's number, and `{label:04}` pads that number with
-    zeros to four digits. A template may also use `{class}`, `{band}` and `{page}`.
+    To write the crops, give `-o` a folder, as in `-o out/`, or a file name that contains `{label}`,
+    as in `-o 'cell-{label}.png'`. `{label}` stands for the object's number, and `{label:04}` pads
+    it to four digits, as in `0007`. The name may also contain `{class}` for the object's class in a
+    class map, and `{band}` and `{page}` for the numbers of the band and page that the object is in.
 
     A crop shows everything inside the object's bounding box, including parts of other objects.
     `--margin` enlarges the box, but never beyond the edge of the image.
 
-    If `-o` names no image files, `crop` gives a table with one row for each bounding box. In
-    Python, `crop` always returns this table.
+    Without `-o`, or with a table file such as `-o boxes.csv`, `crop` writes no images. It gives a
+    table instead, with one row for each bounding box. In Python, `crop` always returns this table.
 
     Column:
     - `label`: The number of the object.

@@ -235,13 +235,13 @@ def thickness(
     bar of even width therefore measures one pixel too thin: a bar 4 pixels wide has a thickness of
     3.
 
-    With `--units`, `thickness` computes a diameter as twice the distance to the background, minus
-    the shortest side of a pixel. If the pixels are not square, a wall can therefore measure too
-    thick. With voxels of 1×1×3 µm, a wall one slice thick measures 5 µm, not 3 µm. The excess is
-    the voxel's side across the wall minus its shortest side.
+    With `--units`, `thickness` computes a diameter as 2d − s, where d is the distance to the
+    background and s is the shortest side of a pixel. If the pixels are not square, a wall can
+    therefore measure too thick. For example, take voxels of 1×1×3 µm, so that the slices are 3 µm
+    apart. A wall one slice thick has d = 3 µm and s = 1 µm, so it measures 5 µm, not 3 µm.
 
-    `thickness` measures with disks that fit inside the object. Such a disk may cover missing
-    (no-data) pixels, but is never centered on a missing pixel.
+    For `thickness`, missing (no-data) pixels do not count as background. The disks that measure an
+    object may therefore extend over missing pixels, but no disk is centered on one.
 
     >>> thickness(np.array([[0, 1, 0, 1, 1, 1, 0]], np.uint8))
     array([[0., 1., 0., 3., 3., 3., 0.]], dtype=float32)

@@ -136,17 +136,16 @@ def measure(
     - `band`: If bands are processed separately, the number of the band, from 1.
     - `time`: In a time series of volumes, the number of the time point, from 1.
 
-    If the `--intensity` image has several bands, `measure` gives numbered columns for each band:
-    `min_1`, `mean_1`, `max_1`, `min_2` and so on. A color image gives `min`, `mean` and `max` for
-    its gray values first, and then the numbered columns for its channels.
+    If the `--intensity` image has several bands (channels), `measure` gives a set of columns for
+    each: `min_1`, `mean_1` and `max_1` for band 1, `min_2` and so on for band 2. For a color image,
+    bands 1 to 3 are red, green and blue. Their columns follow a plain `min`, `mean` and `max`,
+    which measure the image converted to gray.
 
     With `--units`, `measure` gives lengths, areas and volumes in the file's unit instead of pixels.
     Positions, such as `x` and `cx`, stay in pixels.
 
-    For `measure`, `--connectivity` applies to the objects, and their holes use the opposite
-    connectivity. With 8-connected objects, the background is 4-connected, and with 4-connected
-    objects it is 8-connected. In a volume, the background is 6-connected, or 26-connected if the
-    objects are 6-connected.
+    `measure` applies `--connectivity` to the objects, and the opposite rule to their holes. By
+    default, background pixels are therefore connected only if they share a side.
 
     >>> measure(np.array([[1, 1, 0, 1]], np.uint8))["area"]
     array([2, 1])
@@ -233,9 +232,10 @@ def keep(
     `keep` applies `--largest` last, to the objects that meet all other conditions. Among objects of
     equal area, `--largest` prefers the object that `measure` lists first.
 
-    A `--where` condition compares a column of the `measure` command with a number, using `<`, `<=`,
-    `=`, `!=`, `>=` or `>`. Write the number as `measure` would print it: in pixels, or with
-    `--units` in the file's unit. The number may also have a unit of its own, as in `'feret<20um'`.
+    A `--where` condition, such as `'feret<20'`, compares a column of the `measure` command with a
+    number, using `<`, `<=`, `=`, `!=`, `>=` or `>`. Sizes are in pixels by default. If you give
+    `--units`, they are in the unit that the image file records. You can also write a unit after the
+    number, as in `'feret<20um'`.
 
     >>> keep(np.array([[1, 1, 0, 1]], np.uint8), where="width>1")
     array([[1, 1, 0, 0]], dtype=uint8)

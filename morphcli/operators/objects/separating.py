@@ -102,32 +102,39 @@ def watershed(
     far too many regions. To avoid that, give one starting spot for each region with `--markers`, or
     run `hmin` first. For touching objects in a mask, use `split`.
 
-    `watershed` reads gray values as heights, and floods this landscape from the markers, which are
-    the starting regions. A pixel's flood level is the lowest water level at which water from a
-    marker reaches the pixel. Each pixel gets the label of a marker that reaches it at that level.
+    `watershed` reads gray values as the heights of a landscape. Water spreads from the markers,
+    which are the starting regions, as the water level rises. Each pixel gets the label of the
+    marker whose water reaches it first, or of one of them if there is a tie. The water level at
+    that moment is called the pixel's flood level.
 
-    In `watershed`, water from several markers can reach a pixel at the same level. Unless the pixel
-    lies inside a plateau, it takes the label of the neighbor that is flooded at the lowest level.
-    If several neighbors are equally low, the first in this order wins: below, left, above, right,
-    lower right, lower left, upper left, upper right.
+    In `watershed`, water from several markers can reach a pixel at the same level. The pixel then
+    takes the label of its neighbor with the lowest flood level. If several neighbors share that
+    level, the first in this order wins: below, left, above, right, lower right, lower left, upper
+    left, upper right. If no neighbor has a lower flood level than the pixel itself, the pixel lies
+    on a plateau, which has its own rule.
 
-    `watershed` shares a plateau (a flat area or a filled pit) evenly between regions. Each plateau
-    pixel joins the nearest pixel of the plateau that has a lower neighbor or is a marker. On a tie,
-    the pixel follows a side neighbor before a diagonal one, in the order above, right, below, left.
-    Only an extremely long, winding plateau is not shared evenly.
+    A plateau is an area with a single flood level, such as a flat area or a pit that has filled
+    with water. Water enters it at its markers, and at its pixels that have a lower neighbor.
+    `watershed` spreads the labels from these entry points at equal speed, so each plateau pixel
+    gets the label of the nearest one.
+
+    If labels reach a plateau pixel from several neighbors at once, the first in this order wins:
+    above, right, below, left, then the diagonals. On an extremely long, winding plateau, the
+    spreading stops early, and each remaining stretch gets a single label.
 
     `watershed` breaks ties differently from scikit-image's `watershed`. Pixels on plateaus and
     ridges can therefore get a different label than in scikit-image, even with the same markers and
     connectivity. So can the pixels uphill from them.
 
-    With `--lines`, `watershed` first labels all pixels. Then, wherever two neighboring pixels have
-    different labels, it sets one of the two to 0. All pairs are judged before any pixel is set to
-    0. A line can also remove marker pixels, but only where two different markers touch.
+    With `--lines`, `watershed` first labels all pixels. It then finds every pair of neighboring
+    pixels with different labels, and chooses one pixel of each pair. Finally, it sets all the
+    chosen pixels to 0 at once, and these form the lines. A marker pixel becomes 0 only if it
+    touches a marker with a different label.
 
-    For `--lines`, three rules decide which of two neighbors with different labels becomes 0. If
-    only one of the two is a marker pixel, the other pixel becomes 0. Otherwise, the pixel that was
-    flooded at the higher water level becomes 0. If the levels are equal, the pixel that comes
-    later, row by row from the top left, becomes 0.
+    Where two neighboring pixels belong to different regions, `--lines` sets one of them to 0 to
+    form the dividing line. If only one of the two is part of a marker, the other becomes 0.
+    Otherwise, the pixel that was flooded at the higher water level becomes 0. If the levels are
+    equal, the pixel in the lower row becomes 0, or the right one if both are in the same row.
 
     >>> watershed(np.array([[0, 3, 9, 8, 2, 1]], np.uint8))
     array([[1, 1, 1, 2, 2, 2]], dtype=uint8)

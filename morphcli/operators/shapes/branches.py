@@ -80,7 +80,9 @@ def branches(
     - `band`: If bands are processed separately, the number of the band, from 1.
     - `time`: In a time series of volumes, the number of the time point, from 1.
 
-    In a label image, `branches` treats each label as a separate skeleton with its own centroid.
+    In a label image, `branches` treats the pixels of each label as a separate skeleton. By default,
+    the `angle` of a branch is then measured from the centroid (the mean position) of the pixels
+    with that label.
 
     `branches` lists an isolated pixel as a branch of length 0, with both ends on that pixel. The
     `endpoints` command does not report an isolated pixel.

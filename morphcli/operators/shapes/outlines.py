@@ -264,10 +264,11 @@ def hull(
     The `exact` method finds the smallest convex polygon that contains the centers of all object
     pixels. The result holds every pixel whose center lies in that polygon.
 
-    The `hitmiss` method approximates the convex hull. It thickens the mask with the pattern
-    `1../10./1..` until nothing changes, and does so separately for each of the pattern's four
-    rotations. The result is the union of the four thickened masks, cut to the bounding box of the
-    input's objects.
+    The `hitmiss` method approximates the convex hull. It adds each background pixel whose upper
+    left, left and lower left neighbors are all object pixels (the pattern `1../10./1..`), and
+    repeats this until nothing changes. It does the same with the pattern turned by 90°, 180° and
+    270°, each time starting from the input. The result is the union of these four masks, cut to the
+    bounding box of the input's objects.
 
     With `--gray`, `hull` thresholds the image at every gray value, and takes the exact convex hull
     of each resulting mask. Each pixel gets the highest gray value whose hull contains the pixel.

@@ -202,13 +202,16 @@ def thin(
     own. The default pattern peels objects down to thin lines without breaking them. Give `-n` to
     stop early. If you only need center lines, use `skeleton`.
 
-    One pass of `thin` removes all pixels that match one rotation of the pattern. For the mask A, a
-    pass computes A minus its hit-or-miss transform: A − hitmiss(A). A cycle has one pass for each
-    rotation, in clockwise order. The cycles repeat until nothing changes.
+    `thin` makes one pass over the mask for each rotation of the pattern, turning the pattern
+    clockwise between passes. A pass removes all pixels at which the rotated pattern matches. For
+    the mask A, this gives A − hitmiss(A), where hitmiss is the hit-or-miss transform. One round
+    through all the rotations is a cycle, and the cycles repeat until nothing changes.
 
-    With `--gray`, `thin` compares each pixel with the maximum under the pattern's 0s and the
-    minimum under the pattern's 1s. If the pixel is above that maximum and not above that minimum,
-    the pixel is lowered to the maximum.
+    With `--gray`, `thin` places the pattern on each pixel and reads the gray values under it. The
+    pixel matches if it is lighter than every value under the pattern's 0s, and no lighter than any
+    value under its 1s. A matching pixel is lowered to the largest value under the 0s. For example,
+    a pixel of 80 becomes 30 if the 0s cover 10, 20 and 30, and the 1s cover only values of 80 or
+    more.
     """
     patterns, padding = turns(se, rotate), border_of(border, scale)
     steps = StageSeries(image, underlay=None if gray else image)
@@ -241,8 +244,10 @@ def thicken(
     to limit the growth. To grow objects by an exact distance, use `expand-labels`, or use `dilate`
     if the objects may merge.
 
-    One pass of `thicken` adds all pixels that match one rotation of the pattern. For the mask A, a
-    pass computes the union of A and its hit-or-miss transform: A ∪ hitmiss(A). A cycle has one pass
-    for each rotation, in clockwise order. The cycles repeat until nothing changes.
+    `thicken` looks for a small pattern of object and background pixels, which `-s` sets. One pass
+    adds to the objects every pixel where the pattern matches. For the mask A, this is A ∪
+    hitmiss(A), the union of A and its hit-or-miss transform. The pattern is then rotated clockwise
+    for the next pass. A full turn of the pattern is one cycle, and the cycles repeat until nothing
+    changes.
     """
     return thicken_by_patterns(image, turns(se, rotate), iterations, border_of(border, scale))

@@ -57,7 +57,8 @@ def junctions(image: Mask) -> Mask:
     wide. To find the tips of the lines, use `endpoints`.
 
     A junction is an object pixel that is linked to three or more other object pixels. Two object
-    pixels are linked if they share a side. Two diagonal neighbors are linked only if no other
-    object pixel shares a side with both. So a staircase has no junctions, and a T has one.
+    pixels are linked if they share a side. If they touch only at a corner, they are linked only if
+    the other two pixels at that corner are both background. So a line that climbs like a staircase
+    has no junctions, and a T has one.
     """
     return _find_points(image, lambda links: links >= 3, "junctions", "≥ 3")

@@ -83,14 +83,16 @@ def prune(
     The `branches` method removes, in a single step, all spurs that are no longer than `--length`. A
     line that ends in a short fork therefore loses both prongs.
 
-    The `shortest` method removes the shortest spur at a junction, and joins the branches that are
-    left there. It repeats these steps while any spur is no longer than `--length`. A line that ends
-    in a short fork therefore keeps the longer prong. The method takes one pass over the image for
-    each spur length.
+    The `shortest` method removes spurs in order of length, shortest first, until all remaining
+    spurs are longer than `--length`. When a removal leaves only two branches at a junction, they
+    count as one longer branch from then on. A line that ends in a short fork therefore loses the
+    shorter prong, and the longer prong becomes part of the line. The more different lengths the
+    spurs have, the longer the method takes.
 
-    The `textbook` method removes the end points of all lines N times, where N is `--length`. It
-    finds the end points with eight hit-or-miss patterns. The method then grows the remaining ends
-    back by N steps, inside the original skeleton.
+    The `textbook` method removes one pixel from every free end of the skeleton, and does so
+    `--length` times. It finds the ends with eight hit-or-miss patterns. This erases the short
+    spurs, but also shortens the main lines. The method therefore grows the remaining ends back
+    along the original skeleton, by up to `--length` pixels.
     """
     if isinstance(length, int):  # a length without a unit counts pixels, whatever their shape
         aspect = (1.0,) * image.ndim

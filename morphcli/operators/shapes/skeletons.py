@@ -158,36 +158,42 @@ def skeleton(
     `skeletonize`.
 
     The `guo-hall` method removes a pixel only if it passes two tests. First, the removal must not
-    change the connections of the 8-connected objects or their holes. Second, split the ring of
-    eight neighbors into four adjacent pairs, and count the pairs that contain an object pixel. The
-    ring can be split in two ways, and the smaller of the two counts must be 2 or 3.
+    split or erase an 8-connected object, nor create, open or merge holes.
+
+    The second test of the `guo-hall` method groups the eight neighbors into four pairs, named here
+    by compass direction, and counts the pairs that contain an object pixel. It counts once with the
+    pairs N+NE, E+SE, S+SW and W+NW, and once with NE+E, SE+S, SW+W and NW+N. The smaller count must
+    be 2 or 3.
 
     The `guo-hall` method alternates two passes, and each pass spares some pixels that could be
     removed. The first pass spares a pixel if its east neighbor is an object pixel and at least one
     of these conditions holds: the north neighbor is object, the northeast neighbor is object, or
     the southeast neighbor is background. The second pass uses the same rule, rotated by 180°.
 
-    The `zhang-suen` method alternates two passes. A pass removes each pixel that has 2 to 6 object
-    neighbors, all in one unbroken run around the pixel. The first pass spares a pixel if its east
-    and south neighbors are object pixels, and so is its north or west neighbor. The second pass
-    uses the same rule, rotated by 180°.
+    The `zhang-suen` method alternates two passes. Both remove the pixels that have 2 to 6 object
+    neighbors, all in one unbroken run around the pixel, but each pass makes an exception. The first
+    pass spares a pixel if its east, south and north neighbors are all object pixels, or if its
+    east, south and west neighbors are. The second pass uses the same rule, rotated by 180°.
 
     The `stentiford` method peels from the north, west, south and east in turn. The pass from the
     north removes a pixel that has background to the north, an object pixel to the south, and more
     than one object neighbor. The pixel must also be simple: removing it must change neither the
     connections of the 8-connected objects nor their holes. The other passes rotate this rule.
 
-    The `crossing` method first marks each pixel that has 2 to 6 object neighbors, all in one
-    unbroken run around the pixel. Four passes then remove the marked pixels that still meet this
-    condition. Each pass visits one combination of even or odd rows and even or odd columns.
+    The `crossing` method removes a pixel only if 2 to 6 of its eight neighbors are object pixels,
+    and these form one unbroken run around it. Each cycle first marks all such pixels. It then
+    visits them in four passes: even rows and even columns, even rows and odd columns, and the same
+    two for odd rows. A pass removes a marked pixel if it still meets the condition after the
+    earlier passes.
 
     The `zhang-suen` and `crossing` methods both eat away a diagonal stroke that is two pixels wide,
     starting from its ends. The `zhang-suen` method also erases a 2×2 block entirely.
 
     The `medial-axis` method removes pixels in order of their Euclidean distance to the background,
-    nearest first. It spares the ridge of the distance map, where a pixel lies between edges that
-    are far apart. It also spares any pixel whose removal would change the connections of the
-    8-connected objects or their holes. The `guo-hall` method then thins what remains.
+    nearest first. It spares the pixels on the ridge of the distance map. Such a pixel is a local
+    maximum of the distance, or lies midway between two separate parts of the outline, such as the
+    two sides of a bar. The method also spares any pixel whose removal would change the connections
+    of the 8-connected objects or their holes. The `guo-hall` method then thins what remains.
 
     The `lantuejoul` method erodes the mask repeatedly, and keeps from each erosion the pixels that
     an opening would remove. Let Eₙ be the mask after n erosions by the structuring element B. The
@@ -198,10 +204,14 @@ def skeleton(
     counts horizontal and vertical steps. The method keeps a pixel if none of its four side
     neighbors has a greater distance.
 
-    By default, `skeleton` peels a volume from its six sides in turn. A voxel is removed if it is
-    not the end of a line, and if removing it preserves the 26-connected objects, their tunnels and
-    their cavities. The result consists of curves, and a closed surface around each cavity. For a
-    volume, `--method` accepts only `lantuejoul` and `distance`.
+    In a volume, `skeleton` by default peels voxels off the objects from each of the six sides in
+    turn. It keeps the ends of lines. It also keeps any voxel whose removal would split or erase an
+    object, or would create, open or merge tunnels or enclosed cavities. Voxels count as connected
+    even if they touch only at a corner (26-connectivity). What remains is thin curves, and a closed
+    shell around each cavity.
+
+    In a volume, `--method` accepts only `lantuejoul` and `distance`. To get the default peeling,
+    leave the option out.
 
     >>> skeleton(np.ones((3, 5), np.uint8))
     array([[0, 0, 0, 0, 0],

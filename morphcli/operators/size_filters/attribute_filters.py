@@ -95,8 +95,9 @@ def area_open(
     `--area`. The shape of the component does not matter.
 
     In a gray image, the area opening darkens each small light spot to the value of its
-    surroundings. Each pixel gets the highest value t for which it lies in a connected region of at
-    least `--area` pixels, all with the value t or higher.
+    surroundings. Each pixel gets the highest value t at which it still belongs to a large enough
+    region: at least `--area` connected pixels with values of t or more. For example, `--area 3`
+    turns the row `10 50 90 60 10` into `10 50 50 50 10`.
 
     >>> area_open(np.array([[1, 9, 1, 7, 8, 1]], np.uint8), 2)
     array([[1, 1, 1, 7, 7, 1]], dtype=uint8)
@@ -165,10 +166,14 @@ def diameter_open(
     In a mask, the diameter opening removes each connected component whose diameter is less than
     `--length`. The diameter of a component is the longest side of its bounding box.
 
-    In a gray image, the diameter opening darkens each short light spot to the value of its
-    surroundings. Each pixel gets the highest value t for which it lies in a long connected region
-    of pixels with the value t or higher. A region is long if a side of its bounding box is at least
-    `--length`.
+    In a gray image, the diameter opening darkens each light spot that is less than `--length`
+    pixels wide and high, until the spot matches its surroundings. For example, with `--length 5`, a
+    2×2 spot of value 200 on a background of 50 becomes 50.
+
+    To find a pixel's value after `diameter-open`, imagine a threshold that starts at the pixel's
+    value and falls. The pixels at or above the threshold form connected regions, which grow as it
+    falls. The new value is the first threshold at which the pixel's region is at least `--length`
+    pixels wide or high.
 
     >>> diameter_open(np.array([[9, 1, 5, 6, 7], [1, 1, 1, 1, 1]], np.uint8), 3)[0]
     array([1, 1, 5, 5, 5], dtype=uint8)

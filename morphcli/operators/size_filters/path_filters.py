@@ -76,17 +76,18 @@ def path_open(
     `line-open`.
 
     The path opening keeps each light pixel that lies on a path of `--length` light pixels. A path
-    is a chain of neighboring pixels inside the image. Every pixel of the path counts as 1, whether
-    the step to it is straight or diagonal. A staircase path through a spot can therefore be twice
-    as long as the spot is wide.
+    is a chain of neighboring pixels inside the image, and its length is its number of pixels, even
+    if it has diagonal steps. A path through a spot can be about twice as long as the spot is wide.
+    For example, a path that steps right and up in turn crosses a 5×5 square in 9 pixels.
 
     In a path opening, a path may bend, but it must keep one of four main directions: right,
     up-right, up or up-left. Each step goes in the main direction, or 45° to either side of it. For
     example, a path to the right may step right, up-right or down-right.
 
-    In a gray image, the path opening gives each pixel the highest value t for which the pixel lies
-    on a path of `--length` pixels, all with the value t or higher. Where no path of that length
-    fits into the image, the pixel gets the image's minimum.
+    In a gray image, a path of `--length` pixels is only as bright as its darkest pixel. The path
+    opening gives each pixel the brightness of the brightest such path through it. For example, with
+    `--length 3`, the row `20 90 70 80 10` becomes `20 70 70 70 10`. If the image is too small for
+    any such path through a pixel, the pixel gets the image's minimum.
 
     >>> path_open(np.array([[9, 9, 0, 0, 7], [0, 0, 8, 0, 0]], np.uint8), 3)
     array([[8, 8, 0, 0, 0],
@@ -119,10 +120,11 @@ def path_close(
     spots, but shorter than the structures. For light structures, use `path-open`. To keep only
     straight dark lines, use `line-close`.
 
-    The path closing keeps each dark pixel that lies on a path of `--length` dark pixels, and fills
-    the other dark pixels. A path is a chain of neighboring pixels that may bend, but must keep one
-    main direction. For both masks and gray images, the result is that of `path-open` with light and
-    dark swapped.
+    The path closing keeps each dark pixel that lies on a path of `--length` dark pixels, and makes
+    the other dark pixels light. A path is a chain of neighboring pixels that may bend, but each
+    step must stay within 45° of one main direction. For example, a path to the right may step
+    right, up-right or down-right. For both masks and gray images, the result is the same as
+    inverting the image, running `path-open`, and inverting it again.
     """
     return dual(path_open.plain, image, length=length, valid=valid, tile=tile)
 
@@ -217,12 +219,14 @@ def line_close(
     the rules of a form. Choose a `--length` that is longer than the marks, but shorter than the
     lines. For winding dark lines, use `path-close`. For light lines, use `line-open`.
 
-    `line-close` closes the image once for each of the `--angles` directions. The structuring
-    element is a straight line of `--length` pixels in that direction. At each pixel, the result is
-    the minimum of these closings, so a dark pixel stays if the line fits in at least one direction.
+    `line-close` closes the image several times, each time with a straight line of `--length` pixels
+    in a different direction. `--angles` sets the number of directions. Each pixel gets its darkest
+    value from these closings. So a dark pixel stays dark if, in at least one direction, the line
+    can cover the pixel and lie entirely on dark pixels.
 
-    In a label image, `line-close` fills a background pixel with a label only if the closings in all
-    directions give the pixel that same label.
+    In a label image, each direction's closing may fill a background pixel with a label.
+    `line-close` fills the pixel only if all directions fill it with the same label. Otherwise, the
+    pixel stays background.
     """
     lines = _line_elements(length, angles, aspect)
     combine = _common_labels if options.get("labeled") else np.minimum

@@ -88,9 +88,7 @@ def with_common_first(common: Iterable[str], sections: Sections) -> Sections:
 
 
 def sections_of(operator: Operator) -> Sections:
-    """Return all the options of an operator's command by heading, with those that most users need
-    under the first heading.
-    """
+    """Group an operator's options by heading. `--help` shows only the first group."""
     own = {
         key: option
         for key, option in options_of(operator).items()
@@ -103,7 +101,7 @@ def sections_of(operator: Operator) -> Sections:
         "labels": needs_objects and operator.labels is not OnLabels.IGNORES,
         "units": operator.asks_for("spacing"),
     }
-    # An operator that sets its own default for a rare option, as `color-open` does, is about it.
+    # Show a rare option if the operator overrides its default, as `color-open` does for `--order`.
     common = [key for key, option in own.items() if not option.is_rare or key in operator.defaults]
     common += ["output", *(key for key, useful in is_useful.items() if useful)]
     sections = {"More options": own, "Reading the image": operator.read_options, **shared.SECTIONS}
