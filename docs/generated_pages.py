@@ -50,8 +50,9 @@ _OPTIONS_INTRODUCTION = f"""\
 
 {_GENERATED}
 
-[Operators](operators.md) lists which operators have the options in the first table. Every operator
-and `morph pipeline` accept the other options, and print a note if one has no effect."""
+Only some operators accept the options in the first table, and [Operators](operators.md) shows
+which. The options in all the other tables are accepted by every operator and by `morph pipeline`.
+If you give one of these where it has no effect, morph prints a note."""
 
 #: The pages that explain an option further, as (title, link, the options' names).
 _FURTHER_READING = (
