@@ -265,7 +265,7 @@ def _on_common_scale(first: Image, second: Image, option: str) -> tuple[Image, I
     if not have_same_type:
         raise MorphError(
             f"the --{option} image is {types[1]} but the input is {types[0]}; "
-            "they must have the same type, unless one is a mask"
+            "they must have the same type, unless one is a mask of 0 and 255"
         )
     return first, second
 

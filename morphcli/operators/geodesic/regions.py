@@ -98,8 +98,8 @@ def fill_holes(
     the background between them becomes 1, and the dot stays 2. A gap that is enclosed only by
     several labels together is not filled.
 
-    `fill-holes` applies `--connectivity` to the objects, and the opposite rule to holes. By
-    default, background pixels are therefore connected only if they share a side.
+    `--connectivity` says which object pixels are connected. With the default of 8, the pixels of a
+    hole are connected only at their sides. With 4, they are also connected at their corners.
 
     >>> fill_holes(np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]], np.uint8))[1]
     array([1, 1, 1], dtype=uint8)
@@ -185,8 +185,8 @@ def fill(image: Mask, seed: Seeds, connectivity: Connectivity = 8, *, valid: Val
     object. Every pixel that it reaches becomes an object pixel. In terms of morphology, the filled
     region is a reconstruction (see `reconstruct`) that grows the seeds inside the inverted mask.
 
-    `fill` applies `--connectivity` to the objects, and the opposite rule to the background. By
-    default, background pixels are therefore connected only if they share a side.
+    `--connectivity` says which object pixels are connected. With the default of 8, the pixels of a
+    hole are connected only at their sides. With 4, they are also connected at their corners.
     """
     marker = _seed_mask(image, seed)
     if (marker & image).any():

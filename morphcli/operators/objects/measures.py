@@ -144,8 +144,8 @@ def measure(
     With `--units`, `measure` gives lengths, areas and volumes in the file's unit instead of pixels.
     Positions, such as `x` and `cx`, stay in pixels.
 
-    `measure` applies `--connectivity` to the objects, and the opposite rule to their holes. By
-    default, background pixels are therefore connected only if they share a side.
+    `--connectivity` says which object pixels are connected. With the default of 8, the pixels of a
+    hole are connected only at their sides. With 4, they are also connected at their corners.
 
     >>> measure(np.array([[1, 1, 0, 1]], np.uint8))["area"]
     array([2, 1])
