@@ -7,7 +7,6 @@ Without arguments, the script does all of that. `reference` writes only the refe
 import contextlib
 import os
 import re
-import shlex
 import shutil
 import subprocess
 import sys
@@ -19,9 +18,8 @@ import PIL.Image
 from PIL import ImageDraw
 from playwright.sync_api import sync_playwright
 
-from docs.generated_pages import DOCS, RINGED, has_picture, pages
+from docs.generated_pages import DOCS, RINGED, has_picture, morph, pages
 from morphcli.base.values import Array
-from morphcli.cli.main import run
 from morphcli.engine.windows.settings import ORDERS
 from morphcli.files.source import Source
 from morphcli.image import bands, volumes
@@ -35,11 +33,6 @@ from morphcli.recipe.library import built_in, read_recipe
 from morphcli.render.canvas_tools import PAPER, draw_fitted_text, montage
 from morphcli.render.panel_layout import HEAD, MARGIN
 from morphcli.render.sections import Cuts, Section
-
-
-def morph(line: str, *more: str) -> None:
-    if status := run([*shlex.split(line), *more, "-q"]):
-        raise SystemExit(status)
 
 
 def load(path: str, kind: Kind | None = None) -> Image:

@@ -17,7 +17,7 @@ from morphcli.declare.operator import Input, OnLabels, Operator, Output, always
 from morphcli.declare.options import Option
 from morphcli.declare.read_options import READ_OPTIONS
 from morphcli.operators import OPERATORS, SECTIONS
-from morphcli.recipe.plan import options_of
+from morphcli.recipe.plan import own_options_of
 
 DOCS = Path(__file__).resolve().parent
 #: The operators whose results are single pixels, which the pictures mark with rings.
@@ -74,6 +74,12 @@ _FURTHER_READING = (
     ("Large images", "../guides/large-images.md", "memory scheduler"),
     ("Notes", "commands.md#notes", "quiet strict"),
 )
+
+
+def morph(line: str, *more: str) -> None:
+    """Run a command without notes, and exit if it fails. The words in `more` need no quoting."""
+    if status := run([*shlex.split(line), *more, "-q"]):
+        raise SystemExit(status)
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -151,8 +157,7 @@ def _example_output(operator: Operator) -> str:
     """
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(DOCS.parent / "samples"):
         path = Path(folder, "printed")  # without an extension, a file gets what a pipe would get
-        if status := run([operator.name, *shlex.split(operator.example), "-q", "-o", str(path)]):
-            raise SystemExit(status)
+        morph(f"{operator.name} {operator.example}", "-o", str(path))
         header, *rows = csv.reader(path.read_text(encoding="utf-8").splitlines())
     if not rows:
         return f"This prints `{header[0]}`."
@@ -179,9 +184,7 @@ def _usage(operator: Operator, shared_by_many: dict[tuple[str, str], Option]) ->
     input, its short form in a pipeline and its Python name.
     """
     own, shared_flags = [], []
-    for option in options_of(operator).values():
-        if option in operator.read_options.values():
-            continue
+    for option in own_options_of(operator).values():
         if (usual := shared_by_many.get((option.name, option.help))) is None:
             own.append(_option_row(option))
         else:

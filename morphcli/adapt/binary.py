@@ -239,6 +239,9 @@ def use_tones_recorded_in_radii(call: Call) -> Call:
 def objects_of(image: Image, call: Call) -> Mask:
     """Return a boolean array that is true at an image's foreground pixels. `call` supplies the
     `--fg` and `--threshold` options, which decide what is foreground in a gray or color image.
+
+    A note about the threshold calls the image "the second image", so pass the main input only if it
+    is a mask or holds labels.
     """
     if not image.is_picture:
         objects: Mask = image.pixels != 0

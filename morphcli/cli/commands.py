@@ -147,22 +147,25 @@ class Command(click.Command):
         assert isinstance(formatter, help_pages.HelpFormatter)
         formatter.write_examples(self.examples)
         records = {one.name: one.get_help_record(ctx) for one in self.params}
-        titles = [title for title, section in self.sections.items() if section]
-
-        def write_sections(chosen: list[str]) -> None:
-            for title in chosen:
-                rows = [record for key in self.sections[title] if (record := records[key])]
-                formatter.write_terms(title, rows)
-
-        write_sections(titles[:1])
+        sections = [
+            (title, [record for key in section if (record := records[key])])
+            for title, section in self.sections.items()
+            if section
+        ]
+        common, others = sections[:1], sections[1:]
+        for title, rows in common:
+            formatter.write_terms(title, rows)
         if self.shows_all:
             if self.definition:
                 formatter.write_definition(self.definition)
-            write_sections(titles[1:])
-        elif titles[1:]:
-            more = "the exact definition and all options" if self.definition else "all options"
+            for title, rows in others:
+                formatter.write_terms(title, rows)
+        elif others:
             formatter.write_paragraph()
-            formatter.write_text(f"--help-all shows {more}, such as --frames and --volume.")
+            formatter.write_text(
+                "--help-all shows the exact definition and all options, such as --frames and "
+                "--volume."
+            )
 
 
 def submit(plan: Plan, inputs: tuple[str, ...], given: Given) -> int:

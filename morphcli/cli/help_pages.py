@@ -9,7 +9,7 @@ from morphcli.declare import volume_options
 from morphcli.declare.help_text import TermTable, TextBlock
 from morphcli.declare.operator import Input, OnLabels, Operator
 from morphcli.declare.options import REQUIRED, Option
-from morphcli.recipe.plan import options_of
+from morphcli.recipe.plan import own_options_of
 
 Sections = Mapping[str, Mapping[str, Option]]
 
@@ -89,11 +89,7 @@ def with_common_first(common: Iterable[str], sections: Sections) -> Sections:
 
 def sections_of(operator: Operator) -> Sections:
     """Group an operator's options by heading. `--help` shows only the first group."""
-    own = {
-        key: option
-        for key, option in options_of(operator).items()
-        if key not in operator.read_options
-    }
+    own = own_options_of(operator)
     needs_objects = operator.input is Input.MASK
     is_useful = {
         "fg": operator.uses_fg,

@@ -99,7 +99,7 @@ def check(inputs: Sequence[str], operator: Operator, options: Mapping[str, Optio
 
 
 def check_for_steps(inputs: Sequence[str]) -> None:
-    """Raise a usage error if an input of `morph pipeline` is no file but an operator's name."""
+    """Raise a usage error if an input of `morph pipeline` names an operator and not a file."""
     for word in inputs:
         if word in OPERATORS and not os.path.lexists(word):
             raise UsageError(

@@ -25,7 +25,7 @@ TextBlock = str | TermTable
 
 
 class HelpText(NamedTuple):
-    """The text that describes a command. Only a blank line separates paragraphs."""
+    """A command's one-line summary, what the command is for, and its exact definition."""
 
     summary: str
     purpose: str = ""

@@ -132,9 +132,8 @@ BorderRule = Annotated[
         words=BORDERS,
     ),
 ]
-Neighbors = Literal[4, 8, 6, 18, 26]
 Connectivity = Annotated[
-    Neighbors,
+    Literal[4, 8, 6, 18, 26],
     Option(
         "Which neighbors count as connected. With 4, pixels must share a side, and with 8, a "
         "corner is enough. 6, 18 and 26 are for volumes."

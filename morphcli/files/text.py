@@ -69,11 +69,10 @@ def _split_cells(line: str, number: int) -> list[str]:
     """
     line = re.sub(r"[\"'\[\]]", "", line).replace("−", "-").lower()
     line = re.sub(r"[\s,;]+$", "", line).lstrip(" \xa0")
+    advice = "if the commas are decimal commas, replace them with points"
     if re.search(r"[0-9] +[0-9]", line) and re.search(r"[0-9] *[,;] *[0-9]", line):
-        advice = "if the commas are decimal commas, replace them with points"
         raise MorphError(f"line {number} mixes spaces with another separator; {advice}")
     if re.search(r"[0-9],[0-9]", line) and re.search(r"[0-9] *[;\t]|[0-9] +[-+]", line):
-        advice = "if the commas are decimal commas, replace them with points"
         raise MorphError(f"line {number} mixes commas with another separator; {advice}")
     return re.split(r"\s*[,;]\s*|[ \xa0]*\t[ \xa0]*|\s+", line) if line else []
 

@@ -19,7 +19,7 @@ def _variant(
     brightness by default (`--order hsv-v`).
 
     `summary`, `purpose` and `definition` are the command's own parts of its docstring. The
-    sentences about the ranking of colors are added here.
+    sentence about the ranking of colors is added here.
     """
     paragraphs = (
         summary,

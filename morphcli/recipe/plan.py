@@ -109,13 +109,18 @@ class Step(NamedTuple):
         return [self.source, *(second for second in self.references() if isinstance(second, int))]
 
 
+def own_options_of(operator: Operator) -> dict[str, Option]:
+    """Return the options that an operator declares, followed by `--plot` if it applies."""
+    return operator.options | ({"plot": PLOT} if operator.plot else {})
+
+
 def options_of(operator: Operator) -> dict[str, Option]:
     """Return all the options that an operator accepts in a recipe, keyed by name.
 
-    The operator's own options come first, then `--plot` if it applies. Last come those that say how
-    to read the input, such as `--fg` and `--channel`.
+    The operator's own options come first. The options that say how to read the input, such as
+    `--fg` and `--channel`, come after them.
     """
-    return operator.options | ({"plot": PLOT} if operator.plot else {}) | operator.read_options
+    return own_options_of(operator) | operator.read_options
 
 
 def make_step(operator: Operator, given: Mapping[str, Any], source: int, text: str) -> Step:

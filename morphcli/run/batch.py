@@ -100,7 +100,7 @@ def _print_note(request: Request, schedule: Schedule, job: Job, message: str) ->
     If the input is a folder or several files, the warnings are summarized at the end instead.
     """
     if not (request.quiet or request.strict or schedule.is_batch):
-        console.note(f"{job.input.name}: {message}")
+        notes.show_for_file(job.input.name, message)
 
 
 def _lost_worker_outcome(job: Job, cause: str) -> Outcome:

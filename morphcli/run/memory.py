@@ -153,8 +153,7 @@ def wants_tiles(request: Request, job: Job, source: Source) -> bool:
         if request.memory and is_read_at_once and is_too_large(len(pages)):
             raise MorphError(
                 "the image is too large for --memory, and its storage layout cannot be read tile "
-                "by tile; "
-                "save it as a gray or RGB TIFF with no rotation tag, or as .npy in C order"
+                "by tile; save it as a gray or RGB TIFF with no rotation tag, or as .npy in C order"
             )
         return False
     if not is_too_large(len(pages)):

@@ -62,7 +62,8 @@ def _pattern(job: Job, note: str) -> str:
     return _NUMBER.sub("", note)
 
 
-def _show_for_file(name: str, note: str) -> None:
+def show_for_file(name: str, note: str) -> None:
+    """Print a note, with the name of the input file that it is about."""
     console.note(f"{name}: {note}")
 
 
@@ -78,9 +79,9 @@ def summarize(finished: Iterable[tuple[Job, Outcome]]) -> None:
         first_name, first_note = group[0]
         files = len({name for name, _ in group})
         if files == 1:
-            show = Collector(partial(_show_for_file, first_name), is_strict=False)
+            show = Collector(partial(show_for_file, first_name), is_strict=False)
             for _, note in group:
                 show(note)
             continue
         which = "this note" if all(note == first_note for _, note in group) else "a note like this"
-        console.note(f"{first_name}: {first_note} ({files:,} files have {which})")
+        show_for_file(first_name, f"{first_note} ({files:,} files have {which})")

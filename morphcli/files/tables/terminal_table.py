@@ -9,7 +9,7 @@ from morphcli.files.tables import PageTable
 from morphcli.files.tables.rows import rows_of
 
 _GAP = "  "  # between two columns
-_LEAST_WIDTH = 12  # never shorten a cell below this width, so that numbers stay whole
+_MIN_WIDTH = 12  # never shorten a cell below this width, so that numbers stay whole
 
 
 class _TextColumn(NamedTuple):
@@ -31,7 +31,7 @@ class _TextColumn(NamedTuple):
 
     def shortened(self, width: int) -> "_TextColumn":
         """Return the column with "…" in place of the middle of each cell that exceeds `width`."""
-        width = max(width, len(self.name), _LEAST_WIDTH)
+        width = max(width, len(self.name), _MIN_WIDTH)
         half = (width - 1) // 2
         cells = [one if len(one) <= width else f"{one[:half]}…{one[-half:]}" for one in self.cells]
         return self._replace(cells=cells, width=min(self.width, width))

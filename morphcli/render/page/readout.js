@@ -101,8 +101,8 @@ function readout(pixel, shown, step) {
   parts.push(make("p", `Its window on ${source.name}: ${window.rule}.`));
   parts.push(isSmall ? windowTable(grid, pixel, shown, winner) : windowList(cells, shown, winner));
   if (cells.some(({ x, y }) => !source.pixels.holds(x, y))) {
-    const goesOn = `The input is extended beyond its edge ${window.edge}, for all the steps.`;
-    parts.push(make("p", window.edge ? goesOn : "What lies beyond the edge is left out."));
+    const extension = `The input is extended beyond its edge ${window.edge}, for all the steps.`;
+    parts.push(make("p", window.edge ? extension : "What lies beyond the edge is left out."));
   }
   return parts;
 }
