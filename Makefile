@@ -24,6 +24,7 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict
+	$(BIN)/mypy --strict -c "$$(cat morphcli/__init__.py)"  # the stub hides this file
 
 # ROWS narrows the run, as in: make bench ROWS=disk:25
 bench: $(VENV)/.bench
@@ -34,7 +35,7 @@ docs: $(VENV)/.dev
 	$(BIN)/python samples/draw.py
 	$(BIN)/python -m docs.build
 
-# Rewrites only the text of operators.md and options.md in docs/reference/.
+# Rewrites only operators.md and options.md in docs/reference/, and morphcli/__init__.pyi.
 reference: $(VENV)/.dev
 	$(BIN)/python -m docs.build reference
 

@@ -19,6 +19,7 @@ from PIL import ImageDraw
 from playwright.sync_api import sync_playwright
 
 from docs.generated_pages import DOCS, RINGED, has_picture, morph, pages
+from docs.generated_stub import STUB, stub
 from morphcli.base.values import Array
 from morphcli.engine.windows.settings import ORDERS
 from morphcli.files.source import Source
@@ -257,7 +258,7 @@ def lessons() -> None:
 
 def main(part: str = "all", *names: str) -> None:
     if part != "picture":
-        for path, text in pages().items():
+        for path, text in (pages() | {STUB: stub()}).items():
             path.write_text(text, encoding="utf-8")
     if part == "reference":
         return

@@ -9,11 +9,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from statistics import mode
 
+from morphcli.api.wording import FUNCTIONS
 from morphcli.cli import shared
 from morphcli.cli.help_pages import default_of, describe
 from morphcli.cli.main import run
 from morphcli.declare.help_text import TermTable
-from morphcli.declare.operator import Input, OnLabels, Operator, Output, always
+from morphcli.declare.operator import Operator, Output, always
 from morphcli.declare.options import Option
 from morphcli.declare.read_options import READ_OPTIONS
 from morphcli.operators import OPERATORS, SECTIONS
@@ -193,10 +194,7 @@ def _usage(operator: Operator, shared_by_many: dict[tuple[str, str], Option]) ->
     if own:
         yield _table(["option", "meaning"], own)
     facts = [f"[Shared options](options.md): {', '.join(shared_flags)}"] if shared_flags else []
-    if operator.input is Input.MASK and operator.labels is not OnLabels.IGNORES:
-        facts.append("Input: a mask or a label image; other images are thresholded first")
-    else:
-        facts.append(f"Input: {operator.input.value}")
+    facts.append(f"Input: {operator.input_description}")
     if operator.planar is always:
         facts.append("Works only in 2-D. For a volume, add `--slices`.")
     if options := [operator.options[name] for name in operator.positional_options]:
@@ -204,7 +202,7 @@ def _usage(operator: Operator, shared_by_many: dict[tuple[str, str], Option]) ->
         with_flags = " ".join(f"{option.flag} {option.metavar}" for option in options)
         name = operator.name
         facts.append(f"In a pipeline, `{name} {values}` is short for `{name} {with_flags}`.")
-    facts.append(f"In Python: `morphcli.{operator.public.__name__}`")
+    facts.append(f"In Python: `morphcli.{FUNCTIONS[operator.name]}`")
     yield "\n".join(f"- {fact}" for fact in facts)
 
 

@@ -3,6 +3,7 @@
 import warnings
 
 import morphcli as m
+from morphcli.api.functions import function_for
 from morphcli.declare.operator import Output
 from morphcli.declare.options import REQUIRED
 from morphcli.operators import OPERATORS
@@ -56,7 +57,7 @@ def noted(function, *args, **kwargs):
 
 def call_noting(name, image, second=None, **more):
     options = options_for(name, image[::-1] if second is None else second)
-    return noted(OPERATORS[name].public, image, **options | more)
+    return noted(function_for(name), image, **options | more)
 
 
 def call(name, image, second=None, **more):

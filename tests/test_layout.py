@@ -9,6 +9,7 @@ import morphcli
 
 LAYERS = [
     "cli",
+    "api",
     "run",
     "recipe",
     "render",

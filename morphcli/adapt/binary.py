@@ -53,7 +53,7 @@ def _common_tones(image: Image, operand: Image | None) -> Array | None:
     return Image(np.concatenate([image.tones, operand.tones])[None]).tones
 
 
-def _binarization_by_tones(image: Image, tones: Array) -> Binarization:
+def binarization_by_tones(image: Image, tones: Array) -> Binarization:
     """Return the rule that divides a mask into dark and light pixels. Its threshold lies halfway
     between the mask's two pixel values (`tones`).
 
@@ -104,7 +104,7 @@ def _choose_binarization(image: Image, call: Call, is_second: bool = False) -> B
         )
         if is_certain_mask or level == "otsu":
             _note_lone_value(image)
-            return _binarization_by_tones(image, image.tones)
+            return binarization_by_tones(image, image.tones)
     call.used.add("threshold")
     if reach(level) != 0:
         call.used.add(COMPUTED_LEVEL)
@@ -160,7 +160,7 @@ def binarize(call: Call, run: Run) -> Result:
     else:
         common = _common_tones(image, call.operand)
         assert common is not None
-        binarization = _binarization_by_tones(image, common)
+        binarization = binarization_by_tones(image, common)
     tones = BLACK_AND_WHITE if binarization.tones is None else binarization.tones
     # A mask in unusual tones must be recorded as a mask, or a later --threshold would apply to it.
     is_guess = true_white(tones) is not None or (

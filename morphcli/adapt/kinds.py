@@ -23,10 +23,10 @@ def interpret_images(call: Call) -> Call:
     def interpret_second(second: Image, option: Option) -> Image:
         with error_context(f"the --{option.name} image", locates=False):
             nodata = _nodata_of_operand(call) if option.image is ImageRole.OPERAND else None
-            return _interpret_checked(second, _kind_of_second(call, option), nodata)
+            return interpret_checked(second, _kind_of_second(call, option), nodata)
 
     kind, nodata = call.read_options.kind, call.read_options.nodata
-    image = _interpret_checked(call.image, _kind_of_input(call), nodata)
+    image = interpret_checked(call.image, _kind_of_input(call), nodata)
     if kind not in (Kind.COLOR, Kind.BANDS) or image.kind is kind:
         call.used.add("kind")
     if nodata != 0 or image.valid is not None or image.kind not in (Kind.MASK, Kind.LABELS):
@@ -101,7 +101,7 @@ def _cannot_be_labels(image: Image) -> bool:
     return is_one_bit or not image.meaning.guessed or image.mask_white in (255, 65535)
 
 
-def _interpret_checked(image: Image, kind: Kind | None, nodata: NoData) -> Image:
+def interpret_checked(image: Image, kind: Kind | None, nodata: NoData) -> Image:
     """Return a copy of the image that records its type (mask, gray and so on) and its missing
     pixels. Raise an error if the array's shape leaves the type unclear.
 

@@ -104,12 +104,17 @@ def explain(error: BaseException) -> str:
     return f"internal error ({type(error).__name__}: {error}); {_REPORT_ADVICE}"
 
 
+def is_debugging() -> bool:
+    """Tell whether the user has asked for tracebacks with `MORPH_DEBUG=1`."""
+    return os.environ.get("MORPH_DEBUG", "0") not in ("", "0")
+
+
 def debug_traceback(error: BaseException) -> str:
     """Return the lines of an exception's traceback if `MORPH_DEBUG=1` is set, and otherwise "".
 
     The caller appends the text to the error message, so that it also arrives from a worker process.
     """
-    if os.environ.get("MORPH_DEBUG", "0") in ("", "0"):
+    if not is_debugging():
         return ""
     import traceback
 

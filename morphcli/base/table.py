@@ -1,19 +1,54 @@
 """`Table`, the result type of the operators that measure an image."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
+from morphcli.base.errors import escaped
 from morphcli.base.polygons import PolygonCoordinates, Polygons, features
 from morphcli.base.values import Array
+
+_MOST_HTML_ROWS = 60  # a notebook shows only the first and the last rows of a longer table
+_HTML_END_ROWS = 10
+
+
+def cell_text(cell: Any) -> str:
+    """Format one cell for people, with floats rounded to a few digits and control characters
+    escaped.
+    """
+    if isinstance(cell, float):
+        return f"{cell:.4g}" if abs(cell) < 10 else f"{cell:.2f}".rstrip("0").rstrip(".")
+    if isinstance(cell, str):
+        return escaped(cell)
+    return "" if cell is None else str(cell).lower()
+
+
+def _html_row(tag: str, cells: Iterable[Any]) -> str:
+    from html import escape
+
+    return f"<tr>{''.join(f'<{tag}>{escape(cell_text(cell))}</{tag}>' for cell in cells)}</tr>"
 
 
 class Table(dict[str, Array]):
     """A table of measurements: a dictionary that maps column names to NumPy arrays of equal length.
-    `pandas.DataFrame(table)` converts it to a data frame.
 
-    >>> Table(label=[1, 2], area=[9, 4]).rows()
+    A notebook shows it as a table. ``pandas.DataFrame(table)`` converts it to a data frame, and
+    `morphcli.write` saves it.
+
+    Parameters
+    ----------
+    **columns : array_like
+        The values of each column.
+
+    Attributes
+    ----------
+    unmet : str or None
+        Why a check such as that of `compare` failed, or None if no check failed.
+
+    Examples
+    --------
+    >>> morphcli.Table(label=[1, 2], area=[9, 4]).rows()
     [{'label': 1, 'area': 9}, {'label': 2, 'area': 4}]
     """
 
@@ -27,6 +62,24 @@ class Table(dict[str, Array]):
         self.tracers: list[Callable[[], Polygons]] = []
         self.ground = PolygonCoordinates()  # the coordinate system of the traced polygons
         self.is_simplified = False
+        self.path = ""  # for a Python caller: the file from which the measured array was read
+
+    def _repr_html_(self) -> str:
+        """Return the table as HTML, for a notebook."""
+        count = len(next(iter(self.values()), ()))
+        ends = [slice(_HTML_END_ROWS), slice(-_HTML_END_ROWS, None)]
+        parts = [
+            zip(*(np.asarray(column)[part].tolist() for column in self.values()), strict=True)
+            for part in (ends if count > _MOST_HTML_ROWS else [slice(None)])
+        ]
+        gap = _html_row("td", ["…"] * len(self))
+        body = gap.join("".join(_html_row("td", row) for row in rows) for rows in parts)
+        # The two classes keep MathJax from typesetting the text between dollar signs.
+        return (
+            '<div class="tex2jax_ignore mathjax_ignore" style="overflow-x: auto">'
+            f"<table><thead>{_html_row('th', self)}</thead><tbody>{body}</tbody></table>"
+            f"<p>{count:,} {'row' if count == 1 else 'rows'}</p></div>"
+        )
 
     def bare(self) -> "Table":
         """Return a copy of the table that is cheap to keep or to send to another process. The copy

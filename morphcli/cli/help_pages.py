@@ -62,9 +62,7 @@ def default_of(option: Option) -> str:
     """Return an option's default value as text, or "" if it has none."""
     if option.default in (REQUIRED, None, ()) or option.is_flag:
         return ""
-    if option.name in volume_options.WITH_DEFAULTS and (
-        in_volume := volume_options.DEFAULTS.get(option.default)
-    ):
+    if in_volume := volume_options.default_in_volume(option):
         return f"`{option.default}`, or `{in_volume}` in a volume"
     return f"`{option.default}`"
 

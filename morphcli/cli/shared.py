@@ -6,6 +6,7 @@ from morphcli.base import limits
 from morphcli.declare.options import Option
 from morphcli.declare.parsers import integer
 from morphcli.files import formats, tables
+from morphcli.render.sequence import FRAME_LIMITS
 from morphcli.run.memory import parse_size
 
 
@@ -61,7 +62,7 @@ SECTIONS = {
         max_frames=Option(
             "With `--frames`, draw at most N frames. Default: 12 on a sheet, otherwise up to 200.",
             "N",
-            integer(2, 10_000),
+            integer(*FRAME_LIMITS),
         ),
     ),
     "Many files": named_options(

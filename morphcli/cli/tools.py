@@ -3,18 +3,15 @@
 import os
 import textwrap
 from collections.abc import Callable
-from typing import get_args
 
 import click
 
-from morphcli.base import notify
 from morphcli.base.errors import UsageError, error_context, unknown_name_message
 from morphcli.cli import help_pages, preview, shared, strays
 from morphcli.cli.commands import Command, Given, submit
 from morphcli.declare.help_text import HelpText
-from morphcli.declare.operator import option_for_parameter
-from morphcli.declare.options import SHAPE_WORDS, BorderRule, Connectivity, Option
-from morphcli.declare.read_options import FILE_READ_OPTIONS, READ_OPTIONS, ReadOptions
+from morphcli.declare.options import SHAPE_WORDS, Option
+from morphcli.declare.read_options import FILE_READ_OPTIONS, ReadOptions
 from morphcli.elements import SHAPES, as_element, store
 from morphcli.files import safe
 from morphcli.recipe import library, parse
@@ -50,11 +47,6 @@ def _pipeline_command() -> Command:
             many=True,
         ),
     )
-    defaults = {
-        "border": get_args(BorderRule)[1]._replace(name="border", default=None),
-        "connectivity": option_for_parameter("connectivity", Connectivity, 8),
-        **{key: option for key, option in READ_OPTIONS.items() if key not in FILE_READ_OPTIONS},
-    }
 
     def action(words: tuple[str, ...], given: Given) -> int:
         recipes, paths = [], []
@@ -67,13 +59,10 @@ def _pipeline_command() -> Command:
                 raise UsageError("give the steps, as in 'open disk:3 | count', or a recipe with -f")
             recipes, words = [Recipe(words[0].replace("\r\n", "\n"))], words[1:]
         strays.check_for_steps(words)
-        inherited = {key: given[key] for key in defaults if key in given}
+        inherited = {key: given[key] for key in parse.STEP_DEFAULTS if key in given}
         plan = parse.parse(recipes, dict(given.get("set", ())), inherited)
         reading = ReadOptions.of({key: given.get(key) for key in FILE_READ_OPTIONS})
         plan = plan._replace(recipes=tuple(paths), read_options=reading)
-        for key in sorted(inherited.keys() - READ_OPTIONS.keys()):
-            if not any(key in step.inherited and key in step.given for step in plan.steps):
-                notify.note(f"--{key} has no effect on any step")
         if given.get("dry_run"):
             print("\n".join(plan.describe()))
         return submit(plan, words, given) if words or not given.get("dry_run") else 0
@@ -92,7 +81,7 @@ def _pipeline_command() -> Command:
     sections = {
         "Recipes": own_options,
         "Reading the input": FILE_READ_OPTIONS,
-        "Defaults for every step": defaults,
+        "Defaults for every step": parse.STEP_DEFAULTS,
         **shared.SECTIONS,
     }
     return Command(

@@ -8,6 +8,10 @@ and its first line is the heading of the terms:
     - `area`: The number of pixels in the object.
     - `x`, `y`: The top left corner of the bounding box. A long text
       continues with an indent.
+
+Two kinds of block appear only in the docstring of the Python function. A block that starts with
+`>>>` is an example. A paragraph that starts with "In Python, the result is" describes the returned
+value, if the operator's `Output` does not say enough.
 """
 
 import inspect
@@ -22,6 +26,7 @@ class TermTable(NamedTuple):
 
 
 TextBlock = str | TermTable
+_PYTHON_RESULT = "In Python, the result is "
 
 
 class HelpText(NamedTuple):
@@ -30,6 +35,8 @@ class HelpText(NamedTuple):
     summary: str
     purpose: str = ""
     definition: tuple[TextBlock, ...] = ()
+    python_result: str = ""
+    examples: tuple[str, ...] = ()
 
 
 def _one_line(text: str) -> str:
@@ -45,8 +52,19 @@ def _parse_block(text: str) -> TextBlock:
 
 
 def parse_docstring(docstring: str) -> HelpText:
-    """Split an operator's docstring into its parts, and leave out the Python examples."""
-    blocks = [one for one in inspect.cleandoc(docstring).split("\n\n") if not one.startswith(">>>")]
+    """Split an operator's docstring into its parts."""
+    blocks, examples, python_result = [], [], ""
+    for block in inspect.cleandoc(docstring).split("\n\n"):
+        if block.startswith(">>>"):
+            examples.append(block)
+        elif block.startswith(_PYTHON_RESULT):
+            text = _one_line(block.removeprefix(_PYTHON_RESULT))
+            python_result = text[0].upper() + text[1:]
+        else:
+            blocks.append(block)
     summary, *rest = blocks
     purpose = rest.pop(0) if rest else ""
-    return HelpText(_one_line(summary), _one_line(purpose), tuple(map(_parse_block, rest)))
+    definition = tuple(map(_parse_block, rest))
+    return HelpText(
+        _one_line(summary), _one_line(purpose), definition, python_result, tuple(examples)
+    )

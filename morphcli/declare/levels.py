@@ -107,8 +107,9 @@ def global_level(value: Any) -> GlobalLevel:
 
 
 def level_option(help: str) -> Option:
-    return Option(help, "LEVEL", any_level, words=(*METHODS, *_LOCAL_DEFAULTS))
+    words = (*METHODS, *_LOCAL_DEFAULTS)
+    return Option(help, "LEVEL", any_level, words=words, python_types=("float", "str"))
 
 
 def global_level_option(help: str, metavar: str) -> Option:
-    return Option(help, metavar, global_level, words=tuple(METHODS))
+    return Option(help, metavar, global_level, words=tuple(METHODS), python_types=("float", "str"))

@@ -75,6 +75,11 @@ class Output(Enum):
         return self in (Output.SAME, Output.DIFFERENCE, Output.SIGNED, Output.UNCLAMPED)
 
     @property
+    def can_be_mask(self) -> bool:
+        """Tell whether this type of result is a mask, at least if the input is a mask."""
+        return self in (Output.SAME, Output.DIFFERENCE, Output.MASK)
+
+    @property
     def replaces_pixels(self) -> bool:
         """Tell whether this type of operator result can replace a channel of the input image. A
         mask or a filtered image can, but labels or distances cannot.
@@ -177,7 +182,6 @@ class Operator:
     #: Adapters that only this operator needs. Each runs at the start of its phase.
     adapters: Mapping[Phase, Any] = field(default_factory=dict)
     defaults: Mapping[str, Any] = field(default_factory=dict)  # these override the function's
-    public: Any = None  # the Python function for users
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle the operator by name, so that a worker process imports its module."""
@@ -188,16 +192,7 @@ class Operator:
         return parse_docstring(self.doc)
 
     @cached_property
-    def signature(self) -> inspect.Signature:
-        """Return the operator's signature as Python users see it: without annotations, and without
-        the parameters that morph fills in itself.
-        """
-        full = inspect.signature(self.function)
-        public = (one for one in full.parameters.values() if not is_fact(one.annotation))
-        return inspect.Signature([one.replace(annotation=one.empty) for one in public])
-
-    @cached_property
-    def _keywords(self) -> dict[str, tuple[Any, Any]]:
+    def parameters(self) -> dict[str, tuple[Any, Any]]:
         """Map each parameter name of the operator's function to its (annotation, default). The
         first parameter, the image, is left out.
         """
@@ -216,7 +211,7 @@ class Operator:
         """Return, by name, the operator's parameters that morph fills in instead of the user. An
         example is the mask of valid pixels.
         """
-        hints = {name: hint for name, (hint, _) in self._keywords.items()}
+        hints = {name: hint for name, (hint, _) in self.parameters.items()}
         return {name: get_args(hint)[1] for name, hint in hints.items() if is_fact(hint)}
 
     @cached_property
@@ -224,7 +219,7 @@ class Operator:
         """Return the operator's own options, by parameter name."""
         return {
             name: option_for_parameter(name, hint, self.defaults.get(name, default))
-            for name, (hint, default) in self._keywords.items()
+            for name, (hint, default) in self.parameters.items()
             if name not in self.facts
         }
 
@@ -241,6 +236,13 @@ class Operator:
         name.
         """
         return {name: option for name, option in self.options.items() if option.image}
+
+    @property
+    def input_description(self) -> str:
+        """Return a phrase for the documentation that says which images the operator accepts."""
+        if self.input is Input.MASK and self.labels is not OnLabels.IGNORES:
+            return "a mask or a label image; other images are thresholded first"
+        return self.input.value
 
     def asks_for(self, *fields: str) -> bool:
         """Tell whether the operator's function takes any of the `Call` attributes named in
@@ -359,9 +361,10 @@ def option_for_parameter(name: str, annotation: Any, default: Any) -> Option:
     if not isinstance(option, Option):
         raise TypeError(f"the parameter {name!r} needs the type Annotated[..., Option(...)]")
     literals = [part for part in (kind, *get_args(kind)) if get_origin(part) is Literal]
-    if literals and option.parse is None:
+    if literals:
         words = tuple(map(str, choices := get_args(literals[0])))
         metavar = option.metavar or "|".join(words)
-        option = option._replace(parse=choice(*choices), words=words, metavar=metavar)
+        parse = option.parse or choice(*choices)
+        option = option._replace(parse=parse, words=words, metavar=metavar)
     default = option.default if default is REQUIRED else default
     return option._replace(name=option.name or name.replace("_", "-"), default=default)

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 from morphcli.base import limits, notify
 from morphcli.base.units import SQUARE, Aspect, is_square, snap_to_integer
 from morphcli.declare import sizes
-from morphcli.declare.parsers import BORDERS, Parser, border_rule, integer
+from morphcli.declare.parsers import BORDERS, Parser, border_rule, connectivity, integer
 from morphcli.elements import SHAPES, ElementLike, StructuringElement, as_element, as_flat
 from morphcli.elements.named_shapes import box, stretched
 from morphcli.elements.spec import with_units
@@ -53,6 +53,9 @@ class Option(NamedTuple):
     default: Any = REQUIRED
     words: tuple[str, ...] = ()  # the values that the shell offers for completion
     is_rare: bool = False  # `--help` leaves the option out, and only `--help-all` shows it
+    #: The types that the Python function accepts, as source text. This is needed only if they
+    #: differ from the parameter's annotation, which describes the parsed value.
+    python_types: tuple[str, ...] = ()
 
     @property
     def is_flag(self) -> bool:
@@ -95,6 +98,7 @@ _ELEMENT = Option(
     "s",
     aliases=("-k", "--kernel"),
     words=SHAPE_WORDS,
+    python_types=("str", "PathLike[str]", "ArrayLike", "StructuringElement"),
 )
 
 
@@ -136,7 +140,8 @@ Connectivity = Annotated[
     Literal[4, 8, 6, 18, 26],
     Option(
         "Which neighbors count as connected. With 4, pixels must share a side, and with 8, a "
-        "corner is enough. 6, 18 and 26 are for volumes."
+        "corner is enough. 6, 18 and 26 are for volumes.",
+        parse=connectivity,
     ),
 ]
 Gray = Annotated[bool, Option("Work on the gray values, instead of thresholding the image first.")]

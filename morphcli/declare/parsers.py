@@ -69,6 +69,14 @@ def choice(*choices: Any) -> Parser:
     return parse
 
 
+def connectivity(value: Any) -> int:
+    """Parse the value of `--connectivity`, and explain the numbers that other libraries use."""
+    counts = {"1": "4, or 6 in a volume", "2": "8, or 18 in a volume", "3": "26"}
+    if count := counts.get(str(value).strip()):
+        raise UsageError(f"morph counts the neighbors, so scikit-image's {value} is {count}")
+    return int(choice(4, 8, 6, 18, 26)(value))
+
+
 def pixel_value_or(*words: str) -> Parser:
     """Return a parser for an option that takes either a pixel's value or one of these words."""
     expected = f"{', '.join(('a number', *words[:-1]))} or {words[-1]}"
@@ -106,6 +114,8 @@ def point(value: Any) -> tuple[int, ...]:
 
 
 BORDERS = ("ignore", "background", "constant:", "replicate", "reflect", "wrap")
+#: The border rules of SciPy and NumPy that have another name in morph.
+_FOREIGN_BORDERS = {"nearest": "replicate", "edge": "replicate", "symmetric": "reflect"}
 
 
 def border_rule(value: Any) -> str:
@@ -115,6 +125,8 @@ def border_rule(value: Any) -> str:
         if not level:
             raise UsageError("constant needs a value, as in constant:255")
         return f"constant:{number()(level)}"
+    if ours := _FOREIGN_BORDERS.get(rule):
+        raise UsageError(f"unknown border rule {rule!r}; in morph, that is {ours!r}")
     if colon or rule not in BORDERS:
         raise UsageError(
             unknown_name_message("border rule", str(value), (b.replace(":", ":V") for b in BORDERS))

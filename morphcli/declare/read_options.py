@@ -83,12 +83,14 @@ _OPTIONS = {
         "The value that marks missing pixels. This overrides the file's no-data value.",
         "VALUE|none",
         pixel_value_or("none"),
+        python_types=("float", "Literal['none']"),
     ),
     "channel": Option(
         "Process only one channel: `r`, `g`, `b`, `alpha`, or a band's name or number (from 1).",
         "BAND",
         _parse_channel,
         words=("r", "g", "b", "alpha"),
+        python_types=("int", "str"),
     ),
     "fg": _choice_option(
         "Whether the objects are light or dark. Use `dark` for black print on white paper. "
@@ -107,9 +109,11 @@ _OPTIONS = {
     ),
     "units": Option("Report sizes and distances in the file's unit, such as `um`, not in pixels."),
     "spacing": Option(
-        "The size of a pixel, such as `0.5um` or `1,1,3um`. This implies `--units`.",
+        "The size of a pixel along X, Y and Z, such as `0.5um` or `1,1,3um`. This implies "
+        "`--units`.",
         "X[,Y[,Z]]UNIT",
         pixel_size,
+        python_types=("str", "tuple[ArrayLike, str]"),
     ),
 }
 READ_OPTIONS = {

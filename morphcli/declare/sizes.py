@@ -8,6 +8,8 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from morphcli.base import limits, units
 from morphcli.base.errors import MorphError, UsageError
 from morphcli.base.units import Physical, Size, Spacing
@@ -91,9 +93,26 @@ def offset(value: Any) -> tuple[int, ...] | Physical:
     return Physical(",".join(map(str, sizes)), partial(_nearest_offset, sizes), (1,) * len(sizes))
 
 
+def accepts_units(parser: Parser | None) -> bool:
+    """Tell whether a parser is one of this module's, which accept text such as `2um`."""
+    return getattr(parser, "__module__", "") == __name__
+
+
+def _spacing_text(value: Any) -> str:
+    """Convert a pair of numbers and a unit, such as `((1, 1, 3), "um")`, to text."""
+    match value:
+        case [sides, str(unit)]:
+            return ",".join(f"{number()(side):.15g}{unit}" for side in np.ravel(sides).tolist())
+    raise UsageError(
+        "expected text such as '0.5um', or sizes in the order X, Y, Z with a unit, such as "
+        f"((0.5, 0.5, 2), 'um'), not {value!r}"
+    )
+
+
 def pixel_size(value: Any) -> Spacing:
     """Parse the value of `--spacing`, such as `0.5um` or `1,1,3um`."""
-    sizes = units.parse_lengths(value.split(",")) if isinstance(value, str) else None
+    text = value if isinstance(value, str) else _spacing_text(value)
+    sizes = units.parse_lengths(text.split(","))
     if sizes is None or len(sizes) > 3:
         raise UsageError(f"expected X[,Y[,Z]] and a unit, as in 0.5um or 1,1,3um, not {value!r}")
     unit = sizes[-1].unit

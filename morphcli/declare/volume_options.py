@@ -7,12 +7,18 @@ from typing import Any
 from morphcli.base import notify
 from morphcli.base.errors import UsageError
 from morphcli.declare import sizes
+from morphcli.declare.options import Option
 from morphcli.declare.read_options import ReadOptions
 from morphcli.elements import SHAPES, StructuringElement
 
 #: Maps each 2-D default to the default that replaces it in a volume.
 DEFAULTS: dict[Any, Any] = {"square:3": "cube:3", 8: 26, "disk": "sphere", "octagon": "sphere"}
 WITH_DEFAULTS = ("se", "connectivity", "shape")  # the options to which `DEFAULTS` applies
+
+
+def default_in_volume(option: Option) -> Any:
+    """Return the default that an option has in a volume, or None if it is the same as in 2-D."""
+    return DEFAULTS.get(option.default) if option.name in WITH_DEFAULTS else None
 
 
 def _implies_volume(name: str, value: Any) -> bool:

@@ -25,13 +25,24 @@ def check_size(*sides: float) -> None:
 class StructuringElement:
     """The neighborhood that a morphological operator examines around each pixel.
 
-    - `members` is a 2-D boolean grid that is true on the element's cells. For a volume, the grid
-      may have the axes Z, Y, X.
-    - `origin` is (x, y), by default (width // 2, height // 2). For a 3-D grid it is (x, y, z).
-    - `heights` makes the element non-flat. It has one number, or one (H, S, V) triple, per cell.
-    - `misses` is a boolean grid of the cells of a hit-or-miss pattern that must be background.
+    ``np.asarray(element)`` gives the element's footprint, as a boolean array.
 
-    >>> StructuringElement([[1, 1, 0]], origin=(0, 0)).offsets.tolist()
+    Parameters
+    ----------
+    members : array_like
+        A 2-D grid that is not 0 on the element's cells. For a volume, the grid may have the axes Z,
+        Y and X.
+    origin : sequence of int, optional
+        The position (x, y) of the origin in the grid, or (x, y, z) in a 3-D grid. By default, it is
+        (width // 2, height // 2).
+    heights : array_like, optional
+        One number, or one (H, S, V) triple, for each cell. Heights make the element non-flat.
+    misses : array_like, optional
+        For a hit-or-miss pattern, a grid that is not 0 on the cells that must be background.
+
+    Examples
+    --------
+    >>> morphcli.StructuringElement([[1, 1, 0]], origin=(0, 0)).offsets.tolist()
     [[0, 0], [0, 1]]
     """
 
@@ -76,6 +87,12 @@ class StructuringElement:
     def __repr__(self) -> str:
         size = size_text(self.members.shape)
         return f"<StructuringElement {size}, {self.count} cells, origin {self.origin}>"
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        """Return the element's footprint for `np.asarray`: a boolean array that is true on the
+        element's cells. The footprint has neither the origin nor the heights.
+        """
+        return np.array(self.members, dtype, copy=copy is not False)
 
     @property
     def ndim(self) -> int:

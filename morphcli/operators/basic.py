@@ -14,9 +14,9 @@ from typing import Annotated, Literal, Unpack
 import numpy as np
 
 from morphcli import stages
-from morphcli.adapt.publish import operator
 from morphcli.base.units import SQUARE
 from morphcli.base.values import Array, clamp, dtype_range, smallest_dtype
+from morphcli.declare.decorator import operator
 from morphcli.declare.facts import PixelShape
 from morphcli.declare.operator import Input, OnLabels, Output
 from morphcli.declare.options import (
@@ -65,7 +65,7 @@ def erode(image: Array, se: Element = "square:3", **options: Unpack[WindowOption
     f(x + b) − h(b). The minimum is taken over all offsets b in B. The height h(b) is 0 for a flat
     element.
 
-    >>> erode(np.array([[0, 9, 9, 9, 0]], np.uint8), "rect:3x1")
+    >>> morphcli.erode(np.array([[0, 9, 9, 9, 0]], np.uint8), "rect:3x1")
     array([[0, 0, 9, 0, 0]], dtype=uint8)
     """
     return by_extremes(image, se, settings_of(options), 1, window.erosion)
@@ -89,7 +89,7 @@ def dilate(image: Array, se: Element = "square:3", **options: Unpack[WindowOptio
     the element's origin. h(b) is the height that the element adds at that offset, which is 0 for a
     flat element.
 
-    >>> dilate(np.array([[0, 0, 9, 0, 0]], np.uint8), "011")
+    >>> morphcli.dilate(np.array([[0, 0, 9, 0, 0]], np.uint8), "011")
     array([[0, 0, 9, 9, 0]], dtype=uint8)
     """
     return by_extremes(image, se, settings_of(options), 1, window.dilation)
@@ -108,7 +108,7 @@ def opening(image: Array, se: Element = "square:3", **options: Unpack[WindowOpti
     element B, the opening is f ∘ B = (f ⊖ B) ⊕ B. With `-n N`, the opening applies N erosions and
     then N dilations.
 
-    >>> opening(np.array([[9, 0, 9, 9, 0]], np.uint8), "rect:2x1", border="background")
+    >>> morphcli.opening(np.array([[9, 0, 9, 9, 0]], np.uint8), "rect:2x1", border="background")
     array([[0, 0, 9, 9, 0]], dtype=uint8)
     """
     return by_extremes(image, se, settings_of(options), 2, lambda w, f: w.pixels(w.open(f)))
@@ -127,7 +127,7 @@ def closing(image: Array, se: Element = "square:3", **options: Unpack[WindowOpti
     element B, the closing is f • B = (f ⊕ B) ⊖ B. With `-n N`, the closing applies N dilations and
     then N erosions.
 
-    >>> closing(np.array([[9, 9, 0, 9, 9]], np.uint8), "rect:3x1")
+    >>> morphcli.closing(np.array([[9, 9, 0, 9, 9]], np.uint8), "rect:3x1")
     array([[9, 9, 9, 9, 9]], dtype=uint8)
     """
     return by_extremes(image, se, settings_of(options), 2, lambda w, f: w.pixels(w.close(f)))
@@ -160,7 +160,7 @@ def gradient(
     - `inner`: The image minus its erosion, which marks the light side of an edge.
     - `outer`: The dilation minus the image, which marks the dark side of an edge.
 
-    >>> gradient(np.array([[1, 1, 5, 5]], np.uint8), "rect:3x1")
+    >>> morphcli.gradient(np.array([[1, 1, 5, 5]], np.uint8), "rect:3x1")
     array([[0, 4, 4, 0]], dtype=uint8)
     """
 
@@ -183,7 +183,7 @@ def tophat(image: Array, se: Element = "square:3", **options: Unpack[WindowOptio
     The top-hat, also called the white top-hat, is the image minus its opening (∘). For the image f
     and the structuring element B, the top-hat is f − (f ∘ B).
 
-    >>> tophat(np.array([[10, 10, 200, 10, 10]], np.uint8), "rect:3x1")
+    >>> morphcli.tophat(np.array([[10, 10, 200, 10, 10]], np.uint8), "rect:3x1")
     array([[  0,   0, 190,   0,   0]], dtype=uint8)
     """
 
@@ -204,7 +204,7 @@ def blackhat(image: Array, se: Element = "square:3", **options: Unpack[WindowOpt
     The black top-hat, also called the bottom-hat, is the closing (•) of the image minus the image.
     For the image f and the structuring element B, the black top-hat is (f • B) − f.
 
-    >>> blackhat(np.array([[9, 9, 2, 9, 9]], np.uint8), "rect:3x1")
+    >>> morphcli.blackhat(np.array([[9, 9, 2, 9, 9]], np.uint8), "rect:3x1")
     array([[0, 0, 7, 0, 0]], dtype=uint8)
     """
 
@@ -305,7 +305,7 @@ def laplacian(image: Array, se: Element = "square:3", **options: Unpack[WindowOp
     the image f and the structuring element B, the Laplacian is (f ⊕ B) + (f ⊖ B) − 2f. The result
     has a signed pixel type.
 
-    >>> laplacian(np.array([[0, 0, 9, 9]], np.uint8), "rect:3x1")
+    >>> morphcli.laplacian(np.array([[0, 0, 9, 9]], np.uint8), "rect:3x1")
     array([[ 0,  9, -9,  0]], dtype=int16)
     """
     signed = image.dtype
@@ -340,7 +340,7 @@ def toggle(image: Array, se: Element = "square:3", **options: Unpack[WindowOptio
     value. For example, with a local minimum of 0 and a local maximum of 10, a 3 becomes 0, a 7
     becomes 10, and a 5 stays 5.
 
-    >>> toggle(np.array([[0, 2, 7, 9]], np.uint8), "rect:3x1")
+    >>> morphcli.toggle(np.array([[0, 2, 7, 9]], np.uint8), "rect:3x1")
     array([[0, 0, 9, 9]], dtype=uint8)
     """
     settings = settings_of(options)
@@ -393,9 +393,9 @@ def median(image: Array, se: FlatElement = "square:3", **options: Unpack[RankOpt
     In a label image or a class map, `median` takes the most common value under the structuring
     element, as `majority` does.
 
-    >>> median(np.array([[5, 5, 90, 5, 5]], np.uint8), "rect:3x1")
+    >>> morphcli.median(np.array([[5, 5, 90, 5, 5]], np.uint8), "rect:3x1")
     array([[5, 5, 5, 5, 5]], dtype=uint8)
     """
     if options.get("labeled"):
         return windowed(image, se, settings_of(options), 1, Window.majority)
-    return rank.plain(image, se, percentile=50, **options)
+    return rank(image, se, percentile=50, **options)

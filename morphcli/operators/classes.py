@@ -7,10 +7,10 @@ from typing import Annotated, Any, Unpack
 
 import numpy as np
 
-from morphcli.adapt.publish import operator
 from morphcli.base.errors import MorphError, UsageError
 from morphcli.base.values import Array, Mask
 from morphcli.declare import sizes
+from morphcli.declare.decorator import operator
 from morphcli.declare.facts import Dimensions, Valid
 from morphcli.declare.operator import Input, OnLabels, Output
 from morphcli.declare.options import Connectivity, FlatElement, Option
@@ -80,7 +80,7 @@ def select(
     the list includes both of its ends, so `5..7` selects 5, 6 and 7. Either end may be left out:
     `200..` selects 200 and above, and `..9` selects 9 and below.
 
-    >>> select(np.array([[1, 3, 6, 8, 250]], np.uint8), "3,5..7,200..")
+    >>> morphcli.select(np.array([[1, 3, 6, 8, 250]], np.uint8), "3,5..7,200..")
     array([[  0, 255, 255,   0, 255]], dtype=uint8)
     """
     if image.ndim > ndim:
@@ -111,7 +111,7 @@ def majority(image: Array, se: FlatElement = "square:3", **options: Unpack[PassO
     them, the pixel keeps its value. In any other tie, the pixel takes the smallest of the tied
     values.
 
-    >>> majority(np.array([[1, 1, 9, 1, 5, 5]], np.uint8), "rect:3x1")
+    >>> morphcli.majority(np.array([[1, 1, 9, 1, 5, 5]], np.uint8), "rect:3x1")
     array([[1, 1, 1, 1, 5, 5]], dtype=uint8)
     """
     settings = settings_of(options)._replace(order=WHOLE_COLORS)
@@ -148,7 +148,7 @@ def sieve(
     until it reaches a patch that is not small. If the search reaches no such patch, the small patch
     keeps its value.
 
-    >>> sieve(np.array([[4, 4, 4, 0, 7, 7]], np.uint8), 2)
+    >>> morphcli.sieve(np.array([[4, 4, 4, 0, 7, 7]], np.uint8), 2)
     array([[4, 4, 4, 4, 7, 7]], dtype=uint8)
     """
     return patches.sieve(image, area, connectivity, valid)

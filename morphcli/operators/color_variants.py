@@ -3,18 +3,16 @@
 They treat each color as one value, and do not work channel by channel.
 """
 
-from typing import ParamSpec
+from collections.abc import Callable
 
-from morphcli.adapt.publish import Public, variant
 from morphcli.base.values import Array
+from morphcli.declare.decorator import variant
 from morphcli.operators import basic
-
-P = ParamSpec("P")
 
 
 def _variant(
-    base: Public[P, Array], name: str, summary: str, purpose: str, definition: str
-) -> Public[P, Array]:
+    base: Callable[..., Array], name: str, summary: str, purpose: str, definition: str
+) -> None:
     """Define the command `color-NAME` as a copy of the operator `base`. The copy ranks colors by
     brightness by default (`--order hsv-v`).
 
@@ -29,10 +27,10 @@ def _variant(
     )
     doc = "\n\n".join(paragraphs)
     example = f"-s {'square:2 noisy' if name == 'smooth' else 'disk:3 balloons'}.png -o out.png"
-    return variant(base, __name__, f"color-{name}", doc, example, {"order": "hsv-v"})
+    variant(base, __name__, f"color-{name}", doc, example, {"order": "hsv-v"})
 
 
-color_erode = _variant(
+_variant(
     basic.erode,
     "erode",
     "Take the darkest color under the element.",
@@ -41,7 +39,7 @@ color_erode = _variant(
     "The color erosion gives each pixel the lowest-ranked color under the structuring element. "
     "For the image f and the structuring element B, the erosion is written f ⊖ B.",
 )
-color_dilate = _variant(
+_variant(
     basic.dilate,
     "dilate",
     "Spread the brightest color under the element.",
@@ -51,7 +49,7 @@ color_dilate = _variant(
     "color. Where the copies overlap, the highest-ranked color wins. For the image f and the "
     "structuring element B, the dilation is written f ⊕ B.",
 )
-color_open = _variant(
+_variant(
     basic.opening,
     "open",
     "Remove small light details.",
@@ -60,7 +58,7 @@ color_open = _variant(
     "The color opening is a color erosion (⊖) followed by a color dilation (⊕). For the image f "
     "and the structuring element B, the result is (f ⊖ B) ⊕ B.",
 )
-color_close = _variant(
+_variant(
     basic.closing,
     "close",
     "Fill small dark details.",
@@ -69,7 +67,7 @@ color_close = _variant(
     "The color closing is a color dilation (⊕) followed by a color erosion (⊖). For the image f "
     "and the structuring element B, the result is (f ⊕ B) ⊖ B.",
 )
-color_smooth = _variant(
+_variant(
     basic.smooth,
     "smooth",
     "Remove light and dark details.",
@@ -79,7 +77,7 @@ color_smooth = _variant(
     "and the structuring element B, the result is (f ∘ B) • B. With `--first close`, the closing "
     "comes first.",
 )
-color_gradient = _variant(
+_variant(
     basic.gradient,
     "gradient",
     "Find color edges.",
@@ -89,7 +87,7 @@ color_gradient = _variant(
     "erosion (⊖). For the image f and the structuring element B, the result is |(f ⊕ B) − (f ⊖ "
     "B)| in each channel.",
 )
-color_tophat = _variant(
+_variant(
     basic.tophat,
     "tophat",
     "Keep the small light details.",
@@ -98,7 +96,7 @@ color_tophat = _variant(
     "The color top-hat is the absolute difference between the image and its color opening (∘). "
     "For the image f and the structuring element B, the result is |f − (f ∘ B)| in each channel.",
 )
-color_blackhat = _variant(
+_variant(
     basic.blackhat,
     "blackhat",
     "Keep the small dark details.",

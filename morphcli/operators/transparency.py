@@ -8,12 +8,12 @@ import numpy as np
 
 from morphcli import stages
 from morphcli.adapt.call import Call, ImageResult
-from morphcli.adapt.publish import operator
 from morphcli.adapt.stage_images import show_conversion
 from morphcli.base import notify
 from morphcli.base.units import SQUARE
 from morphcli.base.values import Array, clamp, select
 from morphcli.declare import sizes
+from morphcli.declare.decorator import operator
 from morphcli.declare.facts import SUPPLIED, InputImage, PixelShape
 from morphcli.declare.operator import Input, OnLabels, Output, Phase, always, two_images
 from morphcli.declare.options import ImageRole, Option, image_option
@@ -104,7 +104,7 @@ def outline(
     any pixel that is not fully transparent, and fades out over the next pixel. To make room for the
     outline, the image grows by `--width` pixels on each side.
 
-    >>> outline(np.array([[[9, 255], [0, 0]]], np.uint8), 1)[1].tolist()
+    >>> morphcli.outline(np.array([[[9, 255], [0, 0]]], np.uint8), 1)[1].tolist()
     [[255, 255], [9, 255], [255, 255], [255, 0]]
     """
     picture = _widen_one_bit(subject)
@@ -143,7 +143,7 @@ def bleed(image: Array, *, subject: InputImage = SUPPLIED, aspect: PixelShape = 
     `bleed` gives each fully transparent pixel the color of the nearest pixel that is not fully
     transparent. The alpha channel does not change, so the image looks the same as before.
 
-    >>> bleed(np.array([[[0, 0], [9, 255], [7, 255], [0, 0]]], np.uint8)).tolist()
+    >>> morphcli.bleed(np.array([[[0, 0], [9, 255], [7, 255], [0, 0]]], np.uint8)).tolist()
     [[[9, 0], [9, 255], [7, 255], [7, 0]]]
     """
     visible = subject.visible
@@ -173,7 +173,7 @@ def cutout(image: Array, mask: Matte, *, subject: InputImage = SUPPLIED) -> Arra
     gives soft edges. Add `--threshold` for hard edges. If the `--with` image has a transparent
     background itself, its alpha channel is used as the mask.
 
-    >>> cutout(np.array([[7, 8, 9]], np.uint8), np.array([[0, 1, 1]])).tolist()
+    >>> morphcli.cutout(np.array([[7, 8, 9]], np.uint8), np.array([[0, 1, 1]])).tolist()
     [[[7, 0], [8, 255], [9, 255]]]
     """
     picture = _widen_one_bit(as_picture(subject).at_full_range())

@@ -6,17 +6,23 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from morphcli.base import limits
+from morphcli.base import limits, notify
 from morphcli.base.errors import UsageError, unknown_name_message
-from morphcli.declare.operator import Operator
-from morphcli.declare.options import Option
-from morphcli.declare.read_options import READ_OPTIONS
+from morphcli.declare.operator import Operator, option_for_parameter
+from morphcli.declare.options import BorderRule, Connectivity, Option
+from morphcli.declare.read_options import FILE_READ_OPTIONS, READ_OPTIONS
 from morphcli.operators import OPERATORS
 from morphcli.recipe.library import built_in
 from morphcli.recipe.plan import Plan, Reference, Save, Step, make_step, options_of
 from morphcli.recipe.vocabulary import unknown_command, unknown_option
 from morphcli.recipe.words import FIELDS, NAME, Recipe, Word
 
+#: The options that can be set once for all the steps of a recipe.
+STEP_DEFAULTS: dict[str, Option] = {
+    "border": option_for_parameter("border", BorderRule, None),
+    "connectivity": option_for_parameter("connectivity", Connectivity, 8),
+    **{key: option for key, option in READ_OPTIONS.items() if key not in FILE_READ_OPTIONS},
+}
 _OTHER_COMMANDS = ("pipeline", "recipes", "se", "show", "completion")
 #: Names that a recipe cannot give to a result: the operators of version 0.1. Later operators are
 #: not added, because a stored recipe may already use such a name.
@@ -36,29 +42,36 @@ def parse(
     recipes: str | Sequence[Recipe],
     settings: Mapping[str, str] | None = None,
     defaults: Mapping[str, Any] | None = None,
+    objects: Mapping[str, Any] | None = None,
 ) -> Plan:
     """Parse one recipe (a pipeline of image operations), or several that run in sequence. Return
     the validated steps as a `Plan`.
 
     `settings` holds the values that `--set` gives to the recipes' parameters. `defaults` holds
     parsed option values that apply to every step.
+
+    `objects` maps words to the values that a Python caller cannot write as text, such as arrays. If
+    such a word names a second image, the plan keeps the word as the image's path.
     """
     recipes = [Recipe(recipes)] if isinstance(recipes, str) else recipes
     settings = settings or {}
     parameters = dict.fromkeys(name for recipe in recipes for name in recipe.parameter_names())
     for name in settings.keys() - parameters:
         raise UsageError(f"--set: {unknown_name_message('parameter', name, parameters)}")
-    builder = _PlanBuilder(defaults or {})
+    builder = _PlanBuilder(defaults or {}, objects or {})
     for recipe in recipes:
         builder.add_recipe(recipe, settings)
+    for key in sorted(builder.defaults.keys() - READ_OPTIONS.keys()):
+        if not any(key in step.inherited and key in step.given for step in builder.steps):
+            notify.note(f"--{key} has no effect on any step")
     return Plan(tuple(builder.steps), builder.current, tuple(builder.saves), builder.saved_last)
 
 
 class _PlanBuilder:
     """Collects the operator steps and `save` commands while recipe text is parsed into a `Plan`."""
 
-    def __init__(self, defaults: Mapping[str, Any]) -> None:
-        self.defaults = defaults
+    def __init__(self, defaults: Mapping[str, Any], objects: Mapping[str, Any]) -> None:
+        self.defaults, self.objects = defaults, objects
         self.steps: list[Step] = []
         self.saves: list[Save] = []
         self.current = 0  # the id of the result that the next step takes as its input
@@ -211,9 +224,10 @@ class _PlanBuilder:
 
     def _parse_value(self, option: Option, word: Word) -> Any:
         if option.image:
-            return self._parse_reference(word)
+            return word.text if word.text in self.objects else self._parse_reference(word)
+        value = self.objects.get(word.text, word.text)
         try:
-            return option.parse(word.text) if option.parse else word.text
+            return option.parse(value) if option.parse else value
         except UsageError as error:
             raise self.error(word.offset, f"--{option.name}: {error}") from None
 

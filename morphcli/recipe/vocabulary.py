@@ -12,10 +12,10 @@ from morphcli.base.errors import nearest, unknown_name_message
 #: ImageJ and GDAL. Matching ignores case, - and _. A foreign option with several meanings is listed
 #: under each of them.
 _WORDS = {
-    "erode": "erosion imerode binary-erosion minimum min-filter shrink",
-    "dilate": "dilation imdilate binary-dilation maximum max-filter grow buffer",
-    "open": "opening imopen binary-opening",
-    "close": "closing imclose binary-closing",
+    "erode": "erosion imerode binary-erosion grey-erosion minimum min-filter shrink",
+    "dilate": "dilation imdilate binary-dilation grey-dilation maximum max-filter grow buffer",
+    "open": "opening imopen binary-opening grey-opening",
+    "close": "closing imclose binary-closing grey-closing",
     "color-erode": "erode-intensity",
     "color-dilate": "dilate-intensity",
     "gradient": "edge edges morphological-gradient",
@@ -23,7 +23,7 @@ _WORDS = {
     "gradient --kind outer": "edge-out",
     "tophat": "white-tophat imtophat rolling-ball subtract-background",
     "blackhat": "bottomhat bothat imbothat black-tophat",
-    "median": "median-blur medfilt medfilt2",
+    "median": "median-blur median-filter medfilt medfilt2",
     "rank": "percentile ordfilt2 statistic",
     "majority": "mode modal modefilt",
     "invert": "negate negative not complement imcomplement",
@@ -33,7 +33,7 @@ _WORDS = {
     "shift": "translate roll",
     "gray": "grey grayscale greyscale rgb2gray",
     "pick": "separate extract",
-    "threshold": "otsu auto-threshold imbinarize im2bw monochrome",
+    "threshold": "otsu threshold-otsu auto-threshold imbinarize im2bw monochrome",
     "threshold --at local": "lat adaptive-threshold threshold-local",
     "threshold --at sauvola": "sauvola threshold-sauvola",
     "hitmiss": "hit-and-miss hit-or-miss hmt bwhitmiss",
@@ -49,8 +49,8 @@ _WORDS = {
     "skeleton --method medial-axis": "medial-axis",
     "prune": "spur pruning",
     "reconstruct": "reconstruction imreconstruct",
-    "maxima": "local-maxima imregionalmax peaks find-maxima",
-    "minima": "local-minima imregionalmin",
+    "maxima": "local-maxima h-maxima peak-local-max imregionalmax peaks find-maxima",
+    "minima": "local-minima h-minima imregionalmin",
     "area-open": "area-opening bwareaopen remove-small-objects",
     "area-close": "area-closing remove-small-holes",
     "diameter-open": "diameter-opening",
@@ -66,9 +66,9 @@ _WORDS = {
     "fill": "floodfill",
     "clear-border": "imclearborder",
     "label": "connected-components components bwlabel bwconncomp",
-    "measure": "regionprops analyze-particles stats",
+    "measure": "regionprops regionprops-table analyze-particles stats",
     "keep": "bwareafilt bwpropfilt",
-    "distance": "distance-transform bwdist edt distance-map proximity",
+    "distance": "distance-transform distance-transform-edt bwdist edt distance-map proximity",
     "distance --signed": "sdf signed-distance",
     "expand-labels": "voronoi",
     "outline": "stroke sticker",
@@ -89,7 +89,7 @@ _WORDS = {
     "--weak W": "--low",
     "--strong S": "--high",
     "--threshold LEVEL": "--level --thresh",
-    "--area N": "--size --min-size --min-area --area-threshold --st",
+    "--area N": "--size --min-size --max-size --min-area --area-threshold --st",
     "--min-area N": "--size --min-size --area",
     "--width N": "--size --radius --thickness -s -k",
     "--margin N": "--pad --padding --border",
@@ -98,7 +98,13 @@ _WORDS = {
     "--with IMAGE": "--mask --other",
     "--fg dark": "--dark --foreground --background",
     "--border RULE": "--virtual-pixel --border-type --mode --edge",
+    "--border constant:V": "--cval --border-value",
     "--connectivity N": "--neighbors --conn",
+    "--intensity IMAGE": "--intensity-image",
+    "--columns LIST": "--properties",
+    "--spacing SIZE": "--sampling --pixel-size --voxel-size",
+    "--lines": "--watershed-line",
+    "--height H": "--h",
     "--normalize": "--auto-level --normalise",
     "--to FORMAT": "--format --type --of",
     "--output PATH": "--out --outfile --path --write",
@@ -113,7 +119,7 @@ def _normalize(word: str) -> str:
     return re.sub("[-_]", "", word.lower())
 
 
-def _equivalents(word: str, of_options: bool) -> list[str]:
+def equivalents(word: str, of_options: bool) -> list[str]:
     """Translate a name from another image tool (`word`) into morph's names for the same thing. If
     `of_options` is true, look up option names, and otherwise command names.
     """
@@ -136,7 +142,7 @@ def unknown_command(kind: str, word: str, names: Collection[str], recipes: Itera
     recipes = list(recipes)
     if word.lower() in recipes:
         return f"{start}; that is a recipe: morph pipeline -f {word.lower()}"
-    for ours in _equivalents(word, of_options=False):
+    for ours in equivalents(word, of_options=False):
         if ours.split()[0] in names:
             return f"{start}; in morph, that is '{ours}'"
     if _normalize(word) in map(_normalize, _OPERATOR_FIRST.split()):
@@ -155,7 +161,7 @@ def is_long_option(word: str, flags: Collection[str]) -> bool:
 
 def _equivalent_options(word: str, flags: Collection[str]) -> list[str]:
     """Return the options among `flags` that do what another tool's option `word` does."""
-    return [ours for ours in _equivalents(word, of_options=True) if ours.split()[0] in flags]
+    return [ours for ours in equivalents(word, of_options=True) if ours.split()[0] in flags]
 
 
 def _option_advice(word: str, flags: Collection[str], commands: Collection[str]) -> str:
@@ -168,7 +174,7 @@ def _option_advice(word: str, flags: Collection[str], commands: Collection[str])
         return f"in morph, that is {' or '.join(found)}"
     if near := nearest(word, [flag for flag in flags if flag.startswith("--")]):
         return f"did you mean {near!r}?"
-    for ours in (word.lstrip("-"), *_equivalents(word, of_options=False)):
+    for ours in (word.lstrip("-"), *equivalents(word, of_options=False)):
         if ours.partition(" ")[0] in commands:
             return f"in morph, that is the command '{ours}'"
     return ""

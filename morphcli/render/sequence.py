@@ -19,6 +19,7 @@ if TYPE_CHECKING:  # every run asks this module about paths, and few make frames
 
 ANIMATIONS, PAGES = ("gif", "apng", "webp"), ("html", "htm")
 MOST_FRAMES = 200
+FRAME_LIMITS = 2, 10_000  # the range of --max-frames
 NUMBERED = re.compile(r"\d{3,}\.(png|tif)")
 _FRAME_STAMP = "frame"  # stored as a frame's digest; only files with it are ever deleted
 

@@ -13,7 +13,7 @@ import tifffile
 from numpy.testing import assert_array_equal
 
 import morphcli as m
-from morphcli.adapt import arrays
+from morphcli.api import arrays
 from morphcli.base import limits
 from morphcli.declare.operator import Input, OnLabels, Output
 from morphcli.declare.options import ImageRole

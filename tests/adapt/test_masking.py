@@ -61,7 +61,7 @@ def test_the_value_outside_a_mask(morph, dtype, outside, value, line):
 
 
 def test_the_default_stays_and_its_note_names_the_option():
-    with pytest.warns(m.MorphWarning, match="--outside"):
+    with pytest.warns(m.MorphWarning, match="`outside`"):
         assert m.and_(SCAN.astype(np.int16), INSIDE).tolist() == [[-32768, -32768, 60, -70]]
 
 

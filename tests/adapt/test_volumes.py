@@ -162,7 +162,7 @@ def test_the_defaults_are_solid_and_solid_options_imply_a_volume():
     assert_array_equal(m.asf(gray, 1, volume=True), m.smooth(gray, "sphere:1"))
     assert m.count(np.eye(2, dtype=bool)[:, None] & np.eye(2, dtype=bool), volume=True) == 1
     assert_array_equal(m.erode(gray[0], "sphere:1"), m.erode(gray[0], "disk:1"))
-    with pytest.raises(m.MorphError, match="--volume"):
+    with pytest.raises(m.MorphError, match="volume=True"):
         m.erode(gray)
 
 
@@ -196,7 +196,7 @@ def test_sizes_in_units():
     assert "only one slice thick" in noted(m.dilate, dot, "sphere:2um", **thick)[1]
     with pytest.raises(m.MorphError, match="um3"):
         m.keep(dot, "3um2", **thick)
-    with pytest.raises(m.MorphError, match="--volume"):
+    with pytest.raises(m.MorphError, match="volume=True"):
         m.keep(dot[4], "3um3", spacing="1um")
 
 

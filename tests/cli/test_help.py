@@ -98,17 +98,21 @@ def test_a_docstring_has_a_summary_a_purpose_and_a_definition():
 
     x - y.
 
+    In Python, the result is a
+    number.
+
     >>> 1
     1
     """
     table = TermTable("Column", [("`a`, `b`", "One: the first."), ("`c`", "Two.")])
-    assert parse_docstring(docstring) == HelpText("Do it.", "Use it often.", (table, "x - y."))
+    parts = "Do it.", "Use it often.", (table, "x - y."), "A number.", (">>> 1\n1",)
+    assert parse_docstring(docstring) == HelpText(*parts)
     assert parse_docstring("Do it.") == HelpText("Do it.")
 
 
 @pytest.mark.parametrize("name", OPERATORS)
 def test_every_operator_says_what_it_is_for_and_defines_its_result(name):
-    _, purpose, definition = OPERATORS[name].help
+    _, purpose, definition, *_ = OPERATORS[name].help
     assert purpose and definition and not re.search("[⊖⊕∘•]", purpose)
     for block in definition:
         if isinstance(block, TermTable):

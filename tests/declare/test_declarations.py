@@ -7,7 +7,7 @@ from typing import Annotated
 import pytest
 
 import morphcli.operators
-from morphcli.adapt.publish import operator
+from morphcli.declare.decorator import operator
 from morphcli.declare.operator import DECLARED, Input, Output
 from morphcli.declare.options import Option
 from morphcli.declare.parsers import integer
@@ -57,4 +57,3 @@ def test_every_operator_has_a_summary_that_fits_the_help(name):
     summary = OPERATORS[name].help.summary
     assert len(summary.split()) >= 3 and summary[0].isupper() and summary.endswith(".")
     assert len(summary) <= 57
-    assert OPERATORS[name].public.__doc__.startswith(summary)

@@ -271,7 +271,7 @@ def test_hidden_color_never_shows():
     ink[0, 2:4] = (60, 60, 60, 128), (0, 0, 0, 255)
     result, notes = noted(m.dilate, ink)
     assert result[0, 2:4].tolist() == [[60, 60, 60, 128], [60, 60, 60, 255]]
-    assert "--channel alpha" in notes
+    assert "channel='alpha'" in notes
 
 
 def test_labels_turned_into_booleans_are_a_mask():

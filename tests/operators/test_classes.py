@@ -81,7 +81,7 @@ def test_select_on_other_types():
     assert m.select(np.array([[9, 255]], np.uint8), "-5..-1,300..").tolist() == [[0, 0]]
     assert m.select(np.array([[True, False]]), "0").tolist() == [[0, 255]]
     assert m.select(np.array([[3, 4, 5]], np.uint8), "3", fg="dark").tolist() == [[0, 255, 255]]
-    with pytest.raises(m.MorphError, match="--classes"):
+    with pytest.raises(m.MorphError, match="classes=True"):
         m.select(np.zeros((2, 2, 3), np.uint8), "1")
 
 

@@ -121,7 +121,7 @@ def test_what_a_cutout_takes_for_its_alpha(mask, more, alpha):
 
 
 def test_a_dim_matte_gets_a_note():
-    assert "--labels" in noted(m.cutout, np.eye(1, 3), np.array([[0, 2, 3]], np.uint8))[1]
+    assert "labels=True" in noted(m.cutout, np.eye(1, 3), np.array([[0, 2, 3]], np.uint8))[1]
 
 
 def test_what_would_surprise_gets_a_note(morph, samples):

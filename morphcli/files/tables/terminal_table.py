@@ -4,7 +4,7 @@ import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from morphcli.base.errors import escaped
+from morphcli.base.table import cell_text
 from morphcli.files.tables import PageTable
 from morphcli.files.tables.rows import rows_of
 
@@ -37,17 +37,8 @@ class _TextColumn(NamedTuple):
         return self._replace(cells=cells, width=min(self.width, width))
 
 
-def _cell_text(cell: Any) -> str:
-    """Format one cell, with floats rounded to a few digits and control characters escaped."""
-    if isinstance(cell, float):
-        return f"{cell:.4g}" if abs(cell) < 10 else f"{cell:.2f}".rstrip("0").rstrip(".")
-    if isinstance(cell, str):
-        return escaped(cell)
-    return "" if cell is None else str(cell).lower()
-
-
 def _text_column(name: str, values: Sequence[Any]) -> _TextColumn:
-    cells = list(map(_cell_text, values))
+    cells = list(map(cell_text, values))
     is_numeric = not any(isinstance(value, str | bool) for value in values)
     return _TextColumn(name, cells, is_numeric, max(map(len, [name, *cells])))
 

@@ -12,10 +12,10 @@ from morphcli import stages
 from morphcli.adapt.binary import objects_of
 from morphcli.adapt.call import Call
 from morphcli.adapt.polarity import note_if_mostly_light
-from morphcli.adapt.publish import operator
 from morphcli.base import notify, values
 from morphcli.base.table import Table
 from morphcli.base.values import Array, Labels, Mask, intersect_masks, select
+from morphcli.declare.decorator import operator
 from morphcli.declare.facts import SUPPLIED, GrayScale, InputImage, Labeled, Operand
 from morphcli.declare.operator import Input, OnLabels, Output, Phase, two_images
 from morphcli.declare.options import ImageRole, Option, image_option
@@ -79,12 +79,15 @@ def compare(
     labeled: Labeled = False,
     scale: GrayScale = PLAIN,
 ) -> Table:
-    """Compare two images; exit with status 3 if they differ.
+    """Compare two images, and check that they match.
 
     Use `compare` to check a result against a reference image, for example in a script. By default,
     the images must be equal. Give `--tolerance` to allow small differences in value, or `--min-iou`
     to score a segmentation by its overlap with the reference. To see where the images differ, add
-    `-o difference.png`.
+    `-o difference.png`. On the command line, a failed check gives the exit status 3.
+
+    In Python, the result is a table with one row. Its attribute `unmet` is None if the check
+    passed, and otherwise says why the check failed.
 
     Column:
     - `differing`: The number of pixels that differ between the two images, even by less than

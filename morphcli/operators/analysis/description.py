@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from morphcli.adapt.publish import operator
 from morphcli.base.table import Table
 from morphcli.base.values import Array, gray_levels, is_light
+from morphcli.declare.decorator import operator
 from morphcli.declare.facts import SUPPLIED, InputImage
 from morphcli.declare.operator import Input, OnLabels, Output, two_images
 from morphcli.engine.histograms import otsu

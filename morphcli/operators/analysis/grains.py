@@ -10,12 +10,12 @@ from typing import Annotated, Any
 import numpy as np
 
 from morphcli import stages
-from morphcli.adapt.publish import operator
 from morphcli.base import notify
 from morphcli.base.table import Table
 from morphcli.base.units import PIXELS, SQUARE
 from morphcli.base.values import Array, Mask
 from morphcli.declare import options
+from morphcli.declare.decorator import operator
 from morphcli.declare.facts import GrayScale, PixelShape, Units, Valid
 from morphcli.declare.operator import Input, Output, two_images
 from morphcli.declare.options import Option, SizedShape, element_option, radius_option
@@ -114,7 +114,7 @@ def granulometry(
             element = options.element_of_radius(shape, size, aspect) if se is None else se
             times = 1 if se is None else size
             with stages.unwatched(), notify.scoped_value(notify.progress_handler, None):
-                opened = basic.opening.plain(image, element, iterations=times, valid=valid)
+                opened = basic.opening(image, element, iterations=times, valid=valid)
             sums.append(total(opened))
             if stages.watching():
                 letter = f"B{stages.sub(size)}" if se is None else "B"
@@ -181,6 +181,6 @@ def texture(
     thresholds the image. In the resulting mask, the fine texture is white and the coarse texture is
     black.
     """
-    closed = basic.closing.plain(image, close, valid=valid)
-    opened = basic.opening.plain(closed, open, valid=valid)
-    return thresholding.threshold.plain(opened, "otsu", scale=scale, valid=valid)
+    closed = basic.closing(image, close, valid=valid)
+    opened = basic.opening(closed, open, valid=valid)
+    return thresholding.threshold(opened, "otsu", scale=scale, valid=valid)

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import numpy as np
 
-from morphcli.adapt.publish import operator
 from morphcli.base import notify
 from morphcli.base.values import Array, clamp, rescale
+from morphcli.declare.decorator import operator
 from morphcli.declare.facts import SUPPLIED, InputImage
 from morphcli.declare.operator import Input, OnLabels, Output, two_images
 from morphcli.declare.options import ImageRole, Option, image_option

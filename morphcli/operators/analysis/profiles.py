@@ -5,10 +5,10 @@ from typing import Annotated
 
 import numpy as np
 
-from morphcli.adapt.publish import operator
 from morphcli.base.errors import UsageError
 from morphcli.base.table import Table
 from morphcli.base.values import Array, size_text
+from morphcli.declare.decorator import operator
 from morphcli.declare.facts import Valid
 from morphcli.declare.operator import Input, Output, always, two_images
 from morphcli.declare.options import ImageRole, Option, image_option
@@ -54,7 +54,7 @@ def profile(
 
     Use `profile` to read the width and contrast of objects along a line, for example to choose a
     threshold or the size of a structuring element. Give either `--row` or `--column`. To see what a
-    filter has changed, give the filtered image as `--with`, and draw both curves with `--plot`.
+    filter has changed, give the filtered image as `--with`. `--plot` draws the curves.
 
     `profile` gives a table with one row for each pixel along the chosen line. A color image is
     first converted to gray.

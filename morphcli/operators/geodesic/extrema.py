@@ -10,9 +10,9 @@ from typing import Annotated, Any
 import numpy as np
 
 from morphcli import stages
-from morphcli.adapt.publish import operator
 from morphcli.base import notify
 from morphcli.base.values import Array, Mask, dtype_range
+from morphcli.declare.decorator import operator
 from morphcli.declare.facts import Valid
 from morphcli.declare.operator import Input, Output
 from morphcli.declare.options import Connectivity, Option
@@ -73,7 +73,7 @@ def hmax(
     f − H. It then dilates the lowered image repeatedly, never letting it rise above f, until
     nothing changes. This is the reconstruction by dilation of f − H under f.
 
-    >>> hmax(np.array([[2, 4, 2, 9, 2]], np.uint8), 3)
+    >>> morphcli.hmax(np.array([[2, 4, 2, 9, 2]], np.uint8), 3)
     array([[2, 2, 2, 6, 2]], dtype=uint8)
     """
     return _remove_peaks(image, height, connectivity, valid)
@@ -122,7 +122,7 @@ def maxima(
     The group may be a single pixel. With `--height H`, `maxima` first applies `hmax`, which removes
     the peaks that rise at most H above their surroundings.
 
-    >>> maxima(np.array([[1, 3, 3, 2, 5]], np.uint8))
+    >>> morphcli.maxima(np.array([[1, 3, 3, 2, 5]], np.uint8))
     array([[  0, 255, 255,   0, 255]], dtype=uint8)
     """
     leveled = _remove_peaks(image, height, connectivity, valid) if height else image
@@ -143,7 +143,7 @@ def minima(
     group may be a single pixel. With `--height H`, `minima` first applies `hmin`, which fills the
     pits that lie at most H below their surroundings.
     """
-    leveled = hmin.plain(image, height, connectivity, valid=valid) if height else image
+    leveled = hmin(image, height, connectivity, valid=valid) if height else image
     return _find_peaks(reversed_values(leveled), connectivity, valid, "minima", image)
 
 
@@ -179,7 +179,7 @@ def impose_minima(
     else. It erodes this image until nothing changes, never letting an unmarked pixel fall below its
     value in the input.
 
-    >>> impose_minima(np.array([[5, 3, 6, 2, 7]], np.uint8), np.array([[0, 1, 0, 0, 0]]))
+    >>> morphcli.impose_minima(np.array([[5, 3, 6, 2, 7]], np.uint8), np.array([[0, 1, 0, 0, 0]]))
     array([[5, 0, 6, 6, 7]], dtype=uint8)
     """
     values = image if valid is None else image[valid]

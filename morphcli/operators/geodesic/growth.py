@@ -10,8 +10,8 @@ from typing import Annotated
 import numpy as np
 
 from morphcli import stages
-from morphcli.adapt.publish import operator
 from morphcli.base.values import Array, Mask
+from morphcli.declare.decorator import operator
 from morphcli.declare.operator import Input, Output
 from morphcli.declare.options import ImageRole, image_option
 from morphcli.elements import StructuringElement

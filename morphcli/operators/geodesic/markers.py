@@ -10,12 +10,12 @@ from typing import Annotated, Literal
 import numpy as np
 
 from morphcli import stages
-from morphcli.adapt.publish import operator
 from morphcli.base import notify
 from morphcli.base.errors import UsageError
 from morphcli.base.units import PIXELS
 from morphcli.base.values import Array, Mask
 from morphcli.declare import options
+from morphcli.declare.decorator import operator
 from morphcli.declare.facts import GrayScale, Units, Valid
 from morphcli.declare.levels import GlobalLevel, global_level_option
 from morphcli.declare.operator import Input, OnLabels, Output
@@ -184,10 +184,10 @@ def reconstruct(
 
     `reconstruct` expects each pixel of the marker (the starting image) to be no brighter than the
     same pixel of the mask. With `--by erosion`, it expects each to be no darker. If any marker
-    pixels break this rule, `reconstruct` first sets them to the mask's values, and prints a
+    pixels break this rule, `reconstruct` first sets them to the mask's values, and gives a
     warning.
 
-    >>> reconstruct(np.array([[0, 4, 0, 0, 0]]), np.array([[3, 5, 4, 0, 7]]))
+    >>> morphcli.reconstruct(np.array([[0, 4, 0, 0, 0]]), np.array([[3, 5, 4, 0, 7]]))
     array([[3, 4, 4, 0, 0]])
     """
     marker, limit = (marker, mask) if start is None else (start, marker)
@@ -235,7 +235,7 @@ def open_rec(
     In a mask, `open-rec` removes an object only if the structuring element fits nowhere inside the
     object. Every other object stays whole, including its thin parts.
     """
-    eroded = basic.erode.plain(image, se, iterations=iterations, valid=valid)
+    eroded = basic.erode(image, se, iterations=iterations, valid=valid)
     stages.rename(eroded, "the marker: an erosion", "X₀")
     return reconstruct_under(eroded, image, connectivity, valid)
 
@@ -264,7 +264,7 @@ def close_rec(
     `close-rec` fills a hole or dark spot only if the structuring element fits nowhere inside it.
     For `close-rec`, `--connectivity` says which dark pixels belong to the same hole or spot.
     """
-    dilated = basic.dilate.plain(image, se, iterations=iterations, valid=valid)
+    dilated = basic.dilate(image, se, iterations=iterations, valid=valid)
     stages.rename(dilated, "the marker: a dilation", "X₀")
     return dual(reconstruct_under, dilated, image, connectivity=connectivity, valid=valid)
 
@@ -295,7 +295,7 @@ def leveling(
     eroded repeatedly, never falling below the first result, until nothing changes. The second
     result is the leveling.
 
-    >>> leveling(np.array([[1, 9, 1, 1, 8, 8]]), np.array([[3, 3, 3, 3, 6, 8]]))
+    >>> morphcli.leveling(np.array([[1, 9, 1, 1, 8, 8]]), np.array([[3, 3, 3, 3, 6, 8]]))
     array([[3, 3, 3, 3, 8, 8]])
     """
     raised = reconstruct_under(marker, image, connectivity, valid)
@@ -329,7 +329,8 @@ def geodesic_distance(
     `--units` in the file's unit. The background gets NaN, which means a missing value. An object
     pixel also gets NaN if no path connects it to a marked pixel.
 
-    >>> geodesic_distance(np.array([[1, 1, 0, 1], [0, 0, 1, 0]]), np.eye(2, 4) * [[1], [0]])[0]
+    >>> mask, marker = [[1, 1, 0, 1], [0, 0, 1, 0]], [[1, 0, 0, 0], [0, 0, 0, 0]]
+    >>> morphcli.geodesic_distance(mask, marker)[0]
     array([0.      , 1.      ,      nan, 3.828427], dtype=float32)
     """
     lengths = shortest_paths.lengths(image, marker, connectivity, unit.aspect)
@@ -382,7 +383,7 @@ def hysteresis(
     Each threshold of `hysteresis` is a number, a percentage such as `40%`, or one of the automatic
     methods `otsu`, `triangle` and `li`. These forms mean the same as in the `threshold` command.
 
-    >>> hysteresis(np.array([[5, 9, 0, 5, 5]], np.uint8), weak=3, strong=7)
+    >>> morphcli.hysteresis(np.array([[5, 9, 0, 5, 5]], np.uint8), weak=3, strong=7)
     array([[255, 255,   0,   0,   0]], dtype=uint8)
     """
     side = "below" if scale.dark else "above"

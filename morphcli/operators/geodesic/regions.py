@@ -6,12 +6,12 @@ from typing import Annotated
 import numpy as np
 
 from morphcli import stages
-from morphcli.adapt.publish import operator
 from morphcli.base import notify, values
 from morphcli.base.errors import UsageError
 from morphcli.base.tiles import WHOLE, NeedsWholeImage
 from morphcli.base.values import Array, Labels, Mask, dtype_range, select, size_text
 from morphcli.declare import sizes
+from morphcli.declare.decorator import operator
 from morphcli.declare.facts import CurrentTile, Labeled, Valid
 from morphcli.declare.operator import Input, OnLabels, Output
 from morphcli.declare.options import Connectivity, Option
@@ -34,6 +34,7 @@ Seeds = Annotated[
         "X,Y[,Z]",
         point,
         many=True,
+        python_types=("str", "ArrayLike"),
     ),
 ]
 
@@ -101,7 +102,7 @@ def fill_holes(
     `--connectivity` says which object pixels are connected. With the default of 8, the pixels of a
     hole are connected only at their sides. With 4, they are also connected at their corners.
 
-    >>> fill_holes(np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]], np.uint8))[1]
+    >>> morphcli.fill_holes(np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]], np.uint8))[1]
     array([1, 1, 1], dtype=uint8)
     """
     if image.dtype.kind != "b" and not tile.is_whole:

@@ -2,8 +2,8 @@
 
 from typing import Annotated, Any
 
-from morphcli.adapt.publish import operator
 from morphcli.base.values import Array
+from morphcli.declare.decorator import operator
 from morphcli.declare.facts import SUPPLIED, InputImage
 from morphcli.declare.operator import Input, OnLabels, Output, two_images
 from morphcli.declare.options import Option
@@ -35,6 +35,7 @@ def pick(
             "image has the channels `r`, `g`, `b` and `alpha`. By default, all channels are kept.",
             "N|A..B|NAME",
             parse_range_or_name,
+            python_types=("int", "str"),
         ),
     ] = None,
     slice: Annotated[
@@ -44,6 +45,7 @@ def pick(
             "kept.",
             "N|A..B",
             parse_range,
+            python_types=("int", "str"),
         ),
     ] = None,
     time: Annotated[
@@ -53,6 +55,7 @@ def pick(
             "kept.",
             "N|A..B",
             parse_range,
+            python_types=("int", "str"),
         ),
     ] = None,
     page: Annotated[
@@ -62,6 +65,7 @@ def pick(
             "`--slice` or `--time`. By default, all pages are kept.",
             "N|A..B",
             parse_range,
+            python_types=("int", "str"),
         ),
     ] = None,
     *,
@@ -79,7 +83,7 @@ def pick(
     Some multipage files do not say whether their pages are slices or time points. In such a file,
     `pick --slice 3` and `pick --time 3` both extract page 3, as `pick --page 3` does.
 
-    >>> pick([[[1, 2, 3], [4, 5, 6]]], channel="g")
+    >>> morphcli.pick([[[1, 2, 3], [4, 5, 6]]], channel="g")
     array([[2, 5]])
     """
     if subject.is_volume:

@@ -4,9 +4,9 @@ from typing import Annotated
 
 import numpy as np
 
-from morphcli.adapt.publish import operator
 from morphcli.base.values import Array
 from morphcli.declare import sizes
+from morphcli.declare.decorator import operator
 from morphcli.declare.facts import Dimensions, Fill
 from morphcli.declare.operator import Input, OnLabels, Output, two_images
 from morphcli.declare.options import Option

@@ -6,8 +6,8 @@ from typing import Annotated
 import numpy as np
 
 from morphcli import stages
-from morphcli.adapt.publish import operator
 from morphcli.base.values import Array, saturating_subtract
+from morphcli.declare.decorator import operator
 from morphcli.declare.facts import Labeled
 from morphcli.declare.operator import Input, OnLabels, Output
 from morphcli.declare.options import ImageRole, Option, image_option
@@ -146,7 +146,7 @@ def subtract(image: Array, other: Other, *, labeled: Labeled = False) -> Array:
     If the input of `subtract` is a label image, the pixels under the objects of the `--with` image
     become 0. All other pixels keep their label numbers.
 
-    >>> subtract(np.array([[9, 5, 1]], np.uint8), np.array([[2, 3, 4]], np.uint8))
+    >>> morphcli.subtract(np.array([[9, 5, 1]], np.uint8), np.array([[2, 3, 4]], np.uint8))
     array([[7, 2, 0]], dtype=uint8)
     """
     result = np.asarray(image * ~other) if labeled else saturating_subtract(image, other)

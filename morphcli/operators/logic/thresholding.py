@@ -15,11 +15,11 @@ from typing import Annotated, Any
 import numpy as np
 
 from morphcli import stages
-from morphcli.adapt.publish import operator
 from morphcli.adapt.thresholds import fixed_level, histogram_level, local_level
 from morphcli.base.tiles import WHOLE, Tile
 from morphcli.base.values import Array, Mask
 from morphcli.declare import levels
+from morphcli.declare.decorator import operator
 from morphcli.declare.facts import CurrentTile, GrayScale, Threshold, Valid
 from morphcli.declare.levels import Level, Local
 from morphcli.declare.operator import Input, Output, two_images
@@ -101,7 +101,7 @@ def threshold(
     `triangle` and `li` may choose a different threshold, because they then work on the histogram of
     the inverted image. The methods `sauvola` and `local` are not affected.
 
-    >>> threshold(np.array([[10, 20, 200]], np.uint8), 20)
+    >>> morphcli.threshold(np.array([[10, 20, 200]], np.uint8), 20)
     array([[  0,   0, 255]], dtype=uint8)
     """
     at = default if at is None else at

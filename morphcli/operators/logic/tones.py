@@ -4,8 +4,8 @@ from functools import partial
 
 from morphcli import stages
 from morphcli.adapt.call import Call
-from morphcli.adapt.publish import operator
 from morphcli.base.values import Array
+from morphcli.declare.decorator import operator
 from morphcli.declare.facts import GrayScale
 from morphcli.declare.operator import Input, Output, Phase
 from morphcli.image.scale import PLAIN
@@ -44,7 +44,7 @@ def invert(image: Array, *, scale: GrayScale = PLAIN) -> Array:
     In an image of signed integers, `invert` replaces each value v by −1 − v, which swaps the
     minimum and the maximum of the pixel type.
 
-    >>> invert([[0, 1, 1]])
+    >>> morphcli.invert([[0, 1, 1]])
     array([[1, 0, 0]])
     """
     result = scale.complement(image)

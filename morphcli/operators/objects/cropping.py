@@ -5,11 +5,11 @@ from typing import Annotated
 import numpy as np
 
 from morphcli.adapt.call import Call, Result, Run, wrapper
-from morphcli.adapt.publish import operator
 from morphcli.base.table import Table
 from morphcli.base.units import SQUARE, snap_to_integer
 from morphcli.base.values import Array
 from morphcli.declare import sizes
+from morphcli.declare.decorator import operator
 from morphcli.declare.facts import PixelShape
 from morphcli.declare.operator import Input, OnLabels, Output, Phase
 from morphcli.declare.options import Connectivity, ImageRole, Option, image_option
@@ -59,11 +59,11 @@ def crop(
     *,
     aspect: PixelShape = SQUARE,
 ) -> Table:
-    """Write each object's bounding box to a file of its own.
+    """Cut out each object's bounding box.
 
     Use `crop` to cut out each cell, character or particle as a small image. The input is a mask or
     a label image that says where the objects are. Give `--of` to cut the boxes from the original
-    photo or scan, and `-o FOLDER/` to write the files.
+    photo or scan. Give `-o FOLDER/` to write each box to a file of its own.
 
     To write the crops, give `-o` a folder, as in `-o out/`, or a file name that contains `{label}`,
     as in `-o 'cell-{label}.png'`. `{label}` stands for the object's number, and `{label:04}` pads
@@ -74,7 +74,11 @@ def crop(
     `--margin` enlarges the box, but never beyond the edge of the image.
 
     Without `-o`, or with a table file such as `-o boxes.csv`, `crop` writes no images. It gives a
-    table instead, with one row for each bounding box. In Python, `crop` always returns this table.
+    table instead, with one row for each bounding box.
+
+    In Python, the result is a table with one row for each bounding box. Cut out a box with
+    `image[y : y + height, x : x + width]`, or write all the boxes to files with
+    `morphcli.pipeline(image, "crop | save out/")`.
 
     Column:
     - `label`: The number of the object.
@@ -87,7 +91,7 @@ def crop(
     - `band`: If bands are processed separately, the number of the band, from 1.
     - `time`: In a time series of volumes, the number of the time point, from 1.
 
-    >>> crop(np.array([[0, 0, 0, 1, 0]], np.uint8), margin=2).rows()
+    >>> morphcli.crop(np.array([[0, 0, 0, 1, 0]], np.uint8), margin=2).rows()
     [{'label': 1, 'x': 1, 'y': 0, 'width': 4, 'height': 1}]
     """
     show_objects(image, connectivity)

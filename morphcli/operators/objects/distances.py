@@ -13,12 +13,12 @@ import numpy as np
 from morphcli import stages
 from morphcli.adapt.call import Call
 from morphcli.adapt.labels import could_be_labels
-from morphcli.adapt.publish import operator
 from morphcli.base import notify
 from morphcli.base.threads import parallel_map
 from morphcli.base.units import PIXELS, SQUARE, Aspect, Spacing, is_square
 from morphcli.base.values import Array, Labels, Mask, clamp, dtype_range, row_chunks
 from morphcli.declare import sizes
+from morphcli.declare.decorator import operator
 from morphcli.declare.facts import Labeled, PixelShape, Units, Valid
 from morphcli.declare.operator import Input, OnLabels, Output, Phase
 from morphcli.declare.options import Connectivity, Option
@@ -133,7 +133,7 @@ def distance(
     for fonts and games. The outline of the objects is at 128, the objects are above 128, and the
     background is below 128. Both sides have the same scale.
 
-    >>> distance(np.array([[0, 1, 1, 1, 0]], np.uint8))
+    >>> morphcli.distance(np.array([[0, 1, 1, 1, 0]], np.uint8))
     array([[0., 1., 2., 1., 0.]], dtype=float32)
     """
     transform = partial(_mask_distances, metric=metric, unit=unit)
@@ -243,11 +243,11 @@ def thickness(
     For `thickness`, missing (no-data) pixels do not count as background. The disks that measure an
     object may therefore extend over missing pixels, but no disk is centered on one.
 
-    >>> thickness(np.array([[0, 1, 0, 1, 1, 1, 0]], np.uint8))
+    >>> morphcli.thickness(np.array([[0, 1, 0, 1, 1, 1, 0]], np.uint8))
     array([[0., 1., 0., 3., 3., 3., 0.]], dtype=float32)
     """
     with stages.unwatched():
-        depth = distance.plain(image, labeled=labeled, valid=valid, unit=unit._replace(unit=""))
+        depth = distance(image, labeled=labeled, valid=valid, unit=unit._replace(unit=""))
     if depth.max() == np.inf:
         return depth
     radii = largest_balls.radii(depth, unit.aspect)
@@ -327,7 +327,7 @@ def expand_labels(
     If the input is a mask, `expand-labels` first numbers its connected objects, as `label` does.
     Any other image of integers is treated as a label image.
 
-    >>> expand_labels(np.array([[1, 0, 0, 0, 0, 1]], np.uint8), by=1)
+    >>> morphcli.expand_labels(np.array([[1, 0, 0, 0, 0, 1]], np.uint8), by=1)
     array([[1, 1, 0, 0, 2, 2]], dtype=uint8)
     """
     labels = as_labels(image, connectivity)

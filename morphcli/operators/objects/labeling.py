@@ -3,10 +3,10 @@
 import re
 from typing import Annotated, Any
 
-from morphcli.adapt.publish import operator
 from morphcli.base.errors import UsageError
 from morphcli.base.tiles import WHOLE
 from morphcli.base.values import Array
+from morphcli.declare.decorator import operator
 from morphcli.declare.facts import CurrentTile
 from morphcli.declare.operator import Input, OnLabels, Output
 from morphcli.declare.options import Connectivity, Option
@@ -51,7 +51,7 @@ def label(
     order in which a scan meets them, row by row from the top left. The result has the smallest
     unsigned integer type that holds all the numbers.
 
-    >>> label([[1, 0, 1, 1]])
+    >>> morphcli.label([[1, 0, 1, 1]])
     array([[1, 0, 2, 2]], dtype=uint8)
     """
     show_objects(image, connectivity)
@@ -91,8 +91,9 @@ def count(
     expect: Annotated[
         int | str | tuple[int, int | None] | None,
         Option(
-            "Exit with status 3 unless the count is N, or lies in the range from MIN to MAX. You "
-            "can leave out one end of the range, as in `5..`.",
+            "Check that the count is N, or lies in the range from MIN to MAX. You can leave out "
+            "one end of the range, as in `5..`. On the command line, a failed check gives the "
+            "exit status 3.",
             "N|MIN..MAX",
             _parse_range,
         ),
@@ -110,15 +111,18 @@ def count(
     In a mask, `count` gives the number of connected components. In a label image, `count` gives the
     number of different labels other than 0.
 
-    For a single image, `count` prints only the number. For several files, pages or bands, or with a
-    format such as `--to csv`, `count` writes a table.
+    On the command line, `count` prints only the number for a single image. For several files, pages
+    or bands, or with a format such as `--to csv`, `count` writes a table.
+
+    In Python, the result is the number of objects, or a `Table` for a multiband image. If the check
+    of `--expect` fails, the result's attribute `unmet` says why. Otherwise `unmet` is None.
 
     Column:
     - `count`: The number of objects.
     - `band`: Only if bands are processed separately, the number of the band, from 1.
     - `time`: Only in a time series of volumes, the number of the time point, from 1.
 
-    >>> count([[1, 0, 1, 1]])
+    >>> morphcli.count([[1, 0, 1, 1]])
     2
     """
     show_objects(image, connectivity)

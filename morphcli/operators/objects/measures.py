@@ -7,13 +7,13 @@ from typing import Annotated, Any
 import numpy as np
 
 from morphcli import stages
-from morphcli.adapt.publish import operator
 from morphcli.base import notify
 from morphcli.base.table import Table
 from morphcli.base.tiles import WHOLE, Tile
 from morphcli.base.units import PIXELS
 from morphcli.base.values import Array, Mask
 from morphcli.declare import sizes
+from morphcli.declare.decorator import operator
 from morphcli.declare.facts import Classes, CurrentTile, Planes, Units
 from morphcli.declare.operator import Input, OnLabels, Output
 from morphcli.declare.options import Connectivity, ImageRole, Option, image_option
@@ -147,7 +147,7 @@ def measure(
     `--connectivity` says which object pixels are connected. With the default of 8, the pixels of a
     hole are connected only at their sides. With 4, they are also connected at their corners.
 
-    >>> measure(np.array([[1, 1, 0, 1]], np.uint8))["area"]
+    >>> morphcli.measure(np.array([[1, 1, 0, 1]], np.uint8))["area"]
     array([2, 1])
     """
     show_objects(image, connectivity)
@@ -205,6 +205,7 @@ def keep(
             "CONDITION",
             conditions.parse,
             many=True,
+            python_types=("str", "Sequence[str]"),
         ),
     ] = (),
     intensity: Annotated[
@@ -237,7 +238,7 @@ def keep(
     `--units`, they are in the unit that the image file records. You can also write a unit after the
     number, as in `'feret<20um'`.
 
-    >>> keep(np.array([[1, 1, 0, 1]], np.uint8), where="width>1")
+    >>> morphcli.keep(np.array([[1, 1, 0, 1]], np.uint8), where="width>1")
     array([[1, 1, 0, 0]], dtype=uint8)
     """
     if intensity is not None and not any(is_statistic(rule.column) for rule in where):

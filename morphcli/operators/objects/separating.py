@@ -7,11 +7,11 @@ from typing import Annotated, Any
 import numpy as np
 
 from morphcli import stages
-from morphcli.adapt.publish import operator
 from morphcli.base import notify
 from morphcli.base.units import SQUARE, Aspect
 from morphcli.base.values import Array, Labels, Mask, intersect_masks, reverse, to_smallest_dtype
 from morphcli.declare import sizes
+from morphcli.declare.decorator import operator
 from morphcli.declare.facts import GrayScale, Labeled, PixelShape, Valid
 from morphcli.declare.operator import Input, OnLabels, Output
 from morphcli.declare.options import Connectivity, FlatElement, ImageRole, Option, image_option
@@ -136,7 +136,7 @@ def watershed(
     Otherwise, the pixel that was flooded at the higher water level becomes 0. If the levels are
     equal, the pixel in the lower row becomes 0, or the right one if both are in the same row.
 
-    >>> watershed(np.array([[0, 3, 9, 8, 2, 1]], np.uint8))
+    >>> morphcli.watershed(np.array([[0, 3, 9, 8, 2, 1]], np.uint8))
     array([[1, 1, 1, 2, 2, 2]], dtype=uint8)
     """
     inside = intersect_masks(mask, valid)

@@ -4,10 +4,10 @@ from typing import Annotated
 
 import numpy as np
 
-from morphcli.adapt.publish import operator
 from morphcli.base.table import Table
 from morphcli.base.units import PIXELS, Aspect
 from morphcli.base.values import Array
+from morphcli.declare.decorator import operator
 from morphcli.declare.facts import Labeled, Units
 from morphcli.declare.operator import Input, OnLabels, Output
 from morphcli.declare.options import ImageRole, image_option

@@ -11,13 +11,13 @@ import numpy as np
 
 from morphcli import stages
 from morphcli.adapt.call import Call, Result, Run, wrapper
-from morphcli.adapt.publish import operator
 from morphcli.base import notify
 from morphcli.base.polygons import PolygonCoordinates, Polygons
 from morphcli.base.table import Table
 from morphcli.base.units import SQUARE, Aspect
 from morphcli.base.values import Array, Labels, Mask, concat_ranges, saturating_subtract
 from morphcli.declare import sizes
+from morphcli.declare.decorator import operator
 from morphcli.declare.facts import Classes, GrayScale, Labeled, PixelShape, Valid
 from morphcli.declare.operator import Input, OnLabels, Output, Phase, always
 from morphcli.declare.options import BorderRule, Connectivity, FlatElement, Gray, Iterations, Option
@@ -66,7 +66,7 @@ def boundary(
       element B, this is the dilated mask minus A: (A ⊕ B) − A.
     - `both`: The union of the inner and the outer boundary.
 
-    >>> boundary(np.array([[0, 1, 1, 1, 0]], np.uint8), "rect:3x1")
+    >>> morphcli.boundary(np.array([[0, 1, 1, 1, 0]], np.uint8), "rect:3x1")
     array([[0, 1, 0, 1, 0]], dtype=uint8)
     """
 
@@ -127,9 +127,12 @@ def contours(
 ) -> Table:
     """Trace the objects' borders, as polygons or chain codes.
 
-    Use `contours` to export outlines to a GIS, a drawing program or a training set, with
-    `--to geojson`, `svg`, `coco` or `yolo`. By default, the result is a table with one row for each
-    contour, around an object or around a hole. For outlines as an image, use `boundary`.
+    Use `contours` to export outlines to a GIS, a drawing program or a training set. Choose the
+    format with `--to geojson`, `svg`, `coco` or `yolo`. By default, the result is a table with one
+    row for each contour, around an object or a hole. For outlines as an image, use `boundary`.
+
+    In Python, the result is the table of contours. Its method `features()` returns each object's
+    polygon as a GeoJSON feature, and `morphcli.write` saves the polygons in a file.
 
     Column:
     - `object`: The number of the object that the contour belongs to.
@@ -152,7 +155,7 @@ def contours(
     the edges of the object's pixels. `--simplify` leaves out some corners of these polygons. With
     `--simplify`, an SVG file also shows the simplified polygons.
 
-    >>> contours(np.ones((2, 3), bool), connectivity=4).rows()
+    >>> morphcli.contours(np.ones((2, 3), bool), connectivity=4).rows()
     [{'object': 1, 'kind': 'outer', 'x': 0, 'y': 0, 'chain': 'rrdllu'}]
     """
     labels = image if labeled else components.Components(image, connectivity).labels()

@@ -11,9 +11,9 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from morphcli import stages
-from morphcli.adapt.publish import operator
 from morphcli.base.errors import UsageError
 from morphcli.base.values import Array, Mask
+from morphcli.declare.decorator import operator
 from morphcli.declare.facts import GrayScale, Valid
 from morphcli.declare.operator import Input, Output, always
 from morphcli.declare.options import BorderRule, Option, element_option
@@ -186,7 +186,7 @@ def hitmiss(
     pattern's 1s (the hits), and its complement Aᶜ is eroded by the pattern's 0s (the misses):
     (A ⊖ hits) ∩ (Aᶜ ⊖ misses).
 
-    >>> hitmiss(np.array([[1, 1, 0, 1, 0]], np.uint8), "010")
+    >>> morphcli.hitmiss(np.array([[1, 1, 0, 1, 0]], np.uint8), "010")
     array([[0, 0, 0, 1, 0]], dtype=uint8)
     """
     patterns = turns(_build_pattern(se, miss), rotate)
@@ -224,4 +224,4 @@ def corners(image: Mask) -> Mask:
     and right neighbors are object pixels, and whose left, lower left and lower neighbors are
     background.
     """
-    return hitmiss.plain(image, ".1./011/00.", rotate=4)
+    return hitmiss(image, ".1./011/00.", rotate=4)

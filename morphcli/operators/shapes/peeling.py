@@ -9,8 +9,8 @@ from typing import Annotated, Literal
 import numpy as np
 
 from morphcli import stages
-from morphcli.adapt.publish import operator
 from morphcli.base.values import Array, Mask
+from morphcli.declare.decorator import operator
 from morphcli.declare.facts import GrayScale
 from morphcli.declare.operator import Input, OnLabels, Output, always
 from morphcli.declare.options import BorderRule, Gray, Option, iterations_option

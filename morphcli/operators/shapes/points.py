@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from morphcli import stages
-from morphcli.adapt.publish import operator
 from morphcli.base.values import Array, Mask
+from morphcli.declare.decorator import operator
 from morphcli.declare.operator import Input, OnLabels, Output
 from morphcli.operators.shapes.skeleton_graph import degrees
 from morphcli.operators.stage_helpers import neighbor_probe
@@ -42,7 +42,7 @@ def endpoints(image: Mask) -> Mask:
     commands `junctions`, `branches` and `prune` count links in the same way, except for
     `prune --method textbook`.
 
-    >>> endpoints([[True, True, True, False]])
+    >>> morphcli.endpoints([[True, True, True, False]])
     array([[ True, False,  True, False]])
     """
     return _find_points(image, lambda links: links == 1, "end points", "= 1")

@@ -5,12 +5,12 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from morphcli import stages
-from morphcli.adapt.publish import operator
 from morphcli.base import limits
 from morphcli.base.errors import MorphError
 from morphcli.base.units import SQUARE, Aspect, is_square
 from morphcli.base.values import Array, Mask
 from morphcli.declare import sizes
+from morphcli.declare.decorator import operator
 from morphcli.declare.facts import GrayScale, PixelShape
 from morphcli.declare.operator import Input, OnLabels, Output
 from morphcli.declare.options import Gray, Option

@@ -12,9 +12,9 @@ import numpy as np
 
 from morphcli import stages
 from morphcli.adapt.call import Call, ImageResult, Result, Run, wrapper
-from morphcli.adapt.publish import operator
 from morphcli.base.errors import MorphError
 from morphcli.base.values import Array, Mask, saturating_subtract, to_smallest_dtype
+from morphcli.declare.decorator import operator
 from morphcli.declare.facts import SUPPLIED, InputImage
 from morphcli.declare.operator import Input, OnLabels, Output, Phase
 from morphcli.declare.options import Gray, Option, element_option
@@ -213,7 +213,7 @@ def skeleton(
     In a volume, `--method` accepts only `lantuejoul` and `distance`. To get the default peeling,
     leave the option out.
 
-    >>> skeleton(np.ones((3, 5), np.uint8))
+    >>> morphcli.skeleton(np.ones((3, 5), np.uint8))
     array([[0, 0, 0, 0, 0],
            [0, 1, 1, 1, 0],
            [0, 0, 0, 0, 0]], dtype=uint8)

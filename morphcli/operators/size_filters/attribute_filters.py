@@ -11,11 +11,11 @@ from typing import Annotated
 
 import numpy as np
 
-from morphcli.adapt.publish import operator
 from morphcli.base.tiles import WHOLE, NeedsWholeImage, Tile
 from morphcli.base.units import SQUARE, Aspect
 from morphcli.base.values import Array, Mask
 from morphcli.declare import sizes
+from morphcli.declare.decorator import operator
 from morphcli.declare.facts import CurrentTile, Labeled, PixelShape, Valid
 from morphcli.declare.operator import Input, OnLabels, Output
 from morphcli.declare.options import Connectivity, Option
@@ -99,7 +99,7 @@ def area_open(
     region: at least `--area` connected pixels with values of t or more. For example, `--area 3`
     turns the row `10 50 90 60 10` into `10 50 50 50 10`.
 
-    >>> area_open(np.array([[1, 9, 1, 7, 8, 1]], np.uint8), 2)
+    >>> morphcli.area_open(np.array([[1, 9, 1, 7, 8, 1]], np.uint8), 2)
     array([[1, 1, 1, 7, 7, 1]], dtype=uint8)
     """
     if labeled:
@@ -175,7 +175,7 @@ def diameter_open(
     falls. The new value is the first threshold at which the pixel's region is at least `--length`
     pixels wide or high.
 
-    >>> diameter_open(np.array([[9, 1, 5, 6, 7], [1, 1, 1, 1, 1]], np.uint8), 3)[0]
+    >>> morphcli.diameter_open(np.array([[9, 1, 5, 6, 7], [1, 1, 1, 1, 1]], np.uint8), 3)[0]
     array([1, 1, 5, 5, 5], dtype=uint8)
     """
     if labeled or image.dtype.kind == "b":
@@ -210,4 +210,4 @@ def diameter_close(
     surroundings. The result is that of `diameter-open` with light and dark swapped.
     """
     options = {"connectivity": connectivity, "valid": valid, "aspect": aspect}
-    return dual(diameter_open.plain, image, length=length, **options)
+    return dual(diameter_open, image, length=length, **options)

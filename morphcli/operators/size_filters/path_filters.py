@@ -12,11 +12,11 @@ from typing import Annotated, Unpack
 import numpy as np
 
 from morphcli import stages
-from morphcli.adapt.publish import operator
 from morphcli.base.tiles import WHOLE
 from morphcli.base.units import SQUARE, Aspect
 from morphcli.base.values import Array
 from morphcli.declare import sizes
+from morphcli.declare.decorator import operator
 from morphcli.declare.facts import CurrentTile, PixelShape, Valid
 from morphcli.declare.operator import Input, OnLabels, Output, always
 from morphcli.declare.options import Option
@@ -89,7 +89,7 @@ def path_open(
     `--length 3`, the row `20 90 70 80 10` becomes `20 70 70 70 10`. If the image is too small for
     any such path through a pixel, the pixel gets the image's minimum.
 
-    >>> path_open(np.array([[9, 9, 0, 0, 7], [0, 0, 8, 0, 0]], np.uint8), 3)
+    >>> morphcli.path_open(np.array([[9, 9, 0, 0, 7], [0, 0, 8, 0, 0]], np.uint8), 3)
     array([[8, 8, 0, 0, 0],
            [0, 0, 8, 0, 0]], dtype=uint8)
     """
@@ -126,7 +126,7 @@ def path_close(
     right, up-right or down-right. For both masks and gray images, the result is the same as
     inverting the image, running `path-open`, and inverting it again.
     """
-    return dual(path_open.plain, image, length=length, valid=valid, tile=tile)
+    return dual(path_open, image, length=length, valid=valid, tile=tile)
 
 
 def _line_elements(
@@ -189,11 +189,11 @@ def line_open(
     is a straight line of `--length` pixels in that direction. At each pixel, the result is the
     maximum of these openings, so a light pixel stays if the line fits in at least one direction.
 
-    >>> line_open(np.array([[0, 9, 0, 5, 6, 7, 0]], np.uint8), 3, border="background")
+    >>> morphcli.line_open(np.array([[0, 9, 0, 5, 6, 7, 0]], np.uint8), 3, border="background")
     array([[0, 0, 0, 5, 5, 5, 0]], dtype=uint8)
     """
     lines = _line_elements(length, angles, aspect)
-    opening = partial(basic.opening.plain, image, **options)
+    opening = partial(basic.opening, image, **options)
     result, terms = _combine_angles(opening, lines, np.maximum, "opening")
     stages.show("at any angle", result, stages.union_formula(len(terms)), *terms, against=image)
     return result
@@ -230,7 +230,7 @@ def line_close(
     """
     lines = _line_elements(length, angles, aspect)
     combine = _common_labels if options.get("labeled") else np.minimum
-    closing = partial(basic.closing.plain, image, **options)
+    closing = partial(basic.closing, image, **options)
     result, terms = _combine_angles(closing, lines, combine, "closing")
     formula = stages.union_formula(len(terms), "∧")
     stages.show("at every angle", result, formula, *terms, against=image)

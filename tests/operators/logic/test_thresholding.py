@@ -142,7 +142,7 @@ def test_hysteresis_takes_the_global_forms():
     with pytest.raises(m.UsageError, match="a local threshold cannot"):
         m.hysteresis(image, "sauvola", 200)
     assert (
-        "no pixel is above the --strong threshold 255" in noted(m.hysteresis, image, 9, "100%")[1]
+        "no pixel is above the `strong` threshold 255" in noted(m.hysteresis, image, 9, "100%")[1]
     )
 
 

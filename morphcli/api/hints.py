@@ -1,0 +1,92 @@
+"""Builds the messages for an unknown function or keyword. A message suggests morph's name for what
+another library calls so, or else a near spelling.
+"""
+
+from collections.abc import Collection, Mapping
+
+from morphcli.api.wording import FUNCTIONS, keywords_by_flag, literal
+from morphcli.base.errors import nearest
+from morphcli.declare.options import Option
+from morphcli.elements import SHAPES
+from morphcli.recipe.library import built_in
+from morphcli.recipe.vocabulary import equivalents
+
+#: Other libraries' functions whose counterpart is no operator.
+_OTHER_FUNCTIONS = {
+    "read": ("imread", "load"),
+    "write": ("imwrite", "imsave", "save"),
+    "frames": ("show", "imshow"),
+    "as_element": ("se", "strel", "getStructuringElement", "footprint_rectangle"),
+    "pipeline": ("run", "recipe"),
+}
+#: Advice for the keywords that have no counterpart.
+_MISSING_KEYWORDS = {
+    "out": "morph always returns a new array",
+    "output": "morph returns a new array, which morphcli.write can save",
+    "return_num": "morphcli.count gives the number of objects",
+    "channel_axis": "the channels must be the last axis; for a 3-D image, pass volume=True",
+    "slices": "process each slice in a loop, or pass a 2-D element with volume=True",
+    "frames": "morphcli.frames shows the steps",
+}
+
+
+def _call_text(command_line: str) -> str:
+    """Rewrite a command with at most one option as a call of a function.
+
+    >>> _call_text("gradient --kind inner")
+    "morphcli.gradient(image, kind='inner')"
+    """
+    command, *option = command_line.split()
+    function = f"morphcli.{FUNCTIONS[command]}"
+    if not option or option[0] == "--to":
+        return function
+    value = literal(option[1]) if option[1:] else "True"
+    return f"{function}(image, {option[0].removeprefix('--')}={value})"
+
+
+def _advice_for_attribute(name: str, public_names: Collection[str]) -> str:
+    for ours, theirs in _OTHER_FUNCTIONS.items():
+        if name in theirs:
+            return f"in morph, that is morphcli.{ours}"
+    for command_line in (name, *equivalents(name, of_options=False)):
+        if command_line.partition(" ")[0] in FUNCTIONS:
+            return f"in morph, that is {_call_text(command_line)}"
+    if name in SHAPES or name == "rectangle":
+        return "write a structuring element as text, such as 'disk:3', 'rect:9x1' or 'sphere:2'"
+    if (recipe := name.replace("_", "-")) in built_in():
+        return f"that is a recipe: morphcli.pipeline(image, {recipe!r})"
+    near = nearest(name, public_names)
+    return f"did you mean morphcli.{near}?" if near else ""
+
+
+def unknown_attribute(name: str, public_names: Collection[str]) -> str:
+    """Return the message for a name that `morphcli` does not have."""
+    start = f"module 'morphcli' has no attribute {name!r}"
+    advice = _advice_for_attribute(name, public_names)
+    return f"{start}; {advice}" if advice else start
+
+
+def _advice_for_keyword(keyword: str, options: Mapping[str, Option]) -> str:
+    keywords = keywords_by_flag(options)
+    found = []
+    for usage in (f"--{keyword.replace('_', '-')}", *equivalents(keyword, of_options=True)):
+        flag, _, value = usage.partition(" ")
+        if flag in keywords:
+            found.append(f"{keywords[flag]}={'' if value.isupper() else value and literal(value)}")
+    if found:
+        return f"in morph, that is {' or '.join(dict.fromkeys(found))}"
+    if keyword in _MISSING_KEYWORDS:
+        return _MISSING_KEYWORDS[keyword]
+    near = nearest(keyword, options)
+    return f"did you mean {near}=?" if near else ""
+
+
+def unknown_keyword(
+    function: str, keyword: str, options: Mapping[str, Option], fallback: str = ""
+) -> str:
+    """Return the message for a keyword that is not among a function's `options`. `fallback` is the
+    advice to give if there is no likely replacement.
+    """
+    start = f"{function}() got an unexpected keyword argument {keyword!r}"
+    advice = _advice_for_keyword(keyword, options) or fallback
+    return f"{start}; {advice}" if advice else start

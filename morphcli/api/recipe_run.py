@@ -1,0 +1,171 @@
+"""Parses a recipe with a Python caller's keywords, and runs it on an array."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
+from numbers import Number
+from typing import Any
+
+from morphcli.api import arrays
+from morphcli.api.booleans import BOOLEAN, as_booleans
+from morphcli.api.files import path_text
+from morphcli.api.functions import parse_keywords
+from morphcli.api.hints import unknown_keyword
+from morphcli.api.loading import load_image
+from morphcli.api.messages import PythonMessages
+from morphcli.api.signatures import SHARED
+from morphcli.base import notify
+from morphcli.base.errors import UsageError
+from morphcli.declare.options import Option
+from morphcli.declare.read_options import FILE_READ_OPTIONS, ReadOptions
+from morphcli.image.model import Image
+from morphcli.operators import OPERATORS
+from morphcli.recipe import library, parse
+from morphcli.recipe.evaluate import StepResult, evaluate
+from morphcli.recipe.plan import Plan, SeparateResult
+from morphcli.recipe.words import Recipe
+from morphcli.run import conflicts, targets
+from morphcli.run.outputs import JobOutputs
+from morphcli.run.request import InputFile, Job, JobContext, Request
+from morphcli.run.results import JobRecord
+
+#: The keywords that apply to a whole recipe, unless the recipe has a parameter of the same name.
+_OPTIONS = SHARED | parse.STEP_DEFAULTS | {"boolean": BOOLEAN}
+
+
+def _recipe_for(steps: Any) -> tuple[Recipe, tuple[str, ...]]:
+    """Return the recipe that `steps` holds or names, and a tuple with its path if it has one."""
+    text = path_text(steps, "the image first, and then the steps")
+    is_one_word = len(text.split()) == 1
+    looks_like_file = os.path.isfile(text) or (is_one_word and text.endswith(".morph"))
+    is_name = text in library.built_in() or (looks_like_file and text not in OPERATORS)
+    if isinstance(steps, str) and not is_name:
+        return Recipe(steps.replace("\r\n", "\n")), ()
+    content, path = library.read_recipe(text)
+    return Recipe(content, text), (path,)
+
+
+def _as_word(value: Any) -> str | None:
+    """Return a parameter's value as it is written in a recipe, or None for an array or an element.
+
+    >>> _as_word(2.5), _as_word((10, 20)), _as_word([[1, 1]])
+    ('2.5', '10,20', None)
+    """
+    if isinstance(value, str | Number | os.PathLike):
+        return os.fsdecode(value) if isinstance(value, os.PathLike) else str(value)
+    if isinstance(value, tuple | list) and all(isinstance(one, str | Number) for one in value):
+        return ",".join(map(str, value))
+    return None
+
+
+def _split_keywords(
+    function: str, recipe: Recipe, keywords: Mapping[str, Any]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Split a caller's keywords into the values of the recipe's parameters and the options for the
+    whole recipe. A parameter such as `min-area` has the keyword `min_area`.
+    """
+    names = {name.replace("-", "_"): name for name in recipe.parameter_names()}
+    parameters, options = {}, {}
+    for keyword, value in keywords.items():
+        if name := names.get(keyword.replace("-", "_")):
+            parameters[name] = value
+        elif keyword in _OPTIONS:
+            options[keyword] = value
+        else:
+            known = _OPTIONS | {key: Option("", name=name) for key, name in names.items()}
+            listing = f"the recipe's parameters are {', '.join(names)}" if names else ""
+            raise TypeError(unknown_keyword(function, keyword, known, listing))
+    return parameters, options
+
+
+class RecipeRun:
+    """A parsed recipe, with the array that it runs on.
+
+    `function` is the public function's name, for errors. The constructor tells `messages` which
+    texts are the user's own.
+    """
+
+    def __init__(
+        self,
+        function: str,
+        array: Any,
+        steps: Any,
+        keywords: Mapping[str, Any],
+        messages: PythonMessages,
+    ) -> None:
+        recipe, paths = _recipe_for(steps)
+        parameters, given = _split_keywords(function, recipe, keywords)
+        options = parse_keywords(given, _OPTIONS)
+        options = {key: value for key, value in options.items() if value is not None}
+        self.array, self.is_boolean = array, options.pop("boolean", False)
+        self.objects: dict[str, Any] = {}  # the parameters that are arrays or elements, by word
+        settings = {}
+        for name, value in parameters.items():
+            if (word := _as_word(value)) is None:
+                word = f"{{{name}}}"
+                self.objects[word] = value
+            settings[name] = word
+        defaults = {key: value for key, value in options.items() if key in parse.STEP_DEFAULTS}
+        plan = parse.parse([recipe], settings, defaults, self.objects)
+        # Until here, errors were about the recipe's text, which has flags even in Python.
+        messages.options = _OPTIONS
+        messages.verbatim = [*(step.text for step in plan.steps), *plan.second_image_paths()]
+        reading = ReadOptions.of({key: options.get(key) for key in FILE_READ_OPTIONS})
+        self.plan = _with_dimensions(plan._replace(recipes=paths, read_options=reading), array)
+        self.image = arrays.to_image(array, self.plan.volume)
+        self.input = InputFile(arrays.path_of(array) or "image")
+
+    def _second_image(self, reference: str | SeparateResult, image: Image) -> Image:
+        """Return a step's second image, which is an array among the parameters or a file."""
+        assert isinstance(reference, str)
+        is_volume = image.is_volume or None
+        if reference in self.objects:
+            return arrays.to_image(self.objects[reference], is_volume)
+        return load_image(self.input.fill(reference), ReadOptions(volume=is_volume), {})
+
+    def _results(self) -> Iterator[tuple[int, StepResult]]:
+        return evaluate(self.plan, [self.image], self._second_image)
+
+    def compute(self) -> list[StepResult]:
+        """Run the recipe without writing any file, and return a list that holds its output."""
+        return [result for result_id, result in self._results() if result_id == self.plan.output]
+
+    def _job(self) -> Job:
+        """Return a job with the files that the recipe's `save` steps and `--plot` options name."""
+        plan, source = self.plan, self.input
+        saves = [(n, targets.resolve(path, source, plan, n, None)) for n, path in plan.saves]
+        plots = [(n, source.fill(step.plot)) for n, step in enumerate(plan.steps, 1) if step.plot]
+        job = Job(source, saves=tuple(saves), plots=tuple(plots))
+        if job.writes():
+            conflicts.check(Request(plan), [job], None)
+        return job
+
+    def compute_and_save(self) -> list[StepResult]:
+        """Run the recipe, write the files that it names, and return a list with its output."""
+        job, record = self._job(), JobRecord()
+        wanted = {self.plan.output, *(result_id for result_id, _ in (*job.saves, *job.plots))}
+        for result_id, result in self._results():
+            record.add(result_id, 1, result, keep=result_id in wanted)
+        with ExitStack() as files:
+            JobOutputs(JobContext(files, Request(self.plan), job), record, job.saves).write_extras()
+        [(_, output)] = record.kept[self.plan.output]
+        for failure in record.unmet:
+            if failure != getattr(output, "unmet", None):  # the caller cannot see this result
+                notify.note(failure)
+        return [output]
+
+    def to_result(self, output: StepResult) -> Any:
+        """Convert the recipe's output to an array, a table or a count."""
+        if self.is_boolean:
+            if not isinstance(output, Image):
+                raise UsageError("boolean=True needs a mask, but the result is a table")
+            last_step = self.plan.producer(self.plan.output)
+            output = as_booleans(output, last_step.read_options.channel if last_step else None)
+        return arrays.to_result(output, self.array)
+
+
+def _with_dimensions(plan: Plan, array: Any) -> Plan:
+    """Return the plan with all its steps and elements in 2-D, or with all of them in 3-D."""
+    if plan.has_ambiguous_elements:
+        return plan.with_elements_for(arrays.could_be_plane(array))
+    return plan.with_shared_volume_mode()

@@ -1,0 +1,109 @@
+"""Rewrites text that was written for the command line in Python's terms.
+
+Messages and help texts are written once, with flags such as `--fg dark`. A Python caller gets
+`fg='dark'` instead.
+"""
+
+import re
+from collections.abc import Collection, Mapping
+
+from morphcli.declare.options import Option
+from morphcli.operators import OPERATORS
+
+#: The commands whose names are a keyword or a built-in function in Python, and their counterpart.
+_RENAMED = {"open": "opening", "close": "closing", "and": "and_", "or": "or_"}
+#: Maps each operator's name as a command to its name as a function.
+FUNCTIONS = {name: _RENAMED.get(name, name.replace("-", "_")) for name in OPERATORS}
+COMMANDS = {function: command for command, function in FUNCTIONS.items()}
+
+#: The advice that needs more than a keyword in place of a flag, as (pattern, replacement).
+_PHRASES = (
+    (r"give --slices to process each slice separately", "process each slice in a loop"),
+    (r",? or give --slices", ""),
+    (r"--slices cannot be used", "volume=False cannot be used"),
+    (r"choose a slice with pick --slice N", "choose a slice by indexing the array"),
+    (r"pick (--slices )?--page", "the keyword `page`"),
+    (r"a page or band with morph pick, or give --to coco", "one band, or give format='coco'"),
+    (r"'morph and --outside nodata'", "morphcli.and_ with outside='nodata'"),
+    (r"with morph threshold", "with morphcli.threshold"),
+    (r"'morph se --help'", "help(morphcli.as_element)"),
+    (r"morph measure --help-all", "help(morphcli.measure)"),
+    (r"; lower --jobs, or use .*", ""),
+    (r"use TIFF or \.npy files with --memory", "use the morph command, which can work in tiles"),
+    (r"repeat --where for another", "give several conditions as a list"),
+    (r"--max-pixels", "`max_pixels`"),
+    (r"--frames-sweep", "sweep=True"),
+    (r"^--frames ", ""),
+    (r"give --set (\S+)=VALUE", r"pass the keyword \1"),
+    (r"\bthis command\b", "this function"),
+)
+_FLAG = re.compile(r"(?<![^\s(])(--[a-z3][a-z-]*|-[a-z])(?![\w-])(?: ([^\s;()]*[^\s;(),:.]))?")
+_HYPHENATED_WORD = re.compile(r"(?<![^\s(])[a-z]+(-[a-z]+)+(?![^\s,;:)])")
+_PLACEHOLDER = re.compile(r"[A-Z]+(,[A-Z]+)*")  # such as N or DX,DY
+_NUMBER = re.compile(r"-?\d+(\.\d+)?(e[-+]?\d+)?")
+
+
+def literal(value: str) -> str:
+    """Return an option's value, as typed in a shell, in the form of a Python argument.
+
+    >>> literal("3"), literal("dark"), literal("N"), literal("DX,DY")
+    ('3', "'dark'", 'N', '(DX, DY)')
+    """
+    if _PLACEHOLDER.fullmatch(value):
+        return f"({value.replace(',', ', ')})" if "," in value else value
+    return value if _NUMBER.fullmatch(value) else repr(value.strip("'"))
+
+
+def keywords_by_flag(options: Mapping[str, Option]) -> dict[str, str]:
+    """Map each flag of the `options`, such as `-s`, to the name of its parameter, such as `se`."""
+    return {flag: keyword for keyword, option in options.items() for flag in option.flags}
+
+
+def _is_value(word: str, option: Option) -> bool:
+    """Tell whether the word after a flag is the option's value, and not a word of the sentence."""
+    is_ordinary_word = word.islower() and word.replace("-", "").isalpha()
+    return word in option.words or not is_ordinary_word
+
+
+def _with_keywords(text: str, options: Mapping[str, Option]) -> str:
+    """Replace each flag of the `options` in a text by a keyword, together with the flag's value."""
+    keywords = keywords_by_flag(options)
+
+    def replace(match: re.Match[str]) -> str:
+        flag, word = match.groups()
+        if flag not in keywords:
+            return match[0]
+        keyword, rest = keywords[flag], f" {word}" if word else ""
+        option = options[keyword]
+        if option.is_flag:
+            return f"{keyword}=True{rest}"
+        if word and _is_value(word, option):
+            return f"{keyword}={literal(word)}"
+        return f"`{keyword}`{rest}"
+
+    return _FLAG.sub(replace, text)
+
+
+def for_python(message: str, options: Mapping[str, Option], verbatim: Collection[str] = ()) -> str:
+    """Rewrite a warning or an error for a Python caller.
+
+    The flags of the `options` become keywords, and other flags stay. The texts in `verbatim`, such
+    as a path, come from the user and are never changed.
+
+    >>> from morphcli.declare.read_options import READ_OPTIONS
+    >>> for_python("give --labels, or --fg dark", READ_OPTIONS)
+    "give labels=True, or fg='dark'"
+    """
+
+    def rewrite(text: str) -> str:
+        for pattern, replacement in _PHRASES:
+            text = re.sub(pattern, replacement, text)
+        if options:
+            text = _HYPHENATED_WORD.sub(lambda word: FUNCTIONS.get(word[0], word[0]), text)
+        return _with_keywords(text, options)
+
+    protected = sorted((text for text in verbatim if "-" in text), key=len, reverse=True)
+    if not protected:
+        return rewrite(message)
+    parts = re.split(f"({'|'.join(map(re.escape, protected))})", message)
+    return "".join(part if part in protected else rewrite(part) for part in parts)
