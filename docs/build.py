@@ -1,7 +1,7 @@
 """Writes the reference of operators and options, and draws the manual's pictures.
 
-Without arguments, the script does all of that. `reference` writes only the reference's text, and
-`picture NAME...` draws only the pictures of these operators.
+Without arguments, the script does all of that. `reference` writes only the reference's text and
+the stub. `picture NAME...` draws only the pictures of these operators.
 """
 
 import contextlib

@@ -167,3 +167,18 @@ def seams(monkeypatch, request):
         (values, "CHUNK", 50),
     ):
         monkeypatch.setattr(module, name, size)
+
+
+@pytest.fixture(scope="module")
+def tab():
+    """Yield one browser tab for all tests of a module, because each new tab starts a process."""
+    from playwright.sync_api import sync_playwright
+
+    found = map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))
+    path = os.environ.get("MORPH_BROWSER") or next(filter(None, found), None)
+    if not path:
+        pytest.skip("no Chromium is on the PATH, and MORPH_BROWSER names none")
+    flags = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=path, args=flags)
+        yield browser.new_page(offline=True, has_touch=True)

@@ -19,6 +19,7 @@ def test_the_worked_examples(tmp_path):
     shutil.copytree(ROOT / "morphcli", tmp_path / "morphcli")
     shutil.copytree(ROOT / "tests", tmp_path / "tests", ignore=shutil.ignore_patterns("test_*"))
     shutil.copy(ROOT / "pyproject.toml", tmp_path)
+    shutil.copy(ROOT / "conftest.py", tmp_path)
     guide = (ROOT / "CONTRIBUTING.md").read_text()
     for name, code in re.findall(r"(?s)```python\n *# (\S+)\n(.*?)```", guide):
         if name in ANCHORS:
@@ -26,10 +27,10 @@ def test_the_worked_examples(tmp_path):
             code = before + anchor + code + after
         (tmp_path / name).write_text(code)
     done = subprocess.run(
-        [sys.executable, "-m", "pytest", "-q", "tests"],
+        [sys.executable, "-m", "pytest", "-q", "tests", "morphcli/operators/contrast.py"],
         cwd=tmp_path,
         env=os.environ | {"PYTHONPATH": str(tmp_path)},
         capture_output=True,
         text=True,
     )
-    assert "2 passed" in done.stdout and done.returncode == 0, done.stdout
+    assert "3 passed" in done.stdout and done.returncode == 0, done.stdout

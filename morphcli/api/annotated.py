@@ -59,10 +59,11 @@ class AnnotatedArray(np.ndarray[Any, Any]):
         return self.copy()
 
     def astype(self, *args: Any, **kwargs: Any) -> Any:
-        converted = super().astype(*args, **kwargs)
-        if converted is self or not isinstance(converted, AnnotatedArray):
+        plain = np.asarray(self)
+        converted = plain.astype(*args, **kwargs)
+        if not kwargs.get("subok", True):
             return converted
-        return annotate(np.asarray(converted), annotation_of(self))
+        return self if converted is plain else annotate(converted, annotation_of(self))
 
 
 def annotate(array: Array, annotation: Annotation) -> AnnotatedArray:

@@ -21,6 +21,7 @@ from morphcli.base.table import Table
 from morphcli.base.values import size_text
 from morphcli.declare.read_options import ReadOptions
 from morphcli.image.model import Image
+from morphcli.image.stack import Stack
 from morphcli.operators import OPERATORS
 from morphcli.recipe.plan import Plan
 from morphcli.run import targets
@@ -134,7 +135,7 @@ def _placed_like(image: Image, like: Any) -> Image:
             "they must be the same size"
         )
     stack = model.file.stack and model.file.stack._replace(names=())
-    facts = image.file._replace(stack=image.file.stack or stack, slices=model.file.slices)
+    facts = image.file._replace(stack=stack or image.file.stack, slices=model.file.slices)
     return image.replace(calibration=model.calibration, file=facts)
 
 
@@ -143,6 +144,8 @@ def _image_to_write(array: Any, like: Any, options: ReadOptions) -> Image:
     model = arrays.file_of(like)
     is_volume = model.model.is_volume if model and options.volume is None else options.volume
     image = arrays.to_image(array, is_volume)
+    if image.is_volume and not image.file.slices.total:  # so that the file says that it has slices
+        image = image.replace(file=image.file._replace(stack=Stack.of_axes({})))
     if like is not None:
         image = _placed_like(image, like)
     elif (file := arrays.file_of(array)) and file.has_lost_calibration:

@@ -118,15 +118,15 @@ def test_what_is_planar_refuses_by_name():
     planar = "corners thin thicken contours hull outline profile"
     assert set(PLANAR) == {*planar.split(), "path-open", "path-close", "line-open", "line-close"}
     mask = np.ones(SHAPE, bool)
-    refused = [(name, {}, name) for name in PLANAR]
+    refused = [(name, {}, name.replace("-", "_")) for name in PLANAR]
     refused += [("skeleton", {"method": "zhang-suen"}, "zhang-suen")]
     refused += [("prune", {"method": "textbook"}, "textbook")]
-    refused += [("count", {"connectivity": 8}, "--connectivity 8")]
+    refused += [("count", {"connectivity": 8}, "connectivity=8")]
     refused += [("measure", {"columns": "feret"}, "feret"), ("keep", {"where": "area>1"}, "area")]
     for name, more, word in refused:
         with pytest.raises(m.UsageError, match=f"{word}.* (only in 2-D|of planes)"):
             in_volume(name, mask, **more)
-    with pytest.raises(m.UsageError, match=r"sphericity.*--volume"):
+    with pytest.raises(m.UsageError, match=r"sphericity.*volume=True"):
         m.measure(mask[0], columns="sphericity")
 
 

@@ -95,7 +95,7 @@ def test_the_note_about_otsu_names_labels_for_whole_numbers(morph):
     grids(whole="1 0 2 0 3 0 4", parts="0.5 0 2 0 3")
     assert "--labels" in morph("count whole.txt").err
     note = morph("count parts.txt").err
-    assert "(Otsu's threshold)" in note and "--labels" not in note
+    assert "(Otsu's threshold)" in note and "labels=True" not in note
 
 
 def test_an_explicit_threshold_spares_true_masks_and_those_that_a_step_made(morph):

@@ -1,30 +1,14 @@
 """Tests the HTML page of `--frames` in Chromium."""
 
-import os
 import re
-import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from morphcli.render.element_drawing import MEMBER
 from tests.helpers import photo
-
-FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-
-
-@pytest.fixture(scope="module")
-def tab():
-    """Yield one browser tab for all tests, because each new tab starts a process."""
-    found = map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))
-    path = os.environ.get("MORPH_BROWSER") or next(filter(None, found), None)
-    if not path:
-        pytest.skip("no Chromium is on the PATH, and MORPH_BROWSER names none")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=path, args=FLAGS)
-        yield browser.new_page(offline=True, has_touch=True)
 
 
 @pytest.fixture

@@ -29,13 +29,15 @@ def bilevel_photometric(image: Image, is_tiled: bool) -> int:
     """Return the PhotometricInterpretation value to write for a 1-bit TIFF page. This value says
     whether a 0 bit is white or black.
 
-    A 1-bit input's choice is kept. Otherwise a page gets min-is-white, as is usual for Group 4, and
-    tiles and stacks get min-is-black. Readers of a stack take the stored bits as they are.
+    A 1-bit TIFF's choice is kept. A single page from any other 1-bit file gets min-is-white, as is
+    usual for scans. Everything else gets min-is-black, because GDAL, tifffile and the readers of
+    stacks take the stored bits as they are.
     """
     for photometric, dialect in tags.POLARITIES.items():
         if image.file.dialect == dialect:
             return photometric
-    return tags.MIN_IS_BLACK if is_tiled or image.file.stack else tags.MIN_IS_WHITE
+    is_scan = image.file.type == "bool" and not (is_tiled or image.file.stack)
+    return tags.MIN_IS_WHITE if is_scan else tags.MIN_IS_BLACK
 
 
 def as_stored(image: Image, is_tiled: bool) -> Image:
