@@ -89,8 +89,8 @@ def dilate(image: Array, se: Element = "square:3", **options: Unpack[WindowOptio
     the element's origin. h(b) is the height that the element adds at that offset, which is 0 for a
     flat element.
 
-    >>> morphcli.dilate(np.array([[0, 0, 9, 0, 0]], np.uint8), "011")
-    array([[0, 0, 9, 9, 0]], dtype=uint8)
+    >>> morphcli.dilate(np.array([[0, 0, 9, 0, 0]], np.uint8), "rect:3x1")
+    array([[0, 9, 9, 9, 0]], dtype=uint8)
     """
     return by_extremes(image, se, settings_of(options), 1, window.dilation)
 
@@ -108,8 +108,8 @@ def opening(image: Array, se: Element = "square:3", **options: Unpack[WindowOpti
     element B, the opening is f ∘ B = (f ⊖ B) ⊕ B. With `-n N`, the opening applies N erosions and
     then N dilations.
 
-    >>> morphcli.opening(np.array([[9, 0, 9, 9, 0]], np.uint8), "rect:2x1", border="background")
-    array([[0, 0, 9, 9, 0]], dtype=uint8)
+    >>> morphcli.opening(np.array([[0, 9, 0, 9, 9, 9, 0]], np.uint8), "rect:3x1")
+    array([[0, 0, 0, 9, 9, 9, 0]], dtype=uint8)
     """
     return by_extremes(image, se, settings_of(options), 2, lambda w, f: w.pixels(w.open(f)))
 
@@ -227,6 +227,10 @@ def smooth(
     `smooth` applies an opening (∘) and then a closing (•). For the image f and the structuring
     element B, the result is (f ∘ B) • B. With `--first close`, the closing comes first, and the
     result is (f • B) ∘ B.
+
+    >>> row = np.array([[1, 1, 9, 1, 1, 7, 7, 7, 0, 7, 7, 7]], np.uint8)
+    >>> morphcli.smooth(row, "rect:3x1")
+    array([[1, 1, 1, 1, 1, 7, 7, 7, 7, 7, 7, 7]], dtype=uint8)
     """
     settings = settings_of(options)
     return by_extremes(image, se, settings, 4, lambda w, f: w.pixels(w.smooth(f, first)))
@@ -274,6 +278,12 @@ def asf(
     The alternating sequential filter opens and then closes the image with a structuring element of
     radius 1. The filter repeats both steps on the result with radius 2, then 3, and so on up to
     `--radius`. With `--first close`, the closing comes before the opening at each radius.
+
+    >>> row = np.array([[1, 9, 1, 1, 1, 5, 5, 5, 1, 1, 1]], np.uint8)
+    >>> morphcli.asf(row, radius=1)
+    array([[1, 1, 1, 1, 1, 5, 5, 5, 1, 1, 1]], dtype=uint8)
+    >>> morphcli.asf(row, radius=2)
+    array([[1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1]], dtype=uint8)
     """
 
     def formula(w: Window, f: Array) -> Array:
@@ -375,6 +385,10 @@ def rank(
     of them without interpolation. For n values and the percentile P, the filter takes the value at
     the index floor(P/100 · (n − 1)), counted from 0. For example, the percentile 25 of nine values
     is the third smallest value.
+
+    >>> row = np.array([[9, 9, 9, 9, 0, 9, 9, 9, 9, 1, 1]], np.uint8)
+    >>> morphcli.rank(row, "rect:5x1", percentile=25)  # the second smallest of five values
+    array([[9, 9, 9, 9, 9, 9, 9, 9, 1, 1, 1]], dtype=uint8)
     """
     return windowed(image, se, settings_of(options), 1, Percentile(percentile))
 

@@ -3,6 +3,7 @@
 They treat each color as one value, and do not work channel by channel.
 """
 
+import inspect
 from collections.abc import Callable
 
 from morphcli.base.values import Array
@@ -11,23 +12,24 @@ from morphcli.operators import basic
 
 
 def _variant(
-    base: Callable[..., Array], name: str, summary: str, purpose: str, definition: str
+    base: Callable[..., Array], name: str, summary: str, purpose: str, definition: str, example: str
 ) -> None:
     """Define the command `color-NAME` as a copy of the operator `base`. The copy ranks colors by
     brightness by default (`--order hsv-v`).
 
-    `summary`, `purpose` and `definition` are the command's own parts of its docstring. The
-    sentence about the ranking of colors is added here.
+    `summary`, `purpose`, `definition` and the Python `example` are the command's own parts of its
+    docstring. The sentence about the ranking of colors is added here.
     """
     paragraphs = (
         summary,
         f"{purpose} By default, `color-{name}` ranks whole colors by brightness, the largest of R, "
         f"G and B (`--order hsv-v`), whereas `{name}` treats each channel separately.",
         definition,
+        inspect.cleandoc(example),
     )
     doc = "\n\n".join(paragraphs)
-    example = f"-s {'square:2 noisy' if name == 'smooth' else 'disk:3 balloons'}.png -o out.png"
-    variant(base, __name__, f"color-{name}", doc, example, {"order": "hsv-v"})
+    arguments = f"-s {'square:2 noisy' if name == 'smooth' else 'disk:3 balloons'}.png -o out.png"
+    variant(base, __name__, f"color-{name}", doc, arguments, {"order": "hsv-v"})
 
 
 _variant(
@@ -38,6 +40,14 @@ _variant(
     "their edges. A larger structuring element shrinks them more.",
     "The color erosion gives each pixel the lowest-ranked color under the structuring element. "
     "For the image f and the structuring element B, the erosion is written f ⊖ B.",
+    """
+    >>> red, green = [200, 0, 0], [0, 100, 0]
+    >>> row = np.array([[green, red, red]], np.uint8)
+    >>> morphcli.color_erode(row, "rect:3x1").tolist()
+    [[[0, 100, 0], [0, 100, 0], [200, 0, 0]]]
+    >>> morphcli.erode(row, "rect:3x1").tolist()  # channel by channel, black appears
+    [[[0, 0, 0], [0, 0, 0], [200, 0, 0]]]
+    """,
 )
 _variant(
     basic.dilate,
@@ -48,6 +58,14 @@ _variant(
     "The color dilation stamps a copy of the structuring element on each pixel, in that pixel's "
     "color. Where the copies overlap, the highest-ranked color wins. For the image f and the "
     "structuring element B, the dilation is written f ⊕ B.",
+    """
+    >>> red, green = [200, 0, 0], [0, 100, 0]
+    >>> row = np.array([[red, green, green]], np.uint8)
+    >>> morphcli.color_dilate(row, "rect:3x1").tolist()
+    [[[200, 0, 0], [200, 0, 0], [0, 100, 0]]]
+    >>> morphcli.dilate(row, "rect:3x1").tolist()  # channel by channel, orange appears
+    [[[200, 100, 0], [200, 100, 0], [0, 100, 0]]]
+    """,
 )
 _variant(
     basic.opening,
@@ -57,6 +75,12 @@ _variant(
     "colors. Choose a structuring element that is wider than the specks.",
     "The color opening is a color erosion (⊖) followed by a color dilation (⊕). For the image f "
     "and the structuring element B, the result is (f ⊖ B) ⊕ B.",
+    """
+    >>> red, green = [200, 0, 0], [0, 100, 0]
+    >>> row = np.array([[green, red, green]], np.uint8)
+    >>> morphcli.color_open(row, "rect:3x1").tolist()
+    [[[0, 100, 0], [0, 100, 0], [0, 100, 0]]]
+    """,
 )
 _variant(
     basic.closing,
@@ -66,6 +90,12 @@ _variant(
     "false colors. Choose a structuring element that is wider than those marks.",
     "The color closing is a color dilation (⊕) followed by a color erosion (⊖). For the image f "
     "and the structuring element B, the result is (f ⊕ B) ⊖ B.",
+    """
+    >>> red, green = [200, 0, 0], [0, 100, 0]
+    >>> row = np.array([[red, green, red]], np.uint8)
+    >>> morphcli.color_close(row, "rect:3x1").tolist()
+    [[[200, 0, 0], [200, 0, 0], [200, 0, 0]]]
+    """,
 )
 _variant(
     basic.smooth,
@@ -76,6 +106,12 @@ _variant(
     "`color-smooth` applies a color opening (∘) and then a color closing (•). For the image f "
     "and the structuring element B, the result is (f ∘ B) • B. With `--first close`, the closing "
     "comes first.",
+    """
+    >>> red, green, blue = [200, 0, 0], [0, 100, 0], [0, 0, 50]
+    >>> row = np.array([[green, red, green, blue, green, green]], np.uint8)
+    >>> morphcli.color_smooth(row, "rect:3x1").tolist()
+    [[[0, 100, 0], [0, 100, 0], [0, 100, 0], [0, 100, 0], [0, 100, 0], [0, 100, 0]]]
+    """,
 )
 _variant(
     basic.gradient,
@@ -86,6 +122,12 @@ _variant(
     "The color gradient is the absolute difference between the color dilation (⊕) and the color "
     "erosion (⊖). For the image f and the structuring element B, the result is |(f ⊕ B) − (f ⊖ "
     "B)| in each channel.",
+    """
+    >>> red, green = [200, 0, 0], [0, 100, 0]
+    >>> row = np.array([[red, red, green, green]], np.uint8)
+    >>> morphcli.color_gradient(row, "rect:3x1").tolist()
+    [[[0, 0, 0], [200, 100, 0], [200, 100, 0], [0, 0, 0]]]
+    """,
 )
 _variant(
     basic.tophat,
@@ -95,6 +137,12 @@ _variant(
     "Choose a structuring element that is wider than the details.",
     "The color top-hat is the absolute difference between the image and its color opening (∘). "
     "For the image f and the structuring element B, the result is |f − (f ∘ B)| in each channel.",
+    """
+    >>> red, green = [200, 0, 0], [0, 100, 0]
+    >>> row = np.array([[green, red, green]], np.uint8)
+    >>> morphcli.color_tophat(row, "rect:3x1").tolist()
+    [[[0, 0, 0], [200, 100, 0], [0, 0, 0]]]
+    """,
 )
 _variant(
     basic.blackhat,
@@ -105,4 +153,10 @@ _variant(
     "The color black top-hat is the absolute difference between the image's color closing (•) "
     "and the image. For the image f and the structuring element B, the result is |(f • B) − f| "
     "in each channel.",
+    """
+    >>> red, green = [200, 0, 0], [0, 100, 0]
+    >>> row = np.array([[red, green, red]], np.uint8)
+    >>> morphcli.color_blackhat(row, "rect:3x1").tolist()
+    [[[0, 0, 0], [200, 100, 0], [0, 0, 0]]]
+    """,
 )

@@ -104,8 +104,12 @@ def outline(
     any pixel that is not fully transparent, and fades out over the next pixel. To make room for the
     outline, the image grows by `--width` pixels on each side.
 
-    >>> morphcli.outline(np.array([[[9, 255], [0, 0]]], np.uint8), 1)[1].tolist()
-    [[255, 255], [9, 255], [255, 255], [255, 0]]
+    >>> red, clear = [255, 0, 0, 255], [0, 0, 0, 0]
+    >>> sticker = morphcli.outline(np.array([[red, clear]], np.uint8), width=1, color="blue")
+    >>> sticker.shape
+    (3, 4, 4)
+    >>> sticker[1, :3].tolist()  # the red pixel and its two neighbors
+    [[0, 0, 255, 255], [255, 0, 0, 255], [0, 0, 255, 255]]
     """
     picture = _widen_one_bit(subject)
     assert picture.alpha is not None and picture.visible is not None
@@ -143,8 +147,9 @@ def bleed(image: Array, *, subject: InputImage = SUPPLIED, aspect: PixelShape = 
     `bleed` gives each fully transparent pixel the color of the nearest pixel that is not fully
     transparent. The alpha channel does not change, so the image looks the same as before.
 
-    >>> morphcli.bleed(np.array([[[0, 0], [9, 255], [7, 255], [0, 0]]], np.uint8)).tolist()
-    [[[9, 0], [9, 255], [7, 255], [7, 0]]]
+    >>> red, blue, clear = [255, 0, 0, 255], [0, 0, 255, 255], [0, 0, 0, 0]
+    >>> morphcli.bleed(np.array([[clear, red, blue, clear]], np.uint8)).tolist()
+    [[[255, 0, 0, 0], [255, 0, 0, 255], [0, 0, 255, 255], [0, 0, 255, 0]]]
     """
     visible = subject.visible
     if visible is None or not subject.has_hidden_pixels or not visible.any():
@@ -173,8 +178,9 @@ def cutout(image: Array, mask: Matte, *, subject: InputImage = SUPPLIED) -> Arra
     gives soft edges. Add `--threshold` for hard edges. If the `--with` image has a transparent
     background itself, its alpha channel is used as the mask.
 
-    >>> morphcli.cutout(np.array([[7, 8, 9]], np.uint8), np.array([[0, 1, 1]])).tolist()
-    [[[7, 0], [8, 255], [9, 255]]]
+    >>> rgb = np.array([[[1, 2, 3], [4, 5, 6]]], np.uint8)
+    >>> morphcli.cutout(rgb, mask=[[0, 1]]).tolist()  # the fourth value is alpha
+    [[[1, 2, 3, 0], [4, 5, 6, 255]]]
     """
     picture = _widen_one_bit(as_picture(subject).at_full_range())
     if picture.valid is not None and picture.calibration.geo_tags:

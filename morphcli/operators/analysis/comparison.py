@@ -119,6 +119,9 @@ def compare(
 
     If `-o` names an image file, `compare` draws the differing pixels into that file. A pixel is
     blue where the input is lighter than the `--with` image, and orange where the input is darker.
+
+    >>> morphcli.compare([[1, 1, 1, 0, 0]], [[0, 1, 1, 1, 0]]).rows()
+    [{'differing': 2, 'max_difference': 1, 'iou': 0.5, 'passed': False}]
     """
     sources = stages.term_of(image), stages.term_of(other)
     if labeled:

@@ -100,6 +100,10 @@ def info(image: Array, *, subject: InputImage = SUPPLIED) -> Table:
     - `depth`: The number of slices. Only for a volume.
     - `band`: The number of the band that `--channel` chose from a multiband image.
     - `time`: The number of the time point. Only for a time series that is read with `--volume`.
+
+    >>> row = morphcli.info(np.array([[0, 255, 0]], np.uint8)).rows()[0]
+    >>> row["width"], row["height"], row["kind"], row["objects"]
+    (3, 1, 'mask', 'equal to 255')
     """
     values = image if subject.valid is None else image[subject.valid]
     low, high = (values.min().item() + 0, values.max().item() + 0) if values.size else (np.nan,) * 2

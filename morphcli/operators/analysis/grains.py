@@ -97,6 +97,11 @@ def granulometry(
     In the table of `granulometry`, the column `removed` is never negative if `--shape` is `square`,
     `diamond`, `octagon`, `cube` or `octahedron`, or if you give a structuring element with `-s`
     instead. With any other `--shape`, negative values are possible.
+
+    >>> grains = [[0, 1, 0, 1, 1, 1, 0, 1, 1, 1, 0]]  # one of radius 0, two of radius 1
+    >>> table = morphcli.granulometry(grains, radius=2)
+    >>> table["radius"], table["removed"]
+    (array([0, 1, 2]), array([1, 6, 0]))
     """
     total_type = np.float64 if image.dtype.kind == "f" else np.int64
     floor = scale.background if image.dtype.kind == "f" else 0
@@ -180,6 +185,10 @@ def texture(
     light gaps between the large grains, which leaves their region dark. Finally, Otsu's method
     thresholds the image. In the resulting mask, the fine texture is white and the coarse texture is
     black.
+
+    >>> row = np.array([[9, 0, 9, 0, 9, 0, 0, 0, 9, 0, 0, 0]], np.uint8)
+    >>> morphcli.texture(row, close="rect:3x1", open="rect:3x1").tolist()
+    [[255, 255, 255, 255, 255, 0, 0, 0, 0, 0, 0, 0]]
     """
     closed = basic.closing(image, close, valid=valid)
     opened = basic.opening(closed, open, valid=valid)

@@ -77,6 +77,10 @@ def overlay(
     `overlay` brightens a very dim 8-bit or 16-bit input, such as 12-bit data in a 16-bit file. If
     all values are below one eighth of the pixel type's range, they are scaled so that the maximum
     becomes white. A note tells you when this happens.
+
+    >>> image = np.array([[50, 60, 70]], np.uint8)
+    >>> morphcli.overlay(image, objects=[[0, 1, 0]], color="red").tolist()
+    [[[50, 50, 50], [255, 0, 0], [70, 70, 70]]]
     """
     picture = _stretch_if_dim(as_picture(ground).at_full_range())
     is_16_bit = picture.pixels.dtype == np.uint16 and picture.is_picture and picture.tones is None

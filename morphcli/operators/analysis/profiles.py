@@ -66,6 +66,9 @@ def profile(
       Only with `--with`.
     - `band`: The number of the band or channel. Only for a multiband image or a stack with several
       channels.
+
+    >>> morphcli.profile([[1, 2, 3], [4, 5, 6]], row=1)["value"]
+    array([4, 5, 6])
     """
     axis, index = (0, row) if column is None else (1, column)
     assert index is not None

@@ -93,6 +93,9 @@ def hmin(
     `hmin` computes the h-minima transform. It raises the image f by the height H, which gives
     f + H. It then erodes the raised image repeatedly, never letting it fall below f, until nothing
     changes. This is the reconstruction by erosion of f + H over f.
+
+    >>> morphcli.hmin(np.array([[7, 5, 7, 1, 7]], np.uint8), height=3)
+    array([[7, 7, 7, 4, 7]], dtype=uint8)
     """
     return dual(_remove_peaks, image, height=height, connectivity=connectivity, valid=valid)
 
@@ -142,6 +145,9 @@ def minima(
     A regional minimum is a connected group of pixels of equal value that has no lower neighbor. The
     group may be a single pixel. With `--height H`, `minima` first applies `hmin`, which fills the
     pits that lie at most H below their surroundings.
+
+    >>> morphcli.minima(np.array([[5, 2, 2, 4, 1]], np.uint8))
+    array([[  0, 255, 255,   0, 255]], dtype=uint8)
     """
     leveled = hmin(image, height, connectivity, valid=valid) if height else image
     return _find_peaks(reversed_values(leveled), connectivity, valid, "minima", image)

@@ -108,6 +108,11 @@ def geodesic_dilate(
     Each step of `geodesic-dilate` dilates the input, and then takes the pixelwise minimum with the
     `--mask` image. For the input f and the structuring element B, one step gives min(f ⊕ B, mask),
     where ⊕ is dilation. For binary images, the minimum is the intersection.
+
+    >>> marker = [[0, 1, 0, 0, 0, 0]]
+    >>> mask = [[0, 1, 1, 1, 1, 0]]
+    >>> morphcli.geodesic_dilate(marker, mask, iterations=2)
+    array([[0, 1, 1, 1, 0, 0]])
     """
     return _dilate_under_mask(image, mask, _step_element(se, connectivity), iterations, valid)
 
@@ -132,6 +137,11 @@ def geodesic_erode(
     Each step of `geodesic-erode` erodes the input, and then takes the pixelwise maximum with the
     `--mask` image. For the input f and the structuring element B, one step gives max(f ⊖ B, mask),
     where ⊖ is erosion. For binary images, the maximum is the union.
+
+    >>> marker = [[0, 1, 1, 1, 1, 0]]
+    >>> mask = [[0, 1, 0, 0, 0, 0]]
+    >>> morphcli.geodesic_erode(marker, mask)
+    array([[0, 1, 1, 1, 0, 0]])
     """
     element = _step_element(se, connectivity).reflected()
     return dual(_dilate_under_mask, image, mask, element=element, times=iterations, valid=valid)
@@ -187,7 +197,9 @@ def reconstruct(
     pixels break this rule, `reconstruct` first sets them to the mask's values, and gives a
     warning.
 
-    >>> morphcli.reconstruct(np.array([[0, 4, 0, 0, 0]]), np.array([[3, 5, 4, 0, 7]]))
+    >>> marker = [[0, 4, 0, 0, 0]]
+    >>> mask = [[3, 5, 4, 0, 7]]
+    >>> morphcli.reconstruct(marker, mask)
     array([[3, 4, 4, 0, 0]])
     """
     marker, limit = (marker, mask) if start is None else (start, marker)
@@ -234,6 +246,14 @@ def open_rec(
 
     In a mask, `open-rec` removes an object only if the structuring element fits nowhere inside the
     object. Every other object stays whole, including its thin parts.
+
+    >>> mask = [[1, 1, 1, 0, 0, 0, 0],
+    ...         [1, 1, 1, 1, 0, 1, 0],
+    ...         [1, 1, 1, 0, 0, 0, 0]]
+    >>> morphcli.open_rec(mask, "square:3")
+    array([[1, 1, 1, 0, 0, 0, 0],
+           [1, 1, 1, 1, 0, 0, 0],
+           [1, 1, 1, 0, 0, 0, 0]])
     """
     eroded = basic.erode(image, se, iterations=iterations, valid=valid)
     stages.rename(eroded, "the marker: an erosion", "X₀")
@@ -263,6 +283,14 @@ def close_rec(
 
     `close-rec` fills a hole or dark spot only if the structuring element fits nowhere inside it.
     For `close-rec`, `--connectivity` says which dark pixels belong to the same hole or spot.
+
+    >>> mask = [[0, 0, 0, 1, 1, 1, 1],
+    ...         [0, 0, 0, 0, 1, 0, 1],
+    ...         [0, 0, 0, 1, 1, 1, 1]]
+    >>> morphcli.close_rec(mask, "square:3")
+    array([[0, 0, 0, 1, 1, 1, 1],
+           [0, 0, 0, 0, 1, 1, 1],
+           [0, 0, 0, 1, 1, 1, 1]])
     """
     dilated = basic.dilate(image, se, iterations=iterations, valid=valid)
     stages.rename(dilated, "the marker: a dilation", "X₀")
@@ -295,7 +323,7 @@ def leveling(
     eroded repeatedly, never falling below the first result, until nothing changes. The second
     result is the leveling.
 
-    >>> morphcli.leveling(np.array([[1, 9, 1, 1, 8, 8]]), np.array([[3, 3, 3, 3, 6, 8]]))
+    >>> morphcli.leveling([[1, 9, 1, 1, 8, 8]], marker=[[3, 3, 3, 3, 6, 8]])
     array([[3, 3, 3, 3, 8, 8]])
     """
     raised = reconstruct_under(marker, image, connectivity, valid)
@@ -329,9 +357,13 @@ def geodesic_distance(
     `--units` in the file's unit. The background gets NaN, which means a missing value. An object
     pixel also gets NaN if no path connects it to a marked pixel.
 
-    >>> mask, marker = [[1, 1, 0, 1], [0, 0, 1, 0]], [[1, 0, 0, 0], [0, 0, 0, 0]]
-    >>> morphcli.geodesic_distance(mask, marker)[0]
-    array([0.      , 1.      ,      nan, 3.828427], dtype=float32)
+    >>> mask = [[1, 0, 1],
+    ...         [1, 1, 1]]
+    >>> marker = [[1, 0, 0],
+    ...           [0, 0, 0]]
+    >>> morphcli.geodesic_distance(mask, marker, connectivity=4)
+    array([[ 0., nan,  4.],
+           [ 1.,  2.,  3.]], dtype=float32)
     """
     lengths = shortest_paths.lengths(image, marker, connectivity, unit.aspect)
     result: Array = unit.to_length(lengths)

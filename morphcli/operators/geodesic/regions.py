@@ -102,8 +102,13 @@ def fill_holes(
     `--connectivity` says which object pixels are connected. With the default of 8, the pixels of a
     hole are connected only at their sides. With 4, they are also connected at their corners.
 
-    >>> morphcli.fill_holes(np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]], np.uint8))[1]
-    array([1, 1, 1], dtype=uint8)
+    >>> ring = [[0, 1, 0],
+    ...         [1, 0, 1],
+    ...         [0, 1, 0]]
+    >>> morphcli.fill_holes(ring)
+    array([[0, 1, 0],
+           [1, 1, 1],
+           [0, 1, 0]])
     """
     if image.dtype.kind != "b" and not tile.is_whole:
         raise NeedsWholeImage.of("on anything but a mask, fill-holes")
@@ -188,6 +193,9 @@ def fill(image: Mask, seed: Seeds, connectivity: Connectivity = 8, *, valid: Val
 
     `--connectivity` says which object pixels are connected. With the default of 8, the pixels of a
     hole are connected only at their sides. With 4, they are also connected at their corners.
+
+    >>> morphcli.fill([[0, 1, 0, 0, 1, 0]], seed=(2, 0))  # x = 2, y = 0
+    array([[0, 1, 1, 1, 1, 0]])
     """
     marker = _seed_mask(image, seed)
     if (marker & image).any():
@@ -212,6 +220,9 @@ def component(
     In a mask, `component` keeps every object pixel that is connected to a `--seed` pixel. This is
     the reconstruction of the seeds inside the objects. In a label image, `component` keeps all
     pixels that have the same label as a seed.
+
+    >>> morphcli.component([[1, 0, 1, 1, 0, 1]], seed=(2, 0))  # x = 2, y = 0
+    array([[0, 0, 1, 1, 0, 0]])
     """
     marker = _seed_mask(image, seed)
     if not image[marker].all():
@@ -250,6 +261,14 @@ def clear_border(
     `clear-border` treats missing (no-data) pixels as part of the image's edge, so an object that
     touches a missing pixel is removed. In a gray image, fully transparent pixels also count as the
     edge.
+
+    >>> mask = [[0, 0, 0, 0, 0],
+    ...         [1, 1, 0, 1, 0],
+    ...         [0, 0, 0, 0, 0]]
+    >>> morphcli.clear_border(mask)
+    array([[0, 0, 0, 0, 0],
+           [0, 0, 0, 1, 0],
+           [0, 0, 0, 0, 0]])
     """
     if labeled or (image.dtype.kind == "b" and not stages.watching()):
         edge = _edge_mask(image, connectivity, valid)

@@ -83,8 +83,9 @@ def pick(
     Some multipage files do not say whether their pages are slices or time points. In such a file,
     `pick --slice 3` and `pick --time 3` both extract page 3, as `pick --page 3` does.
 
-    >>> morphcli.pick([[[1, 2, 3], [4, 5, 6]]], channel="g")
-    array([[2, 5]])
+    >>> rgb = np.array([[[1, 2, 3], [4, 5, 6]]], np.uint8)  # one row of two pixels
+    >>> morphcli.pick(rgb, channel="g")
+    array([[2, 5]], dtype=uint8)
     """
     if subject.is_volume:
         subject, slice, page = slices_of(subject, slice or page), None, None

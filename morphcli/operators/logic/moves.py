@@ -47,6 +47,10 @@ def shift(
 
     The pixels that `shift` uncovers along the edges become background: 0, or white with
     `--fg dark`. If the image has an alpha channel, the uncovered pixels are transparent.
+
+    >>> morphcli.shift(np.array([[1, 2, 3], [4, 5, 6]], np.uint8), by=(1, 0))
+    array([[0, 1, 2],
+           [0, 4, 5]], dtype=uint8)
     """
     moved = np.empty_like(image)
     copy_padded(moved, image, [-steps for steps in (*by, 0)[:ndim]][::-1], fill)
@@ -73,5 +77,9 @@ def reflect(image: Array, *, ndim: Dimensions = 2) -> Array:
     coordinates measured from the center, the result at (x, y) is f(−x, −y). In a volume, the result
     at (x, y, z) is f(−x, −y, −z). The alpha channel and the missing (no-data) pixels move with the
     image.
+
+    >>> morphcli.reflect([[1, 2, 3], [4, 5, 6]])
+    array([[6, 5, 4],
+           [3, 2, 1]])
     """
     return np.flip(image, tuple(range(ndim)))

@@ -64,6 +64,11 @@ def and_(image: Array, other: Other, outside: Outside = None, *, labeled: Labele
 
     If the input of `and` is a label image, its labels keep their numbers. If the `--with` image is
     a label image too, all its objects together act as the mask.
+
+    >>> morphcli.and_([[1, 1, 0, 0]], [[1, 0, 1, 0]])
+    array([[1, 0, 0, 0]])
+    >>> morphcli.and_(np.array([[5, 6, 7, 8]], np.uint8), [[1, 0, 1, 0]])
+    array([[5, 0, 7, 0]], dtype=uint8)
     """
     result = np.asarray(image * other) if labeled else np.minimum(image, other)
     formula = "$1 inside $2" if labeled else "$1 ∧ $2"
@@ -91,6 +96,9 @@ def or_(image: Array, other: Other, *, labeled: Labeled = False) -> Array:
     For two label images, `or` keeps the input's labels, and copies the labels of the `--with` image
     onto the input's background. If any label number occurs in both images, the labels of the
     `--with` image are renumbered to lie above the input's highest label.
+
+    >>> morphcli.or_([[1, 1, 0, 0]], [[1, 0, 1, 0]])
+    array([[1, 1, 1, 0]])
     """
     result = np.where(image != 0, image, other) if labeled else np.maximum(image, other)
     formula = "$1, or else $2" if labeled else "$1 ∨ $2"
@@ -117,6 +125,9 @@ def xor(image: Array, other: Other, *, labeled: Labeled = False) -> Array:
     other pixels become 0. The labels keep their numbers, unless the two images have a number in
     common. In that case, all labels of the `--with` image get new numbers, above the input's
     highest label.
+
+    >>> morphcli.xor([[1, 1, 0, 0]], [[1, 0, 1, 0]])
+    array([[0, 1, 1, 0]])
     """
     if labeled:
         return np.where(image != 0, image * (other == 0), other)

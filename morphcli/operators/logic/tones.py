@@ -64,5 +64,9 @@ def gray(image: Array) -> Array:
 
     The gray value is a weighted mean of the red (R), green (G) and blue (B) values: (299 R + 587
     G + 114 B) / 1000. In an integer image, the gray value is rounded to the nearest integer.
+
+    >>> red, green, blue = [100, 0, 0], [0, 100, 0], [0, 0, 100]
+    >>> morphcli.gray(np.array([[red, green, blue]], np.uint8))
+    array([[30, 59, 11]], dtype=uint8)
     """
     return image

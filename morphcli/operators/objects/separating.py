@@ -220,6 +220,14 @@ def split(
 
     If the input is a label image, `split` divides each label separately. The parts get new numbers,
     from 1.
+
+    >>> mask = [[1, 1, 1, 0, 0, 1, 1, 1],
+    ...         [1, 1, 1, 1, 1, 1, 1, 1],
+    ...         [1, 1, 1, 0, 0, 1, 1, 1]]
+    >>> morphcli.split(mask)
+    array([[1, 1, 1, 0, 0, 2, 2, 2],
+           [1, 1, 1, 1, 2, 2, 2, 2],
+           [1, 1, 1, 0, 0, 2, 2, 2]], dtype=uint8)
     """
     masks = (stages.alias(mask, image) for mask in (coloring.masks(image) if labeled else [image]))
     basins = (_separate(mask, height, lines, connectivity, aspect) for mask in masks)
@@ -247,6 +255,9 @@ def ultimate_erode(
     vanishes. Let Eₙ be the mask after n erosions by the structuring element. The result is the
     union, over all n from 0, of the connected components of Eₙ that the next erosion removes
     entirely.
+
+    >>> morphcli.ultimate_erode([[0, 1, 1, 1, 1, 1, 0, 1, 1, 0]], "rect:3x1")
+    array([[0, 0, 0, 1, 0, 0, 0, 1, 1, 0]])
     """
     element = as_flat(se)
     depth = to_smallest_dtype(reconstruction.erosion_depth(image, element, outside=True))

@@ -86,6 +86,11 @@ def branches(
 
     `branches` lists an isolated pixel as a branch of length 0, with both ends on that pixel. The
     `endpoints` command does not report an isolated pixel.
+
+    >>> lines = [[0, 0, 1, 0, 0, 0],
+    ...          [1, 1, 1, 1, 1, 1]]
+    >>> morphcli.branches(lines)["length"]
+    array([1., 2., 3.])
     """
     masks, sides = coloring.masks(image) if labeled else [image], np.array(unit.aspect)
     per_mask = [_measure_branches(mask, not labeled, unit.aspect) for mask in masks]

@@ -275,6 +275,14 @@ def hull(
 
     With `--gray`, `hull` thresholds the image at every gray value, and takes the exact convex hull
     of each resulting mask. Each pixel gets the highest gray value whose hull contains the pixel.
+
+    >>> mask = [[1, 0, 0],
+    ...         [1, 0, 0],
+    ...         [1, 1, 1]]
+    >>> morphcli.hull(mask)
+    array([[1, 0, 0],
+           [1, 1, 0],
+           [1, 1, 1]])
     """
     if gray:
         result = hulls.gray_hull(image)

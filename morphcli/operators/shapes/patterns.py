@@ -223,5 +223,10 @@ def corners(image: Mask) -> Mask:
     Unrotated, the pattern finds lower left corners. Such a corner is an object pixel whose upper
     and right neighbors are object pixels, and whose left, lower left and lower neighbors are
     background.
+
+    >>> morphcli.corners(np.ones((3, 4), np.uint8))
+    array([[1, 0, 0, 1],
+           [0, 0, 0, 0],
+           [1, 0, 0, 1]], dtype=uint8)
     """
     return hitmiss(image, ".1./011/00.", rotate=4)

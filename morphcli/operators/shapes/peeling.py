@@ -212,6 +212,12 @@ def thin(
     value under its 1s. A matching pixel is lowered to the largest value under the 0s. For example,
     a pixel of 80 becomes 30 if the 0s cover 10, 20 and 30, and the 1s cover only values of 80 or
     more.
+
+    >>> mask = [[0, 1, 1, 1, 0],
+    ...         [1, 1, 1, 1, 1]]
+    >>> morphcli.thin(mask)
+    array([[0, 0, 0, 0, 0],
+           [1, 1, 1, 1, 1]])
     """
     patterns, padding = turns(se, rotate), border_of(border, scale)
     steps = StageSeries(image, underlay=None if gray else image)
@@ -249,5 +255,15 @@ def thicken(
     hitmiss(A), the union of A and its hit-or-miss transform. The pattern is then rotated clockwise
     for the next pass. A full turn of the pattern is one cycle, and the cycles repeat until nothing
     changes.
+
+    >>> bars = [[1, 1, 1],
+    ...         [0, 0, 0],
+    ...         [0, 0, 0],
+    ...         [1, 1, 1]]
+    >>> morphcli.thicken(bars)  # the upper bar grows first, and a gap remains
+    array([[1, 1, 1],
+           [1, 1, 1],
+           [0, 0, 0],
+           [1, 1, 1]])
     """
     return thicken_by_patterns(image, turns(se, rotate), iterations, border_of(border, scale))

@@ -60,5 +60,11 @@ def junctions(image: Mask) -> Mask:
     pixels are linked if they share a side. If they touch only at a corner, they are linked only if
     the other two pixels at that corner are both background. So a line that climbs like a staircase
     has no junctions, and a T has one.
+
+    >>> lines = [[1, 1, 1, 1, 1],
+    ...          [0, 0, 1, 0, 0]]
+    >>> morphcli.junctions(lines)
+    array([[0, 0, 1, 0, 0],
+           [0, 0, 0, 0, 0]])
     """
     return _find_points(image, lambda links: links >= 3, "junctions", "≥ 3")

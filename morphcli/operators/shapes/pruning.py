@@ -93,6 +93,12 @@ def prune(
     `--length` times. It finds the ends with eight hit-or-miss patterns. This erases the short
     spurs, but also shortens the main lines. The method therefore grows the remaining ends back
     along the original skeleton, by up to `--length` pixels.
+
+    >>> lines = [[0, 0, 1, 0, 0],
+    ...          [1, 1, 1, 1, 1]]
+    >>> morphcli.prune(lines, length=1)
+    array([[0, 0, 0, 0, 0],
+           [1, 1, 1, 1, 1]])
     """
     if isinstance(length, int):  # a length without a unit counts pixels, whatever their shape
         aspect = (1.0,) * image.ndim

@@ -338,6 +338,14 @@ def unskeleton(
     dilated n times by the structuring element B. The result is the union of all these dilations. As
     a formula, it is the union of Sₙ ⊕ nB over all n, where Sₙ is the set of pixels with the value
     n + 1.
+
+    >>> radii = [[0, 0, 0, 0, 0],
+    ...          [0, 2, 0, 0, 1],
+    ...          [0, 0, 0, 0, 0]]
+    >>> morphcli.unskeleton(radii, se="square:3")
+    array([[255, 255, 255,   0,   0],
+           [255, 255, 255,   0, 255],
+           [255, 255, 255,   0,   0]], dtype=uint8)
     """
     recorded = radii.meaning.origin.get("element")
     if method is None and se is None:

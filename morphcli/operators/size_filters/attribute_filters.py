@@ -133,6 +133,9 @@ def area_close(
 
     In a gray image, the area closing lightens each small dark spot to the value of its
     surroundings. The result is that of `area-open` with light and dark swapped.
+
+    >>> morphcli.area_close(np.array([[9, 1, 9, 3, 2, 9]], np.uint8), area=2)
+    array([[9, 9, 9, 3, 3, 9]], dtype=uint8)
     """
     return dual(area_opening, image, area=area, connectivity=connectivity, valid=valid, tile=tile)
 
@@ -175,8 +178,11 @@ def diameter_open(
     falls. The new value is the first threshold at which the pixel's region is at least `--length`
     pixels wide or high.
 
-    >>> morphcli.diameter_open(np.array([[9, 1, 5, 6, 7], [1, 1, 1, 1, 1]], np.uint8), 3)[0]
-    array([1, 1, 5, 5, 5], dtype=uint8)
+    >>> image = [[8, 8, 1, 1, 1, 1],
+    ...          [8, 8, 1, 9, 9, 9]]
+    >>> morphcli.diameter_open(image, length=3)
+    array([[1, 1, 1, 1, 1, 1],
+           [1, 1, 1, 9, 9, 9]])
     """
     if labeled or image.dtype.kind == "b":
         opened = _keep_long_objects(block_missing(image, valid), length, connectivity, aspect)
@@ -208,6 +214,12 @@ def diameter_close(
 
     In a gray image, the diameter closing lightens each short dark spot to the value of its
     surroundings. The result is that of `diameter-open` with light and dark swapped.
+
+    >>> image = [[2, 2, 9, 9, 9, 9],
+    ...          [2, 2, 9, 1, 1, 1]]
+    >>> morphcli.diameter_close(image, length=3)
+    array([[9, 9, 9, 9, 9, 9],
+           [9, 9, 9, 1, 1, 1]])
     """
     options = {"connectivity": connectivity, "valid": valid, "aspect": aspect}
     return dual(diameter_open, image, length=length, **options)

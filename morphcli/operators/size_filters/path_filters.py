@@ -89,9 +89,11 @@ def path_open(
     `--length 3`, the row `20 90 70 80 10` becomes `20 70 70 70 10`. If the image is too small for
     any such path through a pixel, the pixel gets the image's minimum.
 
-    >>> morphcli.path_open(np.array([[9, 9, 0, 0, 7], [0, 0, 8, 0, 0]], np.uint8), 3)
+    >>> image = [[9, 9, 0, 0, 7],
+    ...          [0, 0, 8, 0, 0]]
+    >>> morphcli.path_open(image, length=3)
     array([[8, 8, 0, 0, 0],
-           [0, 0, 8, 0, 0]], dtype=uint8)
+           [0, 0, 8, 0, 0]])
     """
 
     def open_along(*cones: path_opening.Cone) -> Array:
@@ -125,6 +127,12 @@ def path_close(
     step must stay within 45° of one main direction. For example, a path to the right may step
     right, up-right or down-right. For both masks and gray images, the result is the same as
     inverting the image, running `path-open`, and inverting it again.
+
+    >>> image = [[1, 1, 9, 9, 2],
+    ...          [9, 9, 1, 9, 9]]
+    >>> morphcli.path_close(image, length=3)
+    array([[1, 1, 9, 9, 9],
+           [9, 9, 1, 9, 9]])
     """
     return dual(path_open, image, length=length, valid=valid, tile=tile)
 
@@ -227,6 +235,10 @@ def line_close(
     In a label image, each direction's closing may fill a background pixel with a label.
     `line-close` fills the pixel only if all directions fill it with the same label. Otherwise, the
     pixel stays background.
+
+    >>> row = np.array([[9, 0, 9, 4, 3, 2, 9]], np.uint8)
+    >>> morphcli.line_close(row, length=3, border="constant:9")
+    array([[9, 9, 9, 4, 4, 4, 9]], dtype=uint8)
     """
     lines = _line_elements(length, angles, aspect)
     combine = _common_labels if options.get("labeled") else np.minimum
