@@ -155,7 +155,7 @@ def gradient(
     The morphological gradient is the dilation (⊕) minus the erosion (⊖). For the image f and the
     structuring element B, the gradient is (f ⊕ B) − (f ⊖ B).
 
-    Value of `--kind`:
+    Kind:
     - `both`: The dilation minus the erosion, which marks both sides of an edge.
     - `inner`: The image minus its erosion, which marks the light side of an edge.
     - `outer`: The dilation minus the image, which marks the dark side of an edge.
@@ -308,8 +308,8 @@ def laplacian(image: Array, se: Element = "square:3", **options: Unpack[WindowOp
 
     Use `laplacian` to tell the two sides of an edge apart, or ridges from valleys. The result is
     positive in dark valleys and on the dark side of an edge, and negative on light ridges and on
-    the light side. Write the result in a format that stores negative values, such as TIFF. For the
-    strength of edges, use `gradient`.
+    the light side. To save the result, choose a format that stores negative values, such as TIFF.
+    For the strength of edges, use `gradient`.
 
     The morphological Laplacian is the dilation (⊕) plus the erosion (⊖) minus twice the image. For
     the image f and the structuring element B, the Laplacian is (f ⊕ B) + (f ⊖ B) − 2f. The result
@@ -367,8 +367,8 @@ def rank(
     percentile: Annotated[
         float,
         Option(
-            "Take the percentile P of the values under the structuring element. The percentile 0 "
-            "is the minimum, 50 is the median, and 100 is the maximum.",
+            "Take this percentile of the values under the structuring element. The percentile 0 is "
+            "the minimum, 50 is the median, and 100 is the maximum.",
             "P",
             number(0, 100),
         ),

@@ -77,8 +77,8 @@ def select(
     5. To split a gray image at an automatically chosen value, use `threshold`.
 
     `select` gives 255 where a pixel's value is in the `--values` list, and 0 elsewhere. A range in
-    the list includes both of its ends, so `5..7` selects 5, 6 and 7. Either end may be left out:
-    `200..` selects 200 and above, and `..9` selects 9 and below.
+    the list includes both of its ends, so `--values 5..7` selects 5, 6 and 7. Either end may be
+    left out: `--values 200..` selects 200 and above, and `--values ..9` selects 9 and below.
 
     >>> morphcli.select(np.array([[1, 3, 6, 8, 250]], np.uint8), "3,5..7,200..")
     array([[  0, 255, 255,   0, 255]], dtype=uint8)

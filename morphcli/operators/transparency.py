@@ -83,8 +83,8 @@ def outline(
     color: Annotated[
         str | Sequence[int],
         Option(
-            "Draw the outline in this color. Give a name such as `red`, or write `#rrggbb` or "
-            "`R,G,B`.",
+            "Draw the outline in this color. Give a name, as in `--color red`, or write `#rrggbb` "
+            "or `--color R,G,B`.",
             "COLOR",
             parse_color,
         ),
@@ -103,6 +103,8 @@ def outline(
     `outline` paints the outline behind the image. The outline is opaque within `--width` pixels of
     any pixel that is not fully transparent, and fades out over the next pixel. To make room for the
     outline, the image grows by `--width` pixels on each side.
+
+    In Python, the result is the larger image with its outline. Its last channel is alpha.
 
     >>> red, clear = [255, 0, 0, 255], [0, 0, 0, 0]
     >>> sticker = morphcli.outline(np.array([[red, clear]], np.uint8), width=1, color="blue")
@@ -141,8 +143,8 @@ def bleed(image: Array, *, subject: InputImage = SUPPLIED, aspect: PixelShape = 
 
     Use `bleed` on sprites, textures and icons that get a dark fringe when they are resized or drawn
     by a game engine. The fringe appears because the hidden colors of transparent pixels are mixed
-    into the visible edge. Write the result as PNG, for example, because GIF cannot store the colors
-    of transparent pixels.
+    into the visible edge. To save the result, choose PNG, for example, because GIF cannot store the
+    colors of transparent pixels.
 
     `bleed` gives each fully transparent pixel the color of the nearest pixel that is not fully
     transparent. The alpha channel does not change, so the image looks the same as before.
@@ -167,16 +169,18 @@ def bleed(image: Array, *, subject: InputImage = SUPPLIED, aspect: PixelShape = 
 def cutout(image: Array, mask: Matte, *, subject: InputImage = SUPPLIED) -> Array:
     """Make an image transparent outside a mask.
 
-    Use `cutout` to remove the background of a photograph when you have a mask of the subject. Write
-    the result in a format with an alpha channel, such as PNG. To fill the background with a value
-    instead, or to mask every band of a map, use `morph and`.
+    Use `cutout` to remove the background of a photograph when you have a mask of the subject. To
+    save the result, choose a format with an alpha channel, such as PNG. To fill the background with
+    a value instead, or to mask every band of a map, use `morph and`.
 
-    `cutout` turns the `--with` mask into the alpha channel of the input, and does not change the
+    `cutout` turns the `--with` image into the alpha channel of the input, and does not change the
     colors. If the input already has an alpha channel, the old alpha is multiplied by the new alpha.
 
     If the `--with` image of `cutout` is gray, its gray values become partial transparency, which
     gives soft edges. Add `--threshold` for hard edges. If the `--with` image has a transparent
     background itself, its alpha channel is used as the mask.
+
+    In Python, the result is the image with an alpha channel, which is its last channel.
 
     >>> rgb = np.array([[[1, 2, 3], [4, 5, 6]]], np.uint8)
     >>> morphcli.cutout(rgb, mask=[[0, 1]]).tolist()  # the fourth value is alpha

@@ -95,8 +95,8 @@ def compare(
     - `max_difference`: The largest absolute difference at any pixel, in any channel.
     - `iou`: The intersection over union (IoU), also called the Jaccard index. It runs from 0 for no
       overlap to 1 for equal images.
-    - `passed`: `true` if the images meet every limit given by `--tolerance` and `--min-iou`.
-      Without either option, `true` if the images are equal.
+    - `passed`: Whether the images meet every limit given by `--tolerance` and `--min-iou`.
+      Without either option, whether the images are equal.
     - `band`: The number of the band or channel. Only for a multiband image or a stack with several
       channels.
     - `time`: The number of the time point. Only for a time series that is read with `--volume`.

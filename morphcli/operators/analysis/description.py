@@ -74,7 +74,7 @@ def info(image: Array, *, subject: InputImage = SUPPLIED) -> Table:
     - `width`, `height`: The size of the image in pixels.
     - `channels`: The number of channels or bands on the page, including alpha.
     - `type`: The pixel type, such as `uint8` or `float32`.
-    - `alpha`: `true` if the image has an alpha channel.
+    - `alpha`: Whether the image has an alpha channel.
     - `pages`: The number of pages in the file.
     - `min`, `max`: The minimum and the maximum value over all channels except alpha. Missing
       (no-data) pixels are left out.

@@ -51,9 +51,9 @@ def overlay(
     color: Annotated[
         str | Sequence[int] | None,
         Option(
-            "Draw all objects in this color. Give a name such as `yellow`, or write `#rrggbb` or "
-            "`R,G,B`. By default, a mask is drawn in red, and labels are drawn in different "
-            "colors.",
+            "Draw all objects in this color. Give a name, as in `--color yellow`, or write "
+            "`#rrggbb` or `--color R,G,B`. By default, a mask is drawn in red, and labels are "
+            "drawn in different colors.",
             "COLOR",
             parse_color,
         ),
@@ -76,7 +76,9 @@ def overlay(
 
     `overlay` brightens a very dim 8-bit or 16-bit input, such as 12-bit data in a 16-bit file. If
     all values are below one eighth of the pixel type's range, they are scaled so that the maximum
-    becomes white. A note tells you when this happens.
+    becomes white. A message tells you when this happens.
+
+    In Python, the result is an RGB image, or an RGBA image if the input has an alpha channel.
 
     >>> image = np.array([[50, 60, 70]], np.uint8)
     >>> morphcli.overlay(image, objects=[[0, 1, 0]], color="red").tolist()

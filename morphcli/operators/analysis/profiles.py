@@ -31,17 +31,17 @@ def profile(
     image: Array,
     row: Annotated[
         int | None,
-        Option("List the values along row Y, counted from 0 at the top.", "Y", integer()),
+        Option("List the values along this row, counted from 0 at the top.", "Y", integer()),
     ] = None,
     column: Annotated[
         int | None,
-        Option("List the values along column X, counted from 0 at the left.", "X", integer()),
+        Option("List the values along this column, counted from 0 at the left.", "X", integer()),
     ] = None,
     others: Annotated[
         Sequence[Array],
         image_option(
-            "Also list the values of this image along the same line. Repeat the option to add "
-            "more images.",
+            "Also list the values of this image along the same line. Repeat the option for more "
+            "images.",
             ImageRole.GRAY,
             "with",
             True,

@@ -29,8 +29,8 @@ from morphcli.stages import Content
 Seeds = Annotated[
     Sequence[tuple[int, ...]],
     Option(
-        "Start from the pixel in column X and row Y, counted from 0 at the top left. In a "
-        "volume, add the slice Z. Repeat the option for more points.",
+        "With `--seed X,Y`, start from the pixel in column X and row Y, counted from 0 at the top "
+        "left. In a volume, add the slice as a third number. Repeat the option for more points.",
         "X,Y[,Z]",
         point,
         many=True,
@@ -214,8 +214,8 @@ def component(
     """Keep only the object that contains a given point.
 
     Use `component` to pick an object out of a mask or a label image by its position. Give any pixel
-    of the object with `--seed`, and repeat `--seed` for more objects. To choose objects by size or
-    shape, use `keep`. If the seeds are in an image, use `reconstruct`.
+    of the object with `--seed`, or one seed for each of several objects. To choose objects by size
+    or shape, use `keep`. If the seeds are in an image, use `reconstruct`.
 
     In a mask, `component` keeps every object pixel that is connected to a `--seed` pixel. This is
     the reconstruction of the seeds inside the objects. In a label image, `component` keeps all

@@ -31,8 +31,9 @@ def pick(
     channel: Annotated[
         Any,
         Option(
-            "Extract a channel or band by its number or name, or a range such as `1..3`. A color "
-            "image has the channels `r`, `g`, `b` and `alpha`. By default, all channels are kept.",
+            "Extract a channel or band by its number or name, or a range, as in `--channel 1..3`. "
+            "A color image has the channels `r`, `g`, `b` and `alpha`. By default, all channels "
+            "are kept.",
             "N|A..B|NAME",
             parse_range_or_name,
             python_types=("int", "str"),
@@ -41,8 +42,8 @@ def pick(
     slice: Annotated[
         Any,
         Option(
-            "Extract slice N along the Z axis, or the slices A to B. By default, all slices are "
-            "kept.",
+            "Extract this slice along the Z axis, or a range, as in `--slice 2..4`. By default, "
+            "all slices are kept.",
             "N|A..B",
             parse_range,
             python_types=("int", "str"),
@@ -51,8 +52,8 @@ def pick(
     time: Annotated[
         Any,
         Option(
-            "Extract time point N, or the time points A to B. By default, all time points are "
-            "kept.",
+            "Extract this time point, or a range, as in `--time 2..4`. By default, all time points "
+            "are kept.",
             "N|A..B",
             parse_range,
             python_types=("int", "str"),
@@ -61,8 +62,8 @@ def pick(
     page: Annotated[
         Any,
         Option(
-            "Extract page N of the file, or the pages A to B. This option cannot be combined with "
-            "`--slice` or `--time`. By default, all pages are kept.",
+            "Extract this page of the file, or a range, as in `--page 2..4`. This option cannot be "
+            "combined with `--slice` or `--time`. By default, all pages are kept.",
             "N|A..B",
             parse_range,
             python_types=("int", "str"),
@@ -74,11 +75,11 @@ def pick(
     """Extract channels, slices, time points or pages.
 
     Use `pick` to take one part out of a microscope stack, a multiband map or a multipage file. For
-    example, `--channel GFP --slice 2` extracts the second slice of the channel named GFP. The pixel
-    values do not change. To see which axes a file has, run `morph info`.
+    example, `--channel 'GFP' --slice 2` extracts the second slice of the channel named GFP. The
+    pixel values do not change. To see which axes a file has, run `morph info`.
 
     `pick` counts channels, slices, time points and pages from 1. A range includes both of its ends,
-    so `2..4` picks 2, 3 and 4. The range `2..` picks everything from 2 to the last.
+    so `--slice 2..4` picks 2, 3 and 4. The range `2..` picks everything from 2 to the last.
 
     Some multipage files do not say whether their pages are slices or time points. In such a file,
     `pick --slice 3` and `pick --time 3` both extract page 3, as `pick --page 3` does.

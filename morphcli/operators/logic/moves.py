@@ -25,9 +25,9 @@ def shift(
     by: Annotated[
         tuple[int, ...],
         Option(
-            "Move the image DX pixels to the right, DY pixels down and, in a volume, DZ slices "
-            "toward the last slice. Negative numbers move it the other way. Lengths with a unit, "
-            "such as `2,-1um`, also work.",
+            "With `--by DX,DY`, move the image DX pixels to the right and DY pixels down. In a "
+            "volume, a third number moves it toward the last slice. Negative numbers move it the "
+            "other way. Lengths with a unit, such as `2,-1um`, also work.",
             "DX,DY[,DZ]",
             sizes.offset,
         ),

@@ -28,9 +28,8 @@ Other = Annotated[
 Outside = Annotated[
     float | str | None,
     Option(
-        "Set the pixels outside the mask to VALUE, or to the image's minimum (`min`), or mark "
-        "them as missing (`nodata`). By default, they become black, or white with "
-        "`--fg dark`.",
+        "Set the pixels outside the mask to this value, or to the image's minimum (`min`), or mark "
+        "them as missing (`nodata`). By default, they become black, or white with `--fg dark`.",
         "VALUE|min|nodata",
         pixel_value_or("min", "nodata"),
         words=("min", "nodata"),

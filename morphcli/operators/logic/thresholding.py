@@ -70,7 +70,7 @@ def threshold(
     `threshold` makes a pixel white (255) if its value is above the threshold. All other pixels
     become black (0).
 
-    Value of `--at`:
+    Threshold:
     - A number, such as `128`: A fixed threshold, in gray values.
     - A percentage, such as `40%`: A fixed threshold, as a percentage of the pixel type's range. In
       an 8-bit image, `40%` is 102.
@@ -92,9 +92,9 @@ def threshold(
     area white, which suits dark print. For light objects on a dark background, use `local` with a
     negative constant, as in `--at local:51,-5%`.
 
-    `threshold` makes dark pixels black, even with `--fg dark`. The option records in the output
-    file that the black pixels are the objects. A later command that reads the file still needs its
-    own `--fg dark`, and warns you if you forget it.
+    `threshold` makes dark pixels black, even with `--fg dark`. A later command still needs its own
+    `--fg dark`. On the command line, the option records in the output file that the black pixels
+    are the objects, so a command that reads the file warns you if you forget `--fg dark`.
 
     `--fg dark` can also move some pixels to the other side of the threshold. With `--at 128`, a
     pixel of exactly 128 is normally black, but becomes white with `--fg dark`. The methods `otsu`,

@@ -59,8 +59,8 @@ def gray(image: Array) -> Array:
     """Convert a color image to gray.
 
     Use `gray` before a filter such as `tophat` when only the brightness matters, and you do not
-    want each color channel filtered separately. Commands that need a gray image, such as
-    `threshold`, convert color by themselves. To take a single color channel instead, use `pick`.
+    want each color channel filtered separately. A command that needs a gray image, such as
+    `threshold`, converts color by itself. To take a single color channel instead, use `pick`.
 
     The gray value is a weighted mean of the red (R), green (G) and blue (B) values: (299 R + 587
     G + 114 B) / 1000. In an integer image, the gray value is rounded to the nearest integer.

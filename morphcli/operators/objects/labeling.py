@@ -51,6 +51,9 @@ def label(
     order in which a scan meets them, row by row from the top left. The result has the smallest
     unsigned integer type that holds all the numbers.
 
+    In Python, the result is a label image, in which each object has its own number and 0 is
+    background. With `--color`, it is an RGB image.
+
     >>> morphcli.label([[1, 0, 1, 1]])
     array([[1, 0, 2, 2]], dtype=uint8)
     """
@@ -91,9 +94,9 @@ def count(
     expect: Annotated[
         int | str | tuple[int, int | None] | None,
         Option(
-            "Check that the count is N, or lies in the range from MIN to MAX. You can leave out "
-            "one end of the range, as in `5..`. On the command line, a failed check gives the "
-            "exit status 3.",
+            "Check that the count is this number, or lies in a range, as in `--expect 5..9`. You "
+            "can leave out one end of the range, as in `5..`. On the command line, a failed check "
+            "gives the exit status 3.",
             "N|MIN..MAX",
             _parse_range,
         ),

@@ -66,9 +66,9 @@ def measure(
     columns: Annotated[
         str | Sequence[str] | None,
         Option(
-            "Output only `label` and the listed columns, as in `area,feret`, or give `all` for "
-            "every column. By default, the table has the common measurements. `--help-all` "
-            "describes the columns.",
+            "Output only `label` and the listed columns, as in `area,feret`, or give `--columns "
+            "all` for every column. By default, the table has the common measurements. "
+            "`--help-all` describes the columns.",
             "LIST|all",
             parse,
         ),
@@ -101,7 +101,7 @@ def measure(
     - `holes`: The number of holes in the object.
     - `touches_border`: Whether the object touches the edge of the image.
 
-    Optional column, with `--columns`:
+    Optional column:
     - `feret`, `feret_min`: The maximum and minimum width of the object over all directions (Feret
       diameters), measured between pixel corners.
     - `major`, `minor`: The lengths of the long and the short axis of the ellipse with the same
@@ -123,8 +123,9 @@ def measure(
     - `euler`: The Euler number, which is components − tunnels + cavities.
     - `touches_border`: Whether the object touches a face of the volume.
 
-    Column with `--intensity`:
-    - `min`, `mean`, `max`: The minimum, mean and maximum of the intensity image within the object.
+    Intensity column:
+    - `min`, `mean`, `max`: The minimum, mean and maximum of the `--intensity` image within the
+      object.
     - `sum`, `median`: The sum and the median of the object's intensities. Request them with
       `--columns`.
     - `std`: The standard deviation of the object's intensities, which divides by the number of
@@ -191,7 +192,7 @@ def keep(
     largest: Annotated[
         int | None,
         Option(
-            "Keep only the N largest of the objects that meet the other conditions.",
+            "Keep only this many objects: the largest of those that meet the other conditions.",
             "N",
             integer(1),
         ),

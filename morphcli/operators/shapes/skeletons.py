@@ -33,9 +33,9 @@ Method = Literal[
 SkeletonElement = Annotated[
     ElementLike | None,
     element_option(
-        "Use this structuring element for the `lantuejoul` method. By default, it is "
-        "`square:3`, or `cube:3` in a volume, but `unskeleton` first looks for an element "
-        "recorded in the file."
+        "Use this structuring element for the `lantuejoul` method. By default, it is `square:3`, "
+        "or `cube:3` in a volume, but `unskeleton` first looks for an element that the skeleton "
+        "records."
     ),
 ]
 
@@ -320,8 +320,8 @@ def unskeleton(
     method: Annotated[
         Literal["lantuejoul", "distance"] | None,
         Option(
-            "Name the method that made the skeleton. By default, the method recorded in the file "
-            "is used."
+            "Name the method that made the skeleton. By default, the method that the skeleton "
+            "records is used."
         ),
     ] = None,
     se: SkeletonElement = None,
@@ -331,13 +331,16 @@ def unskeleton(
     """Rebuild objects from the output of `skeleton --radii`.
 
     Use `unskeleton` to get the original mask back exactly from a skeleton that stores its radii.
-    The method and the structuring element must be those that made the skeleton. If the file does
-    not record them, give `--method` or `-s`.
+    The method and the structuring element must be those that made the skeleton. If the skeleton
+    does not record them, give `--method` or `-s`.
 
     `unskeleton` dilates each skeleton pixel according to its value. A pixel with the value n + 1 is
     dilated n times by the structuring element B. The result is the union of all these dilations. As
     a formula, it is the union of Sₙ ⊕ nB over all n, where Sₙ is the set of pixels with the value
     n + 1.
+
+    In Python, the result is the rebuilt mask. It has the values of the original mask if the
+    skeleton records them, and otherwise 0 and 255.
 
     >>> radii = [[0, 0, 0, 0, 0],
     ...          [0, 2, 0, 0, 1],
