@@ -83,8 +83,8 @@ def outline(
     color: Annotated[
         str | Sequence[int],
         Option(
-            "Draw the outline in this color. Give a name such as `red`, or write `#rrggbb` or "
-            "`R,G,B`.",
+            "Draw the outline in this color. Give a name, as in `--color red`, or write `#rrggbb` "
+            "or `--color R,G,B`.",
             "COLOR",
             parse_color,
         ),
@@ -104,8 +104,14 @@ def outline(
     any pixel that is not fully transparent, and fades out over the next pixel. To make room for the
     outline, the image grows by `--width` pixels on each side.
 
-    >>> morphcli.outline(np.array([[[9, 255], [0, 0]]], np.uint8), 1)[1].tolist()
-    [[255, 255], [9, 255], [255, 255], [255, 0]]
+    In Python, the result is the larger image with its outline. Its last channel is alpha.
+
+    >>> red, clear = [255, 0, 0, 255], [0, 0, 0, 0]
+    >>> sticker = morphcli.outline(np.array([[red, clear]], np.uint8), width=1, color="blue")
+    >>> sticker.shape
+    (3, 4, 4)
+    >>> sticker[1, :3].tolist()  # the red pixel and its two neighbors
+    [[0, 0, 255, 255], [255, 0, 0, 255], [0, 0, 255, 255]]
     """
     picture = _widen_one_bit(subject)
     assert picture.alpha is not None and picture.visible is not None
@@ -137,14 +143,15 @@ def bleed(image: Array, *, subject: InputImage = SUPPLIED, aspect: PixelShape = 
 
     Use `bleed` on sprites, textures and icons that get a dark fringe when they are resized or drawn
     by a game engine. The fringe appears because the hidden colors of transparent pixels are mixed
-    into the visible edge. Write the result as PNG, for example, because GIF cannot store the colors
-    of transparent pixels.
+    into the visible edge. To save the result, choose PNG, for example, because GIF cannot store the
+    colors of transparent pixels.
 
     `bleed` gives each fully transparent pixel the color of the nearest pixel that is not fully
     transparent. The alpha channel does not change, so the image looks the same as before.
 
-    >>> morphcli.bleed(np.array([[[0, 0], [9, 255], [7, 255], [0, 0]]], np.uint8)).tolist()
-    [[[9, 0], [9, 255], [7, 255], [7, 0]]]
+    >>> red, blue, clear = [255, 0, 0, 255], [0, 0, 255, 255], [0, 0, 0, 0]
+    >>> morphcli.bleed(np.array([[clear, red, blue, clear]], np.uint8)).tolist()
+    [[[255, 0, 0, 0], [255, 0, 0, 255], [0, 0, 255, 255], [0, 0, 255, 0]]]
     """
     visible = subject.visible
     if visible is None or not subject.has_hidden_pixels or not visible.any():
@@ -162,19 +169,22 @@ def bleed(image: Array, *, subject: InputImage = SUPPLIED, aspect: PixelShape = 
 def cutout(image: Array, mask: Matte, *, subject: InputImage = SUPPLIED) -> Array:
     """Make an image transparent outside a mask.
 
-    Use `cutout` to remove the background of a photograph when you have a mask of the subject. Write
-    the result in a format with an alpha channel, such as PNG. To fill the background with a value
-    instead, or to mask every band of a map, use `morph and`.
+    Use `cutout` to remove the background of a photograph when you have a mask of the subject. To
+    save the result, choose a format with an alpha channel, such as PNG. To fill the background with
+    a value instead, or to mask every band of a map, use `morph and`.
 
-    `cutout` turns the `--with` mask into the alpha channel of the input, and does not change the
+    `cutout` turns the `--with` image into the alpha channel of the input, and does not change the
     colors. If the input already has an alpha channel, the old alpha is multiplied by the new alpha.
 
     If the `--with` image of `cutout` is gray, its gray values become partial transparency, which
     gives soft edges. Add `--threshold` for hard edges. If the `--with` image has a transparent
     background itself, its alpha channel is used as the mask.
 
-    >>> morphcli.cutout(np.array([[7, 8, 9]], np.uint8), np.array([[0, 1, 1]])).tolist()
-    [[[7, 0], [8, 255], [9, 255]]]
+    In Python, the result is the image with an alpha channel, which is its last channel.
+
+    >>> rgb = np.array([[[1, 2, 3], [4, 5, 6]]], np.uint8)
+    >>> morphcli.cutout(rgb, mask=[[0, 1]]).tolist()  # the fourth value is alpha
+    [[[1, 2, 3, 0], [4, 5, 6, 255]]]
     """
     picture = _widen_one_bit(as_picture(subject).at_full_range())
     if picture.valid is not None and picture.calibration.geo_tags:

@@ -74,7 +74,7 @@ def info(image: Array, *, subject: InputImage = SUPPLIED) -> Table:
     - `width`, `height`: The size of the image in pixels.
     - `channels`: The number of channels or bands on the page, including alpha.
     - `type`: The pixel type, such as `uint8` or `float32`.
-    - `alpha`: `true` if the image has an alpha channel.
+    - `alpha`: Whether the image has an alpha channel.
     - `pages`: The number of pages in the file.
     - `min`, `max`: The minimum and the maximum value over all channels except alpha. Missing
       (no-data) pixels are left out.
@@ -100,6 +100,10 @@ def info(image: Array, *, subject: InputImage = SUPPLIED) -> Table:
     - `depth`: The number of slices. Only for a volume.
     - `band`: The number of the band that `--channel` chose from a multiband image.
     - `time`: The number of the time point. Only for a time series that is read with `--volume`.
+
+    >>> row = morphcli.info(np.array([[0, 255, 0]], np.uint8)).rows()[0]
+    >>> row["width"], row["height"], row["kind"], row["objects"]
+    (3, 1, 'mask', 'equal to 255')
     """
     values = image if subject.valid is None else image[subject.valid]
     low, high = (values.min().item() + 0, values.max().item() + 0) if values.size else (np.nan,) * 2

@@ -29,8 +29,8 @@ from morphcli.stages import Content
 Seeds = Annotated[
     Sequence[tuple[int, ...]],
     Option(
-        "Start from the pixel in column X and row Y, counted from 0 at the top left. In a "
-        "volume, add the slice Z. Repeat the option for more points.",
+        "With `--seed X,Y`, start from the pixel in column X and row Y, counted from 0 at the top "
+        "left. In a volume, add the slice as a third number. Repeat the option for more points.",
         "X,Y[,Z]",
         point,
         many=True,
@@ -102,8 +102,13 @@ def fill_holes(
     `--connectivity` says which object pixels are connected. With the default of 8, the pixels of a
     hole are connected only at their sides. With 4, they are also connected at their corners.
 
-    >>> morphcli.fill_holes(np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]], np.uint8))[1]
-    array([1, 1, 1], dtype=uint8)
+    >>> ring = [[0, 1, 0],
+    ...         [1, 0, 1],
+    ...         [0, 1, 0]]
+    >>> morphcli.fill_holes(ring)
+    array([[0, 1, 0],
+           [1, 1, 1],
+           [0, 1, 0]])
     """
     if image.dtype.kind != "b" and not tile.is_whole:
         raise NeedsWholeImage.of("on anything but a mask, fill-holes")
@@ -188,6 +193,9 @@ def fill(image: Mask, seed: Seeds, connectivity: Connectivity = 8, *, valid: Val
 
     `--connectivity` says which object pixels are connected. With the default of 8, the pixels of a
     hole are connected only at their sides. With 4, they are also connected at their corners.
+
+    >>> morphcli.fill([[0, 1, 0, 0, 1, 0]], seed=(2, 0))  # x = 2, y = 0
+    array([[0, 1, 1, 1, 1, 0]])
     """
     marker = _seed_mask(image, seed)
     if (marker & image).any():
@@ -206,12 +214,15 @@ def component(
     """Keep only the object that contains a given point.
 
     Use `component` to pick an object out of a mask or a label image by its position. Give any pixel
-    of the object with `--seed`, and repeat `--seed` for more objects. To choose objects by size or
-    shape, use `keep`. If the seeds are in an image, use `reconstruct`.
+    of the object with `--seed`, or one seed for each of several objects. To choose objects by size
+    or shape, use `keep`. If the seeds are in an image, use `reconstruct`.
 
     In a mask, `component` keeps every object pixel that is connected to a `--seed` pixel. This is
     the reconstruction of the seeds inside the objects. In a label image, `component` keeps all
     pixels that have the same label as a seed.
+
+    >>> morphcli.component([[1, 0, 1, 1, 0, 1]], seed=(2, 0))  # x = 2, y = 0
+    array([[0, 0, 1, 1, 0, 0]])
     """
     marker = _seed_mask(image, seed)
     if not image[marker].all():
@@ -250,6 +261,14 @@ def clear_border(
     `clear-border` treats missing (no-data) pixels as part of the image's edge, so an object that
     touches a missing pixel is removed. In a gray image, fully transparent pixels also count as the
     edge.
+
+    >>> mask = [[0, 0, 0, 0, 0],
+    ...         [1, 1, 0, 1, 0],
+    ...         [0, 0, 0, 0, 0]]
+    >>> morphcli.clear_border(mask)
+    array([[0, 0, 0, 0, 0],
+           [0, 0, 0, 1, 0],
+           [0, 0, 0, 0, 0]])
     """
     if labeled or (image.dtype.kind == "b" and not stages.watching()):
         edge = _edge_mask(image, connectivity, valid)

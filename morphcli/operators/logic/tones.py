@@ -59,10 +59,14 @@ def gray(image: Array) -> Array:
     """Convert a color image to gray.
 
     Use `gray` before a filter such as `tophat` when only the brightness matters, and you do not
-    want each color channel filtered separately. Commands that need a gray image, such as
-    `threshold`, convert color by themselves. To take a single color channel instead, use `pick`.
+    want each color channel filtered separately. A command that needs a gray image, such as
+    `threshold`, converts color by itself. To take a single color channel instead, use `pick`.
 
     The gray value is a weighted mean of the red (R), green (G) and blue (B) values: (299 R + 587
     G + 114 B) / 1000. In an integer image, the gray value is rounded to the nearest integer.
+
+    >>> red, green, blue = [100, 0, 0], [0, 100, 0], [0, 0, 100]
+    >>> morphcli.gray(np.array([[red, green, blue]], np.uint8))
+    array([[30, 59, 11]], dtype=uint8)
     """
     return image
