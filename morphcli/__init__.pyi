@@ -183,7 +183,8 @@ def erode(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -258,7 +259,8 @@ def dilate(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -266,8 +268,8 @@ def dilate(
 
     Examples
     --------
-    >>> morphcli.dilate(np.array([[0, 0, 9, 0, 0]], np.uint8), "011")
-    array([[0, 0, 9, 9, 0]], dtype=uint8)
+    >>> morphcli.dilate(np.array([[0, 0, 9, 0, 0]], np.uint8), "rect:3x1")
+    array([[0, 9, 9, 9, 0]], dtype=uint8)
     """
 
 def opening(
@@ -334,7 +336,8 @@ def opening(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -342,8 +345,8 @@ def opening(
 
     Examples
     --------
-    >>> morphcli.opening(np.array([[9, 0, 9, 9, 0]], np.uint8), "rect:2x1", border="background")
-    array([[0, 0, 9, 9, 0]], dtype=uint8)
+    >>> morphcli.opening(np.array([[0, 9, 0, 9, 9, 9, 0]], np.uint8), "rect:3x1")
+    array([[0, 0, 0, 9, 9, 9, 0]], dtype=uint8)
     """
 
 def closing(
@@ -410,7 +413,8 @@ def closing(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -489,7 +493,7 @@ def gradient(
     Returns
     -------
     ndarray
-        The result, in the input's dtype.
+        The processed image. A signed input may give a wider dtype.
 
     Notes
     -----
@@ -564,7 +568,7 @@ def tophat(
     Returns
     -------
     ndarray
-        The result, in the input's dtype.
+        The processed image. A signed input may give a wider dtype.
 
     Notes
     -----
@@ -639,7 +643,7 @@ def blackhat(
     Returns
     -------
     ndarray
-        The result, in the input's dtype.
+        The processed image. A signed input may give a wider dtype.
 
     Notes
     -----
@@ -717,7 +721,8 @@ def smooth(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -725,7 +730,9 @@ def smooth(
 
     Examples
     --------
-
+    >>> row = np.array([[1, 1, 9, 1, 1, 7, 7, 7, 0, 7, 7, 7]], np.uint8)
+    >>> morphcli.smooth(row, "rect:3x1")
+    array([[1, 1, 1, 1, 1, 7, 7, 7, 7, 7, 7, 7]], dtype=uint8)
     """
 
 def asf(
@@ -810,7 +817,8 @@ def asf(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -818,7 +826,11 @@ def asf(
 
     Examples
     --------
-
+    >>> row = np.array([[1, 9, 1, 1, 1, 5, 5, 5, 1, 1, 1]], np.uint8)
+    >>> morphcli.asf(row, radius=1)
+    array([[1, 1, 1, 1, 1, 5, 5, 5, 1, 1, 1]], dtype=uint8)
+    >>> morphcli.asf(row, radius=2)
+    array([[1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1]], dtype=uint8)
     """
 
 def laplacian(
@@ -846,9 +858,9 @@ def laplacian(
 
     Use ``laplacian`` to tell the two sides of an edge apart, or ridges from
     valleys. The result is positive in dark valleys and on the dark side of an
-    edge, and negative on light ridges and on the light side. Write the result
-    in a format that stores negative values, such as TIFF. For the strength of
-    edges, use ``gradient``.
+    edge, and negative on light ridges and on the light side. To save the
+    result, choose a format that stores negative values, such as TIFF. For the
+    strength of edges, use ``gradient``.
 
     Parameters
     ----------
@@ -954,7 +966,8 @@ def toggle(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -1003,9 +1016,8 @@ def rank(
         (a side), ``'rect:9x1'``, ``'sphere:2um'``, rows like ``'010/111/010'``,
         or a file. In a volume, the default is ``'cube:3'``.
     percentile : float
-        Take the percentile `percentile` of the values under the structuring
-        element. The percentile 0 is the minimum, 50 is the median, and 100 is
-        the maximum.
+        Take this percentile of the values under the structuring element. The
+        percentile 0 is the minimum, 50 is the median, and 100 is the maximum.
     border : str, default 'ignore'
         How to treat the area outside the image: ``'ignore'``, ``'background'``,
         ``'constant:V'``, ``'replicate'``, ``'reflect'`` or ``'wrap'``.
@@ -1026,7 +1038,8 @@ def rank(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -1034,7 +1047,9 @@ def rank(
 
     Examples
     --------
-
+    >>> row = np.array([[9, 9, 9, 9, 0, 9, 9, 9, 9, 1, 1]], np.uint8)
+    >>> morphcli.rank(row, "rect:5x1", percentile=25)  # the second smallest of five values
+    array([[9, 9, 9, 9, 9, 9, 9, 9, 1, 1, 1]], dtype=uint8)
     """
 
 def median(
@@ -1092,7 +1107,8 @@ def median(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -1168,7 +1184,8 @@ def color_erode(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -1176,7 +1193,12 @@ def color_erode(
 
     Examples
     --------
-
+    >>> red, green = [200, 0, 0], [0, 100, 0]
+    >>> row = np.array([[green, red, red]], np.uint8)
+    >>> morphcli.color_erode(row, "rect:3x1").tolist()
+    [[[0, 100, 0], [0, 100, 0], [200, 0, 0]]]
+    >>> morphcli.erode(row, "rect:3x1").tolist()  # channel by channel, black appears
+    [[[0, 0, 0], [0, 0, 0], [200, 0, 0]]]
     """
 
 def color_dilate(
@@ -1243,7 +1265,8 @@ def color_dilate(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -1251,7 +1274,12 @@ def color_dilate(
 
     Examples
     --------
-
+    >>> red, green = [200, 0, 0], [0, 100, 0]
+    >>> row = np.array([[red, green, green]], np.uint8)
+    >>> morphcli.color_dilate(row, "rect:3x1").tolist()
+    [[[200, 0, 0], [200, 0, 0], [0, 100, 0]]]
+    >>> morphcli.dilate(row, "rect:3x1").tolist()  # channel by channel, orange appears
+    [[[200, 100, 0], [200, 100, 0], [0, 100, 0]]]
     """
 
 def color_open(
@@ -1318,7 +1346,8 @@ def color_open(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -1326,7 +1355,10 @@ def color_open(
 
     Examples
     --------
-
+    >>> red, green = [200, 0, 0], [0, 100, 0]
+    >>> row = np.array([[green, red, green]], np.uint8)
+    >>> morphcli.color_open(row, "rect:3x1").tolist()
+    [[[0, 100, 0], [0, 100, 0], [0, 100, 0]]]
     """
 
 def color_close(
@@ -1393,7 +1425,8 @@ def color_close(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -1401,7 +1434,10 @@ def color_close(
 
     Examples
     --------
-
+    >>> red, green = [200, 0, 0], [0, 100, 0]
+    >>> row = np.array([[red, green, red]], np.uint8)
+    >>> morphcli.color_close(row, "rect:3x1").tolist()
+    [[[200, 0, 0], [200, 0, 0], [200, 0, 0]]]
     """
 
 def color_smooth(
@@ -1471,7 +1507,8 @@ def color_smooth(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -1479,7 +1516,10 @@ def color_smooth(
 
     Examples
     --------
-
+    >>> red, green, blue = [200, 0, 0], [0, 100, 0], [0, 0, 50]
+    >>> row = np.array([[green, red, green, blue, green, green]], np.uint8)
+    >>> morphcli.color_smooth(row, "rect:3x1").tolist()
+    [[[0, 100, 0], [0, 100, 0], [0, 100, 0], [0, 100, 0], [0, 100, 0], [0, 100, 0]]]
     """
 
 def color_gradient(
@@ -1550,7 +1590,7 @@ def color_gradient(
     Returns
     -------
     ndarray
-        The result, in the input's dtype.
+        The processed image. A signed input may give a wider dtype.
 
     Notes
     -----
@@ -1558,7 +1598,10 @@ def color_gradient(
 
     Examples
     --------
-
+    >>> red, green = [200, 0, 0], [0, 100, 0]
+    >>> row = np.array([[red, red, green, green]], np.uint8)
+    >>> morphcli.color_gradient(row, "rect:3x1").tolist()
+    [[[0, 0, 0], [200, 100, 0], [200, 100, 0], [0, 0, 0]]]
     """
 
 def color_tophat(
@@ -1625,7 +1668,7 @@ def color_tophat(
     Returns
     -------
     ndarray
-        The result, in the input's dtype.
+        The processed image. A signed input may give a wider dtype.
 
     Notes
     -----
@@ -1633,7 +1676,10 @@ def color_tophat(
 
     Examples
     --------
-
+    >>> red, green = [200, 0, 0], [0, 100, 0]
+    >>> row = np.array([[green, red, green]], np.uint8)
+    >>> morphcli.color_tophat(row, "rect:3x1").tolist()
+    [[[0, 0, 0], [200, 100, 0], [0, 0, 0]]]
     """
 
 def color_blackhat(
@@ -1700,7 +1746,7 @@ def color_blackhat(
     Returns
     -------
     ndarray
-        The result, in the input's dtype.
+        The processed image. A signed input may give a wider dtype.
 
     Notes
     -----
@@ -1708,7 +1754,10 @@ def color_blackhat(
 
     Examples
     --------
-
+    >>> red, green = [200, 0, 0], [0, 100, 0]
+    >>> row = np.array([[red, green, red]], np.uint8)
+    >>> morphcli.color_blackhat(row, "rect:3x1").tolist()
+    [[[0, 0, 0], [200, 100, 0], [0, 0, 0]]]
     """
 
 def threshold(
@@ -1801,7 +1850,7 @@ def invert(
     Returns
     -------
     ndarray
-        The result, in the input's dtype.
+        The processed image. A signed input may give a wider dtype.
 
     Notes
     -----
@@ -1832,9 +1881,9 @@ def gray(
     """Convert a color image to gray.
 
     Use ``gray`` before a filter such as ``tophat`` when only the brightness
-    matters, and you do not want each color channel filtered separately.
-    Commands that need a gray image, such as ``threshold``, convert color by
-    themselves. To take a single color channel instead, use ``pick``.
+    matters, and you do not want each color channel filtered separately. A
+    function that needs a gray image, such as ``threshold``, converts color by
+    itself. To take a single color channel instead, use ``pick``.
 
     Parameters
     ----------
@@ -1848,7 +1897,8 @@ def gray(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -1856,7 +1906,9 @@ def gray(
 
     Examples
     --------
-
+    >>> red, green, blue = [100, 0, 0], [0, 100, 0], [0, 0, 100]
+    >>> morphcli.gray(np.array([[red, green, blue]], np.uint8))
+    array([[30, 59, 11]], dtype=uint8)
     """
 
 def and_(
@@ -1891,7 +1943,7 @@ def and_(
     other : array_like
         Combine the input with this second image, which must have the same size.
     outside : float or str, optional
-        Set the pixels outside the mask to VALUE, or to the image's minimum
+        Set the pixels outside the mask to this value, or to the image's minimum
         (``'min'``), or mark them as missing (``'nodata'``). By default, they
         become black, or white with ``fg='dark'``.
     boolean : bool, optional
@@ -1902,7 +1954,8 @@ def and_(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -1910,7 +1963,10 @@ def and_(
 
     Examples
     --------
-
+    >>> morphcli.and_([[1, 1, 0, 0]], [[1, 0, 1, 0]])
+    array([[1, 0, 0, 0]])
+    >>> morphcli.and_(np.array([[5, 6, 7, 8]], np.uint8), [[1, 0, 1, 0]])
+    array([[5, 0, 7, 0]], dtype=uint8)
     """
 
 def or_(
@@ -1951,7 +2007,8 @@ def or_(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -1959,7 +2016,8 @@ def or_(
 
     Examples
     --------
-
+    >>> morphcli.or_([[1, 1, 0, 0]], [[1, 0, 1, 0]])
+    array([[1, 1, 1, 0]])
     """
 
 def xor(
@@ -2000,7 +2058,7 @@ def xor(
     Returns
     -------
     ndarray
-        The result, in the input's dtype.
+        The processed image. A signed input may give a wider dtype.
 
     Notes
     -----
@@ -2008,7 +2066,8 @@ def xor(
 
     Examples
     --------
-
+    >>> morphcli.xor([[1, 1, 0, 0]], [[1, 0, 1, 0]])
+    array([[0, 1, 1, 0]])
     """
 
 def subtract(
@@ -2049,7 +2108,7 @@ def subtract(
     Returns
     -------
     ndarray
-        The result, in the input's dtype.
+        The processed image. A signed input may give a wider dtype.
 
     Notes
     -----
@@ -2090,9 +2149,10 @@ def shift(
     image : array_like
         The input: any image, including its alpha channel and missing pixels.
     by : tuple[int, ...] or str
-        Move the image DX pixels to the right, DY pixels down and, in a volume,
-        DZ slices toward the last slice. Negative numbers move it the other way.
-        Lengths with a unit, such as ``'2,-1um'``, also work.
+        With ``by=(DX, DY)``, move the image DX pixels to the right and DY
+        pixels down. In a volume, a third number moves it toward the last slice.
+        Negative numbers move it the other way. Lengths with a unit, such as
+        ``'2,-1um'``, also work.
     boolean : bool, optional
         Return a mask as a boolean array that is True at the objects, even under
         ``fg='dark'``. Such an array can index an image. If the result is a gray
@@ -2101,7 +2161,8 @@ def shift(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -2109,7 +2170,9 @@ def shift(
 
     Examples
     --------
-
+    >>> morphcli.shift(np.array([[1, 2, 3], [4, 5, 6]], np.uint8), by=(1, 0))
+    array([[0, 1, 2],
+           [0, 4, 5]], dtype=uint8)
     """
 
 def reflect(
@@ -2146,7 +2209,8 @@ def reflect(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -2154,7 +2218,9 @@ def reflect(
 
     Examples
     --------
-
+    >>> morphcli.reflect([[1, 2, 3], [4, 5, 6]])
+    array([[6, 5, 4],
+           [3, 2, 1]])
     """
 
 def pick(
@@ -2179,27 +2245,28 @@ def pick(
     """Extract channels, slices, time points or pages.
 
     Use ``pick`` to take one part out of a microscope stack, a multiband map or
-    a multipage file. For example, ``channel=GFP, slice=2`` extracts the second
-    slice of the channel named GFP. The pixel values do not change. To see which
-    axes a file has, run ``info``.
+    a multipage file. For example, ``channel='GFP', slice=2`` extracts the
+    second slice of the channel named GFP. The pixel values do not change. To
+    see which axes a file has, run ``info``.
 
     Parameters
     ----------
     image : array_like
         The input: any image or stack.
     channel : int or str, optional
-        Extract a channel or band by its number or name, or a range such as
-        ``1..3``. A color image has the channels ``r``, ``g``, ``b`` and
-        ``alpha``. By default, all channels are kept.
+        Extract a channel or band by its number or name, or a range, as in
+        ``channel='1..3'``. A color image has the channels ``r``, ``g``, ``b``
+        and ``alpha``. By default, all channels are kept.
     slice : int or str, optional
-        Extract slice N along the Z axis, or the slices A to B. By default, all
-        slices are kept.
+        Extract this slice along the Z axis, or a range, as in ``slice='2..4'``.
+        By default, all slices are kept.
     time : int or str, optional
-        Extract time point N, or the time points A to B. By default, all time
-        points are kept.
+        Extract this time point, or a range, as in ``time='2..4'``. By default,
+        all time points are kept.
     page : int or str, optional
-        Extract page N of the file, or the pages A to B. This option cannot be
-        combined with ``slice`` or ``time``. By default, all pages are kept.
+        Extract this page of the file, or a range, as in ``page='2..4'``. This
+        option cannot be combined with ``slice`` or ``time``. By default, all
+        pages are kept.
     boolean : bool, optional
         Return a mask as a boolean array that is True at the objects, even under
         ``fg='dark'``. Such an array can index an image. If the result is a gray
@@ -2208,7 +2275,8 @@ def pick(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -2216,8 +2284,9 @@ def pick(
 
     Examples
     --------
-    >>> morphcli.pick([[[1, 2, 3], [4, 5, 6]]], channel="g")
-    array([[2, 5]])
+    >>> rgb = np.array([[[1, 2, 3], [4, 5, 6]]], np.uint8)  # one row of two pixels
+    >>> morphcli.pick(rgb, channel="g")
+    array([[2, 5]], dtype=uint8)
     """
 
 def hitmiss(
@@ -2274,7 +2343,7 @@ def hitmiss(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        A mask. If the input is a mask, the result has the same two values.
 
     Notes
     -----
@@ -2321,7 +2390,7 @@ def corners(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        A mask. If the input is a mask, the result has the same two values.
 
     Notes
     -----
@@ -2329,7 +2398,10 @@ def corners(
 
     Examples
     --------
-
+    >>> morphcli.corners(np.ones((3, 4), np.uint8))
+    array([[1, 0, 0, 1],
+           [0, 0, 0, 0],
+           [1, 0, 0, 1]], dtype=uint8)
     """
 
 def endpoints(
@@ -2366,7 +2438,7 @@ def endpoints(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        A mask. If the input is a mask, the result has the same two values.
 
     Notes
     -----
@@ -2413,7 +2485,7 @@ def junctions(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        A mask. If the input is a mask, the result has the same two values.
 
     Notes
     -----
@@ -2421,7 +2493,11 @@ def junctions(
 
     Examples
     --------
-
+    >>> lines = [[1, 1, 1, 1, 1],
+    ...          [0, 0, 1, 0, 0]]
+    >>> morphcli.junctions(lines)
+    array([[0, 0, 1, 0, 0],
+           [0, 0, 0, 0, 0]])
     """
 
 def thin(
@@ -2485,7 +2561,7 @@ def thin(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        A mask. If the input is a mask, the result has the same two values.
 
     Notes
     -----
@@ -2493,7 +2569,11 @@ def thin(
 
     Examples
     --------
-
+    >>> mask = [[0, 1, 1, 1, 0],
+    ...         [1, 1, 1, 1, 1]]
+    >>> morphcli.thin(mask)
+    array([[0, 0, 0, 0, 0],
+           [1, 1, 1, 1, 1]])
     """
 
 def thicken(
@@ -2549,7 +2629,7 @@ def thicken(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        A mask. If the input is a mask, the result has the same two values.
 
     Notes
     -----
@@ -2557,7 +2637,15 @@ def thicken(
 
     Examples
     --------
-
+    >>> bars = [[1, 1, 1],
+    ...         [0, 0, 0],
+    ...         [0, 0, 0],
+    ...         [1, 1, 1]]
+    >>> morphcli.thicken(bars)  # the upper bar grows first, and a gap remains
+    array([[1, 1, 1],
+           [1, 1, 1],
+           [0, 0, 0],
+           [1, 1, 1]])
     """
 
 def boundary(
@@ -2611,7 +2699,7 @@ def boundary(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        A mask. If the input is a mask, the result has the same two values.
 
     Notes
     -----
@@ -2734,7 +2822,7 @@ def hull(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        A mask. If the input is a mask, the result has the same two values.
 
     Notes
     -----
@@ -2742,7 +2830,13 @@ def hull(
 
     Examples
     --------
-
+    >>> mask = [[1, 0, 0],
+    ...         [1, 0, 0],
+    ...         [1, 1, 1]]
+    >>> morphcli.hull(mask)
+    array([[1, 0, 0],
+           [1, 1, 0],
+           [1, 1, 1]])
     """
 
 def skeleton(
@@ -2787,13 +2881,13 @@ def skeleton(
         By default, the method is ``'guo-hall'``. With ``radii=True``,
         ``gray=True`` or ``se``, the default is ``'lantuejoul'``.
     se : str or path or array_like or StructuringElement, optional
-        Use this structuring element for the ``lantuejoul`` method. By default,
-        it is ``'square:3'``, or ``'cube:3'`` in a volume, but ``unskeleton``
-        first looks for an element recorded in the file.
+        Use this structuring element for the ``'lantuejoul'`` method. By
+        default, it is ``'square:3'``, or ``'cube:3'`` in a volume, but
+        ``unskeleton`` first looks for an element that the skeleton records.
     radii : bool, optional
         Store in each skeleton pixel the number of erosions that it takes to
         remove that pixel. ``unskeleton`` can then rebuild the objects. This
-        needs the ``lantuejoul`` or ``distance`` method.
+        needs the ``'lantuejoul'`` or ``distance`` method.
     gray : bool, optional
         Work on the gray values, instead of thresholding the image first.
     iterations : int, optional
@@ -2808,7 +2902,7 @@ def skeleton(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        A mask. If the input is a mask, the result has the same two values.
 
     Notes
     -----
@@ -2844,20 +2938,20 @@ def unskeleton(
 
     Use ``unskeleton`` to get the original mask back exactly from a skeleton
     that stores its radii. The method and the structuring element must be those
-    that made the skeleton. If the file does not record them, give ``method`` or
-    ``se``.
+    that made the skeleton. If the skeleton does not record them, give
+    ``method`` or ``se``.
 
     Parameters
     ----------
     image : array_like
         The input: any image.
     method : {'lantuejoul', 'distance'}, optional
-        Name the method that made the skeleton. By default, the method recorded
-        in the file is used.
+        Name the method that made the skeleton. By default, the method that the
+        skeleton records is used.
     se : str or path or array_like or StructuringElement, optional
-        Use this structuring element for the ``lantuejoul`` method. By default,
-        it is ``'square:3'``, or ``'cube:3'`` in a volume, but ``unskeleton``
-        first looks for an element recorded in the file.
+        Use this structuring element for the ``'lantuejoul'`` method. By
+        default, it is ``'square:3'``, or ``'cube:3'`` in a volume, but
+        ``unskeleton`` first looks for an element that the skeleton records.
     boolean : bool, optional
         Return a mask as a boolean array that is True at the objects, even under
         ``fg='dark'``. Such an array can index an image. If the result is a gray
@@ -2866,7 +2960,8 @@ def unskeleton(
     Returns
     -------
     ndarray
-        A mask of 0 and 255. To index an image with it, pass ``boolean=True``.
+        The rebuilt mask. It has the values of the original mask if the skeleton
+        records them, and otherwise 0 and 255.
 
     Notes
     -----
@@ -2874,7 +2969,13 @@ def unskeleton(
 
     Examples
     --------
-
+    >>> radii = [[0, 0, 0, 0, 0],
+    ...          [0, 2, 0, 0, 1],
+    ...          [0, 0, 0, 0, 0]]
+    >>> morphcli.unskeleton(radii, se="square:3")
+    array([[255, 255, 255,   0,   0],
+           [255, 255, 255,   0, 255],
+           [255, 255, 255,   0,   0]], dtype=uint8)
     """
 
 def prune(
@@ -2924,7 +3025,7 @@ def prune(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        A mask. If the input is a mask, the result has the same two values.
 
     Notes
     -----
@@ -2932,7 +3033,11 @@ def prune(
 
     Examples
     --------
-
+    >>> lines = [[0, 0, 1, 0, 0],
+    ...          [1, 1, 1, 1, 1]]
+    >>> morphcli.prune(lines, length=1)
+    array([[0, 0, 0, 0, 0],
+           [1, 1, 1, 1, 1]])
     """
 
 def branches(
@@ -2977,7 +3082,10 @@ def branches(
 
     Examples
     --------
-
+    >>> lines = [[0, 0, 1, 0, 0, 0],
+    ...          [1, 1, 1, 1, 1, 1]]
+    >>> morphcli.branches(lines)["length"]
+    array([1., 2., 3.])
     """
 
 def geodesic_dilate(
@@ -3000,7 +3108,7 @@ def geodesic_dilate(
     units: bool = False,
     spacing: str | tuple[ArrayLike, str] | None = None,
 ) -> NDArray[Any]:
-    """Dilate a marker image N times, but only inside a mask.
+    """Dilate a marker image `iterations` times, but only inside a mask.
 
     Use ``geodesic_dilate`` to grow seeds by a limited number of steps without
     leaving a region. The input holds the seeds, and is called the marker.
@@ -3032,7 +3140,8 @@ def geodesic_dilate(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -3040,7 +3149,10 @@ def geodesic_dilate(
 
     Examples
     --------
-
+    >>> marker = [[0, 1, 0, 0, 0, 0]]
+    >>> mask = [[0, 1, 1, 1, 1, 0]]
+    >>> morphcli.geodesic_dilate(marker, mask, iterations=2)
+    array([[0, 1, 1, 1, 0, 0]])
     """
 
 def geodesic_erode(
@@ -3063,7 +3175,7 @@ def geodesic_erode(
     units: bool = False,
     spacing: str | tuple[ArrayLike, str] | None = None,
 ) -> NDArray[Any]:
-    """Erode a marker image N times, but never below a mask.
+    """Erode a marker image `iterations` times, but never below a mask.
 
     Use ``geodesic_erode`` to shrink objects by a limited number of steps while
     you protect some parts. The input is the image to shrink, and is called the
@@ -3096,7 +3208,8 @@ def geodesic_erode(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -3104,7 +3217,10 @@ def geodesic_erode(
 
     Examples
     --------
-
+    >>> marker = [[0, 1, 1, 1, 1, 0]]
+    >>> mask = [[0, 1, 0, 0, 0, 0]]
+    >>> morphcli.geodesic_erode(marker, mask)
+    array([[0, 1, 1, 1, 0, 0]])
     """
 
 def reconstruct(
@@ -3164,7 +3280,8 @@ def reconstruct(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -3172,7 +3289,9 @@ def reconstruct(
 
     Examples
     --------
-    >>> morphcli.reconstruct(np.array([[0, 4, 0, 0, 0]]), np.array([[3, 5, 4, 0, 7]]))
+    >>> marker = [[0, 4, 0, 0, 0]]
+    >>> mask = [[3, 5, 4, 0, 7]]
+    >>> morphcli.reconstruct(marker, mask)
     array([[3, 4, 4, 0, 0]])
     """
 
@@ -3225,7 +3344,8 @@ def open_rec(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -3233,7 +3353,13 @@ def open_rec(
 
     Examples
     --------
-
+    >>> mask = [[1, 1, 1, 0, 0, 0, 0],
+    ...         [1, 1, 1, 1, 0, 1, 0],
+    ...         [1, 1, 1, 0, 0, 0, 0]]
+    >>> morphcli.open_rec(mask, "square:3")
+    array([[1, 1, 1, 0, 0, 0, 0],
+           [1, 1, 1, 1, 0, 0, 0],
+           [1, 1, 1, 0, 0, 0, 0]])
     """
 
 def close_rec(
@@ -3286,7 +3412,8 @@ def close_rec(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -3294,7 +3421,13 @@ def close_rec(
 
     Examples
     --------
-
+    >>> mask = [[0, 0, 0, 1, 1, 1, 1],
+    ...         [0, 0, 0, 0, 1, 0, 1],
+    ...         [0, 0, 0, 1, 1, 1, 1]]
+    >>> morphcli.close_rec(mask, "square:3")
+    array([[0, 0, 0, 1, 1, 1, 1],
+           [0, 0, 0, 0, 1, 1, 1],
+           [0, 0, 0, 1, 1, 1, 1]])
     """
 
 def leveling(
@@ -3342,7 +3475,8 @@ def leveling(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -3350,7 +3484,7 @@ def leveling(
 
     Examples
     --------
-    >>> morphcli.leveling(np.array([[1, 9, 1, 1, 8, 8]]), np.array([[3, 3, 3, 3, 6, 8]]))
+    >>> morphcli.leveling([[1, 9, 1, 1, 8, 8]], marker=[[3, 3, 3, 3, 6, 8]])
     array([[3, 3, 3, 3, 8, 8]])
     """
 
@@ -3402,9 +3536,13 @@ def geodesic_distance(
 
     Examples
     --------
-    >>> mask, marker = [[1, 1, 0, 1], [0, 0, 1, 0]], [[1, 0, 0, 0], [0, 0, 0, 0]]
-    >>> morphcli.geodesic_distance(mask, marker)[0]
-    array([0.      , 1.      ,      nan, 3.828427], dtype=float32)
+    >>> mask = [[1, 0, 1],
+    ...         [1, 1, 1]]
+    >>> marker = [[1, 0, 0],
+    ...           [0, 0, 0]]
+    >>> morphcli.geodesic_distance(mask, marker, connectivity=4)
+    array([[ 0., nan,  4.],
+           [ 1.,  2.,  3.]], dtype=float32)
     """
 
 def hysteresis(
@@ -3513,7 +3651,8 @@ def fill_holes(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -3521,8 +3660,13 @@ def fill_holes(
 
     Examples
     --------
-    >>> morphcli.fill_holes(np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]], np.uint8))[1]
-    array([1, 1, 1], dtype=uint8)
+    >>> ring = [[0, 1, 0],
+    ...         [1, 0, 1],
+    ...         [0, 1, 0]]
+    >>> morphcli.fill_holes(ring)
+    array([[0, 1, 0],
+           [1, 1, 1],
+           [0, 1, 0]])
     """
 
 def fill(
@@ -3555,8 +3699,9 @@ def fill(
     image : array_like
         The input: a mask; other images are thresholded first.
     seed : str or array_like
-        Start from the pixel in column X and row Y, counted from 0 at the top
-        left. In a volume, add the slice Z. Pass a list for several points.
+        With ``seed=(X, Y)``, start from the pixel in column X and row Y,
+        counted from 0 at the top left. In a volume, add the slice as a third
+        number. Pass a list for several points.
     connectivity : {4, 8, 6, 18, 26}, default 8
         Which neighbors count as connected. With 4, pixels must share a side,
         and with 8, a corner is enough. 6, 18 and 26 are for volumes. In a
@@ -3569,7 +3714,7 @@ def fill(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        A mask. If the input is a mask, the result has the same two values.
 
     Notes
     -----
@@ -3577,7 +3722,8 @@ def fill(
 
     Examples
     --------
-
+    >>> morphcli.fill([[0, 1, 0, 0, 1, 0]], seed=(2, 0))  # x = 2, y = 0
+    array([[0, 1, 1, 1, 1, 0]])
     """
 
 def component(
@@ -3601,8 +3747,8 @@ def component(
     """Keep only the object that contains a given point.
 
     Use ``component`` to pick an object out of a mask or a label image by its
-    position. Give any pixel of the object with ``seed``, and repeat ``seed``
-    for more objects. To choose objects by size or shape, use ``keep``. If the
+    position. Give any pixel of the object with ``seed``, or one seed for each
+    of several objects. To choose objects by size or shape, use ``keep``. If the
     seeds are in an image, use ``reconstruct``.
 
     Parameters
@@ -3610,8 +3756,9 @@ def component(
     image : array_like
         The input: a mask or a label image; other images are thresholded first.
     seed : str or array_like
-        Start from the pixel in column X and row Y, counted from 0 at the top
-        left. In a volume, add the slice Z. Pass a list for several points.
+        With ``seed=(X, Y)``, start from the pixel in column X and row Y,
+        counted from 0 at the top left. In a volume, add the slice as a third
+        number. Pass a list for several points.
     connectivity : {4, 8, 6, 18, 26}, default 8
         Which neighbors count as connected. With 4, pixels must share a side,
         and with 8, a corner is enough. 6, 18 and 26 are for volumes. In a
@@ -3624,7 +3771,7 @@ def component(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        A mask. If the input is a mask, the result has the same two values.
 
     Notes
     -----
@@ -3632,7 +3779,8 @@ def component(
 
     Examples
     --------
-
+    >>> morphcli.component([[1, 0, 1, 1, 0, 1]], seed=(2, 0))  # x = 2, y = 0
+    array([[0, 0, 1, 1, 0, 0]])
     """
 
 def clear_border(
@@ -3676,7 +3824,7 @@ def clear_border(
     Returns
     -------
     ndarray
-        The result, in the input's dtype.
+        The processed image. A signed input may give a wider dtype.
 
     Notes
     -----
@@ -3684,7 +3832,13 @@ def clear_border(
 
     Examples
     --------
-
+    >>> mask = [[0, 0, 0, 0, 0],
+    ...         [1, 1, 0, 1, 0],
+    ...         [0, 0, 0, 0, 0]]
+    >>> morphcli.clear_border(mask)
+    array([[0, 0, 0, 0, 0],
+           [0, 0, 0, 1, 0],
+           [0, 0, 0, 0, 0]])
     """
 
 def hmax(
@@ -3705,7 +3859,7 @@ def hmax(
     units: bool = False,
     spacing: str | tuple[ArrayLike, str] | None = None,
 ) -> NDArray[Any]:
-    """Remove peaks no higher than H, and lower the others by H.
+    """Remove peaks no higher than `height`, and lower the others by `height`.
 
     Use ``hmax`` to flatten small bright bumps, such as noise, before you look
     for peaks. It selects peaks by their contrast, whatever their width. Set
@@ -3733,7 +3887,8 @@ def hmax(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -3763,7 +3918,7 @@ def hmin(
     units: bool = False,
     spacing: str | tuple[ArrayLike, str] | None = None,
 ) -> NDArray[Any]:
-    """Fill pits no deeper than H, and raise the others by H.
+    """Fill pits no deeper than `height`, and raise the others by `height`.
 
     Use ``hmin`` to fill shallow dark pits, such as noise, so that ``watershed``
     finds fewer regions. It selects pits by their depth, whatever their width.
@@ -3791,7 +3946,8 @@ def hmin(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -3799,7 +3955,8 @@ def hmin(
 
     Examples
     --------
-
+    >>> morphcli.hmin(np.array([[7, 5, 7, 1, 7]], np.uint8), height=3)
+    array([[7, 7, 7, 4, 7]], dtype=uint8)
     """
 
 def maxima(
@@ -3910,7 +4067,8 @@ def minima(
 
     Examples
     --------
-
+    >>> morphcli.minima(np.array([[5, 2, 2, 4, 1]], np.uint8))
+    array([[  0, 255, 255,   0, 255]], dtype=uint8)
     """
 
 def impose_minima(
@@ -3959,7 +4117,8 @@ def impose_minima(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -3989,7 +4148,7 @@ def area_open(
     units: bool = False,
     spacing: str | tuple[ArrayLike, str] | None = None,
 ) -> NDArray[Any]:
-    """Remove the light components of fewer than N pixels.
+    """Remove the light components of fewer than `area` pixels.
 
     Use ``area_open`` to remove small light specks without changing the outlines
     of the larger objects. Set ``area`` to the area of the smallest object that
@@ -4016,7 +4175,8 @@ def area_open(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -4046,7 +4206,7 @@ def area_close(
     units: bool = False,
     spacing: str | tuple[ArrayLike, str] | None = None,
 ) -> NDArray[Any]:
-    """Fill the dark components of fewer than N pixels.
+    """Fill the dark components of fewer than `area` pixels.
 
     Use ``area_close`` to fill small holes in light objects, or to remove dark
     specks such as dust on a scan. Set ``area`` to the area of the smallest dark
@@ -4073,7 +4233,8 @@ def area_close(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -4081,7 +4242,8 @@ def area_close(
 
     Examples
     --------
-
+    >>> morphcli.area_close(np.array([[9, 1, 9, 3, 2, 9]], np.uint8), area=2)
+    array([[9, 9, 9, 3, 3, 9]], dtype=uint8)
     """
 
 def diameter_open(
@@ -4102,7 +4264,7 @@ def diameter_open(
     units: bool = False,
     spacing: str | tuple[ArrayLike, str] | None = None,
 ) -> NDArray[Any]:
-    """Remove the light components less than N pixels across.
+    """Remove the light components less than `length` pixels across.
 
     Use ``diameter_open`` to remove short light specks and keep long objects,
     however thin. Set ``length`` above the width and the height of the largest
@@ -4129,7 +4291,8 @@ def diameter_open(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -4137,8 +4300,11 @@ def diameter_open(
 
     Examples
     --------
-    >>> morphcli.diameter_open(np.array([[9, 1, 5, 6, 7], [1, 1, 1, 1, 1]], np.uint8), 3)[0]
-    array([1, 1, 5, 5, 5], dtype=uint8)
+    >>> image = [[8, 8, 1, 1, 1, 1],
+    ...          [8, 8, 1, 9, 9, 9]]
+    >>> morphcli.diameter_open(image, length=3)
+    array([[1, 1, 1, 1, 1, 1],
+           [1, 1, 1, 9, 9, 9]])
     """
 
 def diameter_close(
@@ -4159,7 +4325,7 @@ def diameter_close(
     units: bool = False,
     spacing: str | tuple[ArrayLike, str] | None = None,
 ) -> NDArray[Any]:
-    """Fill the dark components less than N pixels across.
+    """Fill the dark components less than `length` pixels across.
 
     Use ``diameter_close`` to fill small holes and dark spots, and keep long
     dark lines such as cracks or vessels. Set ``length`` above the width and the
@@ -4187,7 +4353,8 @@ def diameter_close(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -4195,7 +4362,11 @@ def diameter_close(
 
     Examples
     --------
-
+    >>> image = [[2, 2, 9, 9, 9, 9],
+    ...          [2, 2, 9, 1, 1, 1]]
+    >>> morphcli.diameter_close(image, length=3)
+    array([[9, 9, 9, 9, 9, 9],
+           [9, 9, 9, 1, 1, 1]])
     """
 
 def path_open(
@@ -4215,7 +4386,7 @@ def path_open(
     units: bool = False,
     spacing: str | tuple[ArrayLike, str] | None = None,
 ) -> NDArray[Any]:
-    """Keep the pixels that lie on a light path of N pixels.
+    """Keep the pixels that lie on a light path of `length` pixels.
 
     Use ``path_open`` to keep long, thin, winding structures such as vessels,
     cracks and roads, and to remove spots. Choose a ``length`` that is more than
@@ -4239,7 +4410,8 @@ def path_open(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -4247,9 +4419,11 @@ def path_open(
 
     Examples
     --------
-    >>> morphcli.path_open(np.array([[9, 9, 0, 0, 7], [0, 0, 8, 0, 0]], np.uint8), 3)
+    >>> image = [[9, 9, 0, 0, 7],
+    ...          [0, 0, 8, 0, 0]]
+    >>> morphcli.path_open(image, length=3)
     array([[8, 8, 0, 0, 0],
-           [0, 0, 8, 0, 0]], dtype=uint8)
+           [0, 0, 8, 0, 0]])
     """
 
 def path_close(
@@ -4269,7 +4443,7 @@ def path_close(
     units: bool = False,
     spacing: str | tuple[ArrayLike, str] | None = None,
 ) -> NDArray[Any]:
-    """Fill the pixels that lie on no dark path of N pixels.
+    """Fill the pixels that lie on no dark path of `length` pixels.
 
     Use ``path_close`` to remove dark spots and keep long, thin, winding dark
     structures, such as cracks or the lines of a drawing. Choose a ``length``
@@ -4293,7 +4467,8 @@ def path_close(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -4301,7 +4476,11 @@ def path_close(
 
     Examples
     --------
-
+    >>> image = [[1, 1, 9, 9, 2],
+    ...          [9, 9, 1, 9, 9]]
+    >>> morphcli.path_close(image, length=3)
+    array([[1, 1, 9, 9, 9],
+           [9, 9, 1, 9, 9]])
     """
 
 def line_open(
@@ -4323,7 +4502,7 @@ def line_open(
     units: bool = False,
     spacing: str | tuple[ArrayLike, str] | None = None,
 ) -> NDArray[Any]:
-    """Keep shapes that a straight line of N pixels fits into.
+    """Keep shapes that a straight line of `length` pixels fits into.
 
     Use ``line_open`` to keep straight light structures at any angle, such as
     fibers or scratches, and to remove spots. Choose a ``length`` that is longer
@@ -4352,7 +4531,8 @@ def line_open(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -4383,7 +4563,7 @@ def line_close(
     units: bool = False,
     spacing: str | tuple[ArrayLike, str] | None = None,
 ) -> NDArray[Any]:
-    """Fill gaps that no straight line of N pixels fits into.
+    """Fill gaps that no straight line of `length` pixels fits into.
 
     Use ``line_close`` to remove short dark marks and keep straight dark lines
     at any angle, such as the rules of a form. Choose a ``length`` that is
@@ -4411,7 +4591,8 @@ def line_close(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -4419,7 +4600,9 @@ def line_close(
 
     Examples
     --------
-
+    >>> row = np.array([[9, 0, 9, 4, 3, 2, 9]], np.uint8)
+    >>> morphcli.line_close(row, length=3, border="constant:9")
+    array([[9, 9, 9, 4, 4, 4, 9]], dtype=uint8)
     """
 
 def label(
@@ -4462,7 +4645,7 @@ def label(
     -------
     ndarray
         A label image, in which each object has its own number and 0 is
-        background.
+        background. With ``color=True``, it is an RGB image.
 
     Notes
     -----
@@ -4503,8 +4686,9 @@ def count(
     image : array_like
         The input: a mask or a label image; other images are thresholded first.
     expect : int or str or tuple[int, int | None], optional
-        Check that the count is N, or lies in the range from MIN to MAX. You can
-        leave out one end of the range, as in ``'5..'``.
+        Check that the count is this number, or lies in a range, as in
+        ``expect='5..9'``. You can leave out one end of the range, as in
+        ``'5..'``.
     connectivity : {4, 8, 6, 18, 26}, default 8
         Which neighbors count as connected. With 4, pixels must share a side,
         and with 8, a corner is enough. 6, 18 and 26 are for volumes. In a
@@ -4790,7 +4974,13 @@ def split(
 
     Examples
     --------
-
+    >>> mask = [[1, 1, 1, 0, 0, 1, 1, 1],
+    ...         [1, 1, 1, 1, 1, 1, 1, 1],
+    ...         [1, 1, 1, 0, 0, 1, 1, 1]]
+    >>> morphcli.split(mask)
+    array([[1, 1, 1, 0, 0, 2, 2, 2],
+           [1, 1, 1, 1, 2, 2, 2, 2],
+           [1, 1, 1, 0, 0, 2, 2, 2]], dtype=uint8)
     """
 
 def ultimate_erode(
@@ -4838,7 +5028,7 @@ def ultimate_erode(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        A mask. If the input is a mask, the result has the same two values.
 
     Notes
     -----
@@ -4846,7 +5036,8 @@ def ultimate_erode(
 
     Examples
     --------
-
+    >>> morphcli.ultimate_erode([[0, 1, 1, 1, 1, 1, 0, 1, 1, 0]], "rect:3x1")
+    array([[0, 0, 0, 1, 0, 0, 0, 1, 1, 0]])
     """
 
 def measure(
@@ -4888,8 +5079,8 @@ def measure(
         volume, the default is ``26``.
     columns : str or Sequence[str], optional
         Output only ``label`` and the listed columns, as in ``'area,feret'``, or
-        give ``all`` for every column. By default, the table has the common
-        measurements.
+        give ``columns='all'`` for every column. By default, the table has the
+        common measurements.
 
     Returns
     -------
@@ -4946,7 +5137,7 @@ def keep(
         Keep only objects of at most `max_area` pixels. An area with a unit,
         such as ``'5um2'``, also works.
     largest : int, optional
-        Keep only the `largest` largest of the objects that meet the other
+        Keep only this many objects: the largest of those that meet the other
         conditions.
     connectivity : {4, 8, 6, 18, 26}, default 8
         Which neighbors count as connected. With 4, pixels must share a side,
@@ -4965,7 +5156,7 @@ def keep(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        A mask. If the input is a mask, the result has the same two values.
 
     Notes
     -----
@@ -5019,9 +5210,10 @@ def crop(
     Returns
     -------
     Table
-        A table with one row for each bounding box. Cut out a box with ``image[y
-        : y + height, x : x + width]``, or write all the boxes to files with
-        ``morphcli.pipeline(image, "crop | save out/")``.
+        A table with one row for each bounding box. Cut out a box with
+        ``image[y:y+height, x:x+width]``, or write all the boxes to files with
+        ``morphcli.pipeline(image, "crop | save out/")``. ``of`` does not change
+        the table.
 
     Notes
     -----
@@ -5131,7 +5323,8 @@ def majority(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -5187,7 +5380,8 @@ def sieve(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -5231,13 +5425,13 @@ def outline(
         Make the outline `width` pixels wide. A length with a unit, such as
         ``'2mm'``, also works.
     color : str or Sequence[int], default 'white'
-        Draw the outline in this color. Give a name such as ``red``, or write
-        ``'#rrggbb'`` or ``R,G,B``.
+        Draw the outline in this color. Give a name, as in ``color='red'``, or
+        write ``'#rrggbb'`` or ``color=(R, G, B)``.
 
     Returns
     -------
     ndarray
-        A new image.
+        The larger image with its outline. Its last channel is alpha.
 
     Notes
     -----
@@ -5245,8 +5439,12 @@ def outline(
 
     Examples
     --------
-    >>> morphcli.outline(np.array([[[9, 255], [0, 0]]], np.uint8), 1)[1].tolist()
-    [[255, 255], [9, 255], [255, 255], [255, 0]]
+    >>> red, clear = [255, 0, 0, 255], [0, 0, 0, 0]
+    >>> sticker = morphcli.outline(np.array([[red, clear]], np.uint8), width=1, color="blue")
+    >>> sticker.shape
+    (3, 4, 4)
+    >>> sticker[1, :3].tolist()  # the red pixel and its two neighbors
+    [[0, 0, 255, 255], [255, 0, 0, 255], [0, 0, 255, 255]]
     """
 
 def bleed(
@@ -5269,8 +5467,8 @@ def bleed(
 
     Use ``bleed`` on sprites, textures and icons that get a dark fringe when
     they are resized or drawn by a game engine. The fringe appears because the
-    hidden colors of transparent pixels are mixed into the visible edge. Write
-    the result as PNG, for example, because GIF cannot store the colors of
+    hidden colors of transparent pixels are mixed into the visible edge. To save
+    the result, choose PNG, for example, because GIF cannot store the colors of
     transparent pixels.
 
     Parameters
@@ -5285,7 +5483,8 @@ def bleed(
     Returns
     -------
     ndarray
-        The result, whose values mean what the input's values mean.
+        The processed image. A mask as input gives a mask with the same two
+        values.
 
     Notes
     -----
@@ -5293,8 +5492,9 @@ def bleed(
 
     Examples
     --------
-    >>> morphcli.bleed(np.array([[[0, 0], [9, 255], [7, 255], [0, 0]]], np.uint8)).tolist()
-    [[[9, 0], [9, 255], [7, 255], [7, 0]]]
+    >>> red, blue, clear = [255, 0, 0, 255], [0, 0, 255, 255], [0, 0, 0, 0]
+    >>> morphcli.bleed(np.array([[clear, red, blue, clear]], np.uint8)).tolist()
+    [[[255, 0, 0, 0], [255, 0, 0, 255], [0, 0, 255, 255], [0, 0, 255, 0]]]
     """
 
 def cutout(
@@ -5316,9 +5516,9 @@ def cutout(
     """Make an image transparent outside a mask.
 
     Use ``cutout`` to remove the background of a photograph when you have a mask
-    of the subject. Write the result in a format with an alpha channel, such as
-    PNG. To fill the background with a value instead, or to mask every band of a
-    map, use ``and_``.
+    of the subject. To save the result, choose a format with an alpha channel,
+    such as PNG. To fill the background with a value instead, or to mask every
+    band of a map, use ``and_``.
 
     Parameters
     ----------
@@ -5331,7 +5531,7 @@ def cutout(
     Returns
     -------
     ndarray
-        A new image.
+        The image with an alpha channel, which is its last channel.
 
     Notes
     -----
@@ -5339,8 +5539,9 @@ def cutout(
 
     Examples
     --------
-    >>> morphcli.cutout(np.array([[7, 8, 9]], np.uint8), np.array([[0, 1, 1]])).tolist()
-    [[[7, 0], [8, 255], [9, 255]]]
+    >>> rgb = np.array([[[1, 2, 3], [4, 5, 6]]], np.uint8)
+    >>> morphcli.cutout(rgb, mask=[[0, 1]]).tolist()  # the fourth value is alpha
+    [[[1, 2, 3, 0], [4, 5, 6, 255]]]
     """
 
 def granulometry(
@@ -5408,7 +5609,10 @@ def granulometry(
 
     Examples
     --------
-
+    >>> grains = [[0, 1, 0, 1, 1, 1, 0, 1, 1, 1, 0]]  # one of radius 0, two of radius 1
+    >>> table = morphcli.granulometry(grains, radius=2)
+    >>> table["radius"], table["removed"]
+    (array([0, 1, 2]), array([1, 6, 0]))
     """
 
 def texture(
@@ -5466,7 +5670,9 @@ def texture(
 
     Examples
     --------
-
+    >>> row = np.array([[9, 0, 9, 0, 9, 0, 0, 0, 9, 0, 0, 0]], np.uint8)
+    >>> morphcli.texture(row, close="rect:3x1", open="rect:3x1").tolist()
+    [[255, 255, 255, 255, 255, 0, 0, 0, 0, 0, 0, 0]]
     """
 
 def profile(
@@ -5499,12 +5705,12 @@ def profile(
     image : array_like
         The input: a gray image; color is converted to gray. It must be 2-D.
     row : int, optional
-        List the values along row `row`, counted from 0 at the top.
+        List the values along this row, counted from 0 at the top.
     column : int, optional
-        List the values along column `column`, counted from 0 at the left.
+        List the values along this column, counted from 0 at the left.
     others : list of array_like, optional
-        Also list the values of this image along the same line. Repeat the
-        option to add more images.
+        Also list the values of this image along the same line. Pass a list for
+        several images.
 
     Returns
     -------
@@ -5517,7 +5723,8 @@ def profile(
 
     Examples
     --------
-
+    >>> morphcli.profile([[1, 2, 3], [4, 5, 6]], row=1)["value"]
+    array([4, 5, 6])
     """
 
 def overlay(
@@ -5552,16 +5759,16 @@ def overlay(
     objects : array_like
         Draw the objects of this mask, skeleton or label image.
     color : str or Sequence[int], optional
-        Draw all objects in this color. Give a name such as ``yellow``, or write
-        ``'#rrggbb'`` or ``R,G,B``. By default, a mask is drawn in red, and
-        labels are drawn in different colors.
+        Draw all objects in this color. Give a name, as in ``color='yellow'``,
+        or write ``'#rrggbb'`` or ``color=(R, G, B)``. By default, a mask is
+        drawn in red, and labels are drawn in different colors.
     fill : bool, optional
         Also tint the inside of each object with the color of its outline.
 
     Returns
     -------
     ndarray
-        A new image.
+        An RGB image, or an RGBA image if the input has an alpha channel.
 
     Notes
     -----
@@ -5569,7 +5776,9 @@ def overlay(
 
     Examples
     --------
-
+    >>> image = np.array([[50, 60, 70]], np.uint8)
+    >>> morphcli.overlay(image, objects=[[0, 1, 0]], color="red").tolist()
+    [[[50, 50, 50], [255, 0, 0], [70, 70, 70]]]
     """
 
 def info(
@@ -5610,7 +5819,9 @@ def info(
 
     Examples
     --------
-
+    >>> row = morphcli.info(np.array([[0, 255, 0]], np.uint8)).rows()[0]
+    >>> row["width"], row["height"], row["kind"], row["objects"]
+    (3, 1, 'mask', 'equal to 255')
     """
 
 def compare(
@@ -5663,5 +5874,6 @@ def compare(
 
     Examples
     --------
-
+    >>> morphcli.compare([[1, 1, 1, 0, 0]], [[0, 1, 1, 1, 0]]).rows()
+    [{'differing': 2, 'max_difference': 1, 'iou': 0.5, 'passed': False}]
     """

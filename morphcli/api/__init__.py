@@ -5,7 +5,8 @@
 - `files` has `read` and `write`. `loading` joins a file's pages into one image.
 - `recipes` has `pipeline` and `frames`, which both use `recipe_run`.
 - `arrays` converts between the caller's arrays and `Image` objects. `annotated` and `file_record`
-  define the metadata that an array carries from one call to the next.
+  define the metadata that an array carries from one call to the next, and `views` works out which
+  part of that metadata holds for a slice.
 - `messages` delivers warnings and errors to the caller. `wording` rewrites their flags as
   keywords, and `hints` adds advice for the habits of other libraries.
 """

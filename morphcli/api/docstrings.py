@@ -9,12 +9,13 @@ import inspect
 import re
 import textwrap
 from collections.abc import Iterable, Iterator
+from functools import reduce
 
 from morphcli.api.signatures import default_output, options_of_function, return_type, types_of
 from morphcli.api.wording import FUNCTIONS, keywords_by_flag, literal
 from morphcli.declare import volume_options
 from morphcli.declare.help_text import TermTable, TextBlock
-from morphcli.declare.operator import Operator, Output, always
+from morphcli.declare.operator import Input, Operator, Output, always
 from morphcli.declare.options import REQUIRED, Option
 from morphcli.operators import OPERATORS
 
@@ -24,8 +25,8 @@ _CODE = re.compile(r"`([^`]+)`")
 #: A value that Python needs in quotes, such as 2um or disk:3, but not a number.
 _VALUE_AS_TEXT = re.compile(r"(?!-?[\d.]*\d$|\.npy)([\d.#]\S*|[a-z]+[:,\[]\S*)")
 _RESULTS = {
-    Output.SAME: "The result, whose values mean what the input's values mean.",
-    Output.DIFFERENCE: "The result, in the input's dtype.",
+    Output.SAME: "The processed image. A mask as input gives a mask with the same two values.",
+    Output.DIFFERENCE: "The processed image. A signed input may give a wider dtype.",
     Output.SIGNED: "The differences, in a signed dtype.",
     Output.MASK: "A mask of 0 and 255. To index an image with it, pass ``boolean=True``.",
     Output.LABELS: "A label image, in which each object has its own number and 0 is background.",
@@ -33,6 +34,14 @@ _RESULTS = {
     Output.FLOATS: "The measurement for each pixel.",
 }
 _TABLE = "A dictionary of columns, which the notes below describe."
+_BINARY_RESULT = "A mask. If the input is a mask, the result has the same two values."
+#: What Python users need to know about a shared keyword, in addition to its help.
+_ADDITIONS = {
+    "volume": "The array's axes are then Z, Y and X. An array from `morphcli.read` already knows "
+    "whether it is a volume.",
+    "units": "The array must come from `morphcli.read`; for any other array, pass `spacing`.",
+    "spacing": "You can also pass numbers and a unit, as in ``((1, 1, 3), 'um')``.",
+}
 _TYPE_WORDS = {
     "ArrayLike": "array_like",
     "NDArray[Any]": "ndarray",
@@ -52,6 +61,11 @@ def _section(title: str, body: Iterable[str], separator: str = "\n") -> str:
     return f"{title}\n{'-' * len(title)}\n{separator.join(body)}"
 
 
+def _quoted(term: str) -> str:
+    """Put the values or the column names in a table's term in quotes, as Python needs them."""
+    return _CODE.sub(lambda code: f"``{literal(code[1])}``", term)
+
+
 def _type_text(names: list[str]) -> str:
     """Convert the source text of types to the words of a NumPy-style docstring.
 
@@ -68,6 +82,8 @@ class _Writer:
     def __init__(self, operator: Operator) -> None:
         self.operator, self.options = operator, options_of_function(operator)
         self.keywords = keywords_by_flag(self.options)
+        words = {word for option in operator.options.values() for word in option.words}
+        self.choices = words - FUNCTIONS.keys()  # the values that cannot be mistaken for a function
 
     def _argument(self, flag: str, value: str) -> str:
         """Rewrite a flag with its optional value, as in `-s disk:3`, as a keyword argument."""
@@ -85,7 +101,8 @@ class _Writer:
         flags = re.findall(r"(?:^| )(--?[a-z][a-z-]*)(?: (?!--)(\S+))?", code)
         arguments = ", ".join(self._argument(*pair) for pair in flags)
         command = code.partition(" ")[0]
-        if (option and code in option.words) or _VALUE_AS_TEXT.fullmatch(code):
+        is_choice = code in self.choices or (option is not None and code in option.words)
+        if is_choice or _VALUE_AS_TEXT.fullmatch(code):
             return literal(code)
         if command not in FUNCTIONS:
             return arguments or code
@@ -109,15 +126,24 @@ class _Writer:
         text = text.replace("Repeat the option for more", "Pass a list for several")
         return _CODE.sub(lambda code: f"``{self._code(code[1], option)}``", text)
 
+    def with_keyword(self, text: str, keyword: str) -> str:
+        """Put the keyword in place of the letter, such as N, by which the help calls its value."""
+        letter = self.options[keyword].metavar
+        return re.sub(rf"\b{letter}\b", f"`{keyword}`", text) if len(letter) == 1 else text
+
+    def summary(self) -> str:
+        summary = self.prose(self.operator.help.summary)
+        return _wrap(reduce(self.with_keyword, self.operator.options, summary))
+
     def blocks(self, blocks: Iterable[TextBlock]) -> Iterator[str]:
         """Yield the wrapped paragraphs and the lists of terms for the help's `blocks`."""
         for block in blocks:
             if not isinstance(block, TermTable):
                 yield from filter(None, [_wrap(self.prose(block))])
                 continue
-            yield f"{block.heading}:"
+            yield f"{self.prose(block.heading)}:"
             yield "\n".join(
-                f"{term.replace('`', '``')}\n{_wrap(self.prose(meaning), _INDENT)}"
+                f"{_quoted(term)}\n{_wrap(self.prose(meaning), _INDENT)}"
                 for term, meaning in block.rows
             )
 
@@ -136,19 +162,18 @@ class _Writer:
             heading += ", optional"
         elif option.default is not REQUIRED:
             heading += f", default {option.default!r}"
-        text = self.prose(option.help, option)
-        if re.fullmatch("[A-Z]|VALUE", option.metavar):  # the help calls the value by this name
-            text = re.sub(rf"\b{option.metavar}\b(?! [a-z]+ (is|are)\b)", f"`{keyword}`", text)
+        text = self.with_keyword(self.prose(option.help, option), keyword)
         if in_volume := volume_options.default_in_volume(option):
             text += f" In a volume, the default is ``{in_volume!r}``."
-        if keyword == "spacing":
-            text += " You can also pass numbers and a unit, as in ``((1, 1, 3), 'um')``."
+        text += f" {_ADDITIONS.get(keyword, '')}"
         return f"{heading}\n{_wrap(text, _INDENT)}"
 
     def result(self) -> str:
         operator = self.operator
-        text = self.prose(operator.help.python_result)
-        text = text or _RESULTS.get(default_output(operator), _TABLE)
+        output = default_output(operator)
+        is_binary = operator.input is Input.MASK and output is Output.SAME
+        usual = _BINARY_RESULT if is_binary else _RESULTS.get(output, _TABLE)
+        text = self.prose(operator.help.python_result) or usual
         return f"{_type_text([return_type(operator)])}\n{_wrap(text, _INDENT)}"
 
 
@@ -164,7 +189,8 @@ def docstring_of(operator: Operator, is_short: bool = False) -> str:
     shared = [keyword for keyword in writer.options if keyword in operator.read_options]
     own = [keyword for keyword in writer.options if keyword not in shared]
     parts = [
-        *writer.blocks([help.summary, help.purpose]),
+        writer.summary(),
+        *writer.blocks([help.purpose]),
         _section("Parameters", [writer.image_parameter(), *map(writer.parameter, own)]),
         _section("Returns", [writer.result()]),
     ]

@@ -99,6 +99,8 @@ def read(
 
     Examples
     --------
+    The files are in the project's ``samples`` folder.
+
     >>> land = morphcli.read("landcover.tif")
     >>> morphcli.info(land)["kind"].item(), morphcli.info(land)["spacing"].item()
     ('classes', '10,10')
@@ -208,6 +210,8 @@ def write(
 
     Examples
     --------
+    The files are in the project's ``samples`` folder.
+
     >>> land = morphcli.read("landcover.tif")
     >>> morphcli.write("out/corner.tif", morphcli.majority(land)[:50, :50])
     >>> morphcli.write("out/forest.tif", land == 2, like=land)

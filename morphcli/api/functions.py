@@ -49,6 +49,8 @@ def _apply(operator: Operator, array: Any, given: Mapping[str, Any]) -> Any:
     for keyword, option in operator.second_images.items():
         if option.default is REQUIRED and given.get(keyword) is None:
             raise UsageError(f"{keyword}: expected an image, not None")
+        if option.many and getattr(given.get(keyword), "ndim", 0) == 2:
+            raise UsageError(f"{keyword}: expected a list of images, as in {keyword}=[image]")
     parsed = parse_keywords(given, options_of_function(operator))
     shared = {keyword: parsed[keyword] for keyword in parsed.keys() - operator.options.keys()}
     is_plane = not shared.get("volume") and arrays.could_be_plane(array)
@@ -78,6 +80,7 @@ def function_for(command: str) -> Callable[..., Any]:
     image_parameter = next(iter(signature.parameters))
 
     def function(*args: Any, **kwargs: Any) -> Any:
+        __tracebackhide__ = True  # for IPython and pytest
         for keyword in kwargs:
             if keyword not in signature.parameters:
                 from morphcli.api.hints import unknown_keyword

@@ -29,6 +29,7 @@ class PythonMessages:
         return self
 
     def __exit__(self, _type: object, error: BaseException | None, _traceback: object) -> None:
+        __tracebackhide__ = True  # for IPython and pytest
         notify.note_handler.reset(self._token)
         for note in dict.fromkeys(self._notes):
             message = for_python(note, self.options, self.verbatim)

@@ -51,6 +51,8 @@ def pipeline(image: ArrayLike, steps: Path, **parameters: Any) -> Any:
 
     Examples
     --------
+    The files are in the project's ``samples`` folder.
+
     >>> rice = morphcli.read("rice.png")
     >>> morphcli.pipeline(rice, "tophat disk:{radius} | threshold | count", radius=15)
     64
@@ -165,6 +167,8 @@ def frames(
 
     Examples
     --------
+    The files are in the project's ``samples`` folder.
+
     >>> steps = morphcli.frames(morphcli.read("shapes.png"), "open disk:12")
     >>> steps.save("out/opening.html")
     >>> steps.result.dtype

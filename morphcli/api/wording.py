@@ -25,7 +25,7 @@ _PHRASES = (
     (r"pick (--slices )?--page", "the keyword `page`"),
     (r"a page or band with morph pick, or give --to coco", "one band, or give format='coco'"),
     (r"'morph and --outside nodata'", "morphcli.and_ with outside='nodata'"),
-    (r"with morph threshold", "with morphcli.threshold"),
+    (r"\b(with|use) morph (?=threshold|cutout)", r"\1 morphcli."),
     (r"'morph se --help'", "help(morphcli.as_element)"),
     (r"morph measure --help-all", "help(morphcli.measure)"),
     (r"; lower --jobs, or use .*", ""),

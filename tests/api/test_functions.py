@@ -65,7 +65,7 @@ def test_every_parameter_is_in_the_signature_and_the_docstring(name):
     assert not parameters.keys() & {"valid", "labeled", "scale", "tile", "subject", "options"}
     assert pickle.loads(pickle.dumps(function)) is function
     if name != "pipeline":
-        assert not re.search(r"[\s`]--?[a-z]", doc)
+        assert not re.search(r"\s`*--?[a-z]", doc)
         assert all(one.kind is not one.VAR_KEYWORD for one in parameters.values())
 
 

@@ -77,8 +77,8 @@ def crop(
     table instead, with one row for each bounding box.
 
     In Python, the result is a table with one row for each bounding box. Cut out a box with
-    `image[y : y + height, x : x + width]`, or write all the boxes to files with
-    `morphcli.pipeline(image, "crop | save out/")`.
+    `image[y:y+height, x:x+width]`, or write all the boxes to files with
+    `morphcli.pipeline(image, "crop | save out/")`. `--of` does not change the table.
 
     Column:
     - `label`: The number of the object.
