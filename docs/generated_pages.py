@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from statistics import mode
 
-from morphcli.api.wording import FUNCTIONS
+from morphcli.api.wording import FUNCTION_NAMES
 from morphcli.cli import shared
 from morphcli.cli.help_pages import default_of, describe
 from morphcli.cli.main import run
@@ -202,7 +202,7 @@ def _usage(operator: Operator, shared_by_many: dict[tuple[str, str], Option]) ->
         with_flags = " ".join(f"{option.flag} {option.metavar}" for option in options)
         name = operator.name
         facts.append(f"In a pipeline, `{name} {values}` is short for `{name} {with_flags}`.")
-    facts.append(f"In Python: `morphcli.{FUNCTIONS[operator.name]}`")
+    facts.append(f"In Python: `morphcli.{FUNCTION_NAMES[operator.name]}`")
     yield "\n".join(f"- {fact}" for fact in facts)
 
 

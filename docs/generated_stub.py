@@ -10,7 +10,7 @@ from pathlib import Path
 from morphcli.api import names
 from morphcli.api.docstrings import docstring_of
 from morphcli.api.signatures import return_type, signature_of, types_of
-from morphcli.api.wording import FUNCTIONS
+from morphcli.api.wording import FUNCTION_NAMES
 from morphcli.declare.operator import Operator
 from morphcli.operators import OPERATORS
 
@@ -21,10 +21,14 @@ _HEAD = """\
 
 from collections.abc import Iterable, Sequence
 from os import PathLike
-from typing import Any, Literal
+from typing import Any, Literal, SupportsFloat, SupportsIndex
 
 from numpy.typing import ArrayLike, NDArray
+
+from morphcli.operators.objects.labeling import Count
 """
+#: NumPy's numbers are not `int` or `float` for a type checker, but the functions accept them.
+_WIDER_TYPES = {"int": "SupportsIndex", "float": "SupportsFloat"}
 
 
 def _parameters(operator: Operator) -> Iterator[str]:
@@ -39,20 +43,21 @@ def _parameters(operator: Operator) -> Iterator[str]:
             kind = option.kind
             yield "*"
         default = "" if option.default is inspect.Parameter.empty else f" = {option.default!r}"
-        yield f"{option.name}: {' | '.join(types_of(operator, option.name))}{default}"
+        types = (_WIDER_TYPES.get(name, name) for name in types_of(operator, option.name))
+        yield f"{option.name}: {' | '.join(types)}{default}"
 
 
 def _function(operator: Operator) -> str:
     docstring = textwrap.indent(f'"""{docstring_of(operator, is_short=True)}"""', "    ")
-    parameters = ", ".join(_parameters(operator))
-    return (
-        f"def {FUNCTIONS[operator.name]}({parameters}) -> {return_type(operator)}:\n{docstring}\n"
-    )
+    name, parameters = FUNCTION_NAMES[operator.name], ", ".join(_parameters(operator))
+    return f"def {name}({parameters}) -> {return_type(operator)}:\n{docstring}\n"
 
 
 def stub() -> str:
     """Return the text of the stub, formatted by ruff."""
-    imports = sorted(f"from {module} import {name}" for name, module in names.MODULES.items())
+    imports = sorted(
+        f"from {module} import {name}" for name, module in names.DEFINING_MODULES.items()
+    )
     parts = [
         _HEAD,
         *imports,

@@ -14,8 +14,11 @@ __version__ = "0.3.0.dev0"
 # Each public name is imported on its first use. This keeps the start fast, and it lets the `morph`
 # command configure NumPy before NumPy is imported. Type checkers read `__init__.pyi` instead.
 def __getattr__(name: str) -> object:
-    is_internal = name.startswith("_") or name == "stages"  # the operators import this subpackage
-    if is_internal and name != "__all__":
+    import os
+
+    # `from morphcli import stages` asks for the attribute before it imports the subpackage.
+    is_subpackage = os.path.isdir(os.path.join(os.path.dirname(__file__), name))
+    if is_subpackage or (name.startswith("_") and name != "__all__"):
         raise AttributeError(f"module 'morphcli' has no attribute {name!r}")
     from morphcli.api import names
 

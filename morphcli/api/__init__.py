@@ -2,11 +2,11 @@
 
 - `names` lists the public names, and loads each on its first use.
 - `functions` makes an operator's function, with the help of `signatures` and `docstrings`.
-- `files` has `read` and `write`. `loading` joins a file's pages into one image.
-- `recipes` has `pipeline` and `frames`, which both use `recipe_run`.
-- `arrays` converts between the caller's arrays and `Image` objects. `annotated` and `file_record`
-  define the metadata that an array carries from one call to the next, and `views` works out which
-  part of that metadata holds for a slice.
-- `messages` delivers warnings and errors to the caller. `wording` rewrites their flags as
-  keywords, and `hints` adds advice for the habits of other libraries.
+- `files` has `read` and `write`, which use `loading` and `saving`.
+- `recipes` has `pipeline` and `frames`, which use `recipe_run`.
+- `arrays` converts between the caller's arrays and `Image` objects. `booleans` converts a mask.
+- `annotated`, `masked` and `file_record` define the metadata that an array carries from one call to
+  the next. `views` finds out which part of the original a slice shows.
+- `messages` delivers warnings and errors to the caller. `wording` rewrites their flags as keywords,
+  and `hints` adds advice for the habits of other libraries.
 """

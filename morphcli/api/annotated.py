@@ -1,6 +1,6 @@
 """Defines `AnnotatedArray`, a NumPy array that carries metadata from one function to the next."""
 
-import weakref
+from collections.abc import Callable
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -16,10 +16,16 @@ class Annotation(NamedTuple):
 
     meaning: Meaning = Meaning()
     nodata: float | None = None
-    #: False at the missing pixels, in the array's shape. It is set only if no value marks them.
+    #: The mask of valid pixels, in the array's shape. It is None if NaN or `nodata` already marks
+    #: every missing pixel.
     valid: Mask | None = None
-    #: Set if the array comes from `morphcli.read`, directly or through operators.
-    file: FileRecord | None = None
+    #: The file's metadata, if the array comes from `morphcli.read`, directly or through operators.
+    record: FileRecord | None = None
+
+
+def _returning_plain(name: str) -> Callable[..., Any]:
+    """Return a version of an array method whose result has no annotation."""
+    return lambda self, *args, **kwargs: getattr(np.asarray(self), name)(*args, **kwargs)
 
 
 class AnnotatedArray(np.ndarray[Any, Any]):
@@ -29,17 +35,22 @@ class AnnotatedArray(np.ndarray[Any, Any]):
     arithmetic are plain arrays.
     """
 
-    # NumPy hands both attributes on to every view, and to arrays such as that of `np.zeros_like`.
-    # So `_annotation` describes the array `_whole`, which need not be this array. Read it only
-    # through `annotation_of`. The reference is weak, so that a small copy frees a large original.
+    # NumPy copies both attributes to every derived array, such as a view or `np.zeros_like`.
+    # `_annotation` therefore describes the original array, which is `_whole`. Use `annotation_of`
+    # to get this array's own annotation. `_whole` is None if the annotation suits any array.
     _annotation: Annotation
-    _whole: "weakref.ref[Array] | None"
+    _whole: Array | None
+
+    # These methods return indices, which the annotation does not describe.
+    argmax, argmin, argsort = map(_returning_plain, ("argmax", "argmin", "argsort"))
 
     def __array_finalize__(self, source: Any) -> None:
         self._annotation = getattr(source, "_annotation", Annotation())
         self._whole = getattr(source, "_whole", None)
 
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        if array is self and self._annotation.record:  # a change in place, as in `mask &= other`
+            return self
         plain = array.view(np.ndarray)
         return plain[()] if return_scalar else plain
 
@@ -53,25 +64,37 @@ class AnnotatedArray(np.ndarray[Any, Any]):
         return annotate(np.asarray(self).copy(order), annotation_of(self))
 
     def __copy__(self) -> Any:
-        return self.copy()
+        return self.copy("K")
 
     def __deepcopy__(self, memo: Any) -> Any:
-        return self.copy()
+        return self.copy("K")
+
+    def squeeze(self, axis: Any = None) -> Any:
+        plain = np.asarray(self).squeeze(axis)
+        return self.reshape(plain.shape) if self._annotation.record else plain
 
     def astype(self, *args: Any, **kwargs: Any) -> Any:
         plain = np.asarray(self)
         converted = plain.astype(*args, **kwargs)
         if not kwargs.get("subok", True):
             return converted
-        return self if converted is plain else annotate(converted, annotation_of(self))
+        annotation = annotation_of(self)
+        if annotation.record and converted.dtype != self.dtype:
+            annotation = annotation._replace(record=annotation.record.for_other_dtype())
+        return self if converted is plain else annotate(converted, annotation)
 
 
 def annotate(array: Array, annotation: Annotation) -> AnnotatedArray:
-    """Return a view of a plain array that carries the annotation."""
-    annotated = cast(AnnotatedArray, array.view(AnnotatedArray))
+    """Return a view of a plain array that carries the annotation. The array must have no gaps in
+    its memory, as is true of any new array.
+    """
     if annotation.valid is not None:
-        annotation = annotation._replace(valid=annotation.valid.copy())  # to make it C-contiguous
-    annotated._annotation, annotated._whole = annotation, weakref.ref(array)
+        valid = np.empty_like(array, bool)  # `View.taken_from` needs the array's layout
+        valid[...] = annotation.valid
+        annotation = annotation._replace(valid=valid)
+    annotated = cast(AnnotatedArray, array.view(AnnotatedArray))
+    depends_on_position = annotation.valid is not None or annotation.record is not None
+    annotated._annotation, annotated._whole = annotation, array if depends_on_position else None
     return annotated
 
 
@@ -82,10 +105,12 @@ def annotation_of(array: Any) -> Annotation:
     """
     if not isinstance(array, AnnotatedArray):
         return Annotation()
-    meaning, nodata, valid, file = array._annotation
-    if valid is None and file is None:
+    if array._whole is None:
         return array._annotation
-    whole = None if array._whole is None else array._whole()
-    view = None if whole is None else views.locate(array, whole)
-    valid = None if view is None or valid is None else view.apply_to(valid)
-    return Annotation(meaning, nodata, valid, file and file.for_part(array, view))
+    meaning, nodata, valid, record = array._annotation
+    view = views.locate(np.asarray(array), array._whole)
+    valid = None if view is None or valid is None else view.taken_from(valid)
+    if record:
+        record = record.for_derived_array(array, view)
+        meaning = record.template.meaning
+    return Annotation(meaning, nodata, valid, record)

@@ -8,12 +8,14 @@ import numpy as np
 
 from morphcli.api.annotated import AnnotatedArray, Annotation, annotate, annotation_of
 from morphcli.api.file_record import FileRecord
+from morphcli.base import notify
 from morphcli.base.errors import MorphError, UsageError
 from morphcli.base.table import Table
-from morphcli.base.values import Array, can_hold
+from morphcli.base.values import Array, can_hold, intersect_masks
 from morphcli.image import validity
 from morphcli.image.interpretation import is_evident, with_recorded_meaning
 from morphcli.image.model import PLANE, VOLUME, Image
+from morphcli.image.validity import NoData
 
 
 def _is_masked(array: Any) -> bool:
@@ -24,67 +26,98 @@ def _is_masked(array: Any) -> bool:
     return "numpy.ma" in sys.modules and isinstance(array, np.ma.MaskedArray)
 
 
-def file_of(array: Any) -> FileRecord | None:
+def record_of(array: Any) -> FileRecord | None:
     """Return the metadata of the file that an array comes from, or None for any other array."""
-    return annotation_of(array.data if _is_masked(array) else array).file
+    return annotation_of(array.data if _is_masked(array) else array).record
 
 
 def path_of(array: Any) -> str:
     """Return the path of the file that an array comes from, or "" for any other array."""
-    file = file_of(array)
-    return file.path if file else ""
+    record = record_of(array)
+    return record.path if record else ""
 
 
-def _is_known_plane(array: Any) -> bool:
-    """Tell whether an array is certainly a 2-D image, possibly with channels."""
-    file = file_of(array)
-    return np.ndim(array) == 2 or (file is not None and not file.model.is_volume)
+def note_lost_calibration(array: Any) -> None:
+    """Warn if an array has lost the placement or the pixel size of the file that it comes from."""
+    if (record := record_of(array)) and record.has_lost_calibration:
+        notify.note(
+            f"the array no longer has the placement and the pixel size of {record.path}, because "
+            "it was flipped, resampled or rebuilt; if its pixels still line up with the original, "
+            "write it with like=original"
+        )
+
+
+def _is_known_volume(array: Any) -> bool | None:
+    """Tell whether an array is a volume or a 2-D image. Return None if neither its shape nor its
+    file tells, because an array with three axes could be either.
+    """
+    if np.ndim(array) == 2:
+        return False
+    record = record_of(array)
+    return record.is_volume if record else None
 
 
 def could_be_plane(array: Any) -> bool:
-    """Tell whether an array could be a 2-D image. Unless the array comes from a file, its shape
-    must be (H, W), or (H, W, C) with at most four channels.
+    """Tell whether an array could be a 2-D image. Unless the array's file says so, its shape must
+    be (H, W), or (H, W, C) with at most four channels.
     """
-    if file := file_of(array):
-        return not file.model.is_volume
-    shape = np.shape(array)
-    return len(shape) == 2 or (len(shape) == 3 and shape[2] <= 4)
+    is_volume = _is_known_volume(array)
+    return (
+        not is_volume if is_volume is not None else np.ndim(array) == 3 and np.shape(array)[2] <= 4
+    )
 
 
 def _check_is_array(array: Any) -> None:
-    """Raise an error with advice if the caller passed a path or a table instead of an array."""
+    """Raise an error with advice if the caller passed a path, a table or None for an array."""
     if isinstance(array, str | os.PathLike):
         raise MorphError(
             f"expected an array, not the text {os.fspath(array)!r}; "
             f"to load a file, pass morphcli.read({os.fspath(array)!r})"
         )
-    if isinstance(array, Table):
-        raise MorphError("expected an array, not a table of measurements")
+    if array is None or isinstance(array, Table):
+        raise MorphError(f"expected an array, not {'None' if array is None else 'a table'}")
 
 
-def to_image(array: Any, is_volume: bool | None = None) -> Image:
-    """Wrap a caller's array as an `Image`, with the metadata that the array carries.
-
-    The masked values of a `numpy.ma` array become missing pixels. If `is_volume` is true, a 2-D
-    image becomes a volume of one slice. If it is None, only an array from a file can be a volume.
-    """
-    _check_is_array(array)
-    if is_volume and _is_known_plane(array):
-        return to_image(array).map_layers(lambda layer: layer[None], VOLUME)
+def _annotated_image(array: Any, space: str) -> Image:
+    """Wrap an array as an `Image`, and add what its annotation and its `numpy.ma` mask say."""
     if _is_masked(array):
-        image = to_image(array.data, is_volume)
-        return image.replace(valid=~np.ma.getmaskarray(array)) if np.ma.is_masked(array) else image
-    meaning, nodata, valid, file = annotation_of(array)
-    if file and file.model.is_volume and is_volume is False:
-        raise UsageError("the image is a volume; to work in 2-D, process each slice in a loop")
-    space = VOLUME if is_volume or (file and file.model.is_volume) else PLANE
+        image = _annotated_image(array.data, space)
+        if not np.ma.is_masked(array):
+            return image
+        masked = validity.normalize_validity(image.replace(valid=~np.ma.getmaskarray(array)))
+        if image.valid is None and image.nodata is None:
+            return masked
+        valid = intersect_masks(masked.valid, validity.with_validity(image).valid)
+        return validity.mark_missing(image.replace(valid=valid))
     image = Image.from_array(array, space)
     if not isinstance(array, AnnotatedArray):
         return image
-    image = file.apply_to(image) if file else image
+    meaning, nodata, valid, record = annotation_of(array)
+    image = record.add_metadata(image) if record else image
     fits = nodata is None or can_hold(array.dtype, nodata)
     image = image.replace(valid=valid, nodata=nodata if fits else None)
     return with_recorded_meaning(image, meaning) if meaning.kind else image
+
+
+def to_image(array: Any, is_volume: bool | None = None, nodata: NoData = None) -> Image:
+    """Wrap a caller's array as an `Image`, with the metadata that the array carries.
+
+    If `is_volume` is true, a 2-D image becomes a volume of one slice. If `is_volume` is None, the
+    file's metadata decides, and an array without a file is 2-D.
+
+    `nodata` is the caller's keyword. The adapters later look for missing pixels only by that value,
+    so the value is stored in the pixels that are already missing, such as masked ones.
+    """
+    _check_is_array(array)
+    is_known_volume = _is_known_volume(array)
+    if is_known_volume and is_volume is False:
+        raise UsageError("the image is a volume; to work in 2-D, process each slice in a loop")
+    has_slices = is_volume if is_known_volume is None else is_known_volume
+    image = _annotated_image(array, VOLUME if has_slices else PLANE)
+    if image.valid is not None and isinstance(nodata, int | float):
+        image = validity.mark_missing(validity.normalize_validity(image).replace(nodata=nodata))
+    is_lifted = is_volume and not has_slices
+    return image.map_layers(lambda layer: layer[None], VOLUME) if is_lifted else image
 
 
 def _valid_samples(image: Image, pixels: Array) -> Array:
@@ -92,14 +125,14 @@ def _valid_samples(image: Image, pixels: Array) -> Array:
     valid = np.array(True) if image.valid is None else image.valid
     if 0 < valid.ndim < pixels.ndim:
         valid = valid[..., None]
-    elif valid.ndim and valid.shape != pixels.shape:  # the bands are followed by alpha
+    elif valid.ndim and valid.shape != pixels.shape:  # the last band is alpha
         valid = np.concatenate([valid, valid.any(axis=-1, keepdims=True)], axis=-1)
     return np.broadcast_to(valid, pixels.shape)
 
 
 def _unmarked_validity(image: Image, pixels: Array) -> Array | None:
     """Return the mask of valid samples, or None if NaN or the no-data value already marks the
-    missing pixels. An array without the mask stays correct when the caller changes its values.
+    missing pixels. Without a mask, a missing pixel becomes valid when the caller overwrites it.
     """
     if image.valid is None:
         return None
@@ -108,14 +141,16 @@ def _unmarked_validity(image: Image, pixels: Array) -> Array | None:
     return None if is_marked else _valid_samples(image, pixels)
 
 
-def with_file_metadata(image: Image, pixels: Array, file: FileRecord) -> Array:
+def with_record(image: Image, pixels: Array, record: FileRecord) -> Array:
     """Attach all of an image's metadata to `pixels`, which holds its values and its alpha."""
-    valid, record = _unmarked_validity(image, pixels), file.for_image(image, pixels)
+    valid = _unmarked_validity(image, pixels)
     return annotate(pixels, Annotation(image.meaning, image.nodata, valid, record))
 
 
 def _annotated_if_needed(image: Image, pixels: Array, is_masked: bool) -> Array:
-    """Attach an image's kind and missing pixels to `pixels`, unless the values reveal both."""
+    """Attach an image's kind and missing pixels to `pixels`, unless morph can infer both from the
+    pixel values.
+    """
     is_complete = image.valid is None and image.nodata is None
     needs_no_validity = is_complete or validity.is_marked_by_nan(image) or is_masked
     meaning = image.meaning._replace(dark=False)
@@ -130,13 +165,15 @@ def _to_array(image: Image, source: Any) -> Array:
     The array shares no memory with `source`, and it is a masked array if `source` is one.
     """
     image = validity.for_storage(image)
-    if image.is_volume and _is_known_plane(source):
+    if image.is_volume and _is_known_volume(source) is False:
         image = image.map_layers(lambda layer: layer[0], PLANE)
     pixels = image.stacked()
     if np.may_share_memory(pixels, source) or not pixels.flags.c_contiguous:
         pixels = pixels.copy()
-    if file := file_of(source):
-        pixels = with_file_metadata(image, pixels, file)
+    if old := record_of(source):
+        record = FileRecord.of(old.path, image, pixels)
+        record = record._replace(has_lost_calibration=old.has_lost_calibration)
+        pixels = with_record(image, pixels, record)
     else:
         pixels = _annotated_if_needed(image, pixels, _is_masked(source))
     if not _is_masked(source):
@@ -154,4 +191,6 @@ def to_result(result: Image | Table, source: Any) -> Any:
     if isinstance(result, Image):
         return _to_array(result, source)
     result.path = path_of(source)
+    if result.tracers:  # the polygons would have map coordinates
+        note_lost_calibration(source)
     return result if result.number is None else result.number

@@ -1,8 +1,11 @@
 """Writes the NumPy-style docstring of an operator's Python function.
 
-The text is the operator's help, with keywords in place of flags. A sentence that only concerns the
-shell is left out. That is a sentence which names a flag that the function lacks, such as `-o`, or
-which starts with "On the command line". A paragraph that starts with such a sentence is left out.
+The text is the operator's help, with keywords in place of flags. What only concerns the shell is
+left out:
+
+- a sentence that names a flag which the function lacks, such as `-o`
+- a sentence that starts with "On the command line"
+- a paragraph whose first sentence is left out
 """
 
 import inspect
@@ -12,18 +15,17 @@ from collections.abc import Iterable, Iterator
 from functools import reduce
 
 from morphcli.api.signatures import default_output, options_of_function, return_type, types_of
-from morphcli.api.wording import FUNCTIONS, keywords_by_flag, literal
+from morphcli.api.wording import FUNCTION_NAMES, as_arguments, as_call, keywords_by_flag, literal
 from morphcli.declare import volume_options
 from morphcli.declare.help_text import TermTable, TextBlock
 from morphcli.declare.operator import Input, Operator, Output, always
 from morphcli.declare.options import REQUIRED, Option
-from morphcli.operators import OPERATORS
 
 _WIDTH = 76
 _INDENT = "    "
 _CODE = re.compile(r"`([^`]+)`")
 #: A value that Python needs in quotes, such as 2um or disk:3, but not a number.
-_VALUE_AS_TEXT = re.compile(r"(?!-?[\d.]*\d$|\.npy)([\d.#]\S*|[a-z]+[:,\[]\S*)")
+_VALUE_AS_TEXT = re.compile(r"(?!-?[\d.]*\d$)([\d.#]\S*|[a-z]+[:,\[]\S*)")
 _RESULTS = {
     Output.SAME: "The processed image. A mask as input gives a mask with the same two values.",
     Output.DIFFERENCE: "The processed image. A signed input may give a wider dtype.",
@@ -44,6 +46,7 @@ _ADDITIONS = {
 }
 _TYPE_WORDS = {
     "ArrayLike": "array_like",
+    "Count": "int",
     "NDArray[Any]": "ndarray",
     "PathLike[str]": "path",
     "Sequence[ArrayLike]": "list of array_like",
@@ -83,33 +86,20 @@ class _Writer:
         self.operator, self.options = operator, options_of_function(operator)
         self.keywords = keywords_by_flag(self.options)
         words = {word for option in operator.options.values() for word in option.words}
-        self.choices = words - FUNCTIONS.keys()  # the values that cannot be mistaken for a function
-
-    def _argument(self, flag: str, value: str) -> str:
-        """Rewrite a flag with its optional value, as in `-s disk:3`, as a keyword argument."""
-        keyword = self.keywords.get(flag, flag.lstrip("-").replace("-", "_"))
-        is_flag = keyword in self.options and self.options[keyword].is_flag
-        if is_flag or not value:
-            return f"{keyword}=True" if is_flag else keyword
-        return f"{keyword}={literal(value)}"
+        self.choices = (
+            words - FUNCTION_NAMES.keys()
+        )  # the values that cannot be mistaken for a function
 
     def _code(self, code: str, option: Option | None) -> str:
         """Rewrite a piece of code from the help, such as a flag, a command or a value. `option` is
         given if the code is part of that option's help.
         """
-        code = code.removeprefix("morph ")
-        flags = re.findall(r"(?:^| )(--?[a-z][a-z-]*)(?: (?!--)(\S+))?", code)
-        arguments = ", ".join(self._argument(*pair) for pair in flags)
-        command = code.partition(" ")[0]
         is_choice = code in self.choices or (option is not None and code in option.words)
         if is_choice or _VALUE_AS_TEXT.fullmatch(code):
             return literal(code)
-        if command not in FUNCTIONS:
-            return arguments or code
-        if arguments and "=" not in arguments:  # a flag of another operator, without a value
-            other = options_of_function(OPERATORS[command])[arguments]
-            arguments += "=True" if other.is_flag else "=..."
-        return FUNCTIONS[command] + (f"(image, {arguments})" if arguments else "")
+        if code.removeprefix("morph ").partition(" ")[0] in FUNCTION_NAMES:
+            return as_call(code.removeprefix("morph "))
+        return as_arguments(code, self.options) if re.match("--?[a-z]", code) else code
 
     def _is_for_shell(self, sentence: str) -> bool:
         flags = (code.partition(" ")[0] for code in _CODE.findall(sentence))
@@ -127,7 +117,7 @@ class _Writer:
         return _CODE.sub(lambda code: f"``{self._code(code[1], option)}``", text)
 
     def with_keyword(self, text: str, keyword: str) -> str:
-        """Put the keyword in place of the letter, such as N, by which the help calls its value."""
+        """Replace the option's metavar, such as N, with the keyword."""
         letter = self.options[keyword].metavar
         return re.sub(rf"\b{letter}\b", f"`{keyword}`", text) if len(letter) == 1 else text
 
@@ -195,7 +185,7 @@ def docstring_of(operator: Operator, is_short: bool = False) -> str:
         _section("Returns", [writer.result()]),
     ]
     if is_short:
-        name = FUNCTIONS[operator.name]
+        name = FUNCTION_NAMES[operator.name]
         notes = [f"``help(morphcli.{name})`` has the exact definition and the other keywords."]
     else:
         parts.append(_section("Other Parameters", map(writer.parameter, shared)))

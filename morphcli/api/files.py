@@ -1,41 +1,31 @@
 """The functions `read` and `write`, which use the readers and writers of the command."""
 
+from __future__ import annotations  # so that `help` shows the types by their short names
+
 import os
-from contextlib import ExitStack
+from collections.abc import Mapping
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from morphcli.adapt.kinds import interpret_checked
-from morphcli.adapt.physical_sizes import with_spacing_option
-from morphcli.api import arrays
+from morphcli.api import arrays, saving
 from morphcli.api.file_record import FileRecord
-from morphcli.api.functions import parse_count, parse_keywords
+from morphcli.api.functions import parse_integer, parse_keywords
 from morphcli.api.loading import load_image
 from morphcli.api.messages import PythonMessages
-from morphcli.api.signatures import SHARED
-from morphcli.base import notify
-from morphcli.base.errors import MorphError, UsageError, error_context
-from morphcli.base.table import Table
-from morphcli.base.values import size_text
+from morphcli.api.signatures import SHARED_KEYWORDS
+from morphcli.base.errors import UsageError
 from morphcli.declare.read_options import ReadOptions
-from morphcli.image.model import Image
-from morphcli.image.stack import Stack
 from morphcli.operators import OPERATORS
-from morphcli.recipe.plan import Plan
-from morphcli.run import targets
-from morphcli.run.outputs import JobOutputs
-from morphcli.run.request import InputFile, Job, JobContext, Request, Target
-from morphcli.run.results import JobRecord
 
-Path = str | os.PathLike[str]
+AnyPath = str | os.PathLike[str]
 KindName = Literal["mask", "gray", "color", "bands", "labels", "classes"]
 PixelSize = str | tuple[ArrayLike, str]
 
 
 def path_text(path: Any, usage: str) -> str:
-    """Return a caller's path as text. If it is no path, raise a `TypeError` that shows `usage`."""
+    """Return a caller's path as text. For another value, raise a `TypeError` that shows `usage`."""
     if not isinstance(path, str | bytes | os.PathLike):
         raise TypeError(f"expected a path, not {type(path).__name__}; write {usage}")
     text = os.fsdecode(path)
@@ -43,11 +33,11 @@ def path_text(path: Any, usage: str) -> str:
 
 
 def _read_options(**given: Any) -> ReadOptions:
-    return ReadOptions.of(parse_keywords(given, SHARED))
+    return ReadOptions.of(parse_keywords(given, SHARED_KEYWORDS))
 
 
 def read(
-    path: Path,
+    path: AnyPath,
     *,
     channel: int | str | None = None,
     slice: int | str | None = None,
@@ -89,7 +79,7 @@ def read(
         The size of a pixel along X, Y and Z, such as ``'0.5um'`` or ``((1, 1, 3), 'um')``. This
         overrides the file's pixel size.
     max_pixels : int, optional
-        Accept an image of up to this many pixels, instead of the command's default limit.
+        Raise or lower the limit on the number of pixels, which protects against damaged files.
 
     Returns
     -------
@@ -109,7 +99,7 @@ def read(
     """
     name = path_text(path, "morphcli.read(path)")
     picking = OPERATORS["pick"].options
-    with PythonMessages(SHARED | picking, [name]):
+    with PythonMessages(SHARED_KEYWORDS | picking, [name]):
         parts = {"channel": channel, "slice": slice, "time": time, "page": page}
         options = _read_options(
             volume=volume,
@@ -119,48 +109,15 @@ def read(
             nodata=nodata,
             spacing=spacing,
         )
-        limit = parse_count("max_pixels", max_pixels, 1)
+        limit = parse_integer("max_pixels", max_pixels, 1)
         image = load_image(name, options, parse_keywords(parts, picking), limit)
         pixels = np.require(image.stacked(), requirements=["C_CONTIGUOUS", "WRITEABLE"])
-        return arrays.with_file_metadata(image, pixels, FileRecord(name, image, (), ""))
-
-
-def _placed_like(image: Image, like: Any) -> Image:
-    """Return the image with the placement and the pixel size of the array `like`."""
-    file = arrays.file_of(like)
-    if file is None or file.has_lost_calibration:
-        raise UsageError("like: this array has no placement; pass an array from morphcli.read")
-    model = file.model
-    if model.shape != image.shape:
-        raise MorphError(
-            f"the image is {size_text(image.shape)} but `like` is {size_text(model.shape)}; "
-            "they must be the same size"
-        )
-    stack = model.file.stack and model.file.stack._replace(names=())
-    facts = image.file._replace(stack=stack or image.file.stack, slices=model.file.slices)
-    return image.replace(calibration=model.calibration, file=facts)
-
-
-def _image_to_write(array: Any, like: Any, options: ReadOptions) -> Image:
-    """Convert the array that is passed to `write` to an image with all its metadata."""
-    model = arrays.file_of(like)
-    is_volume = model.model.is_volume if model and options.volume is None else options.volume
-    image = arrays.to_image(array, is_volume)
-    if image.is_volume and not image.file.slices.total:  # so that the file says that it has slices
-        image = image.replace(file=image.file._replace(stack=Stack.of_axes({})))
-    if like is not None:
-        image = _placed_like(image, like)
-    elif (file := arrays.file_of(array)) and file.has_lost_calibration:
-        notify.note(
-            f"the placement and the pixel size of {file.path} are not written, because the array "
-            "is not a plain crop of that image; if it has the same grid, pass the image as `like`"
-        )
-    return with_spacing_option(interpret_checked(image, options.kind, options.nodata), options)
+        return arrays.with_record(image, pixels, FileRecord.of(name, image, pixels))
 
 
 def write(
-    path: Path,
-    image: ArrayLike | Table,
+    path: AnyPath,
+    image: ArrayLike | Mapping[str, Any],
     *,
     like: NDArray[Any] | None = None,
     volume: bool | None = None,
@@ -185,10 +142,13 @@ def write(
         ``.nii.gz``. A table can be ``.csv``, ``.tsv`` or ``.json``, and the table of `contours` can
         also be ``.geojson`` or ``.svg``.
     image : array_like or Table
-        The pixels, or a table of measurements.
+        The pixels, or a table of measurements. A table can also be a dictionary of columns or a
+        pandas data frame. It gets two more columns, ``file`` and ``page``. The polygons of
+        `contours` do not follow changes to the table, so choose the objects beforehand with `keep`.
     like : ndarray, optional
-        Copy the placement and the pixel size from this array, which must come from `read` and have
-        the same size. Use this for a result of NumPy or of another library.
+        Copy the placement, the pixel size and the arrangement of the bands from this array, which
+        must come from `read` and have the same size. Use this for a result of NumPy or of another
+        library. The missing pixels are not copied; mark them with `nodata`.
     volume : bool, optional
         Say that the first axis is Z. An array from `read` already knows this.
     read_as : {'mask', 'gray', 'color', 'bands', 'labels', 'classes'}, optional
@@ -218,8 +178,7 @@ def write(
     >>> morphcli.write("out/patches.csv", morphcli.measure(land, classes=True))
     """
     name = path_text(path, "morphcli.write(path, image)")
-    source = InputFile(image.path if isinstance(image, Table) else arrays.path_of(image))
-    with PythonMessages(SHARED, [name, source.path]), ExitStack() as files:
+    with PythonMessages(SHARED_KEYWORDS, [name, arrays.path_of(image)]):
         options = _read_options(
             volume=volume,
             read_as=read_as,
@@ -228,14 +187,10 @@ def write(
             nodata=nodata,
             spacing=spacing,
         )
-        quality = parse_count("quality", quality, 1, 100)
-        context = JobContext(files, Request(Plan((), output=0)), Job(source))
-        if isinstance(image, Table):
-            with error_context(name):
-                target = Target(name, targets.table_format(name, format, bool(image.tracers)))
-            context = context._replace(job=Job(source, table=target))
-            JobOutputs(context, JobRecord(), ()).write_tables([(1, image)])
-            return
-        target = Target(name, targets.image_format(name, format), quality=quality)
-        outputs = JobOutputs(context, JobRecord(), ())
-        outputs.write_images(target, outputs.pages_of([(1, _image_to_write(image, like, options))]))
+        quality = parse_integer("quality", quality, 1, 100)
+        if not hasattr(image, "keys"):
+            saving.save_image(name, image, like, options, format, quality)
+        elif like is None and quality is None and options == ReadOptions():
+            saving.save_table(name, image, format)
+        else:
+            raise UsageError("a table can be written only with the keyword `format`")

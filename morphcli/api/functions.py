@@ -1,5 +1,7 @@
 """Makes the public Python function of each operator from the operator's declaration."""
 
+from __future__ import annotations  # so that `help` shows the types by their short names
+
 from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any
@@ -11,8 +13,9 @@ from morphcli.api import arrays
 from morphcli.api.booleans import as_booleans
 from morphcli.api.docstrings import docstring_of
 from morphcli.api.messages import PythonMessages
-from morphcli.api.signatures import SHARED, options_of_function, signature_of
-from morphcli.api.wording import FUNCTIONS
+from morphcli.api.signatures import SHARED_KEYWORDS, options_of_function, signature_of
+from morphcli.api.wording import FUNCTION_NAMES
+from morphcli.base import notify
 from morphcli.base.errors import UsageError
 from morphcli.declare import volume_options
 from morphcli.declare.operator import Operator
@@ -28,6 +31,10 @@ def parse_keywords(given: Mapping[str, Any], options: Mapping[str, Option]) -> d
     """Parse and check the values of keyword arguments. An error names the keyword."""
     values = {}
     for keyword, value in given.items():
+        if options[keyword].is_flag and isinstance(value, str | int) and value not in (0, 1):
+            notify.note(
+                f"`{keyword}` is either True or False, so {value!r} counts as {bool(value)}"
+            )
         try:
             values[keyword] = options[keyword].parse_value(value)
         except UsageError as error:
@@ -35,7 +42,7 @@ def parse_keywords(given: Mapping[str, Any], options: Mapping[str, Option]) -> d
     return values
 
 
-def parse_count(keyword: str, value: Any, *limits: int) -> int | None:
+def parse_integer(keyword: str, value: Any, *limits: int) -> int | None:
     """Check a keyword whose value is None or an integer within the `limits`, and return it."""
     option = Option("", "N", integer(*limits), default=None)
     count: int | None = parse_keywords({keyword: value}, {keyword: option})[keyword]
@@ -60,11 +67,11 @@ def _apply(operator: Operator, array: Any, given: Mapping[str, Any]) -> Any:
         if keyword in operator.options
     }
     read_options = volume_options.with_implied(ReadOptions.of(shared), own)
-    image = arrays.to_image(array, read_options.volume)
+    image = arrays.to_image(array, read_options.volume, read_options.nodata)
     values = map_second_images(
         operator,
         operator.with_defaults(own),
-        lambda second, _: arrays.to_image(second, image.is_volume or None),
+        lambda second, _: arrays.to_image(second, image.is_volume or None, read_options.nodata),
     )
     result = phases.apply(Call(operator, image, values, read_options, frozenset(own)))
     if shared.get("boolean") and isinstance(result, Image):
@@ -75,7 +82,7 @@ def _apply(operator: Operator, array: Any, given: Mapping[str, Any]) -> Any:
 @cache
 def function_for(command: str) -> Callable[..., Any]:
     """Return the public function of the operator with this command name, such as `fill-holes`."""
-    operator, name = OPERATORS[command], FUNCTIONS[command]
+    operator, name = OPERATORS[command], FUNCTION_NAMES[command]
     signature, options = signature_of(operator), options_of_function(operator)
     image_parameter = next(iter(signature.parameters))
 
@@ -127,5 +134,5 @@ def as_element(element: ElementLike, may_be_empty: bool = False) -> StructuringE
            [1, 1, 1],
            [0, 1, 0]])
     """
-    with PythonMessages(SHARED):
+    with PythonMessages(SHARED_KEYWORDS):
         return elements.as_element(element, may_be_empty)

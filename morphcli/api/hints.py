@@ -1,23 +1,24 @@
-"""Builds the messages for an unknown function or keyword. A message suggests morph's name for what
-another library calls so, or else a near spelling.
+"""Builds the messages for an unknown function or keyword.
+
+If the name comes from another library, the message suggests morph's name. Otherwise, it suggests a
+similar spelling.
 """
 
 from collections.abc import Collection, Mapping
 
-from morphcli.api.wording import FUNCTIONS, keywords_by_flag, literal
+from morphcli.api.wording import FUNCTION_NAMES, as_argument, as_call, keywords_by_flag
 from morphcli.base.errors import nearest
 from morphcli.declare.options import Option
 from morphcli.elements import SHAPES
 from morphcli.recipe.library import built_in
 from morphcli.recipe.vocabulary import equivalents
 
-#: Other libraries' functions whose counterpart is no operator.
+#: Other libraries' functions whose counterpart is not an operator.
 _OTHER_FUNCTIONS = {
     "read": ("imread", "load"),
     "write": ("imwrite", "imsave", "save"),
     "frames": ("show", "imshow"),
     "as_element": ("se", "strel", "getStructuringElement", "footprint_rectangle"),
-    "pipeline": ("run", "recipe"),
 }
 #: Advice for the keywords that have no counterpart.
 _MISSING_KEYWORDS = {
@@ -30,18 +31,8 @@ _MISSING_KEYWORDS = {
 }
 
 
-def _call_text(command_line: str) -> str:
-    """Rewrite a command with at most one option as a call of a function.
-
-    >>> _call_text("gradient --kind inner")
-    "morphcli.gradient(image, kind='inner')"
-    """
-    command, *option = command_line.split()
-    function = f"morphcli.{FUNCTIONS[command]}"
-    if not option or option[0] == "--to":
-        return function
-    value = literal(option[1]) if option[1:] else "True"
-    return f"{function}(image, {option[0].removeprefix('--')}={value})"
+def _with_advice(problem: str, advice: str) -> str:
+    return f"{problem}; {advice}" if advice else problem
 
 
 def _advice_for_attribute(name: str, public_names: Collection[str]) -> str:
@@ -49,8 +40,9 @@ def _advice_for_attribute(name: str, public_names: Collection[str]) -> str:
         if name in theirs:
             return f"in morph, that is morphcli.{ours}"
     for command_line in (name, *equivalents(name, of_options=False)):
-        if command_line.partition(" ")[0] in FUNCTIONS:
-            return f"in morph, that is {_call_text(command_line)}"
+        if command_line.partition(" ")[0] in FUNCTION_NAMES:
+            without_format = command_line.partition(" --to ")[0]
+            return f"in morph, that is morphcli.{as_call(without_format)}"
     if name in SHAPES or name == "rectangle":
         return "write a structuring element as text, such as 'disk:3', 'rect:9x1' or 'sphere:2'"
     if (recipe := name.replace("_", "-")) in built_in():
@@ -61,9 +53,8 @@ def _advice_for_attribute(name: str, public_names: Collection[str]) -> str:
 
 def unknown_attribute(name: str, public_names: Collection[str]) -> str:
     """Return the message for a name that `morphcli` does not have."""
-    start = f"module 'morphcli' has no attribute {name!r}"
-    advice = _advice_for_attribute(name, public_names)
-    return f"{start}; {advice}" if advice else start
+    problem = f"module 'morphcli' has no attribute {name!r}"
+    return _with_advice(problem, _advice_for_attribute(name, public_names))
 
 
 def _advice_for_keyword(keyword: str, options: Mapping[str, Option]) -> str:
@@ -72,7 +63,9 @@ def _advice_for_keyword(keyword: str, options: Mapping[str, Option]) -> str:
     for usage in (f"--{keyword.replace('_', '-')}", *equivalents(keyword, of_options=True)):
         flag, _, value = usage.partition(" ")
         if flag in keywords:
-            found.append(f"{keywords[flag]}={'' if value.isupper() else value and literal(value)}")
+            is_placeholder = value.isupper()  # as in "-s SPEC"
+            argument = as_argument(flag, "" if is_placeholder else value, options)
+            found.append(argument if "=" in argument else f"{argument}=")
     if found:
         return f"in morph, that is {' or '.join(dict.fromkeys(found))}"
     if keyword in _MISSING_KEYWORDS:
@@ -87,6 +80,5 @@ def unknown_keyword(
     """Return the message for a keyword that is not among a function's `options`. `fallback` is the
     advice to give if there is no likely replacement.
     """
-    start = f"{function}() got an unexpected keyword argument {keyword!r}"
-    advice = _advice_for_keyword(keyword, options) or fallback
-    return f"{start}; {advice}" if advice else start
+    problem = f"{function}() got an unexpected keyword argument {keyword!r}"
+    return _with_advice(problem, _advice_for_keyword(keyword, options) or fallback)

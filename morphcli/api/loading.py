@@ -22,7 +22,8 @@ from morphcli.recipe.plan import Plan, make_step
 from morphcli.run.feeding import Feed
 from morphcli.run.request import InputFile, Job, JobContext, Request
 
-_KEYWORDS = {"T": "time", "Z": "slice", PAGES: "page"}  # what chooses along each axis
+#: Maps each axis to the keyword of `read` that selects along it.
+_AXIS_KEYWORDS = {"T": "time", "Z": "slice", PAGES: "page"}
 
 
 def _plan(options: ReadOptions, parts: Mapping[str, Any], as_volumes: bool) -> Plan:
@@ -39,8 +40,8 @@ def _picked_stack(feed: Feed) -> Stack:
 
 
 def _check_is_one_image(stack: Stack) -> None:
-    """Raise an error if the pages that are left differ in more than their channel."""
-    for axis, keyword in _KEYWORDS.items():
+    """Raise an error if several time points, slices or pages remain after picking."""
+    for axis, keyword in _AXIS_KEYWORDS.items():
         if axis in stack.sizes:
             raise MorphError(
                 f"the file has {stack.size(axis)} {AXIS_NAMES[axis]}s, but the array can hold only "

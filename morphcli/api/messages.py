@@ -13,11 +13,11 @@ from morphcli.declare.options import Option
 class PythonMessages:
     """A context manager that rewrites the notes and errors of its block for a Python caller.
 
-    `wording.for_python` explains `options` and `verbatim`, which the block may still change.
+    `options` and `verbatim` are passed to `wording.for_python`. The block may reassign both.
 
     Use it directly in the body of a public function, so that the warnings point at the line that
-    called the function. They are issued at the end of the block, because a note can come from
-    another thread, whose stack does not lead to the caller.
+    called the function. The warnings are issued at the end of the block, because a note can come
+    from another thread, whose stack does not lead to the caller.
     """
 
     def __init__(self, options: Mapping[str, Option], verbatim: Collection[str] = ()) -> None:

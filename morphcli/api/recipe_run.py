@@ -13,7 +13,8 @@ from morphcli.api.functions import parse_keywords
 from morphcli.api.hints import unknown_keyword
 from morphcli.api.loading import load_image
 from morphcli.api.messages import PythonMessages
-from morphcli.api.signatures import SHARED
+from morphcli.api.saving import UNNAMED
+from morphcli.api.signatures import SHARED_KEYWORDS
 from morphcli.base import notify
 from morphcli.base.errors import UsageError
 from morphcli.declare.options import Option
@@ -30,16 +31,18 @@ from morphcli.run.request import InputFile, Job, JobContext, Request
 from morphcli.run.results import JobRecord
 
 #: The keywords that apply to a whole recipe, unless the recipe has a parameter of the same name.
-_OPTIONS = SHARED | parse.STEP_DEFAULTS | {"boolean": BOOLEAN}
+_RECIPE_KEYWORDS = SHARED_KEYWORDS | parse.STEP_DEFAULTS | {"boolean": BOOLEAN}
 
 
 def _recipe_for(steps: Any) -> tuple[Recipe, tuple[str, ...]]:
     """Return the recipe that `steps` holds or names, and a tuple with its path if it has one."""
+    if isinstance(steps, list | tuple) and all(isinstance(step, str) for step in steps):
+        raise TypeError("expected the steps as one text; join them with ' | '")
     text = path_text(steps, "the image first, and then the steps")
     is_one_word = len(text.split()) == 1
     looks_like_file = os.path.isfile(text) or (is_one_word and text.endswith(".morph"))
-    is_name = text in library.built_in() or (looks_like_file and text not in OPERATORS)
-    if isinstance(steps, str) and not is_name:
+    is_stored = text in library.built_in() or (looks_like_file and text not in OPERATORS)
+    if isinstance(steps, str) and not is_stored:
         return Recipe(steps.replace("\r\n", "\n")), ()
     content, path = library.read_recipe(text)
     return Recipe(content, text), (path,)
@@ -69,10 +72,10 @@ def _split_keywords(
     for keyword, value in keywords.items():
         if name := names.get(keyword.replace("-", "_")):
             parameters[name] = value
-        elif keyword in _OPTIONS:
+        elif keyword in _RECIPE_KEYWORDS:
             options[keyword] = value
         else:
-            known = _OPTIONS | {key: Option("", name=name) for key, name in names.items()}
+            known = _RECIPE_KEYWORDS | {key: Option("", name=name) for key, name in names.items()}
             listing = f"the recipe's parameters are {', '.join(names)}" if names else ""
             raise TypeError(unknown_keyword(function, keyword, known, listing))
     return parameters, options
@@ -95,40 +98,43 @@ class RecipeRun:
     ) -> None:
         recipe, paths = _recipe_for(steps)
         parameters, given = _split_keywords(function, recipe, keywords)
-        options = parse_keywords(given, _OPTIONS)
+        options = parse_keywords(given, _RECIPE_KEYWORDS)
         options = {key: value for key, value in options.items() if value is not None}
         self.array, self.is_boolean = array, options.pop("boolean", False)
-        self.objects: dict[str, Any] = {}  # the parameters that are arrays or elements, by word
+        self.python_values: dict[
+            str, Any
+        ] = {}  # the parameters that are arrays or elements, by word
         settings = {}
         for name, value in parameters.items():
             if (word := _as_word(value)) is None:
                 word = f"{{{name}}}"
-                self.objects[word] = value
+                self.python_values[word] = value
             settings[name] = word
         defaults = {key: value for key, value in options.items() if key in parse.STEP_DEFAULTS}
-        plan = parse.parse([recipe], settings, defaults, self.objects)
-        # Until here, errors were about the recipe's text, which has flags even in Python.
-        messages.options = _OPTIONS
+        plan = parse.parse([recipe], settings, defaults, self.python_values)
+        # Parse errors quote the recipe, so they keep their flags. Later messages use keywords.
+        messages.options = _RECIPE_KEYWORDS
         messages.verbatim = [*(step.text for step in plan.steps), *plan.second_image_paths()]
         reading = ReadOptions.of({key: options.get(key) for key in FILE_READ_OPTIONS})
         self.plan = _with_dimensions(plan._replace(recipes=paths, read_options=reading), array)
-        self.image = arrays.to_image(array, self.plan.volume)
-        self.input = InputFile(arrays.path_of(array) or "image")
+        self.image = arrays.to_image(array, self.plan.volume, reading.nodata)
+        self.input = InputFile(arrays.path_of(array) or UNNAMED)
 
     def _second_image(self, reference: str | SeparateResult, image: Image) -> Image:
         """Return a step's second image, which is an array among the parameters or a file."""
         assert isinstance(reference, str)
         is_volume = image.is_volume or None
-        if reference in self.objects:
-            return arrays.to_image(self.objects[reference], is_volume)
+        if reference in self.python_values:
+            return arrays.to_image(self.python_values[reference], is_volume)
         return load_image(self.input.fill(reference), ReadOptions(volume=is_volume), {})
 
     def _results(self) -> Iterator[tuple[int, StepResult]]:
         return evaluate(self.plan, [self.image], self._second_image)
 
-    def compute(self) -> list[StepResult]:
-        """Run the recipe without writing any file, and return a list that holds its output."""
-        return [result for result_id, result in self._results() if result_id == self.plan.output]
+    def compute(self) -> StepResult:
+        """Run the recipe without writing any file, and return its output."""
+        [output] = (result for number, result in self._results() if number == self.plan.output)
+        return output
 
     def _job(self) -> Job:
         """Return a job with the files that the recipe's `save` steps and `--plot` options name."""
@@ -138,10 +144,12 @@ class RecipeRun:
         job = Job(source, saves=tuple(saves), plots=tuple(plots))
         if job.writes():
             conflicts.check(Request(plan), [job], None)
+        if saves:
+            arrays.note_lost_calibration(self.array)
         return job
 
-    def compute_and_save(self) -> list[StepResult]:
-        """Run the recipe, write the files that it names, and return a list with its output."""
+    def compute_and_save(self) -> StepResult:
+        """Run the recipe, write the files that it names, and return its output."""
         job, record = self._job(), JobRecord()
         wanted = {self.plan.output, *(result_id for result_id, _ in (*job.saves, *job.plots))}
         for result_id, result in self._results():
@@ -149,10 +157,10 @@ class RecipeRun:
         with ExitStack() as files:
             JobOutputs(JobContext(files, Request(self.plan), job), record, job.saves).write_extras()
         [(_, output)] = record.kept[self.plan.output]
-        for failure in record.unmet:
-            if failure != getattr(output, "unmet", None):  # the caller cannot see this result
+        for failure in record.unmet:  # warn about failed checks that the output does not report
+            if failure != getattr(output, "unmet", None):
                 notify.note(failure)
-        return [output]
+        return output
 
     def to_result(self, output: StepResult) -> Any:
         """Convert the recipe's output to an array, a table or a count."""

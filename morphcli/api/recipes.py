@@ -1,5 +1,7 @@
 """The functions `pipeline` and `frames`, which run a recipe on an array."""
 
+from __future__ import annotations  # so that `help` shows the types by their short names
+
 import copy
 import html
 import os
@@ -9,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from morphcli.api.files import Path, path_text
-from morphcli.api.functions import parse_count
+from morphcli.api.files import AnyPath, path_text
+from morphcli.api.functions import parse_integer
 from morphcli.api.messages import PythonMessages
 from morphcli.api.recipe_run import RecipeRun
 from morphcli.base import notify
@@ -25,7 +27,7 @@ if TYPE_CHECKING:
 _NOTEBOOK_HEIGHT = 640  # of the page in a notebook, in CSS pixels
 
 
-def pipeline(image: ArrayLike, steps: Path, **parameters: Any) -> Any:
+def pipeline(image: ArrayLike, steps: AnyPath, **parameters: Any) -> Any:
     """Run a recipe, which is a series of operators, on an array.
 
     Parameters
@@ -63,7 +65,7 @@ def pipeline(image: ArrayLike, steps: Path, **parameters: Any) -> Any:
     """
     with PythonMessages({}) as messages:
         run = RecipeRun("pipeline", image, steps, parameters, messages)
-        return run.to_result(*run.compute_and_save())
+        return run.to_result(run.compute_and_save())
 
 
 class Frames:
@@ -82,19 +84,17 @@ class Frames:
         [output], self._recording = self._record(run.compute_and_save)
         self.result = run.to_result(output)
 
-    def _record(
-        self, compute: Callable[[], list[StepResult]]
-    ) -> tuple[list[StepResult], "Recording"]:
-        """Run the recipe with `compute`, and return its output and the list of its stages."""
+    def _record(self, compute: Callable[[], StepResult]) -> tuple[list[StepResult], Recording]:
+        """Run the recipe with `compute`, and return a list with its output, and its stages."""
         from morphcli.run.recording import record_stages
 
         run = self._run
         request = Request(run.plan, frames_sweep=self._sweep)
         name = os.path.basename(run.input.path)
-        return record_stages(request, name, run.image, compute, run.compute)
+        return record_stages(request, name, run.image, lambda: [compute()], lambda: [run.compute()])
 
     @cached_property
-    def _recording(self) -> "Recording":
+    def _recording(self) -> Recording:
         """Record the stages again, because a pickle or a copy lacks the first recording."""
         with notify.suppress_notes():
             return self._record(self._run.compute)[1]
@@ -118,7 +118,7 @@ class Frames:
         attributes = f'title="morph frames" sandbox="allow-scripts" style="{style}"'
         return f'<iframe {attributes} srcdoc="{content}"></iframe>'
 
-    def save(self, path: Path) -> None:
+    def save(self, path: AnyPath) -> None:
         """Write the frames to a file or a folder.
 
         Parameters
@@ -129,6 +129,8 @@ class Frames:
             one image with the exact pixel values for each frame.
         """
         name = path_text(path, "frames.save(path)")
+        if not os.path.splitext(name)[1]:  # a `pathlib.Path` drops a folder's final slash
+            name = os.path.join(name, "")
         with PythonMessages({}, [name]):
             sequence.check_path(name)
             with error_context(name):
@@ -137,7 +139,7 @@ class Frames:
 
 def frames(
     image: ArrayLike,
-    steps: Path,
+    steps: AnyPath,
     parameters: Mapping[str, Any] | None = None,
     *,
     sweep: bool = False,
@@ -175,7 +177,7 @@ def frames(
     dtype('uint8')
     """
     with PythonMessages({}) as messages:
-        max_frames = parse_count("max_frames", max_frames, *sequence.FRAME_LIMITS)
+        max_frames = parse_integer("max_frames", max_frames, *sequence.FRAME_LIMITS)
         # The frames are drawn later, when the caller may have changed the arrays.
         image, parameters = copy.deepcopy((image, dict(parameters or {})))
         run = RecipeRun("frames", image, steps, parameters, messages)

@@ -8,14 +8,13 @@ from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin
 
 from morphcli.api.booleans import BOOLEAN
-from morphcli.base.table import Table
 from morphcli.declare import sizes
 from morphcli.declare.operator import Operator, Output
 from morphcli.declare.options import REQUIRED, Option
 from morphcli.declare.read_options import READ_OPTIONS
 
-#: The keywords that every function has. An array has no pages, so `slices` does not apply.
-SHARED = {name: option for name, option in READ_OPTIONS.items() if name != "slices"}
+#: The keywords that every function has. `--slices` has none, because Python callers write a loop.
+SHARED_KEYWORDS = {name: option for name, option in READ_OPTIONS.items() if name != "slices"}
 
 
 def default_output(operator: Operator) -> Output:
@@ -29,7 +28,7 @@ def options_of_function(operator: Operator) -> dict[str, Option]:
     """Return the options of an operator's Python function by keyword, its own options first."""
     can_be_mask = default_output(operator).can_be_mask
     own = operator.options | ({"boolean": BOOLEAN} if can_be_mask else {})
-    return own | {name: option for name, option in SHARED.items() if name not in own}
+    return own | {name: option for name, option in SHARED_KEYWORDS.items() if name not in own}
 
 
 def _default(keyword: str, option: Option) -> Any:
@@ -88,8 +87,8 @@ def types_of(operator: Operator, keyword: str) -> list[str]:
     return [*dict.fromkeys(name for name in names if name != "None"), *["None"] * is_optional]
 
 
-def return_type(operator: Operator) -> Literal["NDArray[Any]", "Table", "int"]:
+def return_type(operator: Operator) -> str:
     """Return the source text of the type that an operator's Python function returns."""
     if not default_output(operator).is_table:
         return "NDArray[Any]"
-    return "Table" if inspect.signature(operator.function).return_annotation is Table else "int"
+    return str(inspect.signature(operator.function).return_annotation.__name__)

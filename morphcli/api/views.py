@@ -12,7 +12,7 @@ from morphcli.base.values import Array
 
 
 class View(NamedTuple):
-    """The position of a view in the memory of a C-contiguous array, which is called the whole.
+    """The position of a view in the memory of an array without gaps, which is called the whole.
 
     The offset and the strides count elements, and not bytes.
     """
@@ -26,18 +26,28 @@ class View(NamedTuple):
     @property
     def starts(self) -> tuple[int, ...]:
         """The index in the whole of the view's first element."""
-        return tuple(map(int, np.unravel_index(self.offset, self.whole_shape)))
+        axes = zip(self.whole_strides, self.whole_shape, strict=True)
+        return tuple(self.offset // stride % size if size > 1 else 0 for stride, size in axes)
 
-    def runs_along(self, axis: int, whole_axis: int) -> bool:
-        """Tell whether an axis of the view shows consecutive elements of an axis of the whole."""
-        if axis >= len(self.shape) or self.strides[axis] != self.whole_strides[whole_axis]:
-            return False
-        return self.starts[whole_axis] + self.shape[axis] <= self.whole_shape[whole_axis]
+    def indices_along(self, axis: int, whole_axis: int) -> range | None:
+        """Return the indices along an axis of the whole that an axis of the view shows. Return None
+        if the view's axis runs in another direction.
+        """
+        if axis >= len(self.shape):
+            return None
+        start, count = self.starts[whole_axis], self.shape[axis]
+        if count == 1:  # the stride of such an axis has no meaning
+            return range(start, start + 1)
+        step, rest = divmod(self.strides[axis], self.whole_strides[whole_axis] or 1)
+        if rest or not step or not 0 <= start + step * (count - 1) < self.whole_shape[whole_axis]:
+            return None
+        return range(start, start + step * count, step)
 
-    def apply_to(self, other: Array) -> Array:
-        """Return the same view of another C-contiguous array that has the shape of the whole."""
+    def taken_from(self, other: Array) -> Array:
+        """Return the same view of another array that has the shape and the layout of the whole."""
         strides = [stride * other.itemsize for stride in self.strides]
-        return np.ndarray(self.shape, other.dtype, other, self.offset * other.itemsize, strides)
+        offset = self.offset * other.itemsize
+        return np.ndarray(self.shape, other.dtype, other.ravel("K"), offset, strides)
 
 
 def _address(array: Array) -> int:
@@ -45,11 +55,14 @@ def _address(array: Array) -> int:
 
 
 def locate(array: Array, whole: Array) -> View | None:
-    """Return the position of `array` in `whole`, or None if `array` is not a view of `whole`."""
-    if array.dtype != whole.dtype or not whole.flags.c_contiguous or not array.size:
+    """Return the position of `array` in `whole`, or None if `array` is not a part of `whole`.
+
+    An exact copy of the whole counts as a view of all of it. `np.ma.masked_equal` makes one.
+    """
+    if array.dtype != whole.dtype or not array.size:
         return None
     offset = _address(array) - _address(whole)
     if not 0 <= offset < whole.nbytes:
-        return None
+        return locate(whole, whole) if np.array_equal(array, whole, equal_nan=True) else None
     strides, whole_strides = (tuple(n // a.itemsize for n in a.strides) for a in (array, whole))
     return View(offset // whole.itemsize, array.shape, strides, whole.shape, whole_strides)

@@ -10,11 +10,11 @@ from collections.abc import Collection, Mapping
 from morphcli.declare.options import Option
 from morphcli.operators import OPERATORS
 
-#: The commands whose names are a keyword or a built-in function in Python, and their counterpart.
+#: The function names of the commands whose own names Python reserves, and of `close`.
 _RENAMED = {"open": "opening", "close": "closing", "and": "and_", "or": "or_"}
 #: Maps each operator's name as a command to its name as a function.
-FUNCTIONS = {name: _RENAMED.get(name, name.replace("-", "_")) for name in OPERATORS}
-COMMANDS = {function: command for command, function in FUNCTIONS.items()}
+FUNCTION_NAMES = {name: _RENAMED.get(name, name.replace("-", "_")) for name in OPERATORS}
+COMMAND_NAMES = {function: command for command, function in FUNCTION_NAMES.items()}
 
 #: The advice that needs more than a keyword in place of a flag, as (pattern, replacement).
 _PHRASES = (
@@ -25,7 +25,9 @@ _PHRASES = (
     (r"pick (--slices )?--page", "the keyword `page`"),
     (r"a page or band with morph pick, or give --to coco", "one band, or give format='coco'"),
     (r"'morph and --outside nodata'", "morphcli.and_ with outside='nodata'"),
-    (r"\b(with|use) morph (?=threshold|cutout)", r"\1 morphcli."),
+    (r"\b(with|use) morph (?=threshold|cutout|contours)", r"\1 morphcli."),
+    (r"morph pipeline -f (\S+)", r"morphcli.pipeline(image, '\1')"),
+    (r"if its last axis is bands", r"\g<0>; move a first axis of bands with np.moveaxis(a, 0, -1)"),
     (r"'morph se --help'", "help(morphcli.as_element)"),
     (r"morph measure --help-all", "help(morphcli.measure)"),
     (r"; lower --jobs, or use .*", ""),
@@ -59,6 +61,37 @@ def keywords_by_flag(options: Mapping[str, Option]) -> dict[str, str]:
     return {flag: keyword for keyword, option in options.items() for flag in option.flags}
 
 
+def as_argument(flag: str, value: str, options: Mapping[str, Option]) -> str:
+    """Rewrite a flag and its value as a keyword argument, such as `se='disk:3'`. If the option
+    needs a value but `value` is empty, return only the keyword.
+    """
+    keyword = keywords_by_flag(options)[flag]
+    if options[keyword].is_flag:
+        return f"{keyword}=True"
+    return f"{keyword}={literal(value)}" if value else keyword
+
+
+def as_arguments(flags: str, options: Mapping[str, Option]) -> str:
+    """Rewrite a series of flags and values as keyword arguments, separated by commas."""
+    pairs = re.findall(r"(?:^| )(--?[a-z][a-z-]*)(?: (?!--)(\S+))?", flags)
+    return ", ".join(as_argument(flag, value, options) for flag, value in pairs)
+
+
+def as_call(command_line: str) -> str:
+    """Rewrite a command as a call of its function. A command without options gives only the
+    function's name.
+
+    >>> as_call("gradient --kind inner"), as_call("maxima --height"), as_call("fill-holes")
+    ("gradient(image, kind='inner')", 'maxima(image, height=...)', 'fill_holes')
+    """
+    command, _, flags = command_line.partition(" ")
+    if not flags:
+        return FUNCTION_NAMES[command]
+    operator = OPERATORS[command]
+    arguments = as_arguments(flags, operator.options | operator.read_options)
+    return f"{FUNCTION_NAMES[command]}(image, {arguments}{'' if '=' in arguments else '=...'})"
+
+
 def _is_value(word: str, option: Option) -> bool:
     """Tell whether the word after a flag is the option's value, and not a word of the sentence."""
     is_ordinary_word = word.islower() and word.replace("-", "").isalpha()
@@ -73,13 +106,11 @@ def _with_keywords(text: str, options: Mapping[str, Option]) -> str:
         flag, word = match.groups()
         if flag not in keywords:
             return match[0]
-        keyword, rest = keywords[flag], f" {word}" if word else ""
-        option = options[keyword]
-        if option.is_flag:
-            return f"{keyword}=True{rest}"
-        if word and _is_value(word, option):
-            return f"{keyword}={literal(word)}"
-        return f"`{keyword}`{rest}"
+        option = options[keywords[flag]]
+        if word and not option.is_flag and _is_value(word, option):
+            return as_argument(flag, word, options)
+        argument = as_argument(flag, "", options)
+        return (argument if option.is_flag else f"`{argument}`") + (f" {word}" if word else "")
 
     return _FLAG.sub(replace, text)
 
@@ -99,7 +130,7 @@ def for_python(message: str, options: Mapping[str, Option], verbatim: Collection
         for pattern, replacement in _PHRASES:
             text = re.sub(pattern, replacement, text)
         if options:
-            text = _HYPHENATED_WORD.sub(lambda word: FUNCTIONS.get(word[0], word[0]), text)
+            text = _HYPHENATED_WORD.sub(lambda word: FUNCTION_NAMES.get(word[0], word[0]), text)
         return _with_keywords(text, options)
 
     protected = sorted((text for text in verbatim if "-" in text), key=len, reverse=True)

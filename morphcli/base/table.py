@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from morphcli.base.errors import escaped
+from morphcli.base.errors import MorphError, escaped
 from morphcli.base.polygons import PolygonCoordinates, Polygons, features
 from morphcli.base.values import Array
 
@@ -66,10 +66,11 @@ class Table(dict[str, Array]):
 
     def _repr_html_(self) -> str:
         """Return the table as HTML, for a notebook."""
-        count = len(next(iter(self.values()), ()))
+        columns = self.with_equal_columns().values()
+        count = max(map(len, columns), default=0)
         ends = [slice(_HTML_END_ROWS), slice(-_HTML_END_ROWS, None)]
         parts = [
-            zip(*(np.asarray(column)[part].tolist() for column in self.values()), strict=True)
+            zip(*(column[part].tolist() for column in columns), strict=True)
             for part in (ends if count > _MOST_HTML_ROWS else [slice(None)])
         ]
         gap = _html_row("td", ["…"] * len(self))
@@ -80,6 +81,20 @@ class Table(dict[str, Array]):
             f"<table><thead>{_html_row('th', self)}</thead><tbody>{body}</tbody></table>"
             f"<p>{count:,} {'row' if count == 1 else 'rows'}</p></div>"
         )
+
+    def with_equal_columns(self) -> "Table":
+        """Return a copy of the table in which every column is an array of the same length.
+
+        A caller may have added a list or a single value as a column. A single value is repeated.
+        """
+        table = Table()
+        vars(table).update(vars(self))
+        count = max((len(column) for column in self.values() if np.ndim(column)), default=1)
+        for name, column in self.items():
+            if np.shape(column) not in ((), (count,)):
+                raise MorphError(f"the column {name!r} must have {count} values, or a single one")
+            table[name] = np.broadcast_to(column, count)
+        return table
 
     def bare(self) -> "Table":
         """Return a copy of the table that is cheap to keep or to send to another process. The copy

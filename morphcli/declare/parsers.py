@@ -71,9 +71,9 @@ def choice(*choices: Any) -> Parser:
 
 def connectivity(value: Any) -> int:
     """Parse the value of `--connectivity`, and explain the numbers that other libraries use."""
-    counts = {"1": "4, or 6 in a volume", "2": "8, or 18 in a volume", "3": "26"}
+    counts = {"1": "4 (6 in a volume)", "2": "8 (18 in a volume)", "3": "26"}
     if count := counts.get(str(value).strip()):
-        raise UsageError(f"morph counts the neighbors, so scikit-image's {value} is {count}")
+        raise UsageError(f"give the number of neighbors: for scikit-image's {value}, use {count}")
     return int(choice(4, 8, 6, 18, 26)(value))
 
 

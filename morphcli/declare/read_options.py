@@ -67,7 +67,7 @@ def _choice_option(help: str, metavar: str, *choices: str) -> Option:
 
 _OPTIONS = {
     "volume": Option(
-        "Treat the slices of a stack, or a 3-D `.npy` array, as one 3-D image.", aliases=("--3d",)
+        "Treat the slices of a stack, or a 3-D array, as one 3-D image.", aliases=("--3d",)
     ),
     "slices": Option("Process each slice separately, even in a NIfTI file."),
     "read_as": _choice_option(

@@ -46,7 +46,13 @@ def as_element(element: ElementLike, may_be_empty: bool = False) -> StructuringE
     if isinstance(element, str):
         element = _parse_2d_and_3d(element)
     elif not isinstance(element, StructuringElement):
-        element = store.from_values(np.asarray(element))
+        try:
+            values = np.asarray(element)
+        except ValueError:  # as for the decomposed footprints of scikit-image
+            raise UsageError(
+                "an element must be a single array, whose rows are equally long"
+            ) from None
+        element = store.from_values(values)
     if not may_be_empty and not element.members.any():
         raise UsageError("the element is empty: at least one cell must be 1")
     return element

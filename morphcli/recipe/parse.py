@@ -42,7 +42,7 @@ def parse(
     recipes: str | Sequence[Recipe],
     settings: Mapping[str, str] | None = None,
     defaults: Mapping[str, Any] | None = None,
-    objects: Mapping[str, Any] | None = None,
+    python_values: Mapping[str, Any] | None = None,
 ) -> Plan:
     """Parse one recipe (a pipeline of image operations), or several that run in sequence. Return
     the validated steps as a `Plan`.
@@ -50,15 +50,15 @@ def parse(
     `settings` holds the values that `--set` gives to the recipes' parameters. `defaults` holds
     parsed option values that apply to every step.
 
-    `objects` maps words to the values that a Python caller cannot write as text, such as arrays. If
-    such a word names a second image, the plan keeps the word as the image's path.
+    `python_values` maps placeholders such as `{mask}` to Python values such as arrays. For a second
+    image, the plan stores the placeholder instead of a path.
     """
     recipes = [Recipe(recipes)] if isinstance(recipes, str) else recipes
     settings = settings or {}
     parameters = dict.fromkeys(name for recipe in recipes for name in recipe.parameter_names())
     for name in settings.keys() - parameters:
         raise UsageError(f"--set: {unknown_name_message('parameter', name, parameters)}")
-    builder = _PlanBuilder(defaults or {}, objects or {})
+    builder = _PlanBuilder(defaults or {}, python_values or {})
     for recipe in recipes:
         builder.add_recipe(recipe, settings)
     for key in sorted(builder.defaults.keys() - READ_OPTIONS.keys()):
@@ -70,8 +70,8 @@ def parse(
 class _PlanBuilder:
     """Collects the operator steps and `save` commands while recipe text is parsed into a `Plan`."""
 
-    def __init__(self, defaults: Mapping[str, Any], objects: Mapping[str, Any]) -> None:
-        self.defaults, self.objects = defaults, objects
+    def __init__(self, defaults: Mapping[str, Any], python_values: Mapping[str, Any]) -> None:
+        self.defaults, self.python_values = defaults, python_values
         self.steps: list[Step] = []
         self.saves: list[Save] = []
         self.current = 0  # the id of the result that the next step takes as its input
@@ -224,8 +224,8 @@ class _PlanBuilder:
 
     def _parse_value(self, option: Option, word: Word) -> Any:
         if option.image:
-            return word.text if word.text in self.objects else self._parse_reference(word)
-        value = self.objects.get(word.text, word.text)
+            return word.text if word.text in self.python_values else self._parse_reference(word)
+        value = self.python_values.get(word.text, word.text)
         try:
             return option.parse(value) if option.parse else value
         except UsageError as error:

@@ -152,7 +152,7 @@ def _joined_target(request: Request, path: str, to: str | None, is_batch: bool) 
         return None
     if not (is_batch or request.scheduler):
         return None
-    joined = Target(path, targets.table_format_for(path, step, to))
+    joined = Target(path, targets.table_format_of_step(path, step, to))
     if is_batch and (format := tables.named(joined.format)).is_per_image:
         raise UsageError(
             f"{format.name.upper()} needs a separate file for each image; give -o FOLDER/"

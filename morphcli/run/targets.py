@@ -78,7 +78,7 @@ def _target_path(path: str, source: InputFile, extension: str) -> Target:
     return Target(os.path.join(source.fill(path), below, source.fill("{name}", extension)))
 
 
-def image_format(path: str, to: str | None) -> str | None:
+def _image_format(path: str, to: str | None) -> str | None:
     """Return the name of an output's image format, from `--to` or else from the path's extension.
     If there is neither, return None.
 
@@ -113,7 +113,7 @@ def table_format(path: str, to: str | None, has_contours: bool) -> str | None:
     raise UsageError(problem)
 
 
-def table_format_for(path: str, step: Step, to: str | None) -> str | None:
+def table_format_of_step(path: str, step: Step, to: str | None) -> str | None:
     """Return `table_format` for the result of a step, and name the step in an error."""
     with error_context(f"{step.operator.name} gives a table", locates=False):
         return table_format(path, to, has_contours=step.output is Output.CONTOURS)
@@ -156,7 +156,7 @@ def _crop_target(path: str, source: InputFile, plan: Plan, step: Step, to: str |
     template = _template(path, source, "{stem}-{label}{ext}")
     _check_crop_template(template)
     path = source.fill(template, extension)
-    return Target(path, image_format(path, to), template, extension, is_per_object=True)
+    return Target(path, _image_format(path, to), template, extension, is_per_object=True)
 
 
 def _check_floats(target: Target, step: Step | None) -> None:
@@ -187,9 +187,9 @@ def resolve(path: str, source: InputFile, plan: Plan, result_id: int, to: str | 
         name = (to or tables.DEFAULT.name).lower()
         extension = tables.BY_NAME[name].extension if name in tables.BY_NAME else name
         target = _target_path(path, source, extension)
-        return target._replace(format=table_format_for(target.path, step, to))
+        return target._replace(format=table_format_of_step(target.path, step, to))
     extension = _image_extension(source.path, plan.needs_tiff(result_id), to)
     target = _target_path(path, source, extension)
-    target = target._replace(format=image_format(target.path, to))
+    target = target._replace(format=_image_format(target.path, to))
     _check_floats(target, step)
     return target

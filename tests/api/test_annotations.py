@@ -61,8 +61,10 @@ def test_missing_pixels_survive(duplicate):
 def test_a_view_has_the_missing_pixels_that_it_shows(index, is_transposed, is_copied):
     labels, valid = _with_unmarked_missing_pixels((6, 7))
     part, expected = (a[index].T if is_transposed else a[index] for a in (labels, valid))
-    if part.size:
-        assert_array_equal(to_image(part.copy() if is_copied else part).valid, expected)
+    copies = [part.copy(), part.copy("F"), part.astype(int), part.T.astype(int).T]
+    for one in (copies if is_copied else [part]) if part.size else ():
+        assert_array_equal(to_image(one).valid, expected)
+        assert_array_equal(to_image(one[-1:]).valid, expected[-1:])
 
 
 def test_a_missing_pixel_that_the_caller_fills_is_no_longer_missing():
@@ -98,3 +100,10 @@ def test_a_small_copy_does_not_keep_the_original_in_memory(samples):
     del land
     gc.collect()
     assert original() is None and m.info(corner)["kind"] == "classes"
+
+
+def test_masked_pixels_and_the_nodata_value_are_both_missing():
+    values = np.ma.masked_array(np.uint8([[0, 5, 250, 7]]), [[0, 0, 1, 0]])
+    assert m.dilate(values, "rect:3x1", nodata=0).tolist() == [[None, 5, None, 7]]
+    marked = m.erode(values.data, "square:1", nodata=0)
+    assert m.erode(np.ma.masked_equal(marked, 250), "rect:3x1").tolist() == [[None, 5, None, 7]]

@@ -8,7 +8,7 @@ from numpy.testing import assert_array_equal
 from skimage.filters import threshold_otsu
 
 import morphcli as m
-from morphcli.api.wording import FUNCTIONS
+from morphcli.api.wording import FUNCTION_NAMES
 from tests.calls import DISTINCT, call, gives_image
 
 MASK = np.random.default_rng(0).integers(0, 2, (12, 14), np.uint8).repeat(2, 0).repeat(2, 1) * 255
@@ -37,7 +37,7 @@ def test_a_mask_can_index(samples):
 
 @pytest.mark.parametrize("name", [name for name in DISTINCT if gives_image(name)])
 def test_every_function_that_returns_a_mask_can_return_booleans(name):
-    has_keyword = "boolean" in inspect.signature(getattr(m, FUNCTIONS[name])).parameters
+    has_keyword = "boolean" in inspect.signature(getattr(m, FUNCTION_NAMES[name])).parameters
     assert has_keyword == (name not in WITHOUT_MASKS)
     if has_keyword and name != "impose-minima":  # which lifts a mask's values to gray levels
         usual, booleans = call(name, MASK), call(name, MASK, boolean=True)

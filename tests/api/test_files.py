@@ -2,6 +2,7 @@
 
 import copy
 import json
+import operator
 import pickle
 from pathlib import Path
 
@@ -13,10 +14,12 @@ import rasterio
 import tifffile
 from hypothesis import given
 from hypothesis.extra.numpy import basic_indices
+from hypothesis.strategies import permutations
 from numpy.testing import assert_allclose, assert_array_equal
 from rasterio.transform import Affine, xy
 
 import morphcli as m
+from morphcli.api.arrays import record_of
 from tests.calls import noted
 from tests.conftest import ROOT
 from tests.helpers import hyperstack, listing, same_files, series
@@ -80,6 +83,11 @@ def test_a_slice_is_written_at_its_own_place_or_nowhere(here, index):
         lambda a: a[1:][1:, 3:].copy(),
         lambda a: m.erode(a[2:, 3:], "square:1"),
         lambda a: copy.deepcopy(a)[-4:, -5:].astype(np.float32),
+        lambda a: a.copy("F")[2:, 3:],
+        lambda a: a[None, 2:, 3:].squeeze(),
+        lambda a: a[2:, 3:, None],
+        lambda a: copy.deepcopy(np.ma.masked_equal(a[2:, 3:].copy(), 20)),
+        lambda a: operator.iadd(a[2:, 3:], 1),
         lambda a: np.split(a[2:], [3], axis=1)[1],
     ],
 )
@@ -102,12 +110,13 @@ def test_a_crop_has_its_own_placement(here, crop):
         lambda a: np.rot90(a).copy(),
         lambda a: np.roll(a, 1),
         lambda a: m.erode(a[:, ::-1]),
-        lambda a: np.ma.masked_equal(a, 3)[::-1],
+        lambda a: np.ma.masked_array(a, a == 3)[::-1],
+        lambda a: np.zeros_like(a),
     ],
 )
 def test_moved_pixels_are_written_without_a_placement(here, move):
     moved = move(geotiff("a.tif", np.arange(16, dtype=np.uint8).reshape(1, 4, 4)))
-    with pytest.warns(m.MorphWarning, match="placement .* of a.tif are not written"):
+    with pytest.warns(m.MorphWarning, match="no longer has the placement .* of a.tif"):
         m.write("b.tif", moved)
     with rasterio.open("b.tif") as file:
         assert file.crs is None and file.transform.is_identity
@@ -122,7 +131,8 @@ def test_a_band_keeps_the_placement_and_its_own_scale(here):
     m.write("reversed.tif", bands[..., ::-1])
     with rasterio.open("one.tif") as one, rasterio.open("reversed.tif") as other:
         assert (one.transform, one.scales, one.nodata) == (TRANSFORM, (4,), -1)
-        assert other.transform == TRANSFORM and not any(other.descriptions)
+        assert other.transform == TRANSFORM and other.descriptions == tuple("zyxwv")
+        assert one.descriptions == ("y",) and other.scales == (5, 4, 3, 2, 1)
 
 
 def test_like_places_a_result_of_arithmetic(here):
@@ -132,10 +142,70 @@ def test_like_places_a_result_of_arithmetic(here):
         assert (file.transform, file.nodata) == (Affine(10, 0, 500_000, 0, -10, 3_999_990), 8)
     with pytest.raises(m.MorphError, match="same size"):
         m.write("c.tif", heights[1:] * 2, like=heights)
-    for unplaced in (heights * 1, heights[::-1]):
-        with pytest.raises(m.UsageError, match="no placement"):
+    for unplaced in (heights * 1, heights[::-1], m.read(ROOT / "samples/rice.png"), "a.tif"):
+        with pytest.raises(m.UsageError, match=r"^like: "):
             m.write("c.tif", heights * 2, like=unplaced)
     assert listing() == ["a.tif", "b.tif"]
+
+
+def test_bands_stay_bands(samples):
+    survey = m.read("survey.tif")
+    counts = m.count(survey, threshold=170)["count"]
+    for index in (np.s_[1:], np.s_[:2], np.s_[::-2], [3, 0]):
+        assert_array_equal(m.count(survey[..., index], threshold=170)["count"], counts[index])
+    with pytest.warns(m.MorphWarning, match="`like` has missing pixels"):
+        m.write("a.tif", survey // 2, like=survey)
+    with rasterio.open("a.tif") as file, rasterio.open("survey.tif") as original:
+        assert file.descriptions == original.descriptions
+        assert "alpha" not in [color.name for color in file.colorinterp]
+    nuclei = m.read("nuclei.tif")
+    m.write("b.tif", nuclei // 2, like=nuclei)
+    assert series("b.tif")[0] == "ZCYX"
+    assert type(survey.argmax(-1)) is np.ndarray
+
+
+@given(basic_indices((3, 4, 5, 2), min_dims=3, max_dims=3), permutations(range(3)))
+def test_a_part_of_a_stack_is_a_volume_when_the_caller_says_so(here, index, order):
+    hyperstack("a.tif", np.arange(120, dtype=np.uint8).reshape(3, 2, 4, 5), "ZCYX")
+    part = m.read("a.tif")[index].transpose(order)
+    record = record_of(part)
+    if part.size and record.is_volume is False:  # one slice with its channels
+        assert np.ptp(np.asarray(part) // 40) == 0
+    elif part.size:
+        assert_array_equal(m.erode(part, volume=True), m.erode(np.asarray(part), volume=True))
+
+
+def test_the_loss_of_a_placement_gets_a_warning_on_every_route(samples):
+    flipped = m.read("landcover.tif", classes=True)[::-1]
+    for call in (lambda: m.pipeline(flipped, "save a.tif"), lambda: m.contours(flipped)):
+        with pytest.warns(m.MorphWarning, match="no longer has the placement"):
+            call()
+
+
+def test_a_masked_array_is_written_with_its_nodata_value(here):
+    m.write("a.tif", np.ma.masked_greater(np.float32([[1, 5, 250, 7]]), 100), nodata=-9999)
+    with rasterio.open("a.tif") as file:
+        assert (file.read(1).tolist(), file.nodata) == ([[1, 5, -9999, 7]], -9999)
+
+
+def test_folders_and_pages_are_named_as_by_the_command(samples):
+    m.write("new/", m.read("rice.png"))
+    m.write("new/{page}.png", np.ones((2, 3, 5), np.uint8), volume=True)
+    assert listing("new") == ["1.png", "2.png", "rice.png"]
+
+
+def test_a_table_can_be_extended(here):
+    table = m.measure([[1, 0, 1]], columns="area")
+    table["name"], table["=x"] = "rice", ["=1+1", "-2"]
+    for columns in (table, table.copy()):
+        m.write("a.csv", columns)
+        lines = ["file,page,label,area,name,'=x", ",1,1,1,rice,'=1+1", ",1,2,1,rice,-2"]
+        assert Path("a.csv").read_text().splitlines() == lines
+    assert table._repr_html_().count("rice") == 2
+    with pytest.raises(m.MorphError, match="must have 3 values"):
+        m.write("a.csv", table | {"more": [1, 2, 3]})
+    with pytest.raises(m.UsageError, match="only with the keyword `format`"):
+        m.write("a.csv", table, spacing="1um")
 
 
 def test_missing_pixels_are_passed_on(here):
@@ -192,6 +262,7 @@ def test_the_parts_of_a_hyperstack(here, path):
         (stack, "ZCYX", pixels[1]),
         (stack[1], "CYX", pixels[1, 1]),
         (stack[1:, 2:], "ZCYX", pixels[1, 1:, :, 2:]),
+        (stack[..., 1:], "ZCYX", pixels[1, :, 1:]),
         (stack[..., 2], "ZYX", pixels[1, :, 2]),
     ):
         m.write(f"out-{path}", part)

@@ -15,7 +15,7 @@ from skimage import morphology
 
 import morphcli as m
 from docs.generated_stub import STUB, stub
-from morphcli.api.wording import COMMANDS, FUNCTIONS
+from morphcli.api.wording import COMMAND_NAMES, FUNCTION_NAMES
 from morphcli.operators import OPERATORS
 from tests.calls import DISTINCT, call, options_for
 from tests.conftest import ROOT
@@ -69,7 +69,7 @@ def test_every_parameter_is_in_the_signature_and_the_docstring(name):
         assert all(one.kind is not one.VAR_KEYWORD for one in parameters.values())
 
 
-@pytest.mark.parametrize("name", COMMANDS)
+@pytest.mark.parametrize("name", COMMAND_NAMES)
 def test_the_keywords_in_a_docstring_exist(name):
     for other, keyword in re.findall(r"``(?:(\w+)\(image, )?(\w+)=", getattr(m, name).__doc__):
         assert keyword in inspect.signature(getattr(m, other or name)).parameters
@@ -78,7 +78,7 @@ def test_the_keywords_in_a_docstring_exist(name):
 @pytest.mark.parametrize("name", DISTINCT)
 def test_the_defaults_in_the_signature_are_the_real_ones(name):
     image = np.random.default_rng(0).integers(0, 2, (9, 10), np.uint8) * 255
-    parameters = inspect.signature(getattr(m, FUNCTIONS[name])).parameters.values()
+    parameters = inspect.signature(getattr(m, FUNCTION_NAMES[name])).parameters.values()
     needed = options_for(name, image)
     defaults = {p.name: p.default for p in parameters if p.default is not p.empty}
     same(
@@ -94,7 +94,7 @@ def test_the_stub_is_current():
 def test_the_stub_has_the_signatures_of_the_functions():
     tree = ast.parse(STUB.read_text(encoding="utf-8"))
     declared = {node.name: node.args for node in tree.body if isinstance(node, ast.FunctionDef)}
-    assert declared.keys() == COMMANDS.keys()
+    assert declared.keys() == COMMAND_NAMES.keys()
     for name, arguments in declared.items():
         for argument in (*arguments.args, *arguments.kwonlyargs):
             argument.annotation = None
@@ -109,6 +109,7 @@ def test_a_type_checker_sees_the_real_keywords(tmp_path):
         "m.fill(a, seed=(1, 2)), m.dilate(a, a > 0), m.count(a) + 1, m.measure(a).rows()",
         'm.write("b.tif", m.pipeline(m.read("a.tif"), "erode", radius=3))',
         'm.frames(a, "erode").save("a.html")',
+        "m.count(a, expect=2).unmet, m.erode(a, iterations=np.int64(2))",
         'np.asarray(m.as_element("disk:1"))',
     ]
     refused = [
@@ -116,7 +117,7 @@ def test_a_type_checker_sees_the_real_keywords(tmp_path):
         "m.erode(a, valid=a > 0)",
         "m.label(a, connectivity=2)",
         "m.area_open(a)",
-        "m.count(a).rows()",
+        "m.measure(a).sum()",
         "m.erosion(a)",
     ]
     lines = ["import numpy as np, morphcli as m; a = np.zeros((3, 3))", *accepted, *refused]

@@ -8,10 +8,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from skimage import morphology
 
 import morphcli as m
 from morphcli.api.signatures import options_of_function
-from morphcli.api.wording import for_python
+from morphcli.api.wording import _PHRASES, for_python
 from morphcli.operators import OPERATORS
 
 GRAY = np.uint8([[0, 1, 2, 3, 0]])
@@ -81,6 +82,12 @@ def _messages(path):
             yield node.value
 
 
+def test_every_phrase_for_python_replaces_a_real_message():
+    paths = [path for path in Path(m.__file__).parent.rglob("*.py") if "api" not in path.parts]
+    texts = [text for path in paths for text in _messages(path)]
+    assert [old for old, _ in _PHRASES if not any(re.search(old, text) for text in texts)] == []
+
+
 def test_no_message_of_an_operator_keeps_a_flag():
     package = Path(m.__file__).parent
     layers = ("operators", "adapt", "declare", "engine", "elements", "image")
@@ -146,7 +153,7 @@ def test_a_function_from_another_library_gets_a_hint(name, advice):
 
 
 def test_a_value_from_another_library_gets_a_hint():
-    with pytest.raises(m.UsageError, match=r"^connectivity: .* scikit-image's 2 is 8"):
+    with pytest.raises(m.UsageError, match=r"^connectivity: .* scikit-image's 2, use 8"):
         m.label(GRAY, connectivity=2)
     with pytest.raises(m.UsageError, match=r"^border: .* that is 'replicate'"):
         m.erode(GRAY, border="nearest")
@@ -160,6 +167,18 @@ def test_arguments_of_the_wrong_sort_get_a_hint():
         m.erode(m.measure(GRAY > 0))
     with pytest.raises(TypeError, match=re.escape("morphcli.write(path, image)")):
         m.write(GRAY, "a.png")
+    with pytest.raises(m.MorphError, match="not None"):
+        m.erode(None)
+    with pytest.raises(m.MorphError, match="moveaxis"):
+        m.erode(np.zeros((3, 8, 8)))
+    with pytest.raises(m.UsageError, match="single array"):
+        m.erode(GRAY, morphology.disk(3, decomposition="sequence"))
+    with pytest.warns(m.MorphWarning, match="`color` is either True or False, so 4 counts as True"):
+        m.label(GRAY > 0, 4)
+    with pytest.raises(m.UsageError, match=re.escape("morphcli.pipeline(image, 'particles')")):
+        m.pipeline(GRAY, "particle")
+    with pytest.raises(TypeError, match="join them"):
+        m.pipeline(GRAY, ["erode", "count"])
     with pytest.raises(TypeError, match="the image first"):
         m.pipeline("erode", GRAY)
     with pytest.raises(TypeError, match=r"^area_open\(\): missing .* 'area'"):

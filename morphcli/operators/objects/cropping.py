@@ -59,7 +59,7 @@ def crop(
     *,
     aspect: PixelShape = SQUARE,
 ) -> Table:
-    """Cut out each object's bounding box.
+    """Find each object's bounding box, to cut it out.
 
     Use `crop` to cut out each cell, character or particle as a small image. The input is a mask or
     a label image that says where the objects are. Give `--of` to cut the boxes from the original

@@ -104,7 +104,7 @@ def count(
     connectivity: Connectivity = 8,
     *,
     tile: CurrentTile = WHOLE,
-) -> int:
+) -> Count:
     """Count the objects.
 
     Use `count` to get the number of cells, grains or other objects in an image. Every speck counts,
