@@ -11,7 +11,7 @@ from morphcli.api.file_record import FileRecord
 from morphcli.base import notify
 from morphcli.base.errors import MorphError, UsageError
 from morphcli.base.table import Table
-from morphcli.base.values import Array, can_hold, intersect_masks
+from morphcli.base.values import Array, can_hold
 from morphcli.image import validity
 from morphcli.image.interpretation import is_evident, with_recorded_meaning
 from morphcli.image.model import PLANE, VOLUME, Image
@@ -78,17 +78,44 @@ def _check_is_array(array: Any) -> None:
         raise MorphError(f"expected an array, not {'None' if array is None else 'a table'}")
 
 
+def _valid_samples(image: Image, pixels: Array) -> Array:
+    """Return an array of the shape of `pixels` that is false at the image's missing pixels."""
+    valid = np.array(True) if image.valid is None else image.valid
+    if 0 < valid.ndim < pixels.ndim:
+        valid = valid[..., None]
+    elif valid.ndim and valid.shape != pixels.shape:  # the last band is alpha
+        valid = np.concatenate([valid, valid.any(axis=-1, keepdims=True)], axis=-1)
+    return np.broadcast_to(valid, pixels.shape)
+
+
+def _with_marked_samples(image: Image, nodata: NoData) -> Image:
+    """Store the no-data value in the image's missing samples, if there is such a value.
+
+    Unlike `validity.mark_missing`, this does not need to know yet whether the channels are bands.
+    """
+    if image.valid is None or nodata is None or isinstance(nodata, str):
+        return image
+    if not can_hold(image.pixels.dtype, nodata):
+        return image  # the adapters report this
+    samples = image.stacked()
+    samples = np.where(_valid_samples(image, samples), samples, samples.dtype.type(nodata))
+    if image.alpha is None:
+        return image.replace(pixels=samples)
+    return image.replace(
+        pixels=samples[..., :-1].reshape(image.pixels.shape), alpha=samples[..., -1]
+    )
+
+
 def _annotated_image(array: Any, space: str) -> Image:
     """Wrap an array as an `Image`, and add what its annotation and its `numpy.ma` mask say."""
     if _is_masked(array):
         image = _annotated_image(array.data, space)
         if not np.ma.is_masked(array):
             return image
-        masked = validity.normalize_validity(image.replace(valid=~np.ma.getmaskarray(array)))
-        if image.valid is None and image.nodata is None:
-            return masked
-        valid = intersect_masks(masked.valid, validity.with_validity(image).valid)
-        return validity.mark_missing(image.replace(valid=valid))
+        valid = ~np.ma.getmaskarray(array)
+        if image.valid is not None or image.nodata is not None:
+            valid &= _valid_samples(validity.with_validity(image), array)
+        return _with_marked_samples(image.replace(valid=valid), image.nodata)
     image = Image.from_array(array, space)
     if not isinstance(array, AnnotatedArray):
         return image
@@ -113,21 +140,9 @@ def to_image(array: Any, is_volume: bool | None = None, nodata: NoData = None) -
     if is_known_volume and is_volume is False:
         raise UsageError("the image is a volume; to work in 2-D, process each slice in a loop")
     has_slices = is_volume if is_known_volume is None else is_known_volume
-    image = _annotated_image(array, VOLUME if has_slices else PLANE)
-    if image.valid is not None and isinstance(nodata, int | float):
-        image = validity.mark_missing(validity.normalize_validity(image).replace(nodata=nodata))
+    image = _with_marked_samples(_annotated_image(array, VOLUME if has_slices else PLANE), nodata)
     is_lifted = is_volume and not has_slices
     return image.map_layers(lambda layer: layer[None], VOLUME) if is_lifted else image
-
-
-def _valid_samples(image: Image, pixels: Array) -> Array:
-    """Return an array of the shape of `pixels` that is false at the image's missing pixels."""
-    valid = np.array(True) if image.valid is None else image.valid
-    if 0 < valid.ndim < pixels.ndim:
-        valid = valid[..., None]
-    elif valid.ndim and valid.shape != pixels.shape:  # the last band is alpha
-        valid = np.concatenate([valid, valid.any(axis=-1, keepdims=True)], axis=-1)
-    return np.broadcast_to(valid, pixels.shape)
 
 
 def _unmarked_validity(image: Image, pixels: Array) -> Array | None:
