@@ -61,10 +61,9 @@ def could_be_plane(array: Any) -> bool:
     """Tell whether an array could be a 2-D image. Unless the array's file says so, its shape must
     be (H, W), or (H, W, C) with at most four channels.
     """
-    is_volume = _is_known_volume(array)
-    return (
-        not is_volume if is_volume is not None else np.ndim(array) == 3 and np.shape(array)[2] <= 4
-    )
+    if (is_volume := _is_known_volume(array)) is not None:
+        return not is_volume
+    return np.ndim(array) == 3 and np.shape(array)[2] <= 4
 
 
 def _check_is_array(array: Any) -> None:
@@ -101,9 +100,8 @@ def _with_marked_samples(image: Image, nodata: NoData) -> Image:
     samples = np.where(_valid_samples(image, samples), samples, samples.dtype.type(nodata))
     if image.alpha is None:
         return image.replace(pixels=samples)
-    return image.replace(
-        pixels=samples[..., :-1].reshape(image.pixels.shape), alpha=samples[..., -1]
-    )
+    pixels = samples[..., :-1].reshape(image.pixels.shape)
+    return image.replace(pixels=pixels, alpha=samples[..., -1])
 
 
 def _annotated_image(array: Any, space: str) -> Image:
@@ -112,10 +110,10 @@ def _annotated_image(array: Any, space: str) -> Image:
         image = _annotated_image(array.data, space)
         if not np.ma.is_masked(array):
             return image
-        valid = ~np.ma.getmaskarray(array)
+        unmasked = ~np.ma.getmaskarray(array)
         if image.valid is not None or image.nodata is not None:
-            valid &= _valid_samples(validity.with_validity(image), array)
-        return _with_marked_samples(image.replace(valid=valid), image.nodata)
+            unmasked &= _valid_samples(validity.with_validity(image), array)
+        return _with_marked_samples(image.replace(valid=unmasked), image.nodata)
     image = Image.from_array(array, space)
     if not isinstance(array, AnnotatedArray):
         return image

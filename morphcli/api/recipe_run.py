@@ -61,6 +61,20 @@ def _as_word(value: Any) -> str | None:
     return None
 
 
+def _settings_for(parameters: Mapping[str, Any]) -> tuple[dict[str, str], dict[str, Any]]:
+    """Return the text of each parameter's value, and the values that cannot be written as text.
+
+    The text of such a value is a placeholder, as in `{mask}`, which is also its key.
+    """
+    settings, python_values = {}, {}
+    for name, value in parameters.items():
+        if (word := _as_word(value)) is None:
+            word = f"{{{name}}}"
+            python_values[word] = value
+        settings[name] = word
+    return settings, python_values
+
+
 def _split_keywords(
     function: str, recipe: Recipe, keywords: Mapping[str, Any]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -101,15 +115,7 @@ class RecipeRun:
         options = parse_keywords(given, _RECIPE_KEYWORDS)
         options = {key: value for key, value in options.items() if value is not None}
         self.array, self.is_boolean = array, options.pop("boolean", False)
-        self.python_values: dict[
-            str, Any
-        ] = {}  # the parameters that are arrays or elements, by word
-        settings = {}
-        for name, value in parameters.items():
-            if (word := _as_word(value)) is None:
-                word = f"{{{name}}}"
-                self.python_values[word] = value
-            settings[name] = word
+        settings, self.python_values = _settings_for(parameters)
         defaults = {key: value for key, value in options.items() if key in parse.STEP_DEFAULTS}
         plan = parse.parse([recipe], settings, defaults, self.python_values)
         # Parse errors quote the recipe, so they keep their flags. Later messages use keywords.

@@ -16,7 +16,8 @@ _RENAMED = {"open": "opening", "close": "closing", "and": "and_", "or": "or_"}
 FUNCTION_NAMES = {name: _RENAMED.get(name, name.replace("-", "_")) for name in OPERATORS}
 COMMAND_NAMES = {function: command for command, function in FUNCTION_NAMES.items()}
 
-#: The advice that needs more than a keyword in place of a flag, as (pattern, replacement).
+#: The advice that needs more than a keyword in place of a flag, as (pattern, replacement). The
+#: replacements are made in this order.
 _PHRASES = (
     (r"give --slices to process each slice separately", "process each slice in a loop"),
     (r",? or give --slices", ""),
