@@ -12,7 +12,7 @@ import inspect
 import re
 import textwrap
 from collections.abc import Iterable, Iterator
-from functools import reduce
+from functools import cache, reduce
 
 from morphcli.api.signatures import default_output, options_of_function, return_type, types_of
 from morphcli.api.wording import FUNCTION_NAMES, as_arguments, as_call, keywords_by_flag, literal
@@ -54,6 +54,7 @@ _TYPE_WORDS = {
 }
 
 
+@cache  # many operators share their options
 def _wrap(text: str, indent: str = "") -> str:
     return textwrap.fill(
         text, _WIDTH, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False
