@@ -24,7 +24,7 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict
-	$(BIN)/mypy --strict -c "$$(cat morphcli/__init__.py)"  # the stub hides this file
+	$(BIN)/mypy --strict --config-file= -c "$$(cat morphcli/__init__.py)"  # the stub hides this file
 
 # ROWS narrows the run, as in: make bench ROWS=disk:25
 bench: $(VENV)/.bench
