@@ -7,7 +7,7 @@ similar spelling.
 from collections.abc import Collection, Mapping
 
 from morphcli.api.wording import FUNCTION_NAMES, as_argument, as_call, keywords_by_flag
-from morphcli.base.errors import nearest
+from morphcli.base.errors import nearest, with_advice
 from morphcli.declare.options import Option
 from morphcli.elements import SHAPES
 from morphcli.recipe.library import built_in
@@ -31,10 +31,6 @@ _MISSING_KEYWORDS = {
 }
 
 
-def _with_advice(problem: str, advice: str) -> str:
-    return f"{problem}; {advice}" if advice else problem
-
-
 def _advice_for_attribute(name: str, public_names: Collection[str]) -> str:
     for ours, theirs in _OTHER_FUNCTIONS.items():
         if name in theirs:
@@ -54,7 +50,7 @@ def _advice_for_attribute(name: str, public_names: Collection[str]) -> str:
 def unknown_attribute(name: str, public_names: Collection[str]) -> str:
     """Return the message for a name that `morphcli` does not have."""
     problem = f"module 'morphcli' has no attribute {name!r}"
-    return _with_advice(problem, _advice_for_attribute(name, public_names))
+    return with_advice(problem, _advice_for_attribute(name, public_names))
 
 
 def _advice_for_keyword(keyword: str, options: Mapping[str, Option]) -> str:
@@ -81,4 +77,4 @@ def unknown_keyword(
     advice to give if there is no likely replacement.
     """
     problem = f"{function}() got an unexpected keyword argument {keyword!r}"
-    return _with_advice(problem, _advice_for_keyword(keyword, options) or fallback)
+    return with_advice(problem, _advice_for_keyword(keyword, options) or fallback)

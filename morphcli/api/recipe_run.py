@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack
 from numbers import Number
 from typing import Any
 
@@ -13,12 +12,12 @@ from morphcli.api.functions import parse_keywords
 from morphcli.api.hints import unknown_keyword
 from morphcli.api.loading import load_image
 from morphcli.api.messages import PythonMessages
-from morphcli.api.saving import UNNAMED
+from morphcli.api.saving import UNNAMED, writer_for
 from morphcli.api.signatures import SHARED_KEYWORDS
 from morphcli.base import notify
 from morphcli.base.errors import UsageError
 from morphcli.declare.options import Option
-from morphcli.declare.read_options import FILE_READ_OPTIONS, ReadOptions
+from morphcli.declare.read_options import ReadOptions
 from morphcli.image.model import Image
 from morphcli.operators import OPERATORS
 from morphcli.recipe import library, parse
@@ -26,8 +25,7 @@ from morphcli.recipe.evaluate import StepResult, evaluate
 from morphcli.recipe.plan import Plan, SeparateResult
 from morphcli.recipe.words import Recipe
 from morphcli.run import conflicts, targets
-from morphcli.run.outputs import JobOutputs
-from morphcli.run.request import InputFile, Job, JobContext, Request
+from morphcli.run.request import InputFile, Job, Request
 from morphcli.run.results import JobRecord
 
 #: The keywords that apply to a whole recipe, unless the recipe has a parameter of the same name.
@@ -116,14 +114,12 @@ class RecipeRun:
         options = {key: value for key, value in options.items() if value is not None}
         self.array, self.is_boolean = array, options.pop("boolean", False)
         settings, self.python_values = _settings_for(parameters)
-        defaults = {key: value for key, value in options.items() if key in parse.STEP_DEFAULTS}
-        plan = parse.parse([recipe], settings, defaults, self.python_values)
+        plan = parse.parse([recipe], settings, options, self.python_values)
         # Parse errors quote the recipe, so they keep their flags. Later messages use keywords.
         messages.options = _RECIPE_KEYWORDS
         messages.verbatim = [*(step.text for step in plan.steps), *plan.second_image_paths()]
-        reading = ReadOptions.of({key: options.get(key) for key in FILE_READ_OPTIONS})
-        self.plan = _with_dimensions(plan._replace(recipes=paths, read_options=reading), array)
-        self.image = arrays.to_image(array, self.plan.volume, reading.nodata)
+        self.plan = _with_dimensions(plan._replace(recipes=paths), array)
+        self.image = arrays.to_image(array, self.plan.volume, plan.read_options.nodata)
         self.input = InputFile(arrays.path_of(array) or UNNAMED)
 
     def _second_image(self, reference: str | SeparateResult, image: Image) -> Image:
@@ -160,8 +156,7 @@ class RecipeRun:
         wanted = {self.plan.output, *(result_id for result_id, _ in (*job.saves, *job.plots))}
         for result_id, result in self._results():
             record.add(result_id, 1, result, keep=result_id in wanted)
-        with ExitStack() as files:
-            JobOutputs(JobContext(files, Request(self.plan), job), record, job.saves).write_extras()
+        writer_for(job, self.plan, record).write_extras()
         [(_, output)] = record.kept[self.plan.output]
         for failure in record.unmet:  # warn about failed checks that the output does not report
             if failure != getattr(output, "unmet", None):

@@ -33,12 +33,20 @@ _NO_STEPS = Plan((), output=0)
 _FORMULA = re.compile(r"\s*([=+@]|-[^\d.])")  # a spreadsheet would evaluate such a cell
 
 
-def _outputs(job: Job) -> JobOutputs:
-    return JobOutputs(JobContext(ExitStack(), Request(_NO_STEPS), job), JobRecord(), ())
+def writer_for(job: Job, plan: Plan = _NO_STEPS, record: JobRecord | None = None) -> JobOutputs:
+    """Return the command's writer for the outputs of a job whose input is an array.
+
+    `record` holds the results for the plan's `save` steps.
+    """
+    no_open_files = ExitStack()
+    context = JobContext(no_open_files, Request(plan), job)
+    return JobOutputs(context, record or JobRecord(), job.saves)
 
 
 def _record_of_like(like: Any) -> FileRecord:
-    """Return the file's metadata for the keyword `like`, or raise an error if it is of no use."""
+    """Return the file's metadata for the keyword `like`. Raise an error if the array has neither a
+    placement nor a pixel size.
+    """
     record = arrays.record_of(like)
     if record is None:
         raise UsageError("like: expected an array from morphcli.read")
@@ -96,28 +104,36 @@ def save_image(
     """Write an array to an image file. `morphcli.write` explains the arguments."""
     source = InputFile(arrays.path_of(array) or UNNAMED)
     target = targets.resolve(path, source, _NO_STEPS, 0, format)._replace(quality=quality)
-    outputs = _outputs(Job(source, target))
-    outputs.write_images(target, outputs.pages_of([(1, _image_to_save(array, like, options))]))
+    writer = writer_for(Job(source, target))
+    writer.write_images(target, writer.pages_of([(1, _image_to_save(array, like, options))]))
 
 
-def _as_text(cell: Any) -> Any:
+def _escape_formula(cell: Any) -> Any:
     """Put an apostrophe before a text that a spreadsheet would take for a formula."""
     return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
 
+def _as_table(columns: Any) -> Table:
+    """Return a mapping from names to columns, such as a pandas data frame, as a `Table`."""
+    if isinstance(columns, Table):
+        return columns
+    table = Table()  # the constructor would turn a single value into a column of one row
+    table.update((str(name), columns[name]) for name in columns)
+    return table
+
+
 def save_table(path: str, columns: Any, format: str | None) -> None:
     """Write a `Table`, or any other mapping from names to columns, to a file."""
-    table = columns if isinstance(columns, Table) else Table()
-    if table is not columns:
-        table.update((str(name), columns[name]) for name in columns)
     with error_context(path):
         if sequence.is_folder(path):
             raise UsageError("this is a folder; name a file, such as table.csv")
-        table = table.with_equal_columns()
+        table = _as_table(columns).with_equal_columns()
         target = Target(path, targets.table_format(path, format, bool(table.tracers)))
     if tables.named(target.format).has_fixed_columns:  # CSV or TSV
         for name in list(table):
             column = table.pop(name)
             has_text = column.dtype.kind in "OU"
-            table[_as_text(name)] = np.frompyfunc(_as_text, 1, 1)(column) if has_text else column
-    _outputs(Job(InputFile(table.path), table=target)).write_tables([(1, table)])
+            table[_escape_formula(name)] = (
+                np.frompyfunc(_escape_formula, 1, 1)(column) if has_text else column
+            )
+    writer_for(Job(InputFile(table.path), table=target)).write_tables([(1, table)])

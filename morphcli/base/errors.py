@@ -74,6 +74,11 @@ def unknown_name_message(kind: str, word: str, choices: Iterable[str]) -> str:
     return f"unknown {kind} {word!r}{listing}"
 
 
+def with_advice(problem: str, advice: str) -> str:
+    """Return an error message that states the problem, followed by the advice if there is any."""
+    return f"{problem}; {advice}" if advice else problem
+
+
 def escaped(text: str) -> str:
     """Escape the unprintable characters in a text, so that it is safe to print on a terminal."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

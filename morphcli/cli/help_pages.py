@@ -7,7 +7,7 @@ import click
 from morphcli.cli import shared
 from morphcli.declare import volume_options
 from morphcli.declare.help_text import TermTable, TextBlock
-from morphcli.declare.operator import Input, OnLabels, Operator
+from morphcli.declare.operator import Input, Operator
 from morphcli.declare.options import REQUIRED, Option
 from morphcli.recipe.plan import own_options_of
 
@@ -88,11 +88,10 @@ def with_common_first(common: Iterable[str], sections: Sections) -> Sections:
 def sections_of(operator: Operator) -> Sections:
     """Group an operator's options by heading. `--help` shows only the first group."""
     own = own_options_of(operator)
-    needs_objects = operator.input is Input.MASK
     is_useful = {
         "fg": operator.uses_fg,
-        "threshold": needs_objects,
-        "labels": needs_objects and operator.labels is not OnLabels.IGNORES,
+        "threshold": operator.input is Input.MASK,
+        "labels": operator.takes_mask_or_labels,
         "units": operator.asks_for("spacing"),
     }
     # Show a rare option if the operator overrides its default, as `color-open` does for `--order`.

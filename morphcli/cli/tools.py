@@ -11,7 +11,7 @@ from morphcli.cli import help_pages, preview, shared, strays
 from morphcli.cli.commands import Command, Given, submit
 from morphcli.declare.help_text import HelpText
 from morphcli.declare.options import SHAPE_WORDS, Option
-from morphcli.declare.read_options import FILE_READ_OPTIONS, ReadOptions
+from morphcli.declare.read_options import FILE_READ_OPTIONS
 from morphcli.elements import SHAPES, as_element, store
 from morphcli.files import safe
 from morphcli.recipe import library, parse
@@ -59,10 +59,8 @@ def _pipeline_command() -> Command:
                 raise UsageError("give the steps, as in 'open disk:3 | count', or a recipe with -f")
             recipes, words = [Recipe(words[0].replace("\r\n", "\n"))], words[1:]
         strays.check_for_steps(words)
-        inherited = {key: given[key] for key in parse.STEP_DEFAULTS if key in given}
-        plan = parse.parse(recipes, dict(given.get("set", ())), inherited)
-        reading = ReadOptions.of({key: given.get(key) for key in FILE_READ_OPTIONS})
-        plan = plan._replace(recipes=tuple(paths), read_options=reading)
+        plan = parse.parse(recipes, dict(given.get("set", ())), given)
+        plan = plan._replace(recipes=tuple(paths))
         if given.get("dry_run"):
             print("\n".join(plan.describe()))
         return submit(plan, words, given) if words or not given.get("dry_run") else 0

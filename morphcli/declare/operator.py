@@ -238,9 +238,14 @@ class Operator:
         return {name: option for name, option in self.options.items() if option.image}
 
     @property
+    def takes_mask_or_labels(self) -> bool:
+        """Tell whether the operator needs a mask, but also accepts a label image."""
+        return self.input is Input.MASK and self.labels is not OnLabels.IGNORES
+
+    @property
     def input_description(self) -> str:
         """Return a phrase for the documentation that says which images the operator accepts."""
-        if self.input is Input.MASK and self.labels is not OnLabels.IGNORES:
+        if self.takes_mask_or_labels:
             return "a mask or a label image; other images are thresholded first"
         return self.input.value
 

@@ -8,7 +8,14 @@ from typing import Annotated, Any, Literal, NamedTuple
 from morphcli.base import limits, notify
 from morphcli.base.units import SQUARE, Aspect, is_square, snap_to_integer
 from morphcli.declare import sizes
-from morphcli.declare.parsers import BORDERS, Parser, border_rule, connectivity, integer
+from morphcli.declare.parsers import (
+    BORDERS,
+    NeighborCount,
+    Parser,
+    border_rule,
+    connectivity,
+    integer,
+)
 from morphcli.elements import SHAPES, ElementLike, StructuringElement, as_element, as_flat
 from morphcli.elements.named_shapes import box, stretched
 from morphcli.elements.spec import with_units
@@ -137,7 +144,7 @@ BorderRule = Annotated[
     ),
 ]
 Connectivity = Annotated[
-    Literal[4, 8, 6, 18, 26],
+    NeighborCount,
     Option(
         "Which neighbors count as connected. With 4, pixels must share a side, and with 8, a "
         "corner is enough. 6, 18 and 26 are for volumes.",

@@ -8,11 +8,12 @@ import math
 import operator
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import Any, Literal, get_args
 
 from morphcli.base.errors import UsageError, unknown_name_message
 
 Parser = Callable[[Any], Any]
+NeighborCount = Literal[4, 8, 6, 18, 26]  # the values of --connectivity
 
 
 def integer(minimum: int = 0, maximum: int = 2**62) -> Parser:
@@ -74,7 +75,7 @@ def connectivity(value: Any) -> int:
     counts = {"1": "4 (6 in a volume)", "2": "8 (18 in a volume)", "3": "26"}
     if count := counts.get(str(value).strip()):
         raise UsageError(f"give the number of neighbors: for scikit-image's {value}, use {count}")
-    return int(choice(4, 8, 6, 18, 26)(value))
+    return int(choice(*get_args(NeighborCount))(value))
 
 
 def pixel_value_or(*words: str) -> Parser:

@@ -10,7 +10,7 @@ from morphcli.base import limits, notify
 from morphcli.base.errors import UsageError, unknown_name_message
 from morphcli.declare.operator import Operator, option_for_parameter
 from morphcli.declare.options import BorderRule, Connectivity, Option
-from morphcli.declare.read_options import FILE_READ_OPTIONS, READ_OPTIONS
+from morphcli.declare.read_options import FILE_READ_OPTIONS, READ_OPTIONS, ReadOptions
 from morphcli.operators import OPERATORS
 from morphcli.recipe.library import built_in
 from morphcli.recipe.plan import Plan, Reference, Save, Step, make_step, options_of
@@ -41,30 +41,34 @@ _RESERVED = """
 def parse(
     recipes: str | Sequence[Recipe],
     settings: Mapping[str, str] | None = None,
-    defaults: Mapping[str, Any] | None = None,
+    options: Mapping[str, Any] | None = None,
     python_values: Mapping[str, Any] | None = None,
 ) -> Plan:
     """Parse one recipe (a pipeline of image operations), or several that run in sequence. Return
     the validated steps as a `Plan`.
 
-    `settings` holds the values that `--set` gives to the recipes' parameters. `defaults` holds
-    parsed option values that apply to every step.
+    `settings` holds the values that `--set` gives to the recipes' parameters. `options` holds the
+    parsed options of the whole run. Those in `STEP_DEFAULTS` apply to every step, those in
+    `FILE_READ_OPTIONS` apply to the input, and any others are ignored.
 
     `python_values` maps placeholders such as `{mask}` to Python values such as arrays. For a second
     image, the plan stores the placeholder instead of a path.
     """
     recipes = [Recipe(recipes)] if isinstance(recipes, str) else recipes
-    settings = settings or {}
+    settings, options = settings or {}, options or {}
     parameters = dict.fromkeys(name for recipe in recipes for name in recipe.parameter_names())
     for name in settings.keys() - parameters:
         raise UsageError(f"--set: {unknown_name_message('parameter', name, parameters)}")
-    builder = _PlanBuilder(defaults or {}, python_values or {})
+    defaults = {key: options[key] for key in STEP_DEFAULTS if key in options}
+    builder = _PlanBuilder(defaults, python_values or {})
     for recipe in recipes:
         builder.add_recipe(recipe, settings)
-    for key in sorted(builder.defaults.keys() - READ_OPTIONS.keys()):
+    for key in sorted(defaults.keys() - READ_OPTIONS.keys()):
         if not any(key in step.inherited and key in step.given for step in builder.steps):
             notify.note(f"--{key} has no effect on any step")
-    return Plan(tuple(builder.steps), builder.current, tuple(builder.saves), builder.saved_last)
+    read_options = ReadOptions.of({key: options.get(key) for key in FILE_READ_OPTIONS})
+    steps, saves = tuple(builder.steps), tuple(builder.saves)
+    return Plan(steps, builder.current, saves, builder.saved_last, read_options)
 
 
 class _PlanBuilder:

@@ -6,7 +6,7 @@ A message suggests morph's equivalent if the word comes from another tool, or el
 import re
 from collections.abc import Collection, Iterable
 
-from morphcli.base.errors import nearest, unknown_name_message
+from morphcli.base.errors import nearest, unknown_name_message, with_advice
 
 #: Maps each morph command or option to its names in ImageMagick, OpenCV, scikit-image, MATLAB,
 #: ImageJ and GDAL. Matching ignores case, - and _. A foreign option with several meanings is listed
@@ -186,6 +186,4 @@ def unknown_option(word: str, flags: Collection[str], commands: Collection[str] 
 
     A likely replacement is spelled similarly, or is morph's name for the same thing.
     """
-    start = f"unknown option {word!r}"
-    advice = _option_advice(word, flags, commands)
-    return f"{start}; {advice}" if advice else start
+    return with_advice(f"unknown option {word!r}", _option_advice(word, flags, commands))
