@@ -26,9 +26,17 @@ def _is_masked(array: Any) -> bool:
     return "numpy.ma" in sys.modules and isinstance(array, np.ma.MaskedArray)
 
 
+def _annotation(array: Any) -> Annotation:
+    """Return what is known about an array, which may be a masked array.
+
+    For a copy that NumPy made, this compares all the pixels with the original's.
+    """
+    return annotation_of(array.data if _is_masked(array) else array)
+
+
 def record_of(array: Any) -> FileRecord | None:
     """Return the metadata of the file that an array comes from, or None for any other array."""
-    return annotation_of(array.data if _is_masked(array) else array).record
+    return _annotation(array).record
 
 
 def path_of(array: Any) -> str:
@@ -47,22 +55,23 @@ def note_lost_calibration(array: Any) -> None:
         )
 
 
-def _is_known_volume(array: Any) -> bool | None:
-    """Tell whether an array is a volume or a 2-D image. Return None if neither its shape nor its
-    file tells, because an array with three axes could be either.
+def _known_space(array: Any, record: FileRecord | None) -> str | None:
+    """Return `PLANE` or `VOLUME` if the array's shape or its file's `record` says which it is.
+    Otherwise return None, because an array with three axes could be either.
     """
     if np.ndim(array) == 2:
-        return False
-    record = record_of(array)
-    return record.is_volume if record else None
+        return PLANE
+    if record is None or record.is_volume is None:
+        return None
+    return VOLUME if record.is_volume else PLANE
 
 
 def could_be_plane(array: Any) -> bool:
     """Tell whether an array could be a 2-D image. Unless the array's file says so, its shape must
     be (H, W), or (H, W, C) with at most four channels.
     """
-    if (is_volume := _is_known_volume(array)) is not None:
-        return not is_volume
+    if space := _known_space(array, record_of(array)):
+        return space == PLANE
     return np.ndim(array) == 3 and np.shape(array)[2] <= 4
 
 
@@ -104,10 +113,10 @@ def _with_marked_samples(image: Image, nodata: NoData) -> Image:
     return image.replace(pixels=pixels, alpha=samples[..., -1])
 
 
-def _annotated_image(array: Any, space: str) -> Image:
+def _annotated_image(array: Any, annotation: Annotation, space: str) -> Image:
     """Wrap an array as an `Image`, and add what its annotation and its `numpy.ma` mask say."""
     if _is_masked(array):
-        image = _annotated_image(array.data, space)
+        image = _annotated_image(array.data, annotation, space)
         if not np.ma.is_masked(array):
             return image
         unmasked = ~np.ma.getmaskarray(array)
@@ -117,7 +126,7 @@ def _annotated_image(array: Any, space: str) -> Image:
     image = Image.from_array(array, space)
     if not isinstance(array, AnnotatedArray):
         return image
-    meaning, nodata, valid, record = annotation_of(array)
+    meaning, nodata, valid, record = annotation
     image = record.add_metadata(image) if record else image
     fits = nodata is None or can_hold(array.dtype, nodata)
     image = image.replace(valid=valid, nodata=nodata if fits else None)
@@ -134,13 +143,14 @@ def to_image(array: Any, is_volume: bool | None = None, nodata: NoData = None) -
     so the value is stored in the pixels that are already missing, such as masked ones.
     """
     _check_is_array(array)
-    is_known_volume = _is_known_volume(array)
-    if is_known_volume and is_volume is False:
+    annotation = _annotation(array)
+    space = _known_space(array, annotation.record) or (VOLUME if is_volume else PLANE)
+    if space == VOLUME and is_volume is False:
         raise UsageError("the image is a volume; to work in 2-D, process each slice in a loop")
-    has_slices = is_volume if is_known_volume is None else is_known_volume
-    image = _with_marked_samples(_annotated_image(array, VOLUME if has_slices else PLANE), nodata)
-    is_lifted = is_volume and not has_slices
-    return image.map_layers(lambda layer: layer[None], VOLUME) if is_lifted else image
+    image = _with_marked_samples(_annotated_image(array, annotation, space), nodata)
+    if is_volume and space == PLANE:
+        return image.map_layers(lambda layer: layer[None], VOLUME)
+    return image
 
 
 def _unmarked_validity(image: Image, pixels: Array) -> Array | None:
@@ -178,14 +188,15 @@ def _to_array(image: Image, source: Any) -> Array:
     The array shares no memory with `source`, and it is a masked array if `source` is one.
     """
     image = validity.for_storage(image)
-    if image.is_volume and _is_known_volume(source) is False:
+    source_record = record_of(source)
+    if image.is_volume and _known_space(source, source_record) == PLANE:
         image = image.map_layers(lambda layer: layer[0], PLANE)
     pixels = image.stacked()
     if np.may_share_memory(pixels, source) or not pixels.flags.c_contiguous:
         pixels = pixels.copy()
-    if old := record_of(source):
-        record = FileRecord.of(old.path, image, pixels)
-        record = record._replace(has_lost_calibration=old.has_lost_calibration)
+    if source_record:
+        record = FileRecord.of(source_record.path, image, pixels)
+        record = record._replace(has_lost_calibration=source_record.has_lost_calibration)
         pixels = with_record(image, pixels, record)
     else:
         pixels = _annotated_if_needed(image, pixels, _is_masked(source))

@@ -60,12 +60,10 @@ def _apply(operator: Operator, array: Any, given: Mapping[str, Any]) -> Any:
             raise UsageError(f"{keyword}: expected a list of images, as in {keyword}=[image]")
     parsed = parse_keywords(given, options_of_function(operator))
     shared = {keyword: parsed[keyword] for keyword in parsed.keys() - operator.options.keys()}
-    is_plane = not shared.get("volume") and arrays.could_be_plane(array)
-    own = {
-        keyword: volume_options.resolve_ambiguous(value, is_plane)
-        for keyword, value in parsed.items()
-        if keyword in operator.options
-    }
+    own = {keyword: value for keyword, value in parsed.items() if keyword in operator.options}
+    if any(map(volume_options.is_ambiguous, own.values())):
+        is_plane = not shared.get("volume") and arrays.could_be_plane(array)
+        own = {key: volume_options.resolve_ambiguous(value, is_plane) for key, value in own.items()}
     read_options = volume_options.with_implied(ReadOptions.of(shared), own)
     image = arrays.to_image(array, read_options.volume, read_options.nodata)
     values = map_second_images(
