@@ -31,8 +31,8 @@ def _returning_plain(name: str) -> Callable[..., Any]:
 class AnnotatedArray(np.ndarray[Any, Any]):
     """A NumPy array that also knows its kind, its missing pixels, and the metadata of its file.
 
-    Copies and pickles keep all of this. A slice keeps what is still true of it. The results of
-    arithmetic are plain arrays.
+    Copies and pickles keep all of this. A slice keeps the metadata that still applies. The
+    results of arithmetic are plain arrays.
     """
 
     # NumPy copies both attributes to every derived array, such as a view or `np.zeros_like`.
@@ -48,6 +48,8 @@ class AnnotatedArray(np.ndarray[Any, Any]):
         self._annotation = getattr(source, "_annotation", Annotation())
         self._whole = getattr(source, "_whole", None)
 
+    # For compatibility with version 0.2, `__array_wrap__` and `squeeze` keep the annotation only if
+    # the array comes from `morphcli.read`.
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
         if array is self and self._annotation.record:  # a change in place, as in `mask &= other`
             return self

@@ -143,8 +143,9 @@ def write(
         also be ``.geojson`` or ``.svg``.
     image : array_like or Table
         The pixels, or a table of measurements. A table can also be a dictionary of columns or a
-        pandas data frame. It gets two more columns, ``file`` and ``page``. The polygons of
-        `contours` do not follow changes to the table, so choose the objects beforehand with `keep`.
+        pandas data frame. The file gets two more columns, ``file`` and ``page``. In CSV and TSV, a
+        text that a spreadsheet would take for a formula gets an apostrophe in front. The polygons
+        of `contours` ignore changes to the table, so choose the objects beforehand with `keep`.
     like : ndarray, optional
         Copy the placement, the pixel size and the arrangement of the bands from this array, which
         must come from `read` and have the same size. Use this for a result of NumPy or of another
@@ -193,4 +194,4 @@ def write(
         elif like is None and quality is None and options == ReadOptions():
             saving.save_table(name, image, format)
         else:
-            raise UsageError("a table can be written only with the keyword `format`")
+            raise UsageError("for a table, leave out every keyword except `format`")

@@ -85,7 +85,7 @@ class Frames:
         self.result = run.to_result(output)
 
     def _record(self, compute: Callable[[], StepResult]) -> tuple[list[StepResult], Recording]:
-        """Run the recipe with `compute`, and return a list with its output, and its stages."""
+        """Run the recipe with `compute`. Return the pair ([output], recording of the stages)."""
         from morphcli.run.recording import record_stages
 
         run = self._run

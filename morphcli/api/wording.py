@@ -10,7 +10,7 @@ from collections.abc import Collection, Mapping
 from morphcli.declare.options import Option
 from morphcli.operators import OPERATORS
 
-#: The function names of the commands whose own names Python reserves, and of `close`.
+#: The functions that are not named like their commands. Python already uses `open`, `and` and `or`.
 _RENAMED = {"open": "opening", "close": "closing", "and": "and_", "or": "or_"}
 #: Maps each operator's name as a command to its name as a function.
 FUNCTION_NAMES = {name: _RENAMED.get(name, name.replace("-", "_")) for name in OPERATORS}

@@ -204,7 +204,7 @@ def test_a_table_can_be_extended(here):
     assert table._repr_html_().count("rice") == 2
     with pytest.raises(m.MorphError, match="must have 3 values"):
         m.write("a.csv", table | {"more": [1, 2, 3]})
-    with pytest.raises(m.UsageError, match="only with the keyword `format`"):
+    with pytest.raises(m.UsageError, match="leave out every keyword except `format`"):
         m.write("a.csv", table, spacing="1um")
 
 
